@@ -1,0 +1,1 @@
+"""Checks certificates, with semantics of its own."""

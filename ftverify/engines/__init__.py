@@ -1,0 +1,1 @@
+"""From protocols to findings. The engines do not import each other."""

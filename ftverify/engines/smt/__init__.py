@@ -1,0 +1,1 @@
+"""The second opinion, by z3."""

@@ -1,0 +1,1 @@
+"""From .ft source to protocols."""

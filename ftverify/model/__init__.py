@@ -1,0 +1,1 @@
+"""Plain frozen data: codes, levels, operations, fault kinds, protocols and verdicts."""

@@ -1,0 +1,88 @@
+"""What one engine finds out about one gadget."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from ftverify.model.faults import Fault, FaultKind
+from ftverify.model.protocol import Path
+
+
+class Status(StrEnum):
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNKNOWN = "unknown"
+
+
+class Reason(StrEnum):
+    """Why a run is a counterexample. The first that applies counts."""
+
+    REJECTED = "rejected"
+    ASSERTION = "assertion"
+    WRONG_RESULT = "wrong-result"
+    RESIDUAL_RYDBERG = "residual-rydberg"
+    LEAKED = "leaked"
+    UNCORRECTABLE = "uncorrectable"
+    UNRECOVERED = "unrecovered"
+    """Only under `recovers=True`: any failure of that further condition."""
+
+
+class AtomError(NamedTuple):
+    atom: int
+    letter: str
+    """X, Y or Z, or L for a lost atom."""
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A real run of non-zero amplitude. What the environment learnt on the way is left open."""
+
+    size: int
+    reason: Reason
+    input_errors: tuple[AtomError, ...]
+    faults: tuple[Fault, ...]
+    """In the order in which they strike."""
+    path: Path
+    outcomes: tuple[bool, ...]
+    """Of every measurement on the way, as the spec saw them."""
+    corrections: tuple[tuple[int, tuple[AtomError, ...]], ...] = ()
+    """The step of each `correct` that did something, and the Pauli that it chose."""
+    stopped_at: int | None = None
+    """The step of the `measure_pauli` that met a leaked atom, if one ended the run."""
+    left_over: str = ""
+    """What is wrong at the end, in words."""
+
+
+class GateCount(NamedTuple):
+    fault_free: int
+    worst: int
+
+
+class Cost(NamedTuple):
+    two_atom: GateCount
+    three_atom: GateCount
+    ancillas: int
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What the runs of a proof met."""
+
+    cost: Cost
+    locations: Mapping[FaultKind, int]
+    """For each kind, the operations, over all branches, in or after which it can strike."""
+    rejects: bool
+    ideal_region: bool
+    moves: bool
+
+
+@dataclass(frozen=True)
+class Finding:
+    status: Status
+    counterexample: Counterexample | None = None
+    coverage: Coverage | None = None
+    """Set when proved."""
+    why_unknown: str = ""
+    ruled_out: frozenset[Reason] = field(default_factory=frozenset)
+    """Short of a proof: reasons that the engine has shown to apply to no run."""

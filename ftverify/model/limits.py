@@ -1,0 +1,23 @@
+"""Bounds on what a spec may ask of the interpreter, set well above real use."""
+
+from dataclasses import dataclass, fields
+
+
+@dataclass(frozen=True)
+class Limits:
+    file_bytes: int = 1_000_000
+    nesting: int = 100
+    """Of expressions and blocks, of calls, of imports, and of lists in lists."""
+    integer_bits: int = 65_536
+    items: int = 1_000_000
+    """In one list, string or other container."""
+    steps: int = 5_000_000
+    """Of the interpreter, to load a file or to make one run of a gadget."""
+    atoms: int = 10_000
+    operations: int = 200_000
+    """In one run."""
+    decisions: int = 2_000
+    """Branches on measurement results in one run."""
+
+
+LIMIT_NAMES = tuple(limit.name for limit in fields(Limits))

@@ -1,0 +1,177 @@
+"""The one table of operations: names, arguments, meanings, fault sites and reference text."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ftverify.model.levels import LOST, Ground, Level, Rydberg, Species
+
+Matrix = Mapping[tuple[int, int], int]
+"""(row, column) → p, for the entry ω^p with ω = e^{iπ/4}. Bit i of an index is the gate's atom i.
+
+Each column is to be divided by its norm, which is √2 for `H` and 1 for the others.
+"""
+
+Drain = Callable[[Species, Level], Level | None]
+"""Where an incoherent operation sends a level, or None if it leaves that level alone."""
+
+
+@dataclass(frozen=True)
+class OperationType:
+    name: str
+    parameters: tuple[str, ...]
+    summary: str
+    matrix: Matrix | None = None
+    """A gate acts as 1 where any of its atoms is outside the qubit levels."""
+    drain: Drain | None = None
+    pauli_site: bool = False
+    """Whether `PAULI` and `Z_FAULT` strike after it."""
+    jump_site: bool = True
+    """Whether jumps strike after it."""
+    entangling: bool = False
+    """Whether it counts toward the cost, when it has two or three atoms."""
+
+
+def _diagonal(*powers: int) -> Matrix:
+    return {(index, index): power for index, power in enumerate(powers)}
+
+
+def _flip_last(atoms: int) -> Matrix:
+    last = 1 << (atoms - 1)
+    return {(index ^ last * (index % last == last - 1), index): 0 for index in range(2 * last)}
+
+
+def _single(name: str, summary: str, matrix: Matrix, *more: str) -> OperationType:
+    return OperationType(name, ("atoms", *more), summary, matrix, pauli_site=True)
+
+
+def _whole(name: str, parameters: str, summary: str, matrix: Matrix) -> OperationType:
+    names = tuple(parameters.split())
+    return OperationType(name, names, summary, matrix, pauli_site=True, entangling=True)
+
+
+def _reset(species: Species, level: Level) -> Level | None:
+    return species.zero if isinstance(level, Ground) else None
+
+
+def _replace(species: Species, level: Level) -> Level | None:
+    return species.zero
+
+
+def _pump(species: Species, level: Level) -> Level | None:
+    if not isinstance(level, Ground) or level in (species.zero, species.one):
+        return None
+    return species.one if level.m >= 0 else species.zero
+
+
+def _repump(species: Species, level: Level) -> Level | None:
+    if not isinstance(level, Rydberg):
+        return None
+    top = species.stretched
+    return top if level.m >= 0 else Ground(top.f, -top.m)
+
+
+def _eject(species: Species, level: Level) -> Level | None:
+    return LOST if isinstance(level, Rydberg) else None
+
+
+_TYPES = [
+    _single("I", "An idle step.", _diagonal(0, 0)),
+    _single("X", "Pauli X if `when`, else `I`.", _flip_last(1), "when"),
+    _single("Y", "Pauli Y if `when`, else `I`.", {(1, 0): 2, (0, 1): 6}, "when"),
+    _single("Z", "Pauli Z if `when`, else `I`.", _diagonal(0, 4), "when"),
+    _single("H", "The Hadamard gate.", {(0, 0): 0, (0, 1): 0, (1, 0): 0, (1, 1): 4}),
+    _single("S", "The phase i on `ONE`.", _diagonal(0, 2)),
+    _single("S_DAG", "The phase −i on `ONE`.", _diagonal(0, 6)),
+    _single("T", "The phase e^{iπ/4} on `ONE`.", _diagonal(0, 1)),
+    _single("T_DAG", "The phase e^{−iπ/4} on `ONE`.", _diagonal(0, 7)),
+    _whole("CX", "c t", "`X` on `t` if `c` is in `ONE`.", _flip_last(2)),
+    _whole("CZ", "a b", "−1 if both are in `ONE`.", _diagonal(0, 0, 0, 4)),
+    _whole("CCX", "c1 c2 t", "`X` on `t` if both controls are in `ONE`.", _flip_last(3)),
+    _whole("CCZ", "a b c", "−1 if all three are in `ONE`.", _diagonal(0, 0, 0, 0, 0, 0, 0, 4)),
+    OperationType(
+        "pulse",
+        ("atom", "ground", "level", "turns"),
+        "Rotates `ground ↔ level` by `turns`·π, an integer: one turn takes `ground → level` and "
+        "`level → −ground`. It does nothing where the atom is blockaded.",
+        jump_site=False,
+    ),
+    OperationType(
+        "R",
+        ("controls", "targets", "via"),
+        "The Rydberg gate, all pulses from `ONE`: one turn on each control in order, two on each "
+        "target in order, one on each control in reverse order. Unleaked and in range, that is −1 "
+        "if any control is `ONE`, else `Z` on each target.",
+        pauli_site=True,
+        jump_site=False,
+        entangling=True,
+    ),
+    OperationType(
+        "controls",
+        ("atoms", "via"),
+        "For `with`. One turn from `ONE` on each atom in order; then the body; then −1 turn on "
+        "each in reverse order. Does not nest.",
+        pauli_site=True,
+        entangling=True,
+    ),
+    OperationType("swap_levels", ("atom", "a", "b"), "Exchanges two ground levels."),
+    OperationType(
+        "measure",
+        ("atom",),
+        "True for `ONE`, False for all else, leaked and lost included. It projects on just that.",
+        pauli_site=True,
+    ),
+    OperationType(
+        "measure_x", ("atom",), "`H`, `measure`, `H`, as one operation.", pauli_site=True
+    ),
+    OperationType(
+        "measure_pauli",
+        ("word", "atoms"),
+        "Product measurement in one step, True for −1. It ignores atoms under `I`. If another has "
+        "leaked, the run ends with reason `leaked`.",
+        pauli_site=True,
+    ),
+    OperationType(
+        "reset",
+        ("atoms",),
+        "Empties every ground level, `ZERO` too, into `ZERO`. Rydberg and lost atoms stay.",
+        drain=_reset,
+        pauli_site=True,
+    ),
+    OperationType(
+        "replace",
+        ("atoms",),
+        "A new atom in `ZERO`, whatever was there.",
+        drain=_replace,
+        pauli_site=True,
+    ),
+    OperationType(
+        "pump",
+        ("atoms",),
+        "Optical pumping. Other ground levels go to `ONE` if `m ≥ 0`, else to `ZERO`. The qubit "
+        "levels are dark.",
+        drain=_pump,
+    ),
+    OperationType(
+        "repump",
+        ("atoms",),
+        "A Rydberg level goes to the stretched ground level `(spin + ½, ±(spin + ½))`, + if its "
+        "`m ≥ 0`.",
+        drain=_repump,
+    ),
+    OperationType("eject", ("atoms",), "A Rydberg atom is lost.", drain=_eject),
+    OperationType("rydberg_present", ("atoms",), "One probe: is any of them in a Rydberg level?"),
+    OperationType("atom_missing", ("atoms",), "One probe: is any of them lost?"),
+    OperationType(
+        "correct",
+        ("atoms", "checks", "syndrome", "paulis"),
+        "A noiseless lowest-weight Pauli, made of the letters in `paulis`, that anticommutes with "
+        "just those `checks` whose bit is set; nothing if there is none. On a tie the gadget must "
+        "be right for **every** choice.",
+        jump_site=False,
+    ),
+    OperationType(
+        "move", ("atom", "position"), "Changes the layout, without noise.", jump_site=False
+    ),
+]
+
+OPERATIONS = {entry.name: entry for entry in _TYPES}

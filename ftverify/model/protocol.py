@@ -1,0 +1,142 @@
+"""A gadget as the engines see it: its interface, and a lazy tree of straight runs.
+
+A spec is deterministic given its outcomes, so a node is named by the decisions that lead to it.
+The tree also holds nodes that no run reaches. What is in those, errors included, does not count.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ftverify.model.bits import Bit
+from ftverify.model.codes import Code, ErrorSet
+from ftverify.model.faults import FaultKind
+from ftverify.model.levels import Species
+from ftverify.model.operations import Operation, Position
+from ftverify.model.source import Diagnostic, Site
+
+Path = tuple[bool, ...]
+
+
+@dataclass(frozen=True)
+class Foreign:
+    """A returned value that is neither None, a bit, nor a list of such. It equals no result."""
+
+    text: str
+
+
+Result = Bit | Foreign | tuple["Result", ...] | None
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Goes on at `path + (value of the condition,)`."""
+
+    condition: Bit
+    site: Site
+
+
+@dataclass(frozen=True)
+class Return:
+    result: Result
+    site: Site
+
+
+@dataclass(frozen=True)
+class Reject:
+    site: Site
+
+
+@dataclass(frozen=True)
+class FailedAssertion:
+    site: Site
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Invalid:
+    """The spec is in error here. An engine that reaches this raises `SpecError`."""
+
+    diagnostic: Diagnostic
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """The run went on past a limit, perhaps for ever. Reaching this rules out `proved`."""
+
+    why: str
+    site: Site
+
+
+Ending = Branch | Return | Reject | FailedAssertion | Invalid | Unfinished
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    first_step: int
+    """How many operations the run has made before this node."""
+    operations: tuple[Operation, ...]
+    ending: Ending
+    live: int
+    """A mask that covers every outcome so far which the ending or a later node can read."""
+
+
+Tree = Callable[[Path], Node]
+"""Gives the same node each time that it is asked for a path."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """One parameter of a gadget. Ancillas have no code."""
+
+    name: str
+    atoms: tuple[int, ...]
+    code: Code | None
+    comes_in: bool
+    """Encoded on the way in. Otherwise its atoms start in ZERO."""
+    goes_out: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    name: str
+    site: Site
+    """The gadget's `def`."""
+    blocks: tuple[Block, ...]
+    atom_names: tuple[str, ...]
+    species: Species
+    kinds: tuple[FaultKind, ...]
+    t: int
+    errors: ErrorSet
+    input_errors: ErrorSet
+    corrects: bool
+    recovers: bool
+    within_gate: bool
+    """Whether only the atoms of the gate in progress blockade each other."""
+    layout: tuple[Position, ...] | None
+    expect_proved: bool
+    tree: Tree
+    ideal: Tree
+    """`implements`, on `max(logical_inputs, logical_outputs)` bare atoms and without faults."""
+    ideal_name: str
+    digest: str
+    """A SHA-256 that comments, docstrings, spacing and the file's place do not change."""
+
+    @property
+    def inputs(self) -> list[tuple[Block, Code]]:
+        return [(block, block.code) for block in self.blocks if block.code and block.comes_in]
+
+    @property
+    def outputs(self) -> list[tuple[Block, Code]]:
+        return [(block, block.code) for block in self.blocks if block.code and block.goes_out]
+
+    @property
+    def logical_inputs(self) -> int:
+        return sum(code.k for _, code in self.inputs)
+
+    @property
+    def logical_outputs(self) -> int:
+        return sum(code.k for _, code in self.outputs)
+
+    @property
+    def ancillas(self) -> int:
+        return sum(len(block.atoms) for block in self.blocks if block.code is None)

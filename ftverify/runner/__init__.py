@@ -1,0 +1,1 @@
+"""Runs the engines on gadgets, in worker processes and within time limits."""
