@@ -1,0 +1,89 @@
+"""Linear algebra over GF(2). A vector is an integer, so one XOR adds two rows of any length."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+
+def ones(vector: int) -> Iterator[int]:
+    """The positions of the set bits, lowest first."""
+    while vector:
+        lowest = vector & -vector
+        yield lowest.bit_length() - 1
+        vector ^= lowest
+
+
+def dot(a: int, b: int) -> int:
+    return (a & b).bit_count() & 1
+
+
+def combine(rows: Sequence[int], chosen: int) -> int:
+    """The sum of the rows whose bit is set in `chosen`."""
+    total = 0
+    for index in ones(chosen):
+        total ^= rows[index]
+    return total
+
+
+class Echelon:
+    """A subspace in reduced echelon form.
+
+    Only the bits of `columns` count. The others ride along, to record what was added up.
+    """
+
+    def __init__(self, rows: Iterable[int] = (), columns: int = -1) -> None:
+        self.columns = columns
+        self._rows: dict[int, int] = {}
+        self._pivots = 0
+        for row in rows:
+            self.add(row)
+
+    @property
+    def rows(self) -> list[int]:
+        """On `columns` these depend on the subspace alone."""
+        return [self._rows[pivot] for pivot in sorted(self._rows)]
+
+    def reduce(self, vector: int) -> int:
+        """The representative of the vector's coset."""
+        hits = vector & self._pivots
+        while hits:
+            pivot = hits & -hits
+            vector ^= self._rows[pivot]
+            hits ^= pivot
+        return vector
+
+    def add(self, vector: int) -> bool:
+        """Returns whether the subspace grew."""
+        vector = self.reduce(vector)
+        counted = vector & self.columns
+        if not counted:
+            return False
+        pivot = counted & -counted
+        for other, row in self._rows.items():
+            if row & pivot:
+                self._rows[other] = row ^ vector
+        self._rows[pivot] = vector
+        self._pivots |= pivot
+        return True
+
+
+def rank(rows: Iterable[int]) -> int:
+    return len(Echelon(rows).rows)
+
+
+def solve(equations: Iterable[tuple[int, int]]) -> int | None:
+    """Some x with `dot(row, x) == value` for each (row, value), if there is one."""
+    system = Echelon(columns=~1)
+    for row, value in equations:
+        equation = row << 1 | value
+        if not system.add(equation) and system.reduce(equation):
+            return None
+    return sum((row >> 1) & -(row >> 1) for row in system.rows if row & 1)
+
+
+def span(basis: Iterable[int]) -> Iterator[int]:
+    """Every sum of the vectors, lazily, starting with 0."""
+    sums = [0]
+    yield 0
+    for vector in basis:
+        for index in range(len(sums)):
+            sums.append(sums[index] ^ vector)
+            yield sums[-1]
