@@ -1,0 +1,1 @@
+"""Atomic physics behind the fault model: branching ratios, rates, pumping and transport."""
