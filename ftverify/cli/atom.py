@@ -1,0 +1,66 @@
+"""`ftverify atom`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from ftverify.physics.isotopes import PhysicsError, RydbergState, find_isotope, parse_term
+from ftverify.physics.transport import Transport
+
+
+@contextmanager
+def _blaming(parameter: str) -> Iterator[None]:
+    try:
+        yield
+    except PhysicsError as error:
+        raise click.BadParameter(str(error), param_hint=f"'{parameter}'") from error
+
+
+@click.command()
+@click.argument("species")
+@click.option("--state", default="70S", show_default=True, help="Rydberg state, such as 60D5/2.")
+@click.option("--m", "m", type=float, help="Its m_J + m_I.  [default: the highest]")
+@click.option("--temperature", type=float, default=300, show_default=True, help="In kelvin.")
+@click.option(
+    "--transport",
+    type=(float, float, float),
+    default=(Transport.micrometres, Transport.microseconds, Transport.trap_kilohertz),
+    show_default=True,
+    metavar="UM US KHZ",
+    help="Distance, duration and trap frequency of a move.",
+)
+@click.option(
+    "--format", "format_", type=click.Choice(["text", "json"]), default="text", show_default=True
+)
+def atom(
+    species: str,
+    state: str,
+    m: float | None,
+    temperature: float,
+    transport: tuple[float, float, float],
+    format_: str,
+) -> None:
+    """Show the decay, rates and optical pumping of an atom.
+
+    SPECIES is an alkali isotope, such as RB87, 85Rb or Cs. Rates need the extra `arc`.
+    """
+    with _blaming("SPECIES"):
+        isotope = find_isotope(species)
+    with _blaming("--state"):
+        term = parse_term(state)
+    with _blaming("--m"):
+        level = (
+            RydbergState.stretched(isotope, term) if m is None else RydbergState(isotope, term, m)
+        )
+    with _blaming("--transport"):
+        move = Transport(*transport)
+
+    from ftverify.physics.rates import check_temperature
+    from ftverify.physics.survey import survey
+    from ftverify.report.atom import atom_json, atom_text
+
+    with _blaming("--temperature"):
+        check_temperature(temperature)
+    render = atom_json if format_ == "json" else atom_text
+    click.echo(render(survey(level, temperature, move)))
