@@ -1,1 +1,1 @@
-"""Checks certificates, with semantics of its own."""
+"""Checks a certificate against a protocol, with semantics of its own. See docs/certificates.md."""

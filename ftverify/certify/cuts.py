@@ -1,0 +1,93 @@
+"""Chooses where a proof cuts, which cases it keeps, and the coefficients of the others.
+
+The coefficients come from Gaussian elimination in which each case carries a tag, a basis state
+beyond all real ones. When only tags are left of a case, they spell out its combination.
+"""
+
+from collections.abc import Callable
+
+from ftverify.checker.proof import Line, stands_for
+from ftverify.checker.reading import MAX_INTEGER_BITS
+from ftverify.checker.refusal import Meter, TooLarge
+from ftverify.checker.runs import Place, Run
+from ftverify.checker.vectors import POWER, Span, canonical
+from ftverify.model.operations import Incoherent
+
+Relation = list[tuple[int, int, int]]
+"""Cases, each with a power of ω and a factor, that add up to zero. The first has power 0."""
+
+
+class FoundCuts:
+    def __init__(self, meter: Meter, emit: Callable[[object], None]) -> None:
+        self.meter, self.emit = meter, emit
+        self.steps = 0
+        self.path: tuple[bool, ...] | None = None
+        self.kept = 0
+        """How many runs there were after the last cut, or on entering this node."""
+
+    def due(self, runs: list[Run], place: Place | None) -> bool:
+        """A cut pays when the runs have multiplied, and after pumping, which makes many alike."""
+        self.steps += 1
+        if place is None:
+            return True
+        if place.path != self.path:
+            self.path, self.kept = place.path, min(self.kept, len(runs))
+        if len(runs) > 2 * self.kept + 16:
+            return True
+        here = place.node.operations[place.position : place.position + 2]
+        drains = [isinstance(operation, Incoherent) for operation in here]
+        if not here:
+            return len(runs) > self.kept
+        return drains[0] and not all(drains[1:] or [False]) and len(runs) > self.kept
+
+    def lines(self, cases: list[Run]) -> list[Line]:
+        groups: dict[int, list[int]] = {}
+        for index, case in enumerate(cases):
+            groups.setdefault(case.record, []).append(index)
+        lines: list[Line] = [[] for _ in cases]
+        for group in groups.values():
+            relations = self._relations([cases[index] for index in group])
+            kept = [member for member in range(len(group)) if member not in relations]
+            rank = {member: position for position, member in enumerate(kept)}
+            for member, ((_, _, own), *others) in relations.items():
+                line = [own, *(n for i, power, c in others for n in (rank[i], power, -c))]
+                if max(map(abs, line)).bit_length() > MAX_INTEGER_BITS:
+                    raise TooLarge(f"a coefficient has more than {MAX_INTEGER_BITS} bits")
+                lines[group[member]] = line
+        self.emit({"steps": self.steps, "cases": len(cases)})
+        for line in lines:
+            self.emit(line)
+        self.steps, self.kept = 0, lines.count([])
+        return lines
+
+    def _relations(self, cases: list[Run]) -> dict[int, Relation]:
+        """For each case that can be dropped, its relation to those that stay."""
+        # Short states first, since those that stay are the ones that cost.
+        order = sorted(
+            range(len(cases)), key=lambda i: (cases[i].spent, cases[i].weight, len(cases[i].vector))
+        )
+        first_tag = (max(max(case.vector) for case in cases) | POWER) + 1
+        # A later case has a lower tag, so that its own comes first in its relation.
+        tags = {index: first_tag + 4 * place for place, index in enumerate(reversed(order))}
+        owners = {tag: index for index, tag in tags.items()}
+        relations: dict[int, Relation] = {}
+        kept: list[int] = []
+        span, budget = Span(self.meter), None
+        for index in order:
+            case = cases[index]
+            if budget != (case.spent, case.weight):
+                budget = (case.spent, case.weight)
+                usable = [other for other in kept if stands_for(cases[other], case)]
+                if len(usable) < len(kept) or len(usable) != len(span.rows):
+                    span = Span(self.meter)
+                    for other in usable:
+                        row = span.remainder(cases[other].vector | {tags[other]: 1})
+                        span.include(row if min(row) < first_tag else {})
+            row = span.remainder(case.vector | {tags[index]: 1})
+            if min(row) < first_tag:
+                span.include(row)
+                kept.append(index)
+            else:
+                terms = sorted(canonical(row).items())
+                relations[index] = [(owners[key & ~POWER], key & POWER, c) for key, c in terms]
+        return relations

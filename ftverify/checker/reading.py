@@ -1,0 +1,62 @@
+"""The file: a line with the version, then one xz stream of JSON values, one to a line."""
+
+import io
+import json
+import lzma
+from typing import Any
+
+from ftverify.checker.refusal import Refused
+
+MAGIC = b"ftverify certificate "
+VERSION = b"1"
+MAX_TEXT_BYTES = 50_000_000
+MAX_LINE_BYTES = 1_000_000
+MAX_INTEGER_BITS = 512
+
+
+def fits(value: Any, shape: Any) -> bool:
+    """A shape is a type, None, a set of choices, `[shape]` for a list, a tuple or a dict."""
+    if isinstance(shape, set):
+        return any(fits(value, choice) for choice in shape)
+    if isinstance(shape, dict):
+        keyed = isinstance(value, dict) and value.keys() == shape.keys()
+        return keyed and all(fits(value[key], shape[key]) for key in shape)
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(fits(item, shape[0]) for item in value)
+    if isinstance(shape, tuple):
+        return isinstance(value, list) and len(value) == len(shape) and all(map(fits, value, shape))
+    if shape is int:
+        return type(value) is int and value.bit_length() <= MAX_INTEGER_BITS
+    return value is None if shape is None else type(value) is shape
+
+
+class Reader:
+    def __init__(self, certificate: bytes) -> None:
+        first, _, packed = certificate.partition(b"\n")
+        if not first.startswith(MAGIC):
+            raise Refused("the file is not a certificate")
+        if first != MAGIC + VERSION:
+            raise Refused(f"the file is not of version {VERSION.decode()}; write it again")
+        unpacker = lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=1 << 27)
+        try:
+            text = unpacker.decompress(packed, MAX_TEXT_BYTES)
+        except lzma.LZMAError:
+            raise Refused("the file is damaged") from None
+        if not unpacker.eof or unpacker.unused_data:
+            raise Refused("the file is truncated, or too long")
+        self.text = io.BytesIO(text)
+        self.line = 0
+
+    def read(self, shape: Any, what: str) -> Any:
+        self.line += 1
+        line = self.text.readline(MAX_LINE_BYTES)
+        try:
+            if line.endswith(b"\n") and fits(value := json.loads(line), shape):
+                return value
+        except (ValueError, RecursionError):
+            pass
+        raise Refused(f"line {self.line} of the certificate should hold {what}")
+
+    def finish(self) -> None:
+        if self.text.read(1):
+            raise Refused(f"the certificate goes on after its last step, on line {self.line + 1}")

@@ -1,0 +1,43 @@
+"""Why a certificate is not accepted, and the size beyond which none is."""
+
+MAX_STATE_TERMS = 1 << 17
+MAX_HELD_TERMS = 3_000_000
+MAX_WORK = 1_000_000_000
+OVERHEAD = 30
+"""The work of handling one state, on top of one unit for each of its terms."""
+
+
+class Refused(Exception):
+    """The certificate does not establish a verdict. The message names the step that fails."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__(why)
+        self.why, self.step = why, ""
+
+    def __str__(self) -> str:
+        return f"{self.step}: {self.why}" if self.step else self.why
+
+
+class TooLarge(Refused):
+    """The check would go beyond a stated size."""
+
+
+class Meter:
+    """Counts work, not seconds, so that the same gadgets fit on every machine."""
+
+    def __init__(self) -> None:
+        self.work = 0
+
+    def spend(self, work: int) -> None:
+        self.work += work + OVERHEAD
+        if self.work > MAX_WORK:
+            raise TooLarge(f"it takes more than {MAX_WORK:,} steps of arithmetic")
+
+    def state(self, terms: int) -> None:
+        if terms > MAX_STATE_TERMS:
+            raise TooLarge(f"a state has more than {MAX_STATE_TERMS:,} terms")
+        self.spend(terms)
+
+    def hold(self, terms: int) -> None:
+        if terms > MAX_HELD_TERMS:
+            raise TooLarge(f"it needs more than {MAX_HELD_TERMS:,} terms in memory at once")

@@ -1,0 +1,44 @@
+"""The checker's entry point."""
+
+from ftverify.checker.proof import Proof, StoredCuts
+from ftverify.checker.reading import Reader
+from ftverify.checker.refusal import Meter, Refused
+from ftverify.checker.replay import Replay
+from ftverify.model.finding import Status
+from ftverify.model.protocol import Protocol
+
+__all__ = ["Refused", "verify", "why_uncertified"]
+
+HEADER = {"gadget": str, "claim": str, "why": str}
+
+
+def verify(protocol: Protocol, certificate: bytes) -> Status:
+    """The verdict that the certificate establishes: UNKNOWN if it says `uncertified`."""
+    reader = Reader(certificate)
+    header = reader.read(HEADER, "the gadget and the claim")
+    # Only for a clearer message: nothing below depends on the name.
+    if header["gadget"] != protocol.name:
+        raise Refused(f"the certificate is that of another gadget, {header['gadget'][:80]!r}")
+    status = Status.UNKNOWN
+    if header["claim"] in (Status.PROVED, Status.REFUTED):
+        status, meter = Status(header["claim"]), Meter()
+        blocks = {block.name: int for block in protocol.blocks if block.code}
+        seeds = reader.read(blocks, "a seed for each of the gadget's blocks")
+        if status == Status.REFUTED:
+            Replay(protocol, meter, reader).check(seeds)
+        else:
+            gates = reader.read([(str, [int])], "a change of basis")
+            basis = [(name, tuple(atoms)) for name, atoms in gates]
+            Proof(protocol, meter, StoredCuts(reader), recovery=False).check(seeds, basis)
+            if protocol.recovers:
+                Proof(protocol, meter, StoredCuts(reader), recovery=True).check(seeds, [])
+    elif header["claim"] != "uncertified":
+        raise Refused("the certificate claims none of proved, refuted and uncertified")
+    reader.finish()
+    return status
+
+
+def why_uncertified(certificate: bytes) -> str | None:
+    """The reason that an `uncertified` certificate gives, or None for any other."""
+    header = Reader(certificate).read(HEADER, "the gadget and the claim")
+    return str(header["why"]) if header["claim"] == "uncertified" else None
