@@ -71,7 +71,8 @@ def _sweep(
     refill = _swaps(species, [(level, Ground(top, level.m)) for level in refilled])
     cycle = refill @ np.linalg.matrix_power(scatter, FOREVER)
     park = _swaps(species, parking)
-    return park @ np.linalg.matrix_power(cycle, cycles) @ park
+    repeated: Matrix = np.linalg.matrix_power(cycle, cycles)
+    return park @ repeated @ park
 
 
 def _swaps(species: Species, pairs: list[tuple[Ground, Ground]]) -> Matrix:
