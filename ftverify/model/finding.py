@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.protocol import Path
+from ftverify.model.source import Site
 
 
 class Status(StrEnum):
@@ -54,6 +55,17 @@ class Counterexample:
     """What is wrong at the end, in words."""
 
 
+@dataclass(frozen=True)
+class Culprits:
+    """Every input error and fault that is part of some smallest counterexample."""
+
+    input_errors: tuple[tuple[AtomError, ...], ...]
+    faults: tuple[tuple[Fault, Site], ...]
+    """Without their instants."""
+    gap: str = ""
+    """Why the lists may be incomplete, if they may."""
+
+
 class GateCount(NamedTuple):
     fault_free: int
     worst: int
@@ -86,3 +98,4 @@ class Finding:
     why_unknown: str = ""
     ruled_out: frozenset[Reason] = field(default_factory=frozenset)
     """Short of a proof: reasons that the engine has shown to apply to no run."""
+    culprits: Culprits | None = None

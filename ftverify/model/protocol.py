@@ -84,6 +84,11 @@ Tree = Callable[[Path], Node]
 """Gives the same node each time that it is asked for a path."""
 
 
+def operations_along(tree: Tree, path: Path) -> list[Operation]:
+    """Those of a whole run, so that a step is an index."""
+    return [each for depth in range(len(path) + 1) for each in tree(path[:depth]).operations]
+
+
 @dataclass(frozen=True)
 class Block:
     """One parameter of a gadget. Ancillas have no code."""

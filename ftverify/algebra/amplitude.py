@@ -1,0 +1,73 @@
+"""Exact amplitudes in ℤ[ω], ω = e^{iπ/4}.
+
+States and operators matter only up to a factor, so nothing is ever divided by √2. Most amplitudes
+are plain integers, and stay Python's own for speed.
+"""
+
+from __future__ import annotations
+
+import cmath
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Cyclotomic:
+    """a + bω + cω² + dω³, never a plain integer and so never zero."""
+
+    a: int
+    b: int
+    c: int
+    d: int
+
+    def __add__(self, other: Amplitude) -> Amplitude:
+        e, f, g, h = coefficients(other)
+        return cyclotomic(self.a + e, self.b + f, self.c + g, self.d + h)
+
+    def __mul__(self, other: Amplitude) -> Amplitude:
+        a, b, c, d = self.a, self.b, self.c, self.d
+        if isinstance(other, int):
+            return cyclotomic(a * other, b * other, c * other, d * other)
+        e, f, g, h = other.a, other.b, other.c, other.d
+        return cyclotomic(
+            a * e - b * h - c * g - d * f,
+            a * f + b * e - c * h - d * g,
+            a * g + b * f + c * e - d * h,
+            a * h + b * g + c * f + d * e,
+        )
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Cyclotomic:
+        return Cyclotomic(-self.a, -self.b, -self.c, -self.d)
+
+    def __complex__(self) -> complex:
+        omega = cmath.exp(1j * cmath.pi / 4)
+        return self.a + self.b * omega + self.c * 1j + self.d * 1j * omega
+
+    def cofactor(self) -> Amplitude:
+        """The product of the Galois conjugates, which times this number is an integer."""
+        a, b, c, d = self.a, self.b, self.c, self.d
+        return Cyclotomic(a, d, -c, b) * Cyclotomic(a, -b, c, -d) * Cyclotomic(a, -d, -c, -b)
+
+
+Amplitude = int | Cyclotomic
+
+
+def cyclotomic(a: int, b: int, c: int, d: int) -> Amplitude:
+    return Cyclotomic(a, b, c, d) if b or c or d else a
+
+
+def coefficients(value: Amplitude) -> tuple[int, int, int, int]:
+    return (value, 0, 0, 0) if isinstance(value, int) else (value.a, value.b, value.c, value.d)
+
+
+_FIRST_HALF: list[Amplitude] = [
+    1,
+    Cyclotomic(0, 1, 0, 0),
+    Cyclotomic(0, 0, 1, 0),
+    Cyclotomic(0, 0, 0, 1),
+]
+POWERS_OF_OMEGA = (*_FIRST_HALF, *(-power for power in _FIRST_HALF))
+POWERS_OF_I = POWERS_OF_OMEGA[::2]
+ROOT_TWO = Cyclotomic(0, 1, 0, -1)

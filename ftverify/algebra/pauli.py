@@ -1,0 +1,71 @@
+"""Pauli operators with their phases."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from ftverify.algebra.amplitude import POWERS_OF_I, Amplitude
+from ftverify.algebra.gf2 import ones
+
+
+class Pauli(NamedTuple):
+    """i^phase · X^x · Z^z, where `x` and `z` are masks over the qubits."""
+
+    x: int = 0
+    z: int = 0
+    phase: int = 0
+
+    @staticmethod
+    def of(letters: Iterable[str], qubits: Iterable[int], negative: bool = False) -> "Pauli":
+        x = z = 0
+        for letter, qubit in zip(letters, qubits, strict=True):
+            x |= (letter in "XY") << qubit
+            z |= (letter in "ZY") << qubit
+        return Pauli(x, z, ((x & z).bit_count() + 2 * negative) % 4)
+
+    @staticmethod
+    def hermitian(x: int, z: int) -> "Pauli":
+        return Pauli(x, z, (x & z).bit_count() % 4)
+
+    def times(self, other: "Pauli") -> "Pauli":
+        x, z, phase = self
+        other_x, other_z, other_phase = other
+        swaps = (z & other_x).bit_count()
+        return Pauli(x ^ other_x, z ^ other_z, (phase + other_phase + 2 * swaps) & 3)
+
+    def negated(self) -> "Pauli":
+        return Pauli(self.x, self.z, self.phase ^ 2)
+
+    def anticommutes(self, other: "Pauli") -> int:
+        return ((self.x & other.z) ^ (self.z & other.x)).bit_count() & 1
+
+    def syndrome(self, checks: Iterable["Pauli"]) -> int:
+        """Bit i is set if it anticommutes with check i."""
+        return sum(self.anticommutes(check) << index for index, check in enumerate(checks))
+
+    def letters(self) -> list[tuple[int, str]]:
+        """Each qubit that it touches, with its letter there."""
+        x, z = self.x, self.z
+        return [(q, "IXZY"[(x >> q & 1) + 2 * (z >> q & 1)]) for q in ones(x | z)]
+
+    def substituted(self, xs: Sequence["Pauli"], zs: Sequence["Pauli"]) -> "Pauli":
+        """Its image under the map that takes X on qubit q to `xs[q]`, and Z to `zs[q]`."""
+        image = Pauli(0, 0, self.phase)
+        for qubit in ones(self.x):
+            image = image.times(xs[qubit])
+        for qubit in ones(self.z):
+            image = image.times(zs[qubit])
+        return image
+
+    def applied(
+        self, terms: Mapping[int, Amplitude], factor: Amplitude = 1
+    ) -> dict[int, Amplitude]:
+        """Its action, times `factor`, on a vector over basis states."""
+        x, z, phase = self
+        even = POWERS_OF_I[phase] * factor
+        if not z:
+            return {key ^ x: value * even for key, value in terms.items()}
+        odd = -even
+        return {
+            key ^ x: value * (odd if (key & z).bit_count() & 1 else even)
+            for key, value in terms.items()
+        }

@@ -1,0 +1,78 @@
+"""Splits runs by the value of a bit, settling no more random outcomes than that takes."""
+
+from collections.abc import Iterable, Iterator
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.exhaustive.bundle import Bundle
+from ftverify.engines.exhaustive.frames import Frames
+from ftverify.model.bits import Bit, Tally
+
+MAX_CASES = 100_000
+
+
+def split(bundle: Bundle, bit: Bit) -> list[tuple[bool, Bundle]]:
+    """Uses up the bundle. One value may come with several bundles."""
+    if bit.is_constant:
+        return [(bit.constant, bundle)]
+    parts = _split(bundle.frames, bit, bundle.record_start)
+    if len(parts) == 1:
+        value, bundle.frames = parts[0]
+        return [(value, bundle)]
+    return [(value, bundle.fork(frames)) for value, frames in parts]
+
+
+def parities(bits: Iterable[Bit], record_start: int) -> Iterator[int]:
+    """The masks over a frame of the parities that these bits are functions of."""
+    pending, seen = list(bits), set()
+    while pending:
+        bit = pending.pop()
+        yield bit.outcomes << record_start
+        for tally in bit.tallies:
+            if tally not in seen:
+                seen.add(tally)
+                pending += [term for term, _ in tally.terms]
+
+
+def _split(frames: Frames, bit: Bit, start: int) -> list[tuple[bool, Frames]]:
+    if bit.tallies and frames.sees_gauge(parities([bit], start)):
+        rest = Bit(bit.constant, bit.outcomes, bit.tallies[1:])
+        return [
+            (first != second, part)
+            for first, case in _split_tally(frames, bit.tallies[0], start)
+            for second, part in _split(case, rest, start)
+        ]
+    frames.settle(bit.outcomes << start)
+    support = bit.support
+    values: dict[int, bool] = {}
+
+    def value(frame: int) -> bool:
+        record = frame >> start & support
+        if record not in values:
+            values[record] = bit.value(record)
+        return values[record]
+
+    return list(frames.partition(value).items())
+
+
+def _split_tally(frames: Frames, tally: Tally, start: int) -> Iterator[tuple[bool, Frames]]:
+    """Reads one term at a time, and stops once the rest cannot change the answer."""
+    whole = Bit(tallies=(tally,))
+    masks = list(parities([whole], start))
+    pending = [(0, 0, frames)]
+    for _ in range(MAX_CASES):
+        if not pending:
+            return
+        read, total, case = pending.pop()
+        weights = [weight for _, weight in tally.terms[read:]]
+        low = total + sum(weight for weight in weights if weight < 0)
+        high = total + sum(weight for weight in weights if weight > 0)
+        accepted = sum(low <= each <= high for each in tally.accepted)
+        if accepted in (0, high - low + 1):
+            yield accepted > 0, case
+        elif not case.sees_gauge(masks):
+            yield from _split(case, whole, start)
+        else:
+            term, weight = tally.terms[read]
+            parts = _split(case, term, start)
+            pending += [(read + 1, total + weight * value, part) for value, part in parts]
+    raise TooLarge(f"a condition on random outcomes has over {MAX_CASES:,} cases")

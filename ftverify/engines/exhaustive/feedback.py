@@ -1,0 +1,143 @@
+"""The operations that write or read the record: measurements, resets and corrections."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ftverify.algebra.decoding import Decoder
+from ftverify.algebra.errors import placed
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.alphabet import LOST
+from ftverify.engines.exhaustive.bundle import Bundle, Sectors
+from ftverify.engines.exhaustive.compression import compress
+from ftverify.engines.exhaustive.conditions import parities, split
+from ftverify.engines.exhaustive.noise import Striker
+from ftverify.engines.exhaustive.origin import Corrected, Origin, Then
+from ftverify.engines.exhaustive.stages import Direct, Part, Role, Window
+from ftverify.model.finding import AtomError
+from ftverify.model.operations import Correction, Gate, Measurement, Operation
+
+MAX_DECODER_STEPS = 5_000_000
+
+
+class Feedback:
+    def __init__(self, striker: Striker) -> None:
+        self._striker = striker
+        self._windows: dict[tuple[str, int], Window] = {}
+        self._decoders: dict[tuple[tuple[int, ...], tuple[str, ...], str], Decoder] = {}
+
+    def run(self, stage: Direct, bundle: Bundle) -> list[Bundle]:
+        """Uses up the bundle. The caller has seen to leaks under `measure_pauli`."""
+        operation = stage.operation
+        if isinstance(operation, Measurement):
+            return self._measure(operation, bundle)
+        if isinstance(operation, Gate):
+            return self._conditional(operation, bundle)
+        if isinstance(operation, Correction):
+            return self._correct(stage.step, operation, bundle)
+        if bundle.has_leaked(operation.atoms):
+            return self._striker.ideal(self._window(operation), bundle)
+        return reset_qubit(bundle, operation.atoms[0])
+
+    def _window(self, operation: Operation) -> Window:
+        key = (operation.name, operation.atoms[0])
+        if key not in self._windows:
+            self._windows[key] = Window().add(Part(Role.EFFECT, 0, operation, operation.atoms))
+        return self._windows[key]
+
+    def _gates(
+        self, like: Operation, gates: Iterable[tuple[int, str]], bundles: list[Bundle]
+    ) -> list[Bundle]:
+        """Noiseless gates on single atoms, which may have leaked."""
+        for atom, name in gates:
+            window = self._window(Gate(name, (atom,), like.context, like.site))
+            bundles = [after for bundle in bundles for after in self._striker.ideal(window, bundle)]
+        return bundles
+
+    def _measure(self, operation: Measurement, bundle: Bundle) -> list[Bundle]:
+        bit = 1 << bundle.record_start + operation.outcome
+        atoms = operation.atoms
+        if operation.word is not None:
+            return _measured(bundle, placed(operation.word, atoms), bit)
+        if operation.name == "measure":
+            return _measured(bundle, Pauli.of("Z", atoms), bit)
+        if operation.name == "measure_x":
+            if not bundle.has_leaked(atoms):
+                return _measured(bundle, Pauli.of("X", atoms), bit)
+            hadamard = [(atoms[0], "H")]
+            as_z = replace(operation, name="measure")
+            turned = self._gates(operation, hadamard, [bundle])
+            parts = [part for each in turned for part in self._measure(as_z, each)]
+            return self._gates(operation, hadamard, parts)
+        seen = {LOST} if operation.name == "atom_missing" else self._striker.lemmas.alphabet.rydberg
+        sides: list[Sectors] = [{}, {}]
+        for leaks, terms in bundle.sectors.items():
+            sides[any(atom in atoms and level in seen for atom, level in leaks)][leaks] = terms
+        return [compress(part) for part in bundle.outcomes(sides[0], sides[1], bit)]
+
+    def _conditional(self, gate: Gate, bundle: Bundle) -> list[Bundle]:
+        if gate.when.tallies or bundle.has_leaked(gate.atoms):
+            pauli = [(gate.atoms[0], gate.name)]
+            return [
+                after
+                for value, part in split(bundle, gate.when)
+                for after in self._gates(gate, pauli if value else [], [part])
+            ]
+        delta = bundle.frame_of(Pauli.of(gate.name, gate.atoms))
+        bundle.frames.shear(gate.when.outcomes << bundle.record_start, delta)
+        if gate.when.constant:
+            bundle.frames.shift(delta)
+        return [bundle]
+
+    def _correct(self, step: int, operation: Correction, bundle: Bundle) -> list[Bundle]:
+        decoder, start = self._decoder(operation), bundle.record_start
+        for mask in parities(operation.syndrome, start):
+            bundle.frames.settle(mask)
+
+        def syndrome(frame: int) -> int:
+            return sum(bit.value(frame >> start) << i for i, bit in enumerate(operation.syndrome))
+
+        def choices(syndrome: int) -> Iterator[tuple[Pauli, Corrected]]:
+            for pauli in decoder.lightest(syndrome) or [Pauli()]:
+                yield pauli, Corrected(step, tuple(AtomError(*each) for each in pauli.letters()))
+
+        if bundle.has_leaked(operation.atoms):
+            results = []
+            for value, frames in bundle.frames.partition(syndrome).items():
+                for pauli, event in choices(value):
+                    part = bundle.fork(frames.copy())
+                    part.frames.remember(event)
+                    results += self._gates(operation, pauli.letters(), [part])
+            return results
+        known: dict[int, list[tuple[int, Corrected]]] = {}
+
+        def corrected(frame: int, origin: Origin) -> list[tuple[int, Origin]]:
+            value = syndrome(frame)
+            if value not in known:
+                known[value] = [(bundle.frame_of(pauli), event) for pauli, event in choices(value)]
+            return [(frame ^ delta, Then(origin, event)) for delta, event in known[value]]
+
+        bundle.frames.branch(corrected)
+        return [bundle]
+
+    def _decoder(self, operation: Correction) -> Decoder:
+        key = (operation.atoms, operation.checks, operation.letters)
+        if key not in self._decoders:
+            checks = [Pauli.of(check, operation.atoms) for check in operation.checks]
+            self._decoders[key] = Decoder(
+                checks, operation.atoms, operation.letters, MAX_DECODER_STEPS
+            )
+        return self._decoders[key]
+
+
+def reset_qubit(bundle: Bundle, atom: int) -> list[Bundle]:
+    """A measurement that only the environment sees, then X if it found ONE."""
+    bit = bundle.scratch_bit
+    parts = _measured(bundle, Pauli(z=1 << atom), bit)
+    for part in parts:
+        part.frames.shear(bit, bit | part.as_frame(part.tableau.xs[atom]))
+    return parts
+
+
+def _measured(bundle: Bundle, observable: Pauli, bit: int) -> list[Bundle]:
+    parts = bundle.measure(observable, bit)
+    return [part if part is bundle and part.term_count == 1 else compress(part) for part in parts]

@@ -1,0 +1,107 @@
+"""Decides of each run that has ended whether it ended well."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.alphabet import LOST, Alphabet
+from ftverify.engines.exhaustive.bundle import Bundle
+from ftverify.engines.exhaustive.final_test import CODE_SPACE, FinalTest
+from ftverify.engines.exhaustive.frames import Load
+from ftverify.engines.exhaustive.ideal import Value, ideal_outputs, lifted, returned
+from ftverify.engines.exhaustive.inputs import encoded, logical_pairs
+from ftverify.engines.exhaustive.left_over import describe_miss, describe_value
+from ftverify.engines.exhaustive.origin import Origin
+from ftverify.engines.exhaustive.walk import Arrival
+from ftverify.model.finding import Reason
+from ftverify.model.protocol import FailedAssertion, Protocol, Reject, Return
+
+
+class Failure(NamedTuple):
+    reason: Reason
+    load: Load
+    record: int
+    origin: Origin
+    describe: Callable[[], str]
+
+
+class Judge:
+    """The qubits are the gadget's atoms, one idle qubit for each that `implements` drops, and the
+    references. The idle ones let the ideal output be used whole."""
+
+    def __init__(self, protocol: Protocol, alphabet: Alphabet) -> None:
+        self._protocol, self._alphabet = protocol, alphabet
+        self._blocks = [(block.atoms, code) for block, code in protocol.outputs]
+        self._output_atoms = {atom for atoms, _ in self._blocks for atom in atoms}
+        atoms = len(protocol.atom_names)
+        first_reference = atoms + max(0, protocol.logical_inputs - protocol.logical_outputs)
+        qubits = first_reference + protocol.logical_inputs
+        extra = [(Pauli(x=1 << qubit), Pauli(z=1 << qubit)) for qubit in range(atoms, qubits)]
+        self._pairs = logical_pairs(self._blocks) + extra
+        self._ideal = ideal_outputs(protocol)
+        self._tests: dict[Value, FinalTest] = {}
+        self._recovery = FinalTest(self._blocks, protocol.errors, CODE_SPACE)
+        inputs = [(block.atoms, code) for block, code in protocol.inputs]
+        self.start = encoded(qubits, inputs, first_reference)
+
+    def failures(self, arrival: Arrival, recovery: bool) -> Iterator[Failure]:
+        """Uses up the arrival's bundle."""
+        ending, bundle = arrival.node.ending, arrival.bundle
+        if arrival.stopped_at is not None:
+            measured = arrival.node.operations[arrival.stopped_at - arrival.node.first_step].atoms
+            where = self._whereabouts(bundle, lambda atom, _: atom in measured)
+            yield from _all(bundle, Reason.LEAKED, f"`measure_pauli` meets a leaked atom: {where}")
+        elif isinstance(ending, Reject):
+            if not recovery and bundle.frames.smallest_size == 0:
+                text = "the run is rejected, although nothing went wrong"
+                yield next(_all(bundle, Reason.REJECTED, text))
+        elif isinstance(ending, FailedAssertion):
+            text = "the assertion fails" + (f": {ending.message}" if ending.message else "")
+            yield from _all(bundle, Reason.ASSERTION, text)
+        elif recovery:
+            yield from self._state_failures(bundle, self._recovery)
+        else:
+            assert isinstance(ending, Return)
+            for value, part in returned(bundle, ending.result):
+                if value in self._ideal:
+                    yield from self._state_failures(part, self._test(value))
+                else:
+                    text = f"it returns {describe_value(value)}, which `implements` cannot return"
+                    yield from _all(part, Reason.WRONG_RESULT, text)
+
+    def _test(self, value: Value) -> FinalTest:
+        if value not in self._tests:
+            target = lifted(self._ideal[value], self._pairs)
+            self._tests[value] = FinalTest(self._blocks, self._protocol.errors, target)
+        return self._tests[value]
+
+    def _state_failures(self, bundle: Bundle, test: FinalTest) -> Iterator[Failure]:
+        may_lose = self._protocol.errors.loss
+        if where := self._whereabouts(bundle, lambda _, level: level in self._alphabet.rydberg):
+            yield from _all(bundle, Reason.RESIDUAL_RYDBERG, f"Rydberg population remains: {where}")
+        elif where := self._whereabouts(
+            bundle,
+            lambda atom, level: atom in self._output_atoms and not (may_lose and level == LOST),
+        ):
+            yield from _all(
+                bundle, Reason.LEAKED, f"an output is outside the qubit levels: {where}"
+            )
+        else:
+            for miss in test.misses(bundle):
+                describe = partial(describe_miss, self._protocol, test, miss)
+                record = miss.frame >> bundle.record_start
+                yield Failure(Reason.UNCORRECTABLE, miss.load, record, miss.origin, describe)
+
+    def _whereabouts(self, bundle: Bundle, wanted: Callable[[int, int], bool]) -> str:
+        found = sorted({pair for leaks in bundle.sectors for pair in leaks if wanted(*pair)})
+        names, levels = self._protocol.atom_names, self._alphabet.levels
+        return ", ".join(
+            f"{names[atom]} is lost" if level == LOST else f"{names[atom]} in {levels[level]}"
+            for atom, level in found
+        )
+
+
+def _all(bundle: Bundle, reason: Reason, text: str) -> Iterator[Failure]:
+    for load, frame, origin in bundle.frames:
+        yield Failure(reason, load, frame >> bundle.record_start, origin, lambda: text)

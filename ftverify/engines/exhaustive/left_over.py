@@ -1,0 +1,69 @@
+"""Puts into words what a failing run leaves behind. No verdict depends on this."""
+
+from ftverify.algebra.decoding import Decoder, TooLarge
+from ftverify.algebra.gf2 import ones, solve
+from ftverify.algebra.pauli import Pauli
+from ftverify.algebra.sparse import fingerprint
+from ftverify.engines.exhaustive.bundle import Terms
+from ftverify.engines.exhaustive.final_test import FinalTest, Miss
+from ftverify.engines.exhaustive.ideal import Value
+from ftverify.model.protocol import Foreign, Protocol
+
+DECODER_STEPS = 200_000
+
+
+def describe_value(value: Value) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(describe_value, value))}]"
+    return value.text if isinstance(value, Foreign) else str(value)
+
+
+def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss) -> str:
+    names, weight = protocol.atom_names, miss.load.allowance
+    found = [f"{names[atom]} lost" for atom in miss.lost]
+    error = _as_pauli(test, miss)
+    if error is None:
+        state = "the logical state is wrong: no Pauli error on the outputs accounts for it"
+        return state + "".join(f", with {each}" for each in found)
+    found = [f"{letter} on {names[atom]}" for atom, letter in error.letters()] + found
+    logical = " (a logical error)" if not miss.witness.syndrome and not miss.lost else ""
+    allowed = "no error is allowed"
+    if weight and str(protocol.errors):
+        allowed = f'a block may carry "{protocol.errors}" errors of weight {weight}'
+    return f"the output has a component with {', '.join(found)}{logical}; {allowed}"
+
+
+def _as_pauli(test: FinalTest, miss: Miss) -> Pauli | None:
+    """A Pauli on the outputs that takes the ideal output to the failing slice."""
+    target, vector = test.target, miss.witness.vector
+    logical = _logical_pauli(target.terms, vector)
+    if logical is None:
+        return None
+    observables = [*test.checks, *target.zs, *(target.xs[i] for i in ones(target.varying))]
+    values = [miss.witness.syndrome >> i & 1 for i in range(len(test.checks))]
+    values += [logical.x >> i & 1 for i in range(len(target.zs))]
+    values += [logical.z >> i & 1 for i in ones(target.varying)]
+    atoms = [atom for block, _ in test.blocks for atom in block]
+    try:
+        decoder = Decoder(observables, atoms, "XYZ", DECODER_STEPS)
+        lightest = decoder.lightest(sum(value << i for i, value in enumerate(values)))
+        return min(lightest, key=lambda pauli: (pauli.x & pauli.z).bit_count(), default=None)
+    except TooLarge:
+        mask, shift = sum(1 << atom for atom in atoms), max(atoms) + 1
+        rows = [each.z & mask | (each.x & mask) << shift for each in observables]
+        packed = solve(zip(rows, values))
+        return None if packed is None else Pauli(packed & mask, packed >> shift)
+
+
+def _logical_pauli(ideal: Terms, actual: Terms) -> Pauli | None:
+    first, wanted = next(iter(ideal)), fingerprint(actual)
+    for other in actual if len(ideal) == len(actual) <= 256 else []:
+        shift = first ^ other
+        signs = [
+            (key ^ first, int(actual.get(key ^ shift, 0) * ideal[first] != value * actual[other]))
+            for key, value in ideal.items()
+        ]
+        z = solve(signs)
+        if z is not None and fingerprint(Pauli(shift, z).applied(ideal)) == wanted:
+            return Pauli(shift, z)
+    return None

@@ -1,0 +1,147 @@
+"""Takes a bundle through a window or an aftermath, with every fault that its runs can afford."""
+
+from collections.abc import Hashable, Iterator
+from functools import cache
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.acting import apply, expose, possible_levels
+from ftverify.engines.exhaustive.bundle import Bundle
+from ftverify.engines.exhaustive.fault_sites import pauli_faults
+from ftverify.engines.exhaustive.frames import Choice, Load
+from ftverify.engines.exhaustive.lemma import Damage, Lemma
+from ftverify.engines.exhaustive.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.operators import Aftermath
+from ftverify.engines.exhaustive.origin import Struck
+from ftverify.engines.exhaustive.plan import Plan
+from ftverify.engines.exhaustive.stages import Noise, Window
+from ftverify.model.faults import FaultKind
+from ftverify.model.operations import Measurement
+
+MAX_PAULIS = 1 << 16
+
+Location = tuple[Hashable, FaultKind]
+
+
+class Striker:
+    def __init__(self, lemmas: LemmaCache, plan: Plan) -> None:
+        self.lemmas = lemmas
+        self.plan = plan
+        self.locations: set[Location] = set()
+        """Where a fault has met a run with non-zero amplitude."""
+
+    def _room(self, window: Window, bundle: Bundle) -> int:
+        if self.plan.suspect and not self.plan.suspect.covers(window):
+            return 0
+        return self.plan.budget - bundle.frames.smallest_size
+
+    def ideal(self, window: Window, bundle: Bundle) -> list[Bundle]:
+        return self._through(window, bundle, 0)
+
+    def window(self, window: Window, bundle: Bundle) -> list[Bundle]:
+        return self._through(window, bundle, self._room(window, bundle))
+
+    def noise(self, stage: Noise, bundle: Bundle) -> list[Bundle]:
+        room = self._room(stage.whole, bundle)
+        if not room:
+            return [bundle]
+        if bundle.has_leaked(stage.whole.atoms):
+            return self._through(stage.whole, bundle, room)
+        operation, atoms = stage.whole.parts[0].operation, tuple(stage.whole.atoms)
+        flips = isinstance(operation, Measurement)
+        paulis, kinds = _plain_faults(len(atoms), flips, operation.context.kinds)
+        self.locations.update((id(operation), kind) for kind in kinds)
+        # A product of these faults is one of them, so each run needs at most one.
+        self._offer(stage.whole, atoms, paulis, bundle)
+        return self._through(stage.jumps, bundle, room) if any(bundle.sectors) else [bundle]
+
+    def _through(self, window: Window, bundle: Bundle, room: int) -> list[Bundle]:
+        lemma, atoms = self.lemmas.lookup(window, bundle.sectors, room, self.plan.basis)
+        if lemma.strikes:
+            self._note_locations(window, lemma, atoms, bundle)
+        faulty = list(self._damaged(window, lemma, atoms, bundle)) if lemma.others else []
+        results = []
+        for action in lemma.ideal[1:]:
+            results += apply(action, atoms, bundle.fork(bundle.frames.copy()))
+        results += apply(lemma.ideal[0], atoms, bundle)
+        for result in results if lemma.paulis else []:
+            self._offer(window, atoms, lemma.paulis, result)
+        return results + faulty
+
+    def _damaged(
+        self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
+    ) -> Iterator[Bundle]:
+        budget = self.plan.budget
+        source = bundle.fork(bundle.frames.copy(budget - 1))
+        # Shared work, and the results stay in one basis, where equal ones can be seen to be equal.
+        touched = {atom for _, action in lemma.others for atom in action.atoms}
+        expose(source, [atoms[atom] for atom in sorted(touched)])
+        for damage, action in lemma.others:
+            event = Struck(window, atoms, damage)
+            frames = source.frames.after(Load(damage.faults, damage.faults), event, budget)
+            if damage.flipped:
+                frames.shift(_outcome_bit(window, source))
+            yield from apply(action, atoms, source.fork(frames))
+
+    def _offer(
+        self,
+        window: Window,
+        atoms: tuple[int, ...],
+        paulis: list[tuple[Damage, Pauli]],
+        bundle: Bundle,
+    ) -> None:
+        xs = [bundle.as_frame(bundle.tableau.xs[atom]) for atom in atoms]
+        zs = [bundle.as_frame(bundle.tableau.zs[atom]) for atom in atoms]
+        choices: list[Choice] = []
+        for damage, pauli in paulis:
+            delta = _outcome_bit(window, bundle) if damage.flipped else 0
+            for place, (x, z) in enumerate(zip(xs, zs)):
+                delta ^= x * (pauli.x >> place & 1) ^ z * (pauli.z >> place & 1)
+            choices.append(
+                (Load(damage.faults, damage.faults), delta, Struck(window, atoms, damage))
+            )
+        bundle.frames.offer(choices, self.plan.budget)
+
+    def _note_locations(
+        self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
+    ) -> None:
+        first = window.parts[0].step
+        operations = {part.step - first: id(part.operation) for part in window.parts}
+        possible = {}
+        for (step, kind), inputs in lemma.strikes.items():
+            if (operations[step], kind) in self.locations:
+                continue
+            for config, faults in inputs.items():
+                if len(inputs) < len(lemma.domain):
+                    if faults not in possible:
+                        able = bundle.fork(bundle.frames.copy(self.plan.budget - faults))
+                        possible[faults] = possible_levels(able, atoms)
+                    if config not in possible[faults]:
+                        continue
+                self.locations.add((operations[step], kind))
+                break
+
+
+def _outcome_bit(window: Window, bundle: Bundle) -> int:
+    operation = window.parts[0].operation
+    assert isinstance(operation, Measurement)
+    return 1 << bundle.record_start + operation.outcome
+
+
+@cache
+def _plain_faults(
+    atoms: int, flips: bool, kinds: frozenset[FaultKind]
+) -> tuple[list[tuple[Damage, Pauli]], set[FaultKind]]:
+    """The Paulis and flips after an operation on unleaked atoms, and their kinds."""
+    letters = 4 if FaultKind.PAULI in kinds else 2 if FaultKind.Z_FAULT in kinds else 1
+    if letters**atoms > MAX_PAULIS:
+        raise TooLarge(f"one operation has over {MAX_PAULIS:,} Pauli faults")
+    faults = list(pauli_faults(Aftermath(0, tuple(range(atoms)), False, flips, (), kinds), flips))
+    paulis = [
+        (
+            Damage(1, fault.kind is FaultKind.MEASUREMENT_FLIP, ((fault,),)),
+            Pauli.of(fault.letters, fault.atoms[: len(fault.letters)]),
+        )
+        for fault in faults
+    ]
+    return paulis, {fault.kind for fault in faults}

@@ -1,0 +1,58 @@
+"""Passes over one gadget, which share its stages and lemmas."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.exhaustive.inputs import with_input_errors
+from ftverify.engines.exhaustive.judge import Failure, Judge
+from ftverify.engines.exhaustive.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.plan import Plan
+from ftverify.engines.exhaustive.walk import Arrival, StagedTree, Walk
+from ftverify.model.finding import Cost, Coverage, GateCount
+from ftverify.model.operations import Move
+from ftverify.model.protocol import Path, Protocol, Reject
+
+
+class Search:
+    def __init__(self, protocol: Protocol) -> None:
+        self.protocol = protocol
+        lemmas = LemmaCache(protocol.species, protocol.within_gate)
+        self.tree = StagedTree(protocol.tree, lemmas)
+        self._judge = Judge(protocol, lemmas.alphabet)
+
+    def failures(self, plan: Plan) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
+        """Once the iterator is spent, the walk tells what it covered and whether it left a gap."""
+        walk = Walk(self.tree, plan)
+
+        def found() -> Iterator[tuple[Arrival, Failure]]:
+            for arrival in walk.arrivals(with_input_errors(self.protocol, self._judge.start, plan)):
+                try:
+                    for failure in self._judge.failures(arrival, plan.recovery):
+                        yield arrival, failure
+                except TooLarge as limit:
+                    walk.give_up(str(limit))
+
+        return walk, found()
+
+
+def coverage(protocol: Protocol, fault_free: Walk, whole: Walk) -> Coverage:
+    counts = [GateCount(_most_gates(fault_free, size), _most_gates(whole, size)) for size in (2, 3)]
+    struck = Counter(kind for _, kind in whole.striker.locations)
+    nodes = whole.visited.values()
+    operations = [operation for node in nodes for operation in node.operations]
+    return Coverage(
+        cost=Cost(counts[0], counts[1], protocol.ancillas),
+        locations={kind: struck[kind] for kind in (*protocol.kinds, *sorted(struck))},
+        rejects=any(isinstance(node.ending, Reject) for node in nodes),
+        ideal_region=any(operation.context.ideal for operation in operations),
+        moves=any(isinstance(operation, Move) for operation in operations),
+    )
+
+
+def _most_gates(walk: Walk, atoms: int) -> int:
+    totals: dict[Path, int] = {}
+    for path, node in walk.visited.items():
+        gates = sum(each.type.entangling and len(each.atoms) == atoms for each in node.operations)
+        totals[path] = gates + (totals[path[:-1]] if path else 0)
+    return max(totals.values())

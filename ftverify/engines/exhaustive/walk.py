@@ -1,0 +1,169 @@
+"""Carries bundles down the tree of a protocol, and hands over each that reaches an end."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.exhaustive.bundle import Bundle, Sectors
+from ftverify.engines.exhaustive.conditions import split
+from ftverify.engines.exhaustive.feedback import Feedback
+from ftverify.engines.exhaustive.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.merging import merged
+from ftverify.engines.exhaustive.noise import Striker
+from ftverify.engines.exhaustive.plan import Plan
+from ftverify.engines.exhaustive.stages import Direct, Stage, Window, stages_of
+from ftverify.model.operations import Measurement
+from ftverify.model.protocol import Branch, Invalid, Node, Path, Tree, Unfinished
+from ftverify.model.source import SpecError
+
+MAX_NODES = 200_000
+MAX_BUNDLES = 200_000
+NODES_AFTER_A_GAP = 2_000
+"""Once a proof is out of reach, how much longer to look for a counterexample."""
+HEAVY_TERMS = 4096
+"""Heavier states wait until the end, since a lighter one may settle the matter first."""
+
+
+@dataclass(frozen=True)
+class Arrival:
+    path: Path
+    node: Node
+    bundle: Bundle
+    stopped_at: int | None = None
+    """The step of a `measure_pauli` that has met a leaked atom."""
+
+
+@dataclass(frozen=True)
+class _Visit:
+    path: Path
+    bundles: list[Bundle]
+    stage: int = 0
+    heavy: bool = False
+
+
+class StagedTree:
+    """A tree whose nodes are cut into stages once, for all passes."""
+
+    def __init__(self, tree: Tree, lemmas: LemmaCache) -> None:
+        self.tree = tree
+        self.lemmas = lemmas
+        self._staged: dict[Path, tuple[Node, list[tuple[Stage, int]]]] = {}
+
+    def at(self, path: Path) -> tuple[Node, list[tuple[Stage, int]]]:
+        if path not in self._staged:
+            node = self.tree(path)
+            self._staged[path] = node, stages_of(node)
+        return self._staged[path]
+
+
+class Walk:
+    def __init__(self, tree: StagedTree, plan: Plan) -> None:
+        self._tree, self._plan = tree, plan
+        self.striker = Striker(tree.lemmas, plan)
+        self._feedback = Feedback(self.striker)
+        self._pending: deque[_Visit] = deque()
+        self._heavy: deque[_Visit] = deque()
+        self.visited: dict[Path, Node] = {}
+        self.gap = ""
+        """Why some run was not followed to its end, if one was not."""
+
+    def give_up(self, why: str) -> None:
+        self.gap = self.gap or why
+
+    def arrivals(self, bundles: list[Bundle]) -> Iterator[Arrival]:
+        self._pending.append(_Visit((), bundles))
+        grace = NODES_AFTER_A_GAP
+        while (self._pending or self._heavy) and grace:
+            if not self._pending:
+                if self.gap:
+                    return
+                self._pending.append(self._heavy.popleft())
+            # Depth first holds little in memory, but would not come back from an endless loop.
+            visit = self._pending.popleft() if self.gap else self._pending.pop()
+            grace -= bool(self.gap)
+            try:
+                yield from self._visit(visit)
+            except TooLarge as limit:
+                self.give_up(str(limit))
+            if len(self.visited) > MAX_NODES:
+                self.give_up(f"the gadget has over {MAX_NODES:,} branches")
+
+    def _visit(self, visit: _Visit) -> Iterator[Arrival]:
+        path, bundles, tracing = visit.path, visit.bundles, self._plan.tracing
+        node, stages = self._tree.at(path)
+        self.visited[path] = node
+        merged_count = len(bundles)
+        for index in range(visit.stage, len(stages)):
+            stage, live = stages[index]
+            if isinstance(stage, Direct) and _needs_qubits(stage):
+                bundles, leaked = _without_leaks(bundles, stage.operation.atoms)
+                yield from (Arrival(path, node, bundle, stage.step) for bundle in leaked)
+            advanced = []
+            for bundle in bundles:
+                if not visit.heavy and bundle.term_count > HEAVY_TERMS:
+                    self._heavy.append(replace(visit, bundles=[bundle], stage=index, heavy=True))
+                else:
+                    advanced += self._advance(stage, bundle, live)
+            bundles = advanced
+            if len(bundles) > 2 * merged_count + 1:
+                bundles = merged(bundles, live, tracing)
+                merged_count = len(bundles)
+                if merged_count > MAX_BUNDLES:
+                    raise TooLarge(f"over {MAX_BUNDLES:,} distinct states meet at one point")
+        bundles = merged(bundles, node.live, tracing)
+        if bundles:
+            yield from self._leave(visit, node, bundles)
+
+    def _advance(self, stage: Stage, bundle: Bundle, live: int) -> list[Bundle]:
+        if isinstance(stage, Window):
+            results = self.striker.window(stage, bundle)
+        elif isinstance(stage, Direct):
+            results = self._feedback.run(stage, bundle)
+        else:
+            results = self.striker.noise(stage, bundle)
+        for result in results:
+            if len(result.frames) + len(result.frames.gauges) > 2 * result.tidy_size + 16:
+                result.tidy(live, self._plan.tracing)
+        return results
+
+    def _leave(self, visit: _Visit, node: Node, bundles: list[Bundle]) -> Iterator[Arrival]:
+        ending, suspect = node.ending, self._plan.suspect
+        if isinstance(ending, Invalid):
+            raise SpecError(ending.diagnostic)
+        if isinstance(ending, Unfinished):
+            self.give_up(f"{ending.why} ({ending.site.file}:{ending.site.line})")
+        elif isinstance(ending, Branch):
+            sides: dict[bool, list[Bundle]] = {}
+            for bundle in bundles:
+                for value, part in split(bundle, ending.condition):
+                    sides.setdefault(value, []).append(part)
+            # The side with the most faults left to spend is the long one, and waits.
+            for value in sorted(sides, key=lambda v: min(b.frames.smallest_size for b in sides[v])):
+                path = (*visit.path, value)
+                if not suspect or suspect.path[: len(path)] == path:
+                    self._pending.append(_Visit(path, sides[value], heavy=visit.heavy))
+        else:
+            yield from (Arrival(visit.path, node, bundle) for bundle in bundles)
+
+
+def _needs_qubits(stage: Direct) -> bool:
+    return isinstance(stage.operation, Measurement) and stage.operation.word is not None
+
+
+def _without_leaks(
+    bundles: list[Bundle], atoms: tuple[int, ...]
+) -> tuple[list[Bundle], list[Bundle]]:
+    """The bundles in which none of the atoms has leaked, and the leaked parts of the others."""
+    clean, leaked = [], []
+    for bundle in bundles:
+        if bundle.has_leaked(atoms):
+            part: Sectors = {
+                leaks: terms
+                for leaks, terms in bundle.sectors.items()
+                if any(atom in atoms for atom, _ in leaks)
+            }
+            leaked.append(bundle.fork(bundle.frames, part))
+        else:
+            clean.append(bundle)
+    return clean, leaked
