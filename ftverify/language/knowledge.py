@@ -1,0 +1,73 @@
+"""What the decisions so far imply about the outcomes, so that no bit is asked for twice.
+
+Folding only ever removes outcomes from a bit. Rewriting one outcome in terms of others would be
+more complete, but could bring back one that an earlier node has declared dead.
+"""
+
+from ftverify.algebra.gf2 import Echelon
+from ftverify.model.bits import FALSE, TRUE, Bit, Tally
+
+
+def conjuncts(bit: Bit) -> list[Bit]:
+    """The bits whose AND this is."""
+    if len(bit.tallies) == 1 and not bit.outcomes and not bit.constant:
+        terms, accepted = bit.tallies[0].terms, bit.tallies[0].accepted
+        if len(accepted) == 1 and len(terms) in accepted and all(w == 1 for _, w in terms):
+            return [term for term, _ in terms]
+    return [bit]
+
+
+class Knowledge:
+    def __init__(self) -> None:
+        self._fixed = 0
+        self._record = 0
+        self._parities: Echelon | None = None
+        """Rows that are false: outcomes shifted up by one, then the constant."""
+        self._tallies: dict[Tally, bool] = {}
+        self._mixed: dict[tuple[int, frozenset[Tally]], bool] = {}
+
+    def fold(self, bit: Bit) -> Bit:
+        """An equal bit on this path, and a constant where that is known."""
+        constant, outcomes, tallies = bit.constant, bit.outcomes, bit.tallies
+        if tallies:
+            if self._mixed and (key := (outcomes, frozenset(tallies))) in self._mixed:
+                return Bit(constant != self._mixed[key])
+            values = [self._value(tally) for tally in tallies]
+            constant ^= values.count(True) % 2 == 1
+            tallies = tuple(tally for tally, value in zip(tallies, values) if value is None)
+        elif not outcomes & self._fixed and self._parities is None:
+            return bit
+        constant ^= (outcomes & self._record).bit_count() % 2 == 1
+        outcomes &= ~self._fixed
+        if outcomes and self._parities is not None:
+            rest = self._parities.reduce(outcomes << 1)
+            if rest <= 1:
+                constant, outcomes = constant ^ (rest == 1), 0
+        if not outcomes and not tallies:
+            return TRUE if constant else FALSE
+        if tallies and self._mixed and (key := (outcomes, frozenset(tallies))) in self._mixed:
+            return Bit(constant != self._mixed[key])
+        return Bit(constant, outcomes, tallies)
+
+    def _value(self, tally: Tally) -> bool | None:
+        if tally not in self._tallies and not tally.support & ~self._fixed:
+            return Bit(tallies=(tally,)).value(self._record)
+        return self._tallies.get(tally)
+
+    def learn(self, truth: Bit) -> None:
+        """Takes in a folded bit that is true on this path."""
+        outcomes, tallies, odd = truth.outcomes, truth.tallies, not truth.constant
+        if len(tallies) == 1 and not outcomes:
+            self._tallies[tallies[0]] = odd
+            for term in conjuncts(truth):
+                self.learn(self.fold(term))
+        elif tallies:
+            self._mixed[outcomes, frozenset(tallies)] = odd
+        elif outcomes:
+            if outcomes.bit_count() == 1:
+                self._fixed |= outcomes
+                self._record |= outcomes * odd
+            elif self._parities is None:
+                self._parities = Echelon(columns=~1)
+            if self._parities is not None:
+                self._parities.add(outcomes << 1 | odd)

@@ -1,0 +1,151 @@
+"""The way in: from a spec's file or text to the protocols of its gadgets."""
+
+from pathlib import Path
+from typing import Any
+
+from ftverify.language.digest import digest
+from ftverify.language.errors import Mistake, counted, did_you_mean
+from ftverify.language.functions import Function
+from ftverify.language.gadgets import Gadget
+from ftverify.language.machine import steady_python
+from ftverify.language.modules import Importer, Module
+from ftverify.language.places import Source
+from ftverify.language.run import Run
+from ftverify.language.source_text import clean_text
+from ftverify.language.tree import LazyTree
+from ftverify.language.values import Atom
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Context
+from ftverify.model.protocol import Protocol
+from ftverify.model.source import Diagnostic, Site, SpecError
+
+
+def load(path: Path, limits: Limits = Limits()) -> "Spec":
+    """Raises `SpecError`."""
+    importer = Importer(limits)
+    with steady_python():
+        return Spec(str(path), importer.load_file(path), importer)
+
+
+def load_source(
+    text: str, name: str = "<spec>", folder: Path | None = None, limits: Limits = Limits()
+) -> "Spec":
+    """Imports are looked for in `folder`, then in the library. Raises `SpecError`."""
+    importer = Importer(limits)
+    source = Source(name, clean_text(text, name, limits))
+    with steady_python():
+        return Spec(name, importer.load(source, folder), importer)
+
+
+class Spec:
+    def __init__(self, file: str, module: Module, importer: Importer) -> None:
+        self.file = file
+        self._module = module
+        self._importer = importer
+        self._gadgets = _by_name(module)
+
+    @property
+    def names(self) -> list[str]:
+        """The gadgets that this file defines, in order, without those that it imports."""
+        return list(self._gadgets)
+
+    def protocol(self, name: str) -> Protocol:
+        """Each call gives a new tree, with nothing unfolded yet."""
+        if name not in self._gadgets:
+            listing = f"It has {', '.join(self._gadgets) or 'none'}."
+            hint = did_you_mean(name, self._gadgets, listing)
+            raise SpecError(Diagnostic(f"there is no gadget `{name}`", hint, Site(self.file, 0)))
+        gadget = self._gadgets[name]
+        atom_names = tuple(
+            block.name if block.name in gadget.singles else f"{block.name}[{index}]"
+            for block in gadget.blocks
+            for index in range(len(block.atoms))
+        )
+        logical_names = tuple(f"logical[{index}]" for index in range(gadget.logical_atoms))
+        with steady_python():
+            fingerprint = digest([name, self._module.digest])
+        noisy = Context(frozenset(gadget.kinds), positions=gadget.layout)
+        return Protocol(
+            name=name,
+            site=gadget.function.definition.spot.site(),
+            blocks=gadget.blocks,
+            atom_names=atom_names,
+            species=gadget.species,
+            kinds=gadget.kinds,
+            t=gadget.t,
+            errors=gadget.errors,
+            input_errors=gadget.input_errors,
+            corrects=gadget.corrects,
+            recovers=gadget.recovers,
+            within_gate=gadget.within_gate,
+            layout=gadget.layout,
+            expect_proved=gadget.expect_proved,
+            tree=self._tree(gadget, _call_gadget, noisy, atom_names),
+            ideal=self._tree(gadget, _call_ideal, Context(frozenset()), logical_names),
+            ideal_name="identity" if gadget.implements is None else gadget.implements.name,
+            digest=fingerprint,
+        )
+
+    def _tree(
+        self, gadget: Gadget, call: Any, context: Context, atom_names: tuple[str, ...]
+    ) -> LazyTree:
+        atoms = [Atom(index, name) for index, name in enumerate(atom_names)]
+        return LazyTree(
+            lambda run: call(run, gadget, atoms),
+            gadget.function.definition.spot,
+            gadget.species,
+            context,
+            atom_names,
+            self._importer.limits,
+            self._importer.frozen,
+        )
+
+
+def _call_gadget(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
+    given: list[Any] = []
+    for block in gadget.blocks:
+        members = [atoms[index] for index in block.atoms]
+        given.append(members[0] if block.name in gadget.singles else members)
+    definition = gadget.function.definition
+    count = len(definition.positional)
+    return gadget.function.call(
+        run, given[:count], dict(zip(definition.keyword_only, given[count:]))
+    )
+
+
+def _call_ideal(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
+    run.noiseless = True
+    implements, outermost = gadget.implements, run.frame
+    if implements is None:
+        return None
+    try:
+        return implements.call(run, list(atoms), {})
+    except Mistake as mistake:
+        if run.frame is not outermost:
+            raise
+        more = " Use a function." * (not isinstance(implements, Function))
+        raise Mistake(
+            f"`implements` is called on {counted(len(atoms), 'logical atom')}: {mistake.message}",
+            "It takes one atom for each logical input or each logical output, whichever are more."
+            + more,
+        ) from None
+
+
+def _by_name(module: Module) -> dict[str, Gadget]:
+    """A gadget from a factory goes by the first module-level variable that holds it."""
+    variables: dict[int, str] = {}
+    for name, value in module.values.items():
+        if type(value) is Function and (id(value) not in variables or name == value.name):
+            variables[id(value)] = name
+    gadgets: dict[str, Gadget] = {}
+    for gadget in module.gadgets:
+        function = gadget.function
+        name = variables.get(id(function), function.name)
+        if name in gadgets:
+            spot, first = function.definition.spot, gadgets[name].function.definition.spot
+            hint = f"The first is on line {first.node.lineno}. Rename one of them."
+            if first is spot:
+                hint = "Give each its own module-level variable: `small = make(3)`."
+            raise spot.source.error(spot.node, f"two gadgets are named `{name}`", hint)
+        gadgets[name] = gadget
+    return gadgets

@@ -1,0 +1,121 @@
+"""Runs a file and the files that it imports, each once, and freezes what they define."""
+
+import ast
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ftverify.language import builtin_functions, declarations, digest, library, operations
+from ftverify.language.containers import freeze
+from ftverify.language.errors import PastLimit, did_you_mean
+from ftverify.language.gadgets import GADGET, Gadget
+from ftverify.language.machine import Machine
+from ftverify.language.places import Source, Spot
+from ftverify.language.scopes import Scope
+from ftverify.language.source_text import read_text
+from ftverify.language.stack_trace import diagnose
+from ftverify.language.standard_modules import MODULES
+from ftverify.language.statements import block
+from ftverify.language.syntax import parse
+from ftverify.model.limits import Limits
+from ftverify.model.source import SpecError
+
+VOCABULARY: dict[str, Any] = {
+    **builtin_functions.NAMES,
+    **declarations.NAMES,
+    **operations.NAMES,
+    "gadget": GADGET,
+}
+"""Every name that needs no import."""
+
+
+@dataclass(eq=False)
+class Module:
+    syntax: ast.Module
+    values: dict[str, Any]
+    gadgets: list[Gadget]
+    imports: dict[str, "Module"]
+
+    @cached_property
+    def digest(self) -> str:
+        imported = [self.imports[name].digest for name in sorted(self.imports)]
+        return digest.digest([digest.canonical(self.syntax), *imported])
+
+
+class Importer:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.frozen: dict[int, Any] = {}
+        freeze(VOCABULARY.values(), self.frozen)
+        self._loaded: dict[str, Module] = {}
+        self._loading: dict[str, str] = {}
+
+    def load_file(self, path: Path) -> Module:
+        source = Source(str(path), read_text(path, self.limits))
+        identity = os.path.realpath(path)
+        self._loading[identity] = path.stem
+        module = self._loaded[identity] = self.load(source, path.parent)
+        del self._loading[identity]
+        return module
+
+    def load(self, source: Source, folder: Path | None) -> Module:
+        syntax = parse(source, self.limits)
+        imports: dict[str, Module] = {}
+        imported = dict(MODULES)
+        nodes = [node for node in ast.walk(syntax) if isinstance(node, ast.ImportFrom)]
+        for node in nodes:
+            name = node.module or ""
+            if name not in imported:
+                imports[name] = self._import(name, node, source, folder)
+                imported[name] = imports[name].values
+            _check_names(node, imported[name], source)
+        start = Spot(source, ast.Pass(lineno=1, col_offset=0, end_lineno=1, end_col_offset=0))
+        machine = Machine(self.limits, self.frozen, start)
+        values = machine.frame.variables
+        try:
+            block(syntax.body, Scope(source, values, VOCABULARY, imported))(machine.frame)
+        except SpecError:
+            raise
+        except Exception as error:
+            raise SpecError(diagnose(machine, error)) from None
+        callees = [part for each in machine.gadgets for part in (each.function, each.implements)]
+        freeze([values, *callees], self.frozen)
+        return Module(syntax, values, machine.gadgets, imports)
+
+    def _import(self, name: str, node: ast.AST, source: Source, folder: Path | None) -> Module:
+        folders = [library.folder()] if folder is None else [folder, library.folder()]
+        candidates = [place / f"{name}.{end}" for place in folders for end in ("ft", "FT", "Ft")]
+        path = next((path for path in candidates if os.path.isfile(path)), None)
+        if path is None:
+            known = [*MODULES, *(path.stem for place in folders for path in place.glob("*.ft"))]
+            hint = "A spec imports other .ft files, `math` and `itertools`, and nothing else."
+            message = f"there is no {name}.ft beside this file or in the bundled library"
+            raise source.error(node, message, did_you_mean(name, known, hint))
+        identity = os.path.realpath(path)
+        # A message quotes its file, so a link must not bring in just any file.
+        if not identity.lower().endswith(".ft"):
+            message = f"{path.name} is a link to a file that is not a spec"
+            raise source.error(node, message, "Link to a .ft file, or copy it.")
+        if identity in self._loading:
+            names = list(self._loading.values())[list(self._loading).index(identity) :]
+            hint = "Move what they share to a file of its own."
+            if len(names) == 1:
+                hint = "Rename this file: it hides any other of the same name."
+            cycle = " → ".join([*names, name])
+            raise source.error(node, f"the imports go in a circle: {cycle}", hint)
+        if len(self._loading) >= self.limits.nesting:
+            past = PastLimit("imports are nested too deeply", "nesting", self.limits)
+            raise source.error(node, past.message, past.hint)
+        return self._loaded.get(identity) or self.load_file(path)
+
+
+def _check_names(node: ast.ImportFrom, values: dict[str, Any], source: Source) -> None:
+    for alias in node.names:
+        if alias.name not in values:
+            hint = f"It has {', '.join(list(values)[:20]) or 'no names'}."
+            if alias.name in VOCABULARY:
+                hint = f"`{alias.name}` needs no import."
+            message = f"`{node.module}` has no `{alias.name}`"
+            raise source.error(alias, message, did_you_mean(alias.name, values, hint))

@@ -1,0 +1,153 @@
+"""One run of a gadget: it replays given decisions, then records nodes of the tree.
+
+Replaying for each node alone would make a path of n nodes cost n². So a run goes on past the node
+that was asked for, guessing its decisions, for about as many steps again as it has taken. What it
+executes never depends on whether it records, so a node is the same however it was come by.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from ftverify.language.errors import Mistake, PastLimit
+from ftverify.language.machine import Machine
+from ftverify.language.places import Spot
+from ftverify.language.stack_trace import site_of
+from ftverify.model.bits import Bit
+from ftverify.model.levels import Species
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Context, Operation
+from ftverify.model.protocol import Branch, Ending, Node, Path, Unfinished
+from ftverify.model.source import Site
+
+FREE_GUESSING = 400
+"""Steps of guessing that even the shortest replay may take."""
+
+
+class Halt(BaseException):
+    """The run is over. No guard may catch this."""
+
+
+class Run(Machine):
+    def __init__(
+        self,
+        limits: Limits,
+        frozen: dict[int, Any],
+        start: Spot,
+        species: Species,
+        context: Context,
+        atom_names: tuple[str, ...],
+        asked: Path,
+        nodes: dict[Path, Node],
+    ) -> None:
+        super().__init__(limits, frozen, start)
+        self.frame.inline = True
+        self.species = species
+        self.context = context
+        self.atom_names = atom_names
+        self.block_atoms: dict[int, None] | None = None
+        """Of the open `controls` block."""
+        self.noiseless = False
+        """In `implements`, where even `with faults` switches none on."""
+        self.outcomes = 0
+        self.recording = not asked
+        self._asked = asked
+        self._nodes = nodes
+        self._decisions: list[bool] = []
+        self._habits: Counter[Any] = Counter()
+        self._guessing = False
+        self._operations: list[Operation] = []
+        self._count = 0
+        self._dead = 0
+        """The outcomes that the last node has declared no longer live."""
+        self._reads = 0
+
+    def site(self) -> Site:
+        return site_of(self.frame, len(self._decisions))
+
+    def emit(self, kind: type[Operation], name: str, atoms: tuple[int, ...], *more: Any) -> None:
+        if self.guards:
+            self.commit()
+        if self._count >= self.limits.operations:
+            raise PastLimit("the run has too many operations", "operations", self.limits)
+        self._count += 1
+        if self.recording:
+            self._operations.append(kind(name, atoms, self.context, self.site(), *more))
+
+    def reads(self, bits: Iterable[Bit]) -> None:
+        """Notes the bits that the operation just emitted, or the ending, depends on."""
+        for bit in bits:
+            self._reads |= bit.support
+
+    def out_of_steps(self) -> None:
+        if self._guessing:
+            raise Halt
+        super().out_of_steps()
+
+    def branch(self, condition: Bit) -> bool:
+        depth = len(self._decisions)
+        if depth >= self.limits.decisions:
+            raise PastLimit(
+                "the run branches too often, and may never end", "decisions", self.limits
+            )
+        self.spend(2 + (len(self.alive) >> 2))
+        place = self.frame.at.node
+        if depth < len(self._asked):
+            value = self._asked[depth]
+            self._habits[place] += 1 if value else -1
+            if depth + 1 == len(self._asked):
+                self._begin_node(self._live(condition))
+        else:
+            live = self._live(condition)
+            if not self.record(Branch(condition, self.site()), live):
+                raise Halt
+            self._begin_node(live)
+            if not self._guessing:
+                self._guessing = True
+                self.steps = min(self.steps, self.limits.steps - self.steps + FREE_GUESSING)
+            value = self._habits[place] > 0
+        self._decisions.append(value)
+        return value
+
+    def _live(self, condition: Bit) -> int:
+        live, fold = condition.support, self.knowledge.fold
+        for bits in list(self.alive.values()):
+            for bit in bits:
+                live |= fold(bit).support
+        return live
+
+    def _begin_node(self, live: int) -> None:
+        self.recording = True
+        self._operations = []
+        self._reads = 0
+        self._dead = ((1 << self.outcomes) - 1) & ~live
+
+    def record(self, ending: Ending, live: int) -> bool:
+        """Ends the current node. Returns whether it was found sound."""
+        if not self.recording:
+            raise LookupError(f"the run ends before the path {self._asked}")
+        sound = not (live | self._reads) & self._dead
+        operations = tuple(self._operations)
+        node = Node(self._count - len(operations), operations, ending, live)
+        if not sound:
+            # An engine may have merged runs on the earlier mask, so nothing can be proved.
+            why = "the interpreter lost track of a measurement result; please report this"
+            node = Node(node.first_step, (), Unfinished(why, self.site()), 0)
+        self._nodes.setdefault(tuple(self._decisions), node)
+        return sound
+
+    @property
+    def has_branched(self) -> bool:
+        return bool(self._decisions)
+
+
+def running(machine: Machine, name: str) -> Run:
+    """Comes first in every operation, so that its arguments are read under no open guard."""
+    if not isinstance(machine, Run):
+        raise Mistake(
+            f"`{name}` can only be used while a gadget runs",
+            "Move it into a function under `@gadget(…)`.",
+        )
+    if machine.guards:
+        machine.commit()
+    return machine

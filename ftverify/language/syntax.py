@@ -1,0 +1,177 @@
+"""Parses a spec and refuses what is outside the language, in dead code too."""
+
+import ast
+import warnings
+
+from ftverify.language.errors import PastLimit, did_you_mean
+from ftverify.language.methods import ATTRIBUTES
+from ftverify.language.places import Source
+from ftverify.model.limits import Limits
+from ftverify.model.source import Diagnostic, Site, SpecError
+
+_ALLOWED = frozenset(
+    """FunctionDef Return Assign AugAssign AnnAssign For While If With Assert ImportFrom Expr Pass
+    Break Continue BoolOp BinOp UnaryOp Lambda IfExp Dict Set ListComp SetComp DictComp GeneratorExp
+    Compare Call FormattedValue JoinedStr Constant Attribute Subscript Starred Name List Tuple
+    Slice""".split()  # noqa: SIM905
+)
+_NO_EXCEPTIONS = "Use `assert` for what must hold, and `reject()` to discard a run."
+_NO_REBINDING = "Return the new value, or keep it in a list that the function changes."
+_NO_YIELD = "Return a list or a generator expression."
+_REFUSED = {
+    "Import": ("`import NAME`", "Write `from NAME import a, b`."),
+    "ClassDef": ("`class`", "Use functions, tuples and dicts."),
+    "Try": ("`try`", _NO_EXCEPTIONS),
+    "TryStar": ("`try`", _NO_EXCEPTIONS),
+    "Raise": ("`raise`", _NO_EXCEPTIONS),
+    "Global": ("`global`", "Module-level values are read-only. Pass and return values."),
+    "Nonlocal": ("`nonlocal`", _NO_REBINDING),
+    "Delete": ("`del`", "Use `.pop(…)` to remove an item."),
+    "Match": ("`match`", "Use `if` and `elif`."),
+    "NamedExpr": ("`:=`", "Assign on a line of its own."),
+    "Yield": ("`yield`", _NO_YIELD),
+    "YieldFrom": ("`yield`", _NO_YIELD),
+    **dict.fromkeys(
+        ["AsyncFunctionDef", "AsyncFor", "AsyncWith", "Await"], ("`async`", "Drop it.")
+    ),
+}
+_LOOKALIKES = {
+    "“”„‟″«»": ("a curly quote", '"'),
+    "‘’‚‛′´`": ("a curly quote", "'"),
+    "−–—‐‑": ("a typographic dash", "-"),
+    "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000": ("a special space", " "),
+    "\u200b\u200c\u200d\u2060\ufeff\u00ad": ("an invisible character", ""),
+    "×·": ("a multiplication sign", "*"),
+    "，": ("a full-width comma", ","),
+    "：": ("a full-width colon", ":"),
+    "（": ("a full-width bracket", "("),
+    "）": ("a full-width bracket", ")"),
+    "≤": ("a mathematical sign", "<="),
+    "≥": ("a mathematical sign", ">="),
+    "≠": ("a mathematical sign", "!="),
+    "½": ("a fraction sign", "0.5"),
+}
+
+
+def parse(source: Source, limits: Limits) -> ast.Module:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            module = ast.parse(source.text, feature_version=(3, 11))
+    except SyntaxError as error:
+        raise SpecError(_explain(error, source)) from None
+    except (RecursionError, MemoryError, ValueError):
+        past = PastLimit("the file is nested too deeply", "nesting", limits)
+        raise SpecError(Diagnostic(past.message, "Split it up.", Site(source.name, 0))) from None
+    _Validator(source, limits).visit(module, 0, in_function=False, in_loop=False)
+    return module
+
+
+def _explain(error: SyntaxError, source: Source) -> Diagnostic:
+    line = min(error.lineno or 1, len(source.lines))
+    text = source.line(line)
+    column = min(max((error.offset or 1) - 1, 0), len(text))
+    message, hint = error.msg, "A spec is written in Python's syntax."
+    for characters, (cause, plain) in _LOOKALIKES.items():
+        for character in characters:
+            code = f"U+{ord(character):04X}"
+            if code in error.msg or text[column : column + 1] == character:
+                message = f"{cause} ({code}), as word processors and PDFs make them"
+                fix = "an ordinary space" if plain == " " else f"a plain {plain}"
+                hint = f"Replace it with {fix}" if plain else "Delete it."
+    if isinstance(error, TabError):
+        message, hint = "the indentation mixes tabs and spaces", "Indent with one or the other."
+    elif isinstance(error, IndentationError):
+        hint = "Indent the lines of one block alike, and further than the line that opens it."
+    site = Site(source.name, line, column, text=text)
+    return Diagnostic(message, hint, site)
+
+
+class _Validator:
+    def __init__(self, source: Source, limits: Limits) -> None:
+        self.source = source
+        self.limits = limits
+
+    def visit(self, node: ast.AST, depth: int, in_function: bool, in_loop: bool) -> None:
+        if isinstance(node, (ast.stmt, ast.expr)):
+            depth += 1
+            if depth > self.limits.nesting:
+                past = PastLimit("this is nested too deeply", "nesting", self.limits)
+                raise self.source.error(node, past.message, "Split it up. " + past.hint)
+            problem = self._problem(node, in_function, in_loop)
+            if problem:
+                raise self.source.error(node, *problem)
+        if isinstance(node, ast.FunctionDef):
+            in_function, in_loop = True, False
+        for field, value in ast.iter_fields(node):
+            looping = in_loop or (field == "body" and isinstance(node, (ast.For, ast.While)))
+            for child in value if isinstance(value, list) else [value]:
+                if isinstance(child, ast.AST):
+                    self.visit(child, depth, in_function, looping)
+
+    def _problem(self, node: ast.AST, in_function: bool, in_loop: bool) -> tuple[str, str] | None:
+        kind = type(node).__name__
+        if kind not in _ALLOWED:
+            what, hint = _REFUSED.get(kind, ("this syntax", "Rewrite it more plainly."))
+            return f"{what} is not part of the spec language", hint
+        match node:
+            case ast.Name(id=name) | ast.FunctionDef(name=name) if _is_special(name):
+                return f"`{name}` is not part of the spec language", "Choose a plain name."
+            case ast.Attribute():
+                return _attribute_problem(node)
+            case ast.Constant(value=bytes() | complex()):
+                return "a spec has no bytes or complex numbers", "Use a string or a real number."
+            case ast.Constant(value=int(number)) if number.bit_length() > self.limits.integer_bits:
+                past = PastLimit("this integer is too large", "integer_bits", self.limits)
+                return past.message, past.hint
+            case ast.Constant(value=value) if value is ...:
+                return "`...` is not part of the spec language", "Write `pass` for an empty body."
+            case ast.BinOp(op=ast.MatMult()) | ast.AugAssign(op=ast.MatMult()):
+                return "`@` is not an operator of the spec language", "Write the sum out."
+            case ast.Return() if not in_function:
+                return "`return` outside a function", "Indent it under a `def`."
+            case ast.Break() | ast.Continue() if not in_loop:
+                return f"`{kind.lower()}` outside a loop", "Indent it under a `for` or `while`."
+            case ast.With(items=items) if any(item.optional_vars for item in items):
+                return "`with … as` is not part of the spec language", "Drop the `as`."
+            case ast.ImportFrom(module=module, level=level) if level or "." in (module or "."):
+                return (
+                    "an import takes a plain name",
+                    "`from NAME import …` finds NAME.ft beside it.",
+                )
+            case ast.ImportFrom(names=[ast.alias(name="*")]):
+                return "`import *` is not part of the spec language", "List the names you need."
+            case ast.FunctionDef(args=spec) | ast.Lambda(args=spec):
+                parts = [*spec.posonlyargs, *spec.args, *spec.kwonlyargs, spec.vararg, spec.kwarg]
+                return _repeated([part.arg for part in parts if part], "parameter")
+            case ast.Call(keywords=keywords):
+                return _repeated([keyword.arg for keyword in keywords if keyword.arg], "keyword")
+            case ast.ListComp() | ast.SetComp() | ast.DictComp() | ast.GeneratorExp():
+                if any(clause.is_async for clause in node.generators):
+                    return "`async` is not part of the spec language", "Drop it."
+        return None
+
+
+def _is_special(name: str) -> bool:
+    return len(name) > 4 and name.startswith("__") and name.endswith("__")
+
+
+def _attribute_problem(node: ast.Attribute) -> tuple[str, str] | None:
+    if not isinstance(node.ctx, ast.Load):
+        return "attributes cannot be assigned", "Keep the value in a variable or a dict."
+    if node.attr in ("format", "format_map"):
+        return f"`.{node.attr}` is not part of the spec language", "Use an f-string."
+    if node.attr not in ATTRIBUTES:
+        hint = "Codes have `.stabilizers`, `.logicals`, `.n` and `.k`; containers, plain methods."
+        message = f"no value of a spec has the attribute `{node.attr}`"
+        return message, did_you_mean(node.attr, ATTRIBUTES, hint)
+    return None
+
+
+def _repeated(names: list[str], what: str) -> tuple[str, str] | None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            return f"the {what} `{name}` is repeated", "Give each name once."
+        seen.add(name)
+    return None

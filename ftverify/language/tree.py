@@ -1,0 +1,95 @@
+"""Unfolds a function into the lazy tree of `model/protocol.py`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from ftverify.language import lazy
+from ftverify.language.arguments import zero_or_one
+from ftverify.language.errors import PastLimit
+from ftverify.language.machine import steady_python
+from ftverify.language.operations import Rejected
+from ftverify.language.places import Spot
+from ftverify.language.run import Halt, Run
+from ftverify.language.stack_trace import as_mistake, diagnose
+from ftverify.language.statements import AssertionFailed
+from ftverify.language.text import describe
+from ftverify.model import protocol
+from ftverify.model.bits import Bit
+from ftverify.model.levels import Species
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Context
+from ftverify.model.protocol import Ending, Foreign, Node, Path, Result
+
+_ENDLESS = ("steps", "operations", "decisions")
+
+
+@dataclass(eq=False)
+class LazyTree:
+    start: Callable[[Run], Any]
+    """Calls the function on new atoms."""
+    spot: Spot
+    species: Species
+    context: Context
+    atom_names: tuple[str, ...]
+    limits: Limits
+    frozen: dict[int, Any] = field(repr=False)
+    nodes: dict[Path, Node] = field(default_factory=dict, repr=False)
+
+    def __call__(self, path: Path) -> Node:
+        """Raises `LookupError` for a path that goes on after a node that is no branch."""
+        node = self.nodes.get(path)
+        if node is None:
+            setting = (self.species, self.context, self.atom_names)
+            run = Run(self.limits, self.frozen, self.spot, *setting, path, self.nodes)
+            with steady_python(), suppress(Halt):
+                run.record(*self._finish(run))
+            node = self.nodes[path]
+        return node
+
+    def _finish(self, run: Run) -> tuple[Ending, int]:
+        try:
+            value = self.start(run)
+            run.frame.at = run.last_return
+            result = _result(run, _with_bits(run, value, 0))
+            return protocol.Return(result, run.site()), _support(result)
+        except Rejected:
+            return protocol.Reject(run.site()), 0
+        except AssertionFailed as failure:
+            return protocol.FailedAssertion(run.site(), failure.text), 0
+        except Exception as error:
+            mistake = as_mistake(run, error)
+            # A retry may be written as a recursion, or keep a list of its attempts.
+            if isinstance(mistake, PastLimit) and (
+                mistake.limit in _ENDLESS or (mistake.limit == "nesting" and run.has_branched)
+            ):
+                return protocol.Unfinished(mistake.message, run.site()), 0
+            return protocol.Invalid(diagnose(run, mistake)), 0
+
+
+def _with_bits(run: Run, value: Any, depth: int) -> Any:
+    """Makes every decision that the result needs, while its bits are still lazy values."""
+    run.spend(1)
+    if type(value) in (list, tuple):
+        run.check_nesting(depth + 1)
+        return tuple([_with_bits(run, item, depth + 1) for item in value])
+    if value is None:
+        return None
+    bit = zero_or_one(run, value)
+    return Foreign(describe(value)) if bit is None else bit
+
+
+def _result(run: Run, value: Any) -> Result:
+    if type(value) is tuple:
+        return tuple([_result(run, item) for item in value])
+    return lazy.as_bit(run, value) if lazy.is_bit(value) else value
+
+
+def _support(result: Result) -> int:
+    if isinstance(result, Bit):
+        return result.support
+    mask = 0
+    for part in result if isinstance(result, tuple) else ():
+        mask |= _support(part)
+    return mask

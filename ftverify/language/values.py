@@ -1,0 +1,197 @@
+"""The values of a spec, besides Python's own numbers, strings and containers.
+
+None of them shows an address in its text, so that every process sees the same spec.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ftverify.language.errors import Mistake, counted, did_you_mean
+from ftverify.model.codes import Code
+from ftverify.model.levels import Rydberg, Species
+
+if TYPE_CHECKING:
+    from ftverify.language.machine import Machine
+
+
+class Value:
+    __slots__ = ()
+    noun: ClassVar[str]
+    """What messages call it."""
+
+    def parts(self) -> list[Any]:
+        """The values that a spec can reach through this one."""
+        return []
+
+
+class Atom(Value):
+    __slots__ = ("index", "name")
+    noun = "an atom"
+
+    def __init__(self, index: int, name: str) -> None:
+        self.index = index
+        self.name = name
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Symbol(Value):
+    """A name that stands for itself: a fault kind, `ZERO`, `ONE`, `ALL` or `WITHIN_GATE`."""
+
+    noun = "a constant"
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+ZERO, ONE, ALL, WITHIN_GATE = map(Symbol, ["ZERO", "ONE", "ALL", "WITHIN_GATE"])
+
+
+@dataclass(frozen=True, repr=False)
+class CodeValue(Value):
+    noun = "a code"
+    code: Code
+    stabilizers: list[Any] = field(compare=False)
+    logicals: list[Any] = field(compare=False)
+    bare: bool = False
+    """Whether the argument is one atom, not a list."""
+
+    def parts(self) -> list[Any]:
+        return [self.stabilizers, self.logicals]
+
+    def __repr__(self) -> str:
+        return "BARE" if self.bare else f"<code [[{self.code.n}, {self.code.k}]]>"
+
+
+@dataclass(frozen=True, repr=False)
+class Annotation(Value):
+    """What `fresh`, `consumed`, `ancillas` and `ANCILLA` give."""
+
+    noun = "an annotation"
+    code: Code | None
+    size: int
+    single: bool
+    comes_in: bool = False
+    goes_out: bool = False
+
+    def __repr__(self) -> str:
+        return f"<annotation for {counted(self.size, 'atom')}>"
+
+
+@dataclass(frozen=True, repr=False)
+class SpeciesValue(Value):
+    noun = "a species"
+    species: Species
+
+    def __repr__(self) -> str:
+        return f"<species of spin {self.species.stretched.f - 0.5:g}>"
+
+
+@dataclass(frozen=True, repr=False)
+class RydbergValue(Value):
+    noun = "a Rydberg level"
+    level: Rydberg
+
+    def __repr__(self) -> str:
+        return f"rydberg({self.level.name!r}, m={self.level.m:g}, radius={self.level.radius!r})"
+
+
+class Stream(Value):
+    """An iterator. Taking an item changes it, which the machine must allow."""
+
+    __slots__ = ("born", "items", "machine")
+    noun = "an iterator"
+
+    def __init__(self, machine: "Machine", items: Iterator[Any]) -> None:
+        machine.spend(10)
+        machine.clock += 1
+        self.born = machine.clock
+        self.machine = machine
+        self.items = items
+
+    def __repr__(self) -> str:
+        return "<iterator>"
+
+
+class Callee(Value):
+    __slots__ = ()
+    noun = "a function"
+    name: str
+
+    def call(self, machine: "Machine", arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"<function {self.name}>"
+
+
+class Builtin(Callee):
+    """A function of ours. It takes the machine first, by position only."""
+
+    __slots__ = ("function", "holds", "name")
+
+    def __init__(self, name: str, function: Callable[..., Any], holds: Any = None) -> None:
+        self.name = name
+        self.function = function
+        self.holds = holds
+        """A spec's value that `function` has captured."""
+
+    def parts(self) -> list[Any]:
+        return [self.holds]
+
+    def call(self, machine: "Machine", arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        try:
+            return self.function(machine, *arguments, **keywords)
+        except TypeError:
+            self._check_arguments(arguments, keywords)
+            raise
+
+    def _check_arguments(self, arguments: list[Any], keywords: dict[str, Any]) -> None:
+        import inspect
+
+        signature = inspect.signature(self.function)
+        parameters = list(signature.parameters.values())[1:]
+        names = [p.name for p in parameters if p.kind != p.VAR_KEYWORD]
+        usage = f"Call it as `{self.name}({', '.join(names)})`."
+        if len(names) == len(parameters):
+            for keyword in keywords:
+                if keyword not in names:
+                    message = f"`{self.name}` has no parameter `{keyword}`"
+                    raise Mistake(message, did_you_mean(keyword, names, usage))
+        try:
+            signature.bind(None, *arguments, **keywords)
+        except TypeError as error:
+            raise Mistake(f"`{self.name}`: {error}", usage) from None
+
+
+class WithBlock(Value):
+    """What `controls` and `faults` give. `enter` returns what to do on the way out."""
+
+    noun = "a `with` block"
+
+    def __init__(self, name: str, enter: Callable[["Machine"], Callable[[], None]]) -> None:
+        self.name = name
+        self.enter = enter
+
+    def __repr__(self) -> str:
+        return f"{self.name}(…)"
+
+
+_NOUNS: dict[type, str] = {
+    type(None): "None",
+    bool: "a bit",
+    int: "an integer",
+    float: "a float",
+    str: "a string",
+}
+
+
+def noun(value: Any) -> str:
+    if isinstance(value, Value):
+        return value.noun
+    return _NOUNS.get(type(value), f"a {type(value).__name__}")
