@@ -1,0 +1,1 @@
+"""A slow and obvious simulator of the spec language. It shares no code with `ftverify`."""
