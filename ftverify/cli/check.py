@@ -1,0 +1,84 @@
+"""`ftverify check`."""
+
+from pathlib import Path
+
+import click
+
+from ftverify.cli import options
+from ftverify.model.limits import Limits
+
+
+@click.command()
+@options.paths
+@options.text_or_json
+@options.gadgets
+@click.option(
+    "--engine",
+    type=click.Choice(["all", "exhaustive", "smt"]),
+    default="all",
+    show_default=True,
+    help="With `all`, the exhaustive engine decides and SMT gives a second opinion.",
+)
+@click.option("--all", "list_all", is_flag=True, help="List every failing fault, by line.")
+@click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
+@click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
+@options.timeout
+@options.jobs
+@options.limits
+def check(
+    paths: tuple[Path, ...],
+    format_: str,
+    names: tuple[str, ...],
+    engine: str,
+    list_all: bool,
+    certify: Path | None,
+    emit_smt: Path | None,
+    timeout: float | None,
+    jobs: int | None,
+    limits: Limits,
+) -> None:
+    """Prove each gadget, or show the fewest faults that break it.
+
+    PATH is a spec, or a folder of specs.
+
+    \b
+    Exit 0  every verdict is the expected one
+         1  some gadget is proved or refuted against its `expect`
+         2  bad usage, a bad spec, or no gadget found
+         3  some verdict is unknown
+         4  a fault of the tool, such as two engines that disagree
+    """
+    if emit_smt and engine == "exhaustive":
+        raise click.UsageError("--emit-smt needs the SMT engine: use --engine all or --engine smt.")
+    if list_all and engine == "smt":
+        raise click.UsageError("--all needs the exhaustive engine: use --engine all or exhaustive.")
+
+    from ftverify.cli.progress import with_progress
+    from ftverify.model.verdict import Verdict
+    from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
+    from ftverify.report.json_report import results_json
+    from ftverify.report.text import summary_text, verdict_text
+    from ftverify.runner.checking import Settings, check_gadgets
+    from ftverify.runner.discovery import discover
+    from ftverify.runner.results import Results
+
+    engines = ("exhaustive", "smt") if engine == "all" else (engine,)
+    settings = Settings(engines, list_all, certify, emit_smt)
+    found = discover(paths, names, limits)
+    results = Results(problems=found.problems)
+    checked = check_gadgets(found.gadgets, settings, jobs, timeout)
+    for messages in with_progress(checked, [gadget.name for gadget in found.gadgets]):
+        for message in messages:
+            results.add(message)
+            if format_ == "text" and isinstance(message, Verdict):
+                click.echo(verdict_text(message))
+    for text in (
+        *map(diagnostic_text, results.problems),
+        *map(tool_fault_text, results.tool_faults),
+    ):
+        click.echo(text, err=True)
+    if format_ == "json":
+        click.echo(results_json(results))
+    elif results.verdicts:
+        click.echo(summary_text(results))
+    raise SystemExit(results.exit_code)

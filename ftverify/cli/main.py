@@ -1,0 +1,62 @@
+"""The `ftverify` command. Each subcommand imports what it needs only once it runs."""
+
+import io
+import os
+import sys
+
+import click
+
+from ftverify import __version__
+from ftverify.cli.atom import atom
+from ftverify.cli.check import check
+
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+CANNOT_WRITE = 2
+TOOL_FAULT = 4
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        # Left to click, these would end with exit 1, which says that a gadget is refuted.
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except KeyboardInterrupt:
+            message, code = "interrupted", INTERRUPTED
+        except OSError as error:
+            message = f"{error.filename or 'cannot write the output'}: {error.strerror}"
+            code = BROKEN_PIPE if isinstance(error, BrokenPipeError) else CANNOT_WRITE
+            _discard_output()
+        except Exception as error:
+            if os.environ.get("FTVERIFY_TRACEBACK"):
+                raise
+            message = (
+                f"fault of the tool, please report it: {error!r} (FTVERIFY_TRACEBACK=1 shows where)"
+            )
+            code = TOOL_FAULT
+        click.echo(f"ftverify: {message}", err=True)
+        raise SystemExit(code)
+
+
+def _discard_output() -> None:
+    """Python flushes standard output once more as it exits, and would complain again."""
+    if sys.__stdout__ and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
+
+
+@click.group(
+    cls=_Commands,
+    commands=[
+        check,
+        atom,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="ftverify")
+def main() -> None:
+    """Prove that a gadget stands every fault, Rydberg leakage included."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

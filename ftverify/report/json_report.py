@@ -1,0 +1,157 @@
+"""Verdicts as JSON. Keys may be added under one `schema`, and are never changed or removed."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from ftverify import __version__
+from ftverify.model.faults import Fault
+from ftverify.model.finding import AtomError, Cost, Counterexample, Culprits, Finding
+from ftverify.model.operations import Measurement
+from ftverify.model.source import Site
+from ftverify.model.verdict import Claim, Verdict
+from ftverify.report.diagnostics import diagnostic_json
+from ftverify.report.story import fault_text
+from ftverify.report.text import property_text
+from ftverify.runner.results import Results
+
+SCHEMA = 1
+
+Json = dict[str, Any]
+
+
+def document(**content: Any) -> str:
+    return json.dumps({"schema": SCHEMA, "version": __version__, **content}, indent=1)
+
+
+def results_json(results: Results) -> str:
+    return document(
+        results=[verdict_json(verdict) for verdict in results.verdicts],
+        errors=[diagnostic_json(problem) for problem in results.problems],
+        tool_faults=[asdict(fault) for fault in results.tool_faults],
+    )
+
+
+def verdict_json(verdict: Verdict) -> Json:
+    claim, finding = verdict.claim, verdict.finding
+    example, coverage = finding.counterexample, finding.coverage
+    result = {
+        "file": claim.site.file,
+        "line": claim.site.line,
+        "gadget": claim.gadget,
+        "verdict": verdict.status,
+        "expected": claim.expected,
+        "t": claim.t,
+        "reason": example and example.reason,
+        "why_unknown": finding.why_unknown or None,
+        "engines": verdict.engines,
+        "opinions": {name: _opinion(each) for name, each in verdict.opinions.items()},
+        "warnings": [note._asdict() for note in verdict.warnings],
+        "counterexample": example and _counterexample(verdict, example),
+        "cost": coverage and _cost(coverage.cost),
+        "locations": coverage and dict(coverage.locations),
+        "version": __version__,
+        "protocol_hash": claim.digest,
+        "property": _property(claim),
+        "assumptions": [note._asdict() for note in verdict.assumptions],
+    }
+    if finding.culprits:
+        result["all"] = _culprits(claim, finding.culprits)
+    if verdict.certificate or verdict.uncertified:
+        result["certificate"] = {
+            "file": verdict.certificate,
+            "uncertified": verdict.uncertified or None,
+        }
+    return result
+
+
+def _opinion(finding: Finding) -> Json:
+    return {
+        "verdict": finding.status,
+        "why_unknown": finding.why_unknown or None,
+        "ruled_out": sorted(finding.ruled_out),
+    }
+
+
+def _cost(cost: Cost) -> Json:
+    return {
+        "two_atom": list(cost.two_atom),
+        "three_atom": list(cost.three_atom),
+        "ancillas": cost.ancillas,
+    }
+
+
+def _property(claim: Claim) -> Json:
+    return {
+        "implements": claim.implements,
+        "t": claim.t,
+        "faults": list(claim.kinds),
+        "errors": str(claim.errors),
+        "input_errors": str(claim.input_errors),
+        "corrects": claim.corrects,
+        "recovers": claim.recovers,
+        "blockade": "WITHIN_GATE" if claim.within_gate else "ALL",
+        "text": property_text(claim),
+    }
+
+
+def _counterexample(verdict: Verdict, example: Counterexample) -> Json:
+    claim, run = verdict.claim, verdict.run
+    return {
+        "size": example.size,
+        "input_errors": _errors(claim, example.input_errors),
+        "faults": [fault_json(claim, fault, run[fault.step].site) for fault in example.faults],
+        "outcomes": [
+            {
+                "step": step,
+                "operation": operation.name,
+                "atoms": [claim.atom_names[atom] for atom in operation.atoms],
+                "file": operation.site.file,
+                "line": operation.site.line,
+                "value": example.outcomes[operation.outcome],
+            }
+            for step, operation in enumerate(run)
+            if isinstance(operation, Measurement)
+        ],
+        "corrections": [
+            {"step": step, "errors": _errors(claim, pauli)} for step, pauli in example.corrections
+        ],
+        "left_over": example.left_over,
+    }
+
+
+def _errors(claim: Claim, errors: tuple[AtomError, ...]) -> list[Json]:
+    return [{"atom": claim.atom_names[atom], "error": letter} for atom, letter in errors]
+
+
+def fault_json(claim: Claim, fault: Fault, site: Site) -> Json:
+    return {
+        "kind": fault.kind,
+        "atoms": [claim.atom_names[atom] for atom in fault.atoms],
+        **site_json(site),
+        "stack": [site_json(caller) for caller in site.callers],
+        "step": fault.step,
+        "pulse": fault.pulse,
+        "turns": fault.instant and fault.instant.turns,
+        "pauli": fault.letters or None,
+        "jump": fault.jump and [claim.species.label(level) for level in fault.jump],
+        "text": fault_text(claim, fault),
+    }
+
+
+def site_json(site: Site) -> Json:
+    return {
+        "file": site.file,
+        "line": site.line,
+        "function": site.function,
+        "variables": dict(site.variables),
+    }
+
+
+def _culprits(claim: Claim, culprits: Culprits) -> Json:
+    by_line = sorted(culprits.faults, key=lambda each: (each[1].file, each[1].line))
+    return {
+        "input_errors": [_errors(claim, errors) for errors in culprits.input_errors],
+        "faults": [fault_json(claim, fault, site) for fault, site in by_line],
+        "incomplete": culprits.gap or None,
+    }

@@ -1,0 +1,89 @@
+"""Verdicts as text."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ftverify import __version__
+from ftverify.model.finding import Cost, Finding, Status
+from ftverify.model.verdict import Claim, Verdict
+from ftverify.report.plain import counted, page
+from ftverify.report.story import culprit_lines, story
+from ftverify.runner.results import Results
+
+
+def property_text(claim: Claim) -> str:
+    weight = "s" if claim.corrects else "r + s"
+    text = (
+        f'implements {claim.implements}; r input errors "{claim.input_errors}" and s faults, '
+        f'r + s ≤ {claim.t}, leave errors "{claim.errors}" of weight ≤ {weight} on each block'
+    )
+    if claim.recovers:
+        text += "; from any Pauli input it ends within weight s of the code space"
+    return text
+
+
+def verdict_text(verdict: Verdict) -> str:
+    claim, finding = verdict.claim, verdict.finding
+    head = f"{verdict.status.upper()}  {claim.gadget}  ({claim.site.file}:{claim.site.line})"
+    if verdict.status is not Status.UNKNOWN and verdict.status is not claim.expected:
+        head += f"  expected {claim.expected}"
+    elif verdict.status is Status.REFUTED:
+        head += "  as expected"
+    lines = [f"claim    {property_text(claim)}"]
+    if coverage := finding.coverage:
+        counts = ", ".join(f"{kind} {count:,}" for kind, count in coverage.locations.items())
+        lines.append(f"covers   locations: {counts}" if counts else "covers   no fault kind")
+        lines.append(f"cost     {_cost_text(coverage.cost)}")
+        lines.append(f"assumes  {', '.join(note.code for note in verdict.assumptions)}")
+    elif example := finding.counterexample:
+        lines.append(f"reason   {example.reason}, with r + s = {example.size}")
+        lines += story(verdict, example)
+    else:
+        lines.append(f"why      {finding.why_unknown}")
+    lines += [f"warning  {note.code}: {note.message}" for note in verdict.warnings]
+    if verdict.opinions:
+        opinions = (
+            f"{name} {_opinion_text(each, finding)}" for name, each in verdict.opinions.items()
+        )
+        lines.append(f"engines  {'; '.join(opinions)}")
+    if verdict.uncertified:
+        lines.append(f"evidence uncertified: {verdict.uncertified}")
+    elif verdict.certificate:
+        lines.append(f"evidence {verdict.certificate}")
+    lines.append(f"cite     ftverify {__version__}, protocol {claim.digest[:16]}")
+    if finding.culprits and finding.counterexample and finding.counterexample.size:
+        lines.append("Everything that is part of a smallest counterexample:")
+        lines += [f"  {line}" for line in culprit_lines(claim, finding.culprits)]
+    return page([head, *(f"  {line}" for line in lines), ""])
+
+
+def _cost_text(cost: Cost) -> str:
+    gates = [
+        f"{count.fault_free} {name} gates"
+        + f" (at worst {count.worst})" * (count.worst != count.fault_free)
+        for name, count in (("two-atom", cost.two_atom), ("three-atom", cost.three_atom))
+    ]
+    return ", ".join([*gates, counted(cost.ancillas, "ancilla")])
+
+
+def _opinion_text(opinion: Finding, shown: Finding) -> str:
+    if opinion.status is not Status.UNKNOWN:
+        return opinion.status
+    if opinion.ruled_out:
+        return f"rules out {' and '.join(sorted(opinion.ruled_out))}, and leaves the rest open"
+    return "unknown" if opinion == shown else f"unknown ({opinion.why_unknown})"
+
+
+def summary_text(results: Results) -> str:
+    return ", ".join(_summary_parts(results))
+
+
+def _summary_parts(results: Results) -> Iterator[str]:
+    statuses = Counter(verdict.status for verdict in results.verdicts)
+    yield from (f"{statuses[status]} {status}" for status in Status if statuses[status])
+    if results.unexpected:
+        yield f"{len(results.unexpected)} not as expected"
+    if results.problems:
+        yield counted(len(results.problems), "error")
+    if results.tool_faults:
+        yield f"{counted(len(results.tool_faults), 'fault')} of the tool"

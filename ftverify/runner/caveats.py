@@ -1,0 +1,67 @@
+"""The warnings and assumptions that keep a verdict from claiming too much."""
+
+from collections.abc import Iterator
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.errors import is_correctable
+from ftverify.model.finding import Coverage
+from ftverify.model.protocol import Protocol
+from ftverify.model.verdict import Note
+
+
+def warnings(protocol: Protocol, coverage: Coverage) -> Iterator[Note]:
+    yield from _not_correctable(protocol)
+    if coverage.rejects:
+        message = "Some runs are rejected. They are not corrected, and may be many."
+        yield Note("post-selected", message)
+    if idle := [kind for kind in dict.fromkeys(protocol.kinds) if not coverage.locations.get(kind)]:
+        yield Note("no-location", f"{', '.join(idle)} can strike nowhere in this gadget.")
+    if coverage.ideal_region:
+        yield Note(
+            "ideal-region", "Some operations run under `with faults([])`, where nothing can fail."
+        )
+
+
+def _not_correctable(protocol: Protocol) -> Iterator[Note]:
+    errors = f'"{protocol.errors}" errors of weight {protocol.t}'
+    try:
+        codes = {code for _, code in protocol.outputs}
+        weak = {code for code in codes if not is_correctable(code, protocol.errors, protocol.t)}
+    except TooLarge as limit:
+        yield Note(
+            "not-correctable", f"It is open whether the output codes correct {errors}: {limit}."
+        )
+        return
+    if weak:
+        blocks = ", ".join(block.name for block, code in protocol.outputs if code in weak)
+        yield Note(
+            "not-correctable",
+            f"The code of {blocks} cannot correct {errors}, so the proof bounds the errors but "
+            "does not protect the qubit.",
+        )
+
+
+def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]:
+    """Without the coverage of a proof, only those that the gadget's header implies."""
+    if starting := [block.name for block in protocol.blocks if block.atoms and not block.comes_in]:
+        yield Note(
+            "noiseless-start",
+            f"The atoms of {', '.join(starting)} start in ZERO without fault. "
+            "Write `reset` for a noisy start.",
+        )
+    yield Note(
+        "noiseless-idle", "An atom that waits gets no Pauli fault unless the spec writes `I`."
+    )
+    reach = "among the atoms of one gate" if protocol.within_gate else "among all atoms"
+    if protocol.layout is not None:
+        reach += " within the radius, and absent beyond it"
+    yield Note("perfect-blockade", f"Blockade is perfect {reach}.")
+    yield Note("leak-keeps-m", "A leaked Rydberg level r′ has the m and the radius of r.")
+    yield Note(
+        "possible-not-likely",
+        "Each result must be one that `implements` can give; how likely it is, is not compared.",
+    )
+    if coverage and coverage.moves:
+        yield Note("noiseless-move", "`move` causes no fault and takes no time.")
+    if coverage and coverage.ideal_region:
+        yield Note("ideal-region", "No fault strikes under `with faults([])`.")

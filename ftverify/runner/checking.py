@@ -1,0 +1,129 @@
+"""Checks gadgets: one work unit each, which asks the engines and then writes what was asked for."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from ftverify.engines.exhaustive.decide import decide
+from ftverify.files import write_atomically
+from ftverify.model.finding import Finding, Status
+from ftverify.model.protocol import Protocol
+from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.verdict import Claim, ToolFault, Verdict
+from ftverify.runner.caveats import assumptions
+from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.opinions import disagreement, verdict_from
+from ftverify.runner.pool import Outcome, run_units
+
+Message = Verdict | Diagnostic | ToolFault
+
+
+@dataclass(frozen=True)
+class Settings:
+    engines: tuple[str, ...] = ("exhaustive", "smt")
+    list_culprits: bool = False
+    certify: Path | None = None
+    emit_smt: Path | None = None
+
+
+def check_gadgets(
+    gadgets: Sequence[GadgetRef], settings: Settings, jobs: int | None, timeout: float | None
+) -> Iterator[list[Message]]:
+    """For each gadget in order: its verdict, unless its spec is bad, and whatever went wrong."""
+    units = [partial(_check, gadget, settings) for gadget in gadgets]
+    for gadget, outcome in zip(gadgets, run_units(units, jobs, timeout)):
+        yield _concluded(gadget, outcome, settings, timeout)
+
+
+def _check(gadget: GadgetRef, settings: Settings) -> Iterator[Message]:
+    """Each verdict replaces the one before, so a time limit loses only what is unfinished."""
+    try:
+        protocol = gadget.protocol()
+        opinions: dict[str, Finding] = {}
+        for engine in settings.engines:
+            opinions[engine] = _ask(engine, protocol, gadget, settings)
+            verdict = verdict_from(protocol, opinions)
+            if conflict := disagreement(opinions):
+                yield ToolFault(str(gadget.path), gadget.name, conflict)
+                return
+            yield verdict
+        if settings.certify:
+            yield _certified(verdict, protocol, gadget, settings.certify)
+    except SpecError as error:
+        yield error.diagnostic
+    except OSError as error:
+        where = Site(str(error.filename or settings.certify or settings.emit_smt), 0)
+        yield Diagnostic(
+            f"cannot write: {error.strerror}", "Choose a writable folder with room.", where
+        )
+
+
+def _ask(engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings) -> Finding:
+    if engine == "exhaustive":
+        return decide(protocol, list_culprits=settings.list_culprits)
+    from ftverify.engines.smt.decide import decide as decide_by_smt
+
+    emit = _query_writer(settings.emit_smt, gadget, protocol) if settings.emit_smt else None
+    return decide_by_smt(protocol, second_opinion=len(settings.engines) > 1, emit=emit)
+
+
+def _query_writer(
+    folder: Path, gadget: GadgetRef, protocol: Protocol
+) -> Callable[[str, str], None]:
+    def write(query: str, text: str) -> None:
+        name = f"{gadget.path.stem[:50]}.{gadget.name[:50]}.{protocol.digest[:8]}.{query}.smt2"
+        write_atomically(folder / re.sub(r"[^\w.+-]", "_", name), text.encode())
+
+    return write
+
+
+def _certified(verdict: Verdict, protocol: Protocol, gadget: GadgetRef, folder: Path) -> Message:
+    from ftverify.certify.store import save
+    from ftverify.certify.write import Contradicted, certificate_for
+    from ftverify.checker.verify import why_uncertified
+
+    try:
+        certificate = certificate_for(protocol, verdict.finding)
+    except Contradicted as contradiction:
+        return ToolFault(str(gadget.path), gadget.name, str(contradiction))
+    path = save(folder, gadget.path, protocol, certificate)
+    return replace(verdict, certificate=str(path), uncertified=why_uncertified(certificate) or "")
+
+
+def _concluded(
+    gadget: GadgetRef, outcome: Outcome[Message], settings: Settings, timeout: float | None
+) -> list[Message]:
+    verdicts = [message for message in outcome.results if isinstance(message, Verdict)]
+    trouble: list[Message] = [each for each in outcome.results if not isinstance(each, Verdict)]
+    if outcome.crash:
+        summary = outcome.crash.strip().splitlines()[-1]
+        trouble.append(ToolFault(str(gadget.path), gadget.name, summary, outcome.crash))
+    if any(isinstance(message, Diagnostic) for message in trouble):
+        return [*verdicts[-1:], *trouble]
+    try:
+        verdict = verdicts[-1] if verdicts else _undecided(gadget.protocol())
+    except SpecError as error:
+        return [error.diagnostic]
+    if trouble:
+        doubt = Finding(Status.UNKNOWN, why_unknown="ftverify itself has failed")
+        return [replace(verdict, finding=doubt, warnings=(), run=()), *trouble]
+    if outcome.timed_out or outcome.out_of_memory:
+        why = f"the time limit of {timeout:g} s ran out" if outcome.timed_out else "memory ran out"
+        cut = Finding(Status.UNKNOWN, why_unknown=why)
+        opinions = {engine: verdict.opinions.get(engine, cut) for engine in settings.engines}
+        verdict = replace(
+            verdict,
+            finding=verdict.finding if verdicts else cut,
+            opinions=opinions,
+            uncertified=why
+            if settings.certify and not verdict.certificate
+            else verdict.uncertified,
+        )
+    return [verdict]
+
+
+def _undecided(protocol: Protocol) -> Verdict:
+    notes = tuple(assumptions(protocol, None))
+    return Verdict(Claim.of(protocol), Finding(Status.UNKNOWN), assumptions=notes)

@@ -1,0 +1,85 @@
+"""From the paths on a command line to the gadgets that they define."""
+
+import difflib
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+from ftverify.language.loader import Spec, load
+from ftverify.model.limits import Limits
+from ftverify.model.protocol import Protocol
+from ftverify.model.source import Diagnostic, Site, SpecError
+
+
+@dataclass(frozen=True)
+class GadgetRef:
+    """Names a gadget to another process."""
+
+    path: Path
+    name: str
+    limits: Limits
+
+    def protocol(self) -> Protocol:
+        return _loaded(self.path, self.limits).protocol(self.name)
+
+
+@dataclass
+class Discovery:
+    gadgets: list[GadgetRef] = field(default_factory=list)
+    problems: list[Diagnostic] = field(default_factory=list)
+
+
+@lru_cache(maxsize=256)
+def _loaded(path: Path, limits: Limits) -> Spec:
+    return load(path, limits)
+
+
+def discover(paths: Sequence[Path], names: Sequence[str], limits: Limits) -> Discovery:
+    """All gadgets, or those with these names. One bad file does not hide the others."""
+    _loaded.cache_clear()
+    found, defined = Discovery(), []
+    for path in _spec_files(paths):
+        try:
+            in_file = _loaded(path, limits).names
+        except SpecError as error:
+            if error.diagnostic not in found.problems:
+                found.problems.append(error.diagnostic)
+            continue
+        defined += in_file
+        found.gadgets += [
+            GadgetRef(path, name, limits) for name in in_file if name in (names or in_file)
+        ]
+    if not found.problems:
+        where = Site(", ".join(map(str, paths)), 0)
+        if not defined:
+            hint = "A gadget is a function under `@gadget(faults=...)`, in a file that ends in .ft."
+            found.problems.append(Diagnostic("no gadget found", hint, where))
+        for name in [name for name in names if defined and name not in defined]:
+            close = difflib.get_close_matches(name, defined, 1)
+            hint = (
+                f"Did you mean `{close[0]}`?" if close else f"There are: {', '.join(defined[:20])}."
+            )
+            found.problems.append(Diagnostic(f"no gadget is named `{name}`", hint, where))
+    return found
+
+
+def _spec_files(paths: Sequence[Path]) -> list[Path]:
+    files: dict[str, Path] = {}
+    for path in paths:
+        for file in sorted(_under(path)) if os.path.isdir(path) else [path]:
+            files.setdefault(os.path.realpath(file), file)
+    return list(files.values())
+
+
+def _under(folder: Path) -> Iterator[Path]:
+    """Hidden folders hold other people's specs, such as the bundled ones in a `.venv`."""
+    unreadable: list[OSError] = []
+    for parent, folders, files in os.walk(folder, onerror=unreadable.append):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        for name in files:
+            if name.lower().endswith(".ft") and not name.startswith("."):
+                yield Path(parent, name)
+    # Loading these reports them, so that no spec is passed over in silence.
+    yield from (Path(error.filename) for error in unreadable)

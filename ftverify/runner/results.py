@@ -1,0 +1,46 @@
+"""All that one call of `check` has found, and the exit code that follows."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from ftverify.model.finding import Status
+from ftverify.model.source import Diagnostic
+from ftverify.model.verdict import ToolFault, Verdict
+
+
+class Exit(IntEnum):
+    AS_EXPECTED = 0
+    UNEXPECTED = 1
+    BAD_INPUT = 2
+    UNKNOWN = 3
+    TOOL_FAULT = 4
+
+
+@dataclass
+class Results:
+    verdicts: list[Verdict] = field(default_factory=list)
+    problems: list[Diagnostic] = field(default_factory=list)
+    tool_faults: list[ToolFault] = field(default_factory=list)
+
+    def add(self, message: Verdict | Diagnostic | ToolFault) -> None:
+        if isinstance(message, Verdict):
+            self.verdicts.append(message)
+        elif isinstance(message, ToolFault):
+            self.tool_faults.append(message)
+        elif message not in self.problems:
+            self.problems.append(message)
+
+    @property
+    def unexpected(self) -> list[Verdict]:
+        return [v for v in self.verdicts if v.status not in (v.claim.expected, Status.UNKNOWN)]
+
+    @property
+    def exit_code(self) -> Exit:
+        if self.tool_faults:
+            return Exit.TOOL_FAULT
+        if self.problems:
+            return Exit.BAD_INPUT
+        if self.unexpected:
+            return Exit.UNEXPECTED
+        unknown = any(verdict.status is Status.UNKNOWN for verdict in self.verdicts)
+        return Exit.UNKNOWN if unknown else Exit.AS_EXPECTED
