@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from ftverify.language import lazy
-from ftverify.language.containers import listed, plain
+from ftverify.language.containers import SETS, VIEWS, listed, plain
 from ftverify.language.errors import Mistake, did_you_mean
 from ftverify.language.machine import Machine
 from ftverify.language.text import describe
@@ -30,12 +30,12 @@ def atom_list(machine: Machine, value: Any, name: str, depth: int = 0) -> list[i
     """An atom or a nested list of atoms, in order."""
     if type(value) is Atom:
         return [value.index]
-    if type(value) not in (list, tuple, Stream, type({}.values()), type({}.keys())):
+    if type(value) not in (list, tuple, Stream, *SETS, *VIEWS):
         hints = {int: "Atoms come from the gadget's parameters: write `q[0]`, not `0`."}
         hint = hints.get(type(value), "")
         raise wrong(f"what `{name}` acts on", "an atom or a list of atoms", value, hint)
     machine.check_nesting(depth + 1)
-    items = listed(machine, value) if type(value) is Stream else value
+    items = value if type(value) is list else listed(machine, value)
     machine.spend(len(items))
     atoms = []
     for item in items:

@@ -1,7 +1,7 @@
 """Python's built-in functions, paid for in steps and symbolic where they can be."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ftverify.language import containers, lazy, lazy_arithmetic, operators
@@ -128,7 +128,7 @@ def _isinstance(machine: Machine, value: Any, kinds: Any, /) -> bool:
 
 def _len(machine: Machine, value: Any, /) -> int:
     if isinstance(value, (Value, int, float)) or value is None:
-        hints = {Atom: "`BARE` and `ANCILLA` give one atom, not a list."}
+        hints: dict[type, str] = {Atom: "`BARE` and `ANCILLA` give one atom, not a list."}
         hint = hints.get(type(value), "Give a list, a string or the like.")
         raise Mistake(f"{noun(value)} has no length", hint)
     return len(value)
@@ -253,7 +253,7 @@ def _zip(machine: Machine, /, *iterables: Any, strict: Any = False) -> Stream:
     return Stream(machine, _paid(machine, zip(*iterators, strict=truth(machine, strict))))
 
 
-_FUNCTIONS = [
+_FUNCTIONS: list[Callable[..., Any]] = [
     *(_abs, _all, _any, _bool, _dict, _divmod, _enumerate, _filter, _float, _frozenset, _int),
     *(_isinstance, _len, _list, _map, _next, _parity, _range, _reversed, _round, _set, sorted_),
     *(_str, _sum, _tuple, _zip),

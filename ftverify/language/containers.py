@@ -4,6 +4,7 @@ Python hashes and compares nested values without any bound on time or depth, so 
 through `plain` before Python sees it.
 """
 
+import gc
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -180,7 +181,7 @@ def update(machine: Machine, target: dict[Any, Any], source: Any) -> None:
 
 
 def freeze(roots: Iterable[Any], frozen: dict[int, Any]) -> None:
-    """Makes read-only all that can be reached. Holding each value keeps its id from being reused."""
+    """Makes read-only all that can be reached. Holding a value keeps its id from reuse."""
     pending = list(roots)
     while pending:
         value = pending.pop()
@@ -191,7 +192,7 @@ def freeze(roots: Iterable[Any], frozen: dict[int, Any]) -> None:
         if kind is dict:
             pending += [*value, *value.values()]
         elif kind in VIEWS:
-            pending.append(dict(value.mapping))
+            pending += gc.get_referents(value)  # The dict behind the view.
         elif kind in (list, tuple, *SETS):
             pending += value
         elif isinstance(value, Value):

@@ -110,7 +110,7 @@ def _read(machine: Machine, function: Function, options: dict[str, Any]) -> Gadg
     if blockade is not ALL and blockade is not WITHIN_GATE:
         raise wrong("`blockade`", "`ALL` or `WITHIN_GATE`", blockade)
     if options["expect"] not in ("proved", "refuted"):
-        hint = did_you_mean(describe(options["expect"]), ['"proved"', '"refuted"'])
+        hint = did_you_mean(describe(options["expect"]), ["'proved'", "'refuted'"])
         raise wrong("`expect`", '"proved" or "refuted"', options["expect"], hint)
     for flag in ("corrects", "recovers"):
         if type(options[flag]) is not bool:
@@ -181,7 +181,7 @@ def _layout(
     names = [block.name for block in blocks]
     for key in layout:
         if key not in names:
-            hint = did_you_mean(str(key)[:99] * (type(key) is str), names, "Leave it out.")
+            hint = did_you_mean(key if type(key) is str else "", names, "Leave it out.")
             raise Mistake(f"the layout names {describe(key)}, which is not a parameter", hint)
     positions = []
     for block in blocks:

@@ -28,10 +28,17 @@ class Knowledge:
 
     def fold(self, bit: Bit) -> Bit:
         """An equal bit on this path, and a constant where that is known."""
+        folded = self.substitute(bit)
+        if self._mixed and folded.tallies:
+            for form in (bit, folded):
+                if (key := (form.outcomes, frozenset(form.tallies))) in self._mixed:
+                    return Bit(form.constant != self._mixed[key])
+        return folded
+
+    def substitute(self, bit: Bit) -> Bit:
+        """The part of `fold` that no later decision undoes, on which liveness may rest."""
         constant, outcomes, tallies = bit.constant, bit.outcomes, bit.tallies
         if tallies:
-            if self._mixed and (key := (outcomes, frozenset(tallies))) in self._mixed:
-                return Bit(constant != self._mixed[key])
             values = [self._value(tally) for tally in tallies]
             constant ^= values.count(True) % 2 == 1
             tallies = tuple(tally for tally, value in zip(tallies, values) if value is None)
@@ -45,8 +52,6 @@ class Knowledge:
                 constant, outcomes = constant ^ (rest == 1), 0
         if not outcomes and not tallies:
             return TRUE if constant else FALSE
-        if tallies and self._mixed and (key := (outcomes, frozenset(tallies))) in self._mixed:
-            return Bit(constant != self._mixed[key])
         return Bit(constant, outcomes, tallies)
 
     def _value(self, tally: Tally) -> bool | None:

@@ -107,7 +107,9 @@ def exclusive_or(machine: Machine, bits: Iterable[Bit]) -> Bit:
 
 
 def conjunction(machine: Machine, bits: Iterable[Bit]) -> Bit:
-    terms = {term: 1 for bit in bits for term in conjuncts(bit) if term != TRUE}
+    fold = machine.knowledge.fold
+    terms = {fold(term): 1 for bit in bits for term in conjuncts(fold(bit))}
+    terms.pop(TRUE, None)
     machine.spend(len(terms))
     if FALSE in terms or any(~term in terms for term in terms):
         return FALSE
@@ -154,6 +156,7 @@ def tabulate(machine: Machine, value: Any) -> tuple[Terms, dict[int, Any]] | Non
         reachable |= reachable << weight
     machine.spend(2 * reachable.bit_count())
     if value.table is None:
+        machine.spend(reachable.bit_count() * (base + value.offset).bit_length() >> 5)
         return terms, {total: base + total + value.offset for total in ones(reachable)}
     return terms, {total: value.table[base + total] + value.offset for total in ones(reachable)}
 
@@ -191,13 +194,10 @@ def _search(machine: Machine, value: LazyInt) -> int:
         total = sum([weight for bit, weight in value.terms.items() if machine.decide(bit)])
         return value.offset + (total if value.table is None else value.table[total])
     # A sum of n bits has n + 1 values, so halving those beats deciding the bits.
-    terms, table = form
-    held = LazyInt(machine, terms, 0)
-    candidates: list[int] = sorted(set(table.values()))
+    candidates: list[int] = sorted(set(form[1].values()))
     while len(candidates) > 1:
         half = len(candidates) // 2
-        upper = {total: entry >= candidates[half] for total, entry in table.items()}
-        above = machine.decide(threshold(machine, held.terms, upper))
+        above = machine.decide(test(machine, value, candidates[half].__le__))
         candidates = candidates[half:] if above else candidates[:half]
     return candidates[0]
 

@@ -44,11 +44,11 @@ def _without_table(machine: Machine, value: Any) -> Any:
 
 
 def _sum_of_cases(machine: Machine, terms: Terms, table: dict[int, int]) -> int | LazyInt:
-    held = LazyInt(machine, terms, 0)
+    held = LazyInt(machine, terms, 0, table)
     lowest, *others = sorted(set(table.values()))
     scaled: list[tuple[Any, int]] = [(lowest, 1)]
     for entry in others:
-        case = lazy.threshold(machine, held.terms, {t: v == entry for t, v in table.items()})
+        case = lazy.test(machine, held, entry.__eq__)
         scaled.append((lazy.wrap(machine, case), entry - lowest))
     return weighted_sum(machine, scaled)
 

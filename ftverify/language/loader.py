@@ -11,7 +11,7 @@ from ftverify.language.machine import steady_python
 from ftverify.language.modules import Importer, Module
 from ftverify.language.places import Source
 from ftverify.language.run import Run
-from ftverify.language.source_text import clean_text
+from ftverify.language.source_text import DEFAULT_LIMITS, clean_text
 from ftverify.language.tree import LazyTree
 from ftverify.language.values import Atom
 from ftverify.model.limits import Limits
@@ -20,7 +20,7 @@ from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
 
 
-def load(path: Path, limits: Limits = Limits()) -> "Spec":
+def load(path: Path, limits: Limits = DEFAULT_LIMITS) -> "Spec":
     """Raises `SpecError`."""
     importer = Importer(limits)
     with steady_python():
@@ -28,7 +28,7 @@ def load(path: Path, limits: Limits = Limits()) -> "Spec":
 
 
 def load_source(
-    text: str, name: str = "<spec>", folder: Path | None = None, limits: Limits = Limits()
+    text: str, name: str = "<spec>", folder: Path | None = None, limits: Limits = DEFAULT_LIMITS
 ) -> "Spec":
     """Imports are looked for in `folder`, then in the library. Raises `SpecError`."""
     importer = Importer(limits)
@@ -62,8 +62,6 @@ class Spec:
             for index in range(len(block.atoms))
         )
         logical_names = tuple(f"logical[{index}]" for index in range(gadget.logical_atoms))
-        with steady_python():
-            fingerprint = digest([name, self._module.digest])
         noisy = Context(frozenset(gadget.kinds), positions=gadget.layout)
         return Protocol(
             name=name,
@@ -83,7 +81,7 @@ class Spec:
             tree=self._tree(gadget, _call_gadget, noisy, atom_names),
             ideal=self._tree(gadget, _call_ideal, Context(frozenset()), logical_names),
             ideal_name="identity" if gadget.implements is None else gadget.implements.name,
-            digest=fingerprint,
+            digest=digest([name, self._module.digest]),
         )
 
     def _tree(
@@ -123,11 +121,9 @@ def _call_ideal(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
     except Mistake as mistake:
         if run.frame is not outermost:
             raise
-        more = " Use a function." * (not isinstance(implements, Function))
         raise Mistake(
             f"`implements` is called on {counted(len(atoms), 'logical atom')}: {mistake.message}",
-            "It takes one atom for each logical input or each logical output, whichever are more."
-            + more,
+            "It takes one atom for each logical input or each logical output, whichever are more.",
         ) from None
 
 

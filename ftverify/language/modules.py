@@ -3,15 +3,21 @@
 import ast
 import os
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ftverify.language import builtin_functions, declarations, digest, library, operations
+from ftverify.language import (
+    builtin_functions,
+    check_matrices,
+    declarations,
+    digest,
+    library,
+    operations,
+)
 from ftverify.language.containers import freeze
 from ftverify.language.errors import PastLimit, did_you_mean
 from ftverify.language.gadgets import GADGET, Gadget
-from ftverify.language.machine import Machine
+from ftverify.language.machine import PYTHON_FRAMES, Machine
 from ftverify.language.places import Source, Spot
 from ftverify.language.scopes import Scope
 from ftverify.language.source_text import read_text
@@ -24,6 +30,7 @@ from ftverify.model.source import SpecError
 
 VOCABULARY: dict[str, Any] = {
     **builtin_functions.NAMES,
+    **check_matrices.NAMES,
     **declarations.NAMES,
     **operations.NAMES,
     "gadget": GADGET,
@@ -33,15 +40,10 @@ VOCABULARY: dict[str, Any] = {
 
 @dataclass(eq=False)
 class Module:
-    syntax: ast.Module
     values: dict[str, Any]
     gadgets: list[Gadget]
-    imports: dict[str, "Module"]
-
-    @cached_property
-    def digest(self) -> str:
-        imported = [self.imports[name].digest for name in sorted(self.imports)]
-        return digest.digest([digest.canonical(self.syntax), *imported])
+    digest: str
+    """Of its syntax and that of its imports."""
 
 
 class Importer:
@@ -75,6 +77,7 @@ class Importer:
         machine = Machine(self.limits, self.frozen, start)
         values = machine.frame.variables
         try:
+            parts = [digest.canonical(syntax), *(imports[name].digest for name in sorted(imports))]
             block(syntax.body, Scope(source, values, VOCABULARY, imported))(machine.frame)
         except SpecError:
             raise
@@ -82,7 +85,7 @@ class Importer:
             raise SpecError(diagnose(machine, error)) from None
         callees = [part for each in machine.gadgets for part in (each.function, each.implements)]
         freeze([values, *callees], self.frozen)
-        return Module(syntax, values, machine.gadgets, imports)
+        return Module(values, machine.gadgets, digest.digest(parts))
 
     def _import(self, name: str, node: ast.AST, source: Source, folder: Path | None) -> Module:
         folders = [library.folder()] if folder is None else [folder, library.folder()]
@@ -105,7 +108,7 @@ class Importer:
                 hint = "Rename this file: it hides any other of the same name."
             cycle = " → ".join([*names, name])
             raise source.error(node, f"the imports go in a circle: {cycle}", hint)
-        if len(self._loading) >= self.limits.nesting:
+        if len(self._loading) >= min(self.limits.nesting, PYTHON_FRAMES // 10):
             past = PastLimit("imports are nested too deeply", "nesting", self.limits)
             raise source.error(node, past.message, past.hint)
         return self._loaded.get(identity) or self.load_file(path)

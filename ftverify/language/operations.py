@@ -50,7 +50,7 @@ def _on_each(name: str, kind: type[model.Operation]) -> Callable[..., None]:
 def _pauli(name: str) -> Callable[..., None]:
     def operation(machine: Machine, /, atoms: Any, when: Any = True) -> None:
         run = running(machine, name)
-        if not lazy.is_integer(when):
+        if not lazy.is_integer(when) and when is not None:
             hint = "Combine several bits with `parity`, `any` or `all`."
             raise arguments.wrong("`when`", "a bit", when, hint)
         targets, bit = atom_list(run, atoms, name), lazy.as_bit(run, when)

@@ -42,10 +42,10 @@ def _on_integers(machine: Machine, symbol: str, a: int, b: int) -> Any:
         machine.check_bits(b)
     result = BINARY[symbol](a, b)
     bits = a.bit_length() | b.bit_length()
-    if type(result) is int:
-        if (bits | result.bit_length()) > 31:
-            machine.spend(bits >> 5)
-            machine.check_bits(result.bit_length())
+    if type(result) is int and (bits | result.bit_length()) > 31:
+        machine.check_bits(result.bit_length())
+    if bits > 31:
+        machine.spend(bits >> 5)
     return result
 
 
@@ -84,9 +84,8 @@ def binary(machine: Machine, symbol: str, a: Any, b: Any) -> Any:
         containers.update(machine, merged, a)
         containers.update(machine, merged, b)
         return merged
-    if symbol == "|" and all(x is None or _is_type(x) or type(x) is tuple for x in (a, b)):
-        if _is_type(a) or _is_type(b):
-            return (a, b)  # A union of types, as `isinstance` takes it.
+    if symbol == "|" and (_is_type(a) or _is_type(b) or (left is tuple and b is None)):
+        return (a, b)  # A union of types, as `isinstance` takes it.
     hint = "To join atoms and lists of atoms, nest them: `[a, b]`." if Atom in (left, right) else ""
     message = f"`{symbol}` does not apply to {noun(a)} and {noun(b)}"
     raise Mistake(message, hint or "Convert one side first.")

@@ -110,10 +110,10 @@ class Run(Machine):
         return value
 
     def _live(self, condition: Bit) -> int:
-        live, fold = condition.support, self.knowledge.fold
+        live, substitute = condition.support, self.knowledge.substitute
         for bits in list(self.alive.values()):
             for bit in bits:
-                live |= fold(bit).support
+                live |= substitute(bit).support
         return live
 
     def _begin_node(self, live: int) -> None:

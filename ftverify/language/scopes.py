@@ -1,6 +1,7 @@
 """Which variable a name means. As in Python, that is settled before anything runs."""
 
 import ast
+import builtins as python_builtins
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -49,6 +50,9 @@ class Scope:
                 return builtins[name]
             frame.at = spot
             known = {*module, *builtins}.union(*self.locals)
+            if name in vars(python_builtins):
+                hint = "A spec has only some of Python's built-ins, and no input or output."
+                raise Mistake(f"`{name}` is not part of the spec language", hint)
             hint = did_you_mean(name, known, "Define it, or import it with `from NAME import …`.")
             raise Mistake(f"`{name}` is not defined", hint)
 

@@ -8,6 +8,8 @@ from ftverify.language.errors import PastLimit
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic, Site, SpecError
 
+DEFAULT_LIMITS = Limits()
+
 # The UTF-32 marks come first, since one of them starts like a UTF-16 mark.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +20,7 @@ _MARKS = [
 _SAVE_AS_UTF8 = "Save it as plain text in UTF-8."
 
 
-def read_text(path: Path, limits: Limits = Limits()) -> str:
+def read_text(path: Path, limits: Limits = DEFAULT_LIMITS) -> str:
     """The text, with `\\n` for every line ending. Raises `SpecError`."""
     name = str(path)
     try:

@@ -36,7 +36,8 @@ def _math_function(name: str) -> Builtin:
         given = [listed(machine, a) if name in ("fsum", "dist") else a for a in arguments]
         given = plain(machine, given)
         if name in ("factorial", "perm", "comb", "lcm"):
-            machine.check_bits(_result_bits(name, given))
+            machine.check_bits(_result_bits(name, [n for n in given if n is not None]))
+        machine.spend(sum(number.bit_length() >> 2 for number in given if type(number) is int))
         result = getattr(math, name)(*given, **plain(machine, keywords))
         if type(result) is int:
             machine.check_bits(result.bit_length())

@@ -58,12 +58,12 @@ def parse(source: Source, limits: Limits) -> ast.Module:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             module = ast.parse(source.text, feature_version=(3, 11))
+        _Validator(source, limits).visit(module, 0, in_function=False, in_loop=False)
     except SyntaxError as error:
         raise SpecError(_explain(error, source)) from None
     except (RecursionError, MemoryError, ValueError):
         past = PastLimit("the file is nested too deeply", "nesting", limits)
         raise SpecError(Diagnostic(past.message, "Split it up.", Site(source.name, 0))) from None
-    _Validator(source, limits).visit(module, 0, in_function=False, in_loop=False)
     return module
 
 
@@ -92,7 +92,7 @@ class _Validator:
         self.source = source
         self.limits = limits
 
-    def visit(self, node: ast.AST, depth: int, in_function: bool, in_loop: bool) -> None:
+    def visit(self, node: ast.AST, depth: float, in_function: bool, in_loop: bool) -> None:
         if isinstance(node, (ast.stmt, ast.expr)):
             depth += 1
             if depth > self.limits.nesting:
@@ -107,7 +107,9 @@ class _Validator:
             looping = in_loop or (field == "body" and isinstance(node, (ast.For, ast.While)))
             for child in value if isinstance(value, list) else [value]:
                 if isinstance(child, ast.AST):
-                    self.visit(child, depth, in_function, looping)
+                    # Python nests each `elif` in the one before, but nobody reads them so.
+                    is_elif = field == "orelse" and isinstance(child, ast.If)
+                    self.visit(child, depth - 0.875 * is_elif, in_function, looping)
 
     def _problem(self, node: ast.AST, in_function: bool, in_loop: bool) -> tuple[str, str] | None:
         kind = type(node).__name__
