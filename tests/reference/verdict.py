@@ -85,6 +85,11 @@ class Judge:
             ]
         return runs
 
+    def ends(self, size):
+        """Of every run with r + s ≤ size."""
+        runs = self.inputs(self.gadget.input_errors, size)
+        return ends(self.gadget.script, runs, lambda r: size - r, self.work)
+
     def damaged(self, state, word, atoms):
         self.work.spend(state)
         return damaged(state, word, atoms)
@@ -142,9 +147,8 @@ class Judge:
         gadget = self.gadget
         counts = []
         for size in range(gadget.t + 1):
-            runs = self.inputs(gadget.input_errors, size)
             reasons, gates = set(), set()
-            for end in ends(gadget.script, runs, lambda r, size=size: size - r, self.work):
+            for end in self.ends(size):
                 reasons.add(self.reason(end))
                 gates.add(end.gates)
             if reasons := reasons - {None}:

@@ -1,0 +1,1 @@
+"""Generated gadgets, on which the engines, the checker and the reference must agree."""

@@ -1,0 +1,104 @@
+"""Makes a case from a source of randomness, puts it through every comparison, and keeps count."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+
+from tests.differential.agreement import ENGINES, Disagreement, Skipped, agree, offer
+from tests.differential.cases import Case
+from tests.differential.families import random_draft
+from tests.differential.laws import LAWS, obey
+from tests.differential.mutants import mutated, random_mutant
+from tests.differential.shrinking import shrink
+from tests.reference.operations import OPERATIONS
+from tests.reference.specs import KINDS
+
+MUTANT_SHARE, LAW_SHARE, NEIGHBOUR_SHARE = 0.15, 0.15, 0.2
+
+
+def shrunk(case, disagreement):
+    def still_fails(smaller):
+        try:
+            agree(smaller)
+        except Disagreement as other:
+            return other.kind == disagreement.kind
+        except Exception:  # Most cuts leave no valid spec.
+            return False
+        return False
+
+    # Any broken spec gives a SpecError, so that one would shrink to nothing.
+    return case if "SpecError" in disagreement.kind else shrink(case, still_fails)
+
+
+class Campaign:
+    def __init__(self):
+        self.compared = 0
+        self.skipped, self.verdicts, self.unknown, self.extras = (Counter() for _ in range(4))
+        self.families, self.reasons, self.struck = (Counter() for _ in range(3))
+        self.operations, self.kinds = Counter(), Counter()
+
+    def trial(self, rng):
+        """Raises `Disagreement`, with the case as `.case`."""
+        if rng.random() < MUTANT_SHARE:
+            draft, case = None, random_mutant(rng)
+        else:
+            family, draft = random_draft(rng)
+            case = Case(family, draft.source())
+        try:
+            agreement = agree(case)
+            self.count(case, agreement)
+            if draft and rng.random() < LAW_SHARE:
+                obey(rng.choice(LAWS), rng, draft, agreement.findings)
+                self.extras["laws tried"] += 1
+            if agreement.certificate and rng.random() < NEIGHBOUR_SHARE:
+                with suppress(Skipped):
+                    accepted = offer(agreement.certificate, mutated(rng, case, 1))
+                    self.extras[
+                        f"neighbours' certificates {'valid' if accepted else 'refused'}"
+                    ] += 1
+        except Skipped as skipped:
+            self.skipped[str(skipped)] += 1
+        except Disagreement as disagreement:
+            disagreement.case = case
+            raise
+
+    def count(self, case, agreement):
+        verdict, findings, certificate = agreement
+        self.compared += 1
+        self.families[case.family] += 1
+        self.verdicts["proved" if verdict.proved else f"refuted at {min(verdict.sizes)}"] += 1
+        self.reasons.update(verdict.reasons)
+        self.operations.update(set(re.findall(r"(\w+)\(", case.source)) & set(OPERATIONS))
+        self.unknown.update(name for name in ENGINES if findings[name].status == "unknown")
+        self.unknown["checker"] += certificate is None
+        finding = findings["exhaustive"]
+        if finding.counterexample:
+            self.struck.update({str(fault.kind) for fault in finding.counterexample.faults})
+        elif finding.coverage:
+            self.kinds.update(str(kind) for kind, n in finding.coverage.locations.items() if n)
+
+    def summary(self):
+        def shares(counter, names=None):
+            return ", ".join(
+                f"{name} {counter[name] / max(self.compared, 1):.1%}"
+                for name in names or sorted(counter)
+            )
+
+        def counts(counter, names=None):
+            return (
+                ", ".join(f"{name} {counter[name]}" for name in names or sorted(counter)) or "none"
+            )
+
+        return "\n".join(
+            [
+                f"Gadgets compared: {self.compared} ({counts(self.families)})",
+                f"Skipped besides: {counts(self.skipped)}",
+                f"Verdicts: {shares(self.verdicts)}",
+                f"Unknown or uncertified: {shares(self.unknown, [*ENGINES, 'checker'])}",
+                f"Reasons: {counts(self.reasons)}",
+                f"Gadgets that name each operation: {counts(self.operations, sorted(OPERATIONS))}",
+                f"Proofs in which each kind can strike: {counts(self.kinds, KINDS)}",
+                f"Counterexamples that use each kind: {counts(self.struck, KINDS)}",
+                f"Also: {counts(self.extras)}",
+            ]
+        )

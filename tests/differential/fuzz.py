@@ -1,0 +1,41 @@
+"""The long run behind `make fuzz`. Each case depends only on the seed and its own index."""
+
+import sys
+import time
+from collections import Counter
+from itertools import count
+from random import Random
+
+import click
+
+from tests.differential.agreement import Disagreement
+from tests.differential.campaign import Campaign, shrunk
+
+SHOWN_OF_A_KIND = 3
+
+
+@click.command()
+@click.option("--gadgets", default=20_000, help="How many to compare, not counting skipped ones.")
+@click.option("--seed", default=0)
+@click.option("--first", default=0, help="The index to start at, to see one case again.")
+def fuzz(gadgets, seed, first):
+    campaign, failures = Campaign(), Counter()
+    for index in count(first):
+        if campaign.compared + failures.total() >= gadgets:
+            break
+        try:
+            campaign.trial(Random(f"{seed}/{index}"))
+        except Disagreement as disagreement:
+            failures[disagreement.kind] += 1
+            print(f"\n--seed {seed} --first {index}: {disagreement}", flush=True)
+            if failures[disagreement.kind] <= SHOWN_OF_A_KIND:
+                print(shrunk(disagreement.case, disagreement).source, flush=True)
+        if index % 1000 == 999:
+            print(f"{campaign.compared} compared in {time.process_time():.0f} s", file=sys.stderr)
+    print(campaign.summary())
+    print(f"Disagreements: {failures.total()}. CPU time: {time.process_time():.0f} s.")
+    sys.exit(1 if failures else 0)
+
+
+if __name__ == "__main__":
+    fuzz()
