@@ -6,9 +6,10 @@ certificate says where to cut, what to keep, and the coefficients. It cannot add
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Protocol as Interface
 
-from ftverify.checker.encoding import allowed, encoded_input, entangled, weight, with_error
+from ftverify.checker.encoding import allowed, encoded_input, weight, with_error
 from ftverify.checker.goal import Goal
 from ftverify.checker.operations import Operations
 from ftverify.checker.reading import Reader
@@ -72,9 +73,8 @@ class Proof(Walk):
 
     def __init__(self, protocol: Protocol, meter: Meter, cuts: Cuts, recovery: bool) -> None:
         self.protocol, self.cuts, self.recovery = protocol, cuts, recovery
-        self.inputs = [atom for block, _ in protocol.inputs for atom in block.atoms]
-        references = len(self.inputs) if recovery else protocol.logical_inputs
-        register = Register(protocol.species, len(protocol.atom_names), references, meter)
+        atoms = len(protocol.atom_names)
+        register = Register(protocol.species, atoms, protocol.logical_inputs, meter)
         super().__init__(Operations(register), protocol.within_gate, protocol.t)
         self.spectators: set[int] = set()
 
@@ -110,8 +110,9 @@ class Proof(Walk):
     def _start(self, seeds: dict[str, int], basis: Basis) -> Iterator[Run]:
         protocol, register = self.protocol, self.register
         if self.recovery:
-            # Paulis on the code space span all states, so each atom gets a reference of its own.
-            yield Run(entangled(register, self.inputs), 0, 0, 0)
+            # Paulis on the code space span all states, and the references play no part.
+            levels = [(0, 4 << atom) for block, _ in protocol.inputs for atom in block.atoms]
+            yield from (Run({sum(bits): 1}, 0, 0, 0) for bits in product(*levels))
             return
         state = encoded_input(protocol, register, seeds)
         for word, spent in self._input_errors(0, protocol.t):
