@@ -131,12 +131,17 @@ def _decay_text(survey: Survey) -> list[str]:
         lines.append(
             "  Photons emitted: " + ", ".join(f"{n} in {cascade.share(n):.1%}" for n in common)
         )
-        lines.append(f"  Outside the fault model: {survey.uncovered:.2%} of decays")
+        lines.append(f"  Outside the fault model: {_percent(survey.uncovered or 0)} of decays")
     return lines
 
 
 def _share(value: float) -> str:
     return "0" if value == 0 else f"{value:.4f}" if value >= 1e-4 else f"{value:.0e}"
+
+
+def _percent(value: float) -> str:
+    """A small share must not read as none."""
+    return f"{100 * value:.3g}%"
 
 
 def _rates_text(survey: Survey) -> list[str]:
@@ -175,7 +180,8 @@ def _pumping_text(survey: Survey, entry: PumpingSurvey) -> list[str]:
         else "  keeps the bias, for the decays in the fault model",
     ]
     if entry.flip_probability is not None:
-        lines.append(f"  over all cascades, {entry.flip_probability:.2%} of decays flip the qubit")
+        flipped = _percent(entry.flip_probability)
+        lines.append(f"  over all cascades, {flipped} of decays flip the qubit")
     return lines
 
 

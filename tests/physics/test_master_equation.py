@@ -52,11 +52,12 @@ def vector(entries):
 
 
 @cache
-def choi(strength, decay_to_zero=0.0):
+def choi(strength, decay_to_zero=0.0, laser_only=False):
     """With radiative decay, blackbody jumps, laser and qubit dephasing, and too strong a laser."""
     jumps = [(end, R, float(share)) for end, share in shortest_cascade(STATE).items()]
     jumps += [(R.partner, R, 1), (R, R, 1), (SPECIES.one, SPECIES.one, 1)]
     jumps += [(SPECIES.zero, R, decay_to_zero)]
+    jumps = [(R, R, 1)] if laser_only else jumps
     collapse = [
         math.sqrt(strength * rate) * on(atom, ket_bra(end, start))
         for atom in (0, 1)
@@ -124,11 +125,16 @@ def test_the_error_is_of_first_order_and_what_the_faults_miss_is_of_second():
     assert outside(RYDBERG, weak) < 10 * WEAK**2 < WEAK < outside([], weak)
 
 
-@pytest.mark.parametrize(
-    "dropped", [FaultKind.RYDBERG_LEAKAGE, FaultKind.CONTROL_DECAY, FaultKind.TARGET_DECAY]
-)
+@pytest.mark.parametrize("dropped", [kind for kind in RYDBERG if kind is not FaultKind.PULSE_ERROR])
 def test_without_a_needed_kind_a_first_order_error_is_missed(dropped):
     assert outside(set(RYDBERG) - {dropped}, choi(WEAK)) > WEAK / 100
+
+
+def test_pulse_error_alone_covers_the_laser_and_adds_nothing_to_the_other_kinds():
+    laser = choi(WEAK, laser_only=True)
+    assert outside([FaultKind.PULSE_ERROR], laser) < 10 * WEAK**2
+    assert outside([FaultKind.Z_FAULT], laser) > WEAK / 100
+    assert fault_span(set(RYDBERG) - {FaultKind.PULSE_ERROR}).shape == fault_span(RYDBERG).shape
 
 
 def test_decay_to_zero_which_takes_four_photons_is_outside_the_span():
