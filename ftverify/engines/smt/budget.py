@@ -15,9 +15,9 @@ class OutOfBudgetError(Exception):
 @dataclass
 class Budget:
     steps: int
-    """Of encoding: about one for each gate of a formula or entry of a table."""
-    rlimit: int
-    """z3's own count of its work, over all queries."""
+    """What is left. A gate of a formula or an entry of a table costs about one."""
+    rlimit_per_step: int
+    """How much of z3's own count of its work costs one step."""
     decisions: int
     """Branches along one run."""
     thorough: bool
@@ -26,8 +26,8 @@ class Budget:
     @classmethod
     def of(cls, second_opinion: bool) -> "Budget":
         if second_opinion:
-            return cls(steps=150_000, rlimit=3_000_000, decisions=64, thorough=False)
-        return cls(steps=2_000_000, rlimit=1_000_000_000, decisions=400, thorough=True)
+            return cls(steps=200_000, rlimit_per_step=40, decisions=64, thorough=False)
+        return cls(steps=2_000_000, rlimit_per_step=1_000, decisions=400, thorough=True)
 
     def spend(self, steps: int) -> None:
         self.steps -= steps

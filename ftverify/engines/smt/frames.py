@@ -20,7 +20,17 @@ from ftverify.engines.smt.run import NotEncodedError, Runs, pauli_letters
 from ftverify.engines.smt.solver import Solver
 from ftverify.engines.smt.tableau import CLIFFORDS, Pauli
 from ftverify.model.faults import FaultKind
-from ftverify.model.operations import Correction, Gate, Measurement, Move, Operation
+from ftverify.model.levels import Species
+from ftverify.model.operations import (
+    Correction,
+    Gate,
+    Measurement,
+    Move,
+    Operation,
+    Pulse,
+    RydbergGate,
+    SwapLevels,
+)
 from ftverify.model.protocol import Protocol
 
 
@@ -31,6 +41,21 @@ class Choice(NamedTuple):
     x: Sequence[Form]
     z: Sequence[Form]
     flip: Form = FALSE
+
+
+def as_gate(operation: Operation, species: Species) -> Operation:
+    """The gate that a swap or a pulse amounts to, if any. It does not have that gate's Paulis."""
+    atoms, context, site = operation.atoms, operation.context, operation.site
+    qubit = {species.zero, species.one}
+    if isinstance(operation, SwapLevels) and {operation.a, operation.b} == qubit:
+        return Gate("X", atoms, context, site)
+    if (
+        isinstance(operation, Pulse)
+        and operation.ground == species.one
+        and operation.turns % 4 == 2
+    ):
+        return RydbergGate("R", atoms, context, site, 0, operation.level)
+    return operation
 
 
 class FrameRuns(Runs):
@@ -67,7 +92,7 @@ class FrameRuns(Runs):
 
     def apply(self, operation: Operation, step: int) -> None:
         self.circuit.budget.spend(2 + len(self.x) // 32)
-        self._act(operation, step)
+        self._act(as_gate(operation, self.protocol.species), step)
         if not self.spent:
             self._pauli_fault(operation, step)
 

@@ -52,6 +52,7 @@ def ideal_outputs(protocol: Protocol, budget: Budget) -> dict[Result, tuple[Paul
     kept |= dict(enumerate(_bare(range(atoms, atoms + inputs)), width))
     dropped = sum(1 << qubit for qubit in range(width) if qubit not in kept)
     checks = code_stabilizers(protocol.outputs)
+    budget.spend((width + inputs) ** 2 // 16)
     start = Tableau.fixed_by(width + inputs, _bell_pairs(_bare(range(inputs)), width))
     outputs: dict[Result, tuple[Pauli, ...]] = {}
     for value, state in _endings(protocol, start, budget):

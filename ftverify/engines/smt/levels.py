@@ -6,7 +6,7 @@ free choice wherever a step leads to several levels. Nothing interferes, so a mo
 run.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Self
 
 from ftverify.engines.smt.formula import FALSE, TRUE, Form, negate
@@ -31,6 +31,9 @@ PULSE_KINDS = frozenset(FaultKind) - {
     FaultKind.MEASUREMENT_FLIP,
 }
 
+Jumps = dict[tuple[int, Rydberg], list[Level]]
+"""Where an atom can go from a level."""
+
 
 class LevelRuns(Runs):
     def __init__(self, protocol: Protocol, solver: Solver, size: int) -> None:
@@ -39,6 +42,8 @@ class LevelRuns(Runs):
         self._zero, self._one = protocol.species.zero, protocol.species.one
         self._atoms: list[dict[Level, Form]] = [{self._zero: TRUE} for _ in protocol.atom_names]
         """For each atom, when it is in each level. Exactly one holds."""
+        self._raised: frozenset[int] = frozenset()
+        """The atoms that may be excited without a fault."""
         for block, _ in protocol.inputs:
             for atom in block.atoms:
                 self._flip(atom, self.circuit.variable())
@@ -65,8 +70,10 @@ class LevelRuns(Runs):
             self._act(operation)
         if self.spent:
             return
-        if operation.type.jump_site and any(self._jumps(operation, context.controls).values()):
-            self._jump(operation, context.controls, self._switch(), range(len(self._atoms)))
+        if operation.type.jump_site and (
+            ways := self._jumps(operation, context.controls, self._exposed())
+        ):
+            self._jump(ways, self._switch())
         flips = isinstance(operation, Measurement) and FaultKind.MEASUREMENT_FLIP in context.kinds
         bit_flips = "X" in pauli_letters(operation)
         fault = self._switch() if flips or bit_flips else FALSE
@@ -124,6 +131,7 @@ class LevelRuns(Runs):
         (atom,) = pulse.atoms
         gate = list(dict.fromkeys([atom, *pulse.context.controls]))
         if pulse.turns % 2:
+            self._raised |= {atom}
             blockaded = self.circuit.any_of(
                 self._in(other, level)
                 for other in self._neighbours(atom, gate)
@@ -145,43 +153,38 @@ class LevelRuns(Runs):
         if self.spent or not kinds & PULSE_KINDS:
             return
         fault = self._switch()
-        self._jump(pulses, controls, fault, range(len(self._atoms)))
+        self._jump(self._jumps(pulses, controls, self._exposed()), fault)
         for atom in pulses.atoms:
             self._swap(atom, ground, pulses.level, self.circuit.maybe(fault))
-        self._jump(pulses, controls, fault, pulses.atoms, only=pulses.level)
+        ways = self._jumps(pulses, controls, pulses.atoms)
+        self._jump({start: ends for start, ends in ways.items() if start[1] == pulses.level}, fault)
         for atom in gate if FaultKind.LOSS in kinds else ():
             self._lose(atom, self.circuit.maybe(fault))
 
-    def _jumps(
-        self, operation: Operation, controls: Collection[int]
-    ) -> dict[tuple[int, Rydberg], list[Level]]:
-        """Where each excited atom can go. r′ decays like r, so two jumps reach no more than one."""
-        return {
-            (atom, level): [
-                end
-                for kind, end in jumps(self.protocol.species, level, atom in controls)
-                if kind in operation.context.kinds and end != level
-            ]
-            for atom in range(len(self._atoms))
-            for level in self._rydberg_levels(atom)
-        }
+    def _exposed(self) -> Iterable[int]:
+        """The atoms that a fault can find excited. The only fault of a run has none before it."""
+        return sorted(self._raised) if self.size == 1 else range(len(self._atoms))
 
-    def _jump(
-        self,
-        operation: Operation,
-        controls: Collection[int],
-        fault: Form,
-        atoms: Collection[int],
-        only: Rydberg | None = None,
-    ) -> None:
-        for (atom, level), ends in self._jumps(operation, controls).items():
-            if ends and atom in atoms and only in (None, level):
-                falls = self.circuit.maybe(self.circuit.both(fault, self._in(atom, level)))
-                self._put(atom, level, self.circuit.unless(self._in(atom, level), falls))
-                for end in ends:
-                    here = falls if end == ends[-1] else self.circuit.maybe(falls)
-                    self._put(atom, end, self.circuit.either(self._in(atom, end), here))
-                    falls = self.circuit.unless(falls, here)
+    def _jumps(
+        self, operation: Operation, controls: Collection[int], atoms: Iterable[int]
+    ) -> Jumps:
+        """r′ decays like r, so two jumps in a row reach no more than one."""
+        ways: Jumps = {}
+        for atom in atoms:
+            for level in self._rydberg_levels(atom):
+                for kind, end in jumps(self.protocol.species, level, atom in controls):
+                    if kind in operation.context.kinds and end != level:
+                        ways.setdefault((atom, level), []).append(end)
+        return ways
+
+    def _jump(self, ways: Jumps, fault: Form) -> None:
+        for (atom, level), ends in ways.items():
+            falls = self.circuit.maybe(self.circuit.both(fault, self._in(atom, level)))
+            self._put(atom, level, self.circuit.unless(self._in(atom, level), falls))
+            for end in ends:
+                here = falls if end == ends[-1] else self.circuit.maybe(falls)
+                self._put(atom, end, self.circuit.either(self._in(atom, end), here))
+                falls = self.circuit.unless(falls, here)
 
     def _lose(self, atom: int, gone: Form) -> None:
         for level, form in list(self._atoms[atom].items()):

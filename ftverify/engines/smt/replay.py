@@ -7,7 +7,7 @@ run has no amplitude, leaves the path, or ends well: that would be a fault of th
 from collections.abc import Iterable
 
 from ftverify.engines.smt.formula import Form
-from ftverify.engines.smt.frames import Choice, FrameRuns
+from ftverify.engines.smt.frames import Choice, FrameRuns, as_gate
 from ftverify.engines.smt.goals import Goal, Group, unsigned
 from ftverify.engines.smt.ideal import constant_result, input_state
 from ftverify.engines.smt.run import blocks
@@ -38,7 +38,7 @@ class Replay:
         for depth in range(len(path) + 1):
             node = self._protocol.tree(path[:depth])
             for step, operation in enumerate(node.operations, node.first_step):
-                self._operation(operation, step)
+                self._operation(as_gate(operation, self._protocol.species), step)
             if isinstance(node.ending, Branch):
                 _require(node.ending.condition.value(self._record) == path[depth], "another path")
         size = len(self._faults) + sum(map(self._weight, inputs))

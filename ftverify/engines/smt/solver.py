@@ -1,6 +1,7 @@
 """Queries: SMT-LIB text for one incremental z3, which is loaded only when a query needs it."""
 
 import re
+import signal
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -71,13 +72,15 @@ class Solver:
             lines.append(f"(assert {self._load(fact, lines)})")
         assumption = "" if goal == TRUE else self._load(goal, lines)
         budget.spend(10)
-        if self._work >= budget.rlimit:
-            raise OutOfBudgetError
-        lines.append(f"(set-option :reproducible-resource-limit {budget.rlimit - self._work})")
+        rlimit = (budget.steps + 1) * budget.rlimit_per_step
+        lines.append(f"(set-option :reproducible-resource-limit {rlimit})")
         lines.append(f"(check-sat-assuming ({assumption}))")
         lines.append("(set-option :reproducible-resource-limit 0) (get-info :rlimit)")
         answer, *_, work = self._send("\n".join(lines)).split()
-        self._work = int(work.rstrip(")"))
+        if answer == "unknown" and "keyboard" in self._send("(get-info :reason-unknown)"):
+            signal.raise_signal(signal.SIGINT)  # z3 took the Ctrl-C that was meant for us.
+        before, self._work = self._work, int(work.rstrip(")"))
+        budget.spend((self._work - before) // budget.rlimit_per_step)
         if answer == "unknown":
             raise OutOfBudgetError
         return {"sat": True, "unsat": False}[answer]

@@ -1,0 +1,229 @@
+"""Limits, endings and the rules of the envelopes, each on a gadget worked out by hand."""
+
+import subprocess
+import sys
+
+import pytest
+
+from ftverify.engines.smt.decide import decide
+from ftverify.language.loader import load_source
+from ftverify.model.faults import Fault, FaultKind
+from ftverify.model.finding import AtomError, Reason, Status
+from ftverify.model.source import SpecError
+
+PRELUDE = """
+REP3 = code(["ZZI", "IZZ"], [("XXX", "ZII")])
+PAIR = code([], [("XI", "ZI"), ("IX", "IZ")])
+UP, NEAR = rydberg("up", m=2), rydberg("near", m=2, radius=1.5)
+LOW = rydberg("low", m=-2)
+def clean(atoms):
+    repump(atoms); pump(atoms)
+def syndrome(q):
+    return [measure_pauli(check, q) for check in REP3.stabilizers]
+"""
+
+
+def source(options, parameters, *lines):
+    body = "".join(f"    {line}\n" for line in lines)
+    return f"{PRELUDE}@gadget({options})\ndef g({parameters}):\n{body}"
+
+
+def run(*parts):
+    return decide(load_source(source(*parts)).protocol("g"), second_opinion=True)
+
+
+def test_a_counterexample_is_a_whole_run():
+    found = run(
+        "faults=[MEASUREMENT_FLIP], errors='X', input_errors=''",
+        "q: REP3, a: ANCILLA",
+        "bit = measure(a)",
+        "if bit:",
+        "    X(q[0])",
+        "correct(q, REP3.stabilizers, [False, bit], 'X')",
+    ).counterexample
+    assert (found.size, found.reason) == (1, Reason.UNCORRECTABLE)
+    assert found.faults == (Fault(FaultKind.MEASUREMENT_FLIP, 0, (3,)),)
+    assert (found.path, found.outcomes) == ((True,), (True,))
+    assert found.corrections == ((2, (AtomError(2, "X"),)),)
+
+
+def test_an_error_in_the_spec_counts_only_where_a_run_gets():
+    lines = "a: ANCILLA", "if measure(a):", "    H([a][1])"
+    assert run("faults=[]", *lines).status is Status.PROVED
+    with pytest.raises(SpecError):
+        run("faults=[MEASUREMENT_FLIP]", *lines)
+
+
+def test_an_error_that_only_the_envelope_reaches_is_unknown():
+    lines = "X(a); R([], a)", "if rydberg_present(a):", "    H([a][1])"
+    assert run("faults=RYDBERG", "a: ANCILLA", *lines).status is Status.UNKNOWN
+
+
+def test_an_impure_implements_is_an_error():
+    with pytest.raises(SpecError, match="implements"):
+        run("implements=lambda q: H(q), faults=[]", "q: consumed(BARE)", "pass")
+
+
+def test_a_loop_is_proved_only_if_the_faults_bound_it():
+    bounded = run("faults=CIRCUIT, t=2", "a: ANCILLA", "while measure(a):", "    reset(a)")
+    assert bounded.status is Status.PROVED
+    endless = run("faults=[]", "a: ANCILLA", "while measure_x(a):", "    reset(a)")
+    assert endless.status is Status.UNKNOWN
+    assert "may not end" in endless.why_unknown
+    assert not endless.ruled_out
+
+
+def test_a_spent_budget_is_unknown():
+    found = run("faults=CIRCUIT, t=10**5", "q: REP3", "I(q)")
+    assert found.status is Status.UNKNOWN
+    assert "budget" in found.why_unknown
+
+
+def test_a_proof_covers_recovers():
+    options = "faults=[MEASUREMENT_FLIP], errors='X', recovers=True"
+    fix = "correct(q, REP3.stabilizers, syndrome(q), 'X')"
+    assert run(options, "q: REP3", fix).status is Status.PROVED
+    assert run(options, "q: REP3", "I(q)").status is Status.UNKNOWN
+
+
+def test_blocks_in_one_entangled_state_are_tested_together():
+    bell = "implements=lambda a, b: H(a) or CX(a, b), faults=[MEASUREMENT_FLIP], errors='X'"
+    parameters = "p: fresh(REP3), q: fresh(REP3), a: ANCILLA"
+    lines = "H(p[0])", "for x in p[1:] + q:", "    CX(p[0], x)", "if measure(a):"
+    assert run(bell, parameters, *lines, "    X([p[1:], q[1:]])").status is Status.PROVED
+    assert run(bell, parameters, *lines, "    X([p[1:], q[0]])").status is Status.REFUTED
+
+
+LEAK = "with faults([RYDBERG_LEAKAGE]):\n        X(a); R([], a)"
+APART = "layout={'q': (0, 0), 'a': (2, 0)}"
+
+
+@pytest.mark.parametrize(
+    "options, parameters, lines, sound",
+    [
+        # A leaked neighbour takes a sign away, unless it is out of range or out of the gate.
+        ("implements=Z, errors=''", "q: BARE", ["R([], q)"], False),
+        (f"implements=Z, errors='', {APART}", "q: BARE", ["R([], q, via=NEAR)"], True),
+        ("implements=Z, errors='', blockade=WITHIN_GATE", "q: BARE", ["R([], q)"], True),
+        ("implements=CZ, errors='Z'", "q: PAIR", ["Z(q); R(q[0], q[1])"], False),
+        # A leaked atom is not in ONE, and no gate moves it.
+        ("implements=X, errors=''", "q: BARE", ["CX(a, q)"], False),
+        ("implements=Z, errors=''", "q: BARE", ["CZ(q, a)"], False),
+        ("implements=Z, errors=''", "q: BARE", ["H(a); CX(q, a)"], False),
+        ("errors=''", "q: BARE", ["assert measure(a)"], False),
+        ("errors=''", "q: BARE", ["assert measure(a) != rydberg_present(a)"], True),
+        ("errors=''", "q: BARE", ["measure_pauli('Z', a)"], False),
+        ("errors=''", "q: BARE", ["reset(a); clean(a); assert not measure(a)"], False),
+        ("errors=''", "q: BARE", ["X(a); H(a); H(a); clean(a); assert not measure(a)"], False),
+        ("errors=''", "q: BARE", ["replace(a); assert not measure(a)"], True),
+        # Its decay in mid-pulse is a second fault, and leaves part of a pulse on `q`.
+        (
+            "implements=Z, errors='Z', t=1",
+            "q: BARE",
+            ["with faults([TARGET_DECAY]): R([], q); clean(q)"],
+            True,
+        ),
+        (
+            "implements=Z, errors='Z', t=2",
+            "q: BARE",
+            ["with faults([TARGET_DECAY]): R(q, [])"],
+            False,
+        ),
+        (
+            "implements=Z, errors='Z', t=1",
+            "q: BARE",
+            ["with faults([TARGET_DECAY]): R(q, [])"],
+            True,
+        ),
+        # From m = −2 pumping ends in ZERO.
+        (
+            "implements=Z, errors='Z'",
+            "q: BARE",
+            ["with faults([RYDBERG_LEAKAGE]): R([], q, via=LOW); clean(q)"],
+            False,
+        ),
+    ],
+)
+def test_the_envelope_after_a_leak(options, parameters, lines, sound):
+    found = run(f"faults=[], {options}", f"{parameters}, a: ANCILLA", LEAK, *lines, "clean(a)")
+    assert found.status is (Status.PROVED if sound else Status.UNKNOWN)
+
+
+@pytest.mark.parametrize(
+    "options, lines",
+    [
+        # A control that decays to ZERO or is lost from it has changed by more than a Z.
+        ("faults=[CONTROL_DECAY], species=species(1.5, (1, 1), (2, 1))", ["R(q, []); clean(q)"]),
+        ("faults=[LOSS]", ["R([], q); assert not atom_missing(q)"]),
+        # Two faults: one excites `a`, and the other is its decay after an idle step.
+        (
+            "faults=[], t=2",
+            [
+                LEAK,
+                "Z(q); before = rydberg_present(a)",
+                "with faults([TARGET_DECAY]): I(q)",
+                "assert before == rydberg_present(a); clean(a)",
+            ],
+        ),
+    ],
+)
+def test_the_envelope_keeps_decays_and_losses(options, lines):
+    found = run(f"implements=Z, errors='ZL', {options}", "q: BARE, a: ANCILLA", *lines)
+    assert found.status is Status.UNKNOWN
+
+
+def test_proves_the_steane_cz_that_cleans_after_each_gate():
+    checks = [row.replace("1", p) for p in "XZ" for row in ("III1111", "I11II11", "1I1I1I1")]
+    steane = f"code({checks}, [('X' * 7, 'Z' * 7)])"
+    lines = "for x, y in zip(a, b):", "    Z([x, y]); R(x, y); clean([x, y])"
+    found = run("implements=CZ, faults=RYDBERG", f"a: {steane}, b: {steane}", *lines)
+    assert found.status is Status.PROVED
+
+
+@pytest.mark.parametrize(
+    "kinds, cleaned, ruled_out",
+    [
+        ("RYDBERG", "a", False),
+        ("RYDBERG", "b", False),
+        ("RYDBERG", "[a, b]", True),
+        ("[]", "[]", True),
+    ],
+)
+def test_levels_follow_pulses_in_a_gadget_that_is_not_clifford(kinds, cleaned, ruled_out):
+    lines = "T(a)", "with controls(a):", "    pulse(b, ONE, UP, 2)", f"clean({cleaned})"
+    found = run(f"faults={kinds}", "a: BARE, b: BARE", *lines)
+    assert found.status is Status.UNKNOWN
+    assert (Reason.RESIDUAL_RYDBERG in found.ruled_out) == ruled_out
+
+
+def surface_code(d):
+    checks = []
+    for row in range(-1, d):
+        for column in range(-1, d):
+            corners = [(row + i, column + j) for i in (0, 1) for j in (0, 1)]
+            atoms = {i * d + j for i, j in corners if 0 <= i < d and 0 <= j < d}
+            letter = "XZ"[(row + column) % 2]
+            if len(atoms) == 4 or (len(atoms) == 2 and (row in (-1, d - 1)) == (letter == "X")):
+                checks.append("".join(letter if at in atoms else "I" for at in range(d * d)))
+    return f"code({checks}, [{(('X' + 'I' * (d - 1)) * d, 'Z' * d + 'I' * (d * d - d))}])"
+
+
+def test_proves_a_transversal_cnot_on_98_atoms():
+    block = surface_code(7)
+    lines = "for x, y in zip(a, b):", "    H(y); Z([x, y]); R(x, y); clean([x, y]); H(y)"
+    found = run("implements=CX, faults=RYDBERG", f"a: {block}, b: {block}", *lines)
+    assert found.status is Status.PROVED
+    assert found.coverage.cost.two_atom == (49, 49)
+    assert found.coverage.locations[FaultKind.CONTROL_DECAY] == 49
+
+
+def test_giving_up_does_not_load_z3():
+    text = source("implements=CCZ, faults=RYDBERG", "a: BARE, b: BARE, c: BARE", "R([a, b], c)")
+    program = f"""
+import sys
+from ftverify.engines.smt.decide import decide
+from ftverify.language.loader import load_source
+print(decide(load_source({text!r}).protocol("g"), second_opinion=True).status, "z3" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "unknown False\n"
