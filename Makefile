@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: check test lint fuzz
+.PHONY: proofs verify verify-proofs check test lint fuzz
 
 check: $(READY)  ## Prove the bundled library.
 	$(BIN)/ftverify check specs/
 
-test: lint check  ## Everything that CI runs.
+test: lint check verify-proofs  ## Everything that CI runs.
 	$(BIN)/pytest -q -n auto
 
 FUZZ_GADGETS ?= 20000
@@ -17,6 +17,18 @@ FUZZ_SEED ?= 0
 fuzz: $(READY)  ## The long run: generated gadgets against the reference, then malformed source.
 	$(BIN)/python -m tests.differential.fuzz --gadgets $(FUZZ_GADGETS) --seed $(FUZZ_SEED)
 	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/language
+
+proofs: $(READY)  ## Rewrite the certificates of the bundled library.
+	rm -rf .proofs.new
+	$(BIN)/ftverify check --engine exhaustive --certify .proofs.new specs/
+	rm -rf proofs
+	mv .proofs.new proofs
+
+verify-proofs: $(READY)
+	$(BIN)/ftverify verify --proofs proofs specs/
+
+verify: verify-proofs  ## Also certify the slow conformance gadgets, which `make test` skips.
+	FTVERIFY_SLOW=1 $(BIN)/pytest -q -n auto tests/certify/test_conformance.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

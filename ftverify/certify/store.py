@@ -6,9 +6,9 @@ certificate to any path. It is only a name: a certificate under another tag is s
 
 import hashlib
 import os
-import uuid
 from pathlib import Path
 
+from ftverify.files import write_atomically
 from ftverify.model.protocol import Protocol
 
 
@@ -22,17 +22,13 @@ def location(folder: Path, spec: Path, protocol: Protocol) -> Path:
 def candidates(folder: Path, spec: Path, protocol: Protocol) -> list[Path]:
     """The gadget's own certificate or, failing that, those of other versions of it."""
     own = location(folder, spec, protocol)
-    return [own] if own.exists() else sorted(own.parent.glob(f"{protocol.name[:50]}.*.cert"))
+    if os.path.isfile(own):
+        return [own]
+    return sorted(filter(os.path.isfile, own.parent.glob(f"{protocol.name[:50]}.*.cert")))
 
 
 def save(folder: Path, spec: Path, protocol: Protocol, certificate: bytes) -> Path:
     """Writes atomically, and gives the file's path."""
     path = location(folder, spec, protocol)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(certificate)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(path, certificate)
     return path

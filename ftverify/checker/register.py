@@ -129,7 +129,7 @@ class Channel:
             for local, entry in entries.items()
         }
         self.meter.spend(len(vector))
-        self.meter.hold(len(vector) * min(map(len, entries.values())))
+        self.meter.hold(len(vector) * max(map(len, entries.values())) // 4)
         for key, value in vector.items():
             for part, flips, factor in targets[key & mask]:
                 if new := part.get(key ^ flips, 0) + factor * value:

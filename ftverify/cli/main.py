@@ -9,6 +9,7 @@ import click
 from ftverify import __version__
 from ftverify.cli.atom import atom
 from ftverify.cli.check import check
+from ftverify.cli.verify import verify
 
 INTERRUPTED = 130
 BROKEN_PIPE = 141
@@ -50,6 +51,7 @@ def _discard_output() -> None:
     cls=_Commands,
     commands=[
         check,
+        verify,
         atom,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},

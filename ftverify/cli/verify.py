@@ -1,0 +1,81 @@
+"""`ftverify verify`."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from ftverify.cli import options
+from ftverify.model.limits import Limits
+
+
+@click.command()
+@options.paths
+@click.option(
+    "--proofs",
+    type=options.FOLDER,
+    required=True,
+    metavar="DIR",
+    help="Where `check --certify` wrote the certificates.",
+)
+@click.option("--allow-uncertified", is_flag=True, help="Let a gadget marked `uncertified` pass.")
+@options.text_or_json
+@options.gadgets
+@options.jobs
+@options.limits
+def verify(
+    paths: tuple[Path, ...],
+    proofs: Path,
+    allow_uncertified: bool,
+    format_: str,
+    names: tuple[str, ...],
+    jobs: int | None,
+    limits: Limits,
+) -> None:
+    """Check each gadget's certificate, without the engines.
+
+    PATH is a spec, or a folder of specs.
+
+    \b
+    Exit 0  every gadget has a certificate that establishes its expected verdict
+         1  some certificate is refused, missing or uncertified
+         2  bad usage, a bad spec, or no gadget found
+         4  a fault of the tool
+    """
+    from ftverify.cli.progress import with_progress
+    from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
+    from ftverify.report.json_report import document
+    from ftverify.report.verification import verification_summary, verification_text
+    from ftverify.runner.discovery import discover
+    from ftverify.runner.results import Exit, Results
+    from ftverify.runner.verifying import Standing, Verification, verify_gadgets
+
+    found = discover(paths, names, limits)
+    trouble = Results(problems=found.problems)
+    results: list[Verification] = []
+    verified = verify_gadgets(found.gadgets, proofs, jobs)
+    for message in with_progress(verified, [gadget.name for gadget in found.gadgets]):
+        if not isinstance(message, Verification):
+            trouble.add(message)
+            continue
+        results.append(message)
+        if format_ == "text":
+            click.echo(verification_text(message))
+    for text in (
+        *map(diagnostic_text, trouble.problems),
+        *map(tool_fault_text, trouble.tool_faults),
+    ):
+        click.echo(text, err=True)
+    if format_ == "json":
+        click.echo(
+            document(
+                results=[asdict(result) for result in results],
+                errors=[diagnostic_json(problem) for problem in trouble.problems],
+                tool_faults=[asdict(fault) for fault in trouble.tool_faults],
+            )
+        )
+    elif results:
+        click.echo(verification_summary(results, allow_uncertified))
+    passing = [Standing.VERIFIED, *[Standing.UNCERTIFIED] * allow_uncertified]
+    failed = any(result.status not in passing for result in results)
+    raise SystemExit(trouble.exit_code or (Exit.UNEXPECTED if failed else Exit.AS_EXPECTED))
