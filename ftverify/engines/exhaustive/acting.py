@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect
 from ftverify.engines.exhaustive.action import Action
@@ -16,6 +17,7 @@ def apply(action: Action, atoms: Sequence[int], bundle: Bundle) -> list[Bundle]:
     if action.clifford:
         bundle.tableau.apply(action.clifford, atoms)
         return [bundle]
+    leaks = bundle.sectors.keys()
     expose(bundle, atoms)
     xs, zs = bundle.tableau.xs, bundle.tableau.zs
     # Frames that the operator lets through stay frames: Z errors pass a CCZ for free.
@@ -24,7 +26,7 @@ def apply(action: Action, atoms: Sequence[int], bundle: Bundle) -> list[Bundle]:
     for part in bundle.aligned(stopped):
         if sectors := _image(action, atoms, part):
             part.sectors = sectors
-            results.append(compress(part))
+            results.append(compress(part, thorough=sectors.keys() != leaks))
     return results
 
 
@@ -58,10 +60,7 @@ def _by_levels(
         for key, value in terms.items():
             bits = key & mask
             if bits not in by_bits:
-                config = tuple(
-                    level or (bits & row.z).bit_count() & 1 ^ row.phase >> 1
-                    for level, row in zip(leaked, rows)
-                )
+                config = tuple(level or _reading(bits, row) for level, row in zip(leaked, rows))
                 by_bits[bits] = by_config.setdefault(config, {})
             by_bits[bits][key] = value
         for config, part in by_config.items():
@@ -69,6 +68,8 @@ def _by_levels(
 
 
 def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
+    if action.diagonal:
+        return _phased(action.diagonal, atoms, bundle)
     image: Sectors = {}
     for before, elsewhere, terms in _by_levels(bundle, atoms):
         for after, factor in action.table[before].items():
@@ -86,3 +87,23 @@ def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
             else:
                 image[sector] = collect([*so_far.items(), *moved.items()])
     return {leaks: terms for leaks, terms in image.items() if terms}
+
+
+def _phased(diagonal: list[Amplitude], atoms: Sequence[int], bundle: Bundle) -> Sectors:
+    """`_image` for the gates that make up most of the work on a state with many terms."""
+    rows = [bundle.tableau.zs[atom] for atom in atoms]
+    mask = 0
+    for row in rows:
+        mask |= row.z
+    image: Sectors = {}
+    for leaks, terms in bundle.sectors.items():
+        factors = {
+            bits: diagonal[sum(_reading(bits, row) << i for i, row in enumerate(rows))]
+            for bits in {key & mask for key in terms}
+        }
+        image[leaks] = {key: value * factors[key & mask] for key, value in terms.items()}
+    return image
+
+
+def _reading(key: int, diagonal: Pauli) -> int:
+    return (key & diagonal.z).bit_count() & 1 ^ diagonal.phase >> 1

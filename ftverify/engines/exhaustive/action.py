@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.clifford import Clifford, as_clifford
@@ -22,6 +23,16 @@ class Action:
     stops_x: tuple[int, ...]
     """Where an X does not commute with it, even up to a sign."""
     stops_z: tuple[int, ...]
+
+    @cached_property
+    def diagonal(self) -> list[Amplitude] | None:
+        """Its entries, if it is diagonal, invertible and on the qubit levels alone."""
+        if any(
+            list(column) != [before] or max(before) > ONE for before, column in self.table.items()
+        ):
+            return None
+        configs = sorted(self.table, key=lambda config: config[::-1])
+        return [self.table[config][config] for config in configs]
 
 
 def prepare(operator: Operator, domain: Sequence[Config]) -> Action:

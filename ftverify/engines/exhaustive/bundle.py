@@ -73,7 +73,8 @@ class Bundle:
         return self._varying
 
     def has_leaked(self, atoms: Sequence[int]) -> bool:
-        return any(atom in atoms for leaks in self._sectors for atom, _ in leaks)
+        sectors = self._sectors
+        return any(sectors) and any(atom in atoms for leaks in sectors for atom, _ in leaks)
 
     @property
     def scratch_bit(self) -> int:

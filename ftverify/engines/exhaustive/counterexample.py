@@ -44,6 +44,7 @@ def _counterexample(
         error for event in history if isinstance(event, Entered) for error in event.errors
     )
     strikes = [event for event in history if isinstance(event, Struck)]
+    struck = {error.atom for error in errors} | {atom for each in strikes for atom in each.atoms}
     return Counterexample(
         size=failure.load.size + (len(errors) if plan.recovery else 0),
         reason=Reason.UNRECOVERED if plan.recovery else failure.reason,
@@ -57,7 +58,7 @@ def _counterexample(
             if isinstance(event, Corrected) and event.pauli
         ),
         stopped_at=arrival.stopped_at,
-        left_over=failure.describe(),
+        left_over=failure.describe(sum(1 << atom for atom in struck)),
     )
 
 

@@ -1,6 +1,6 @@
-"""The operations that write or read the record: measurements, resets and corrections."""
+"""The effects of operations outside windows: gates, measurements, resets and corrections."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 
 from ftverify.algebra.decoding import Decoder
@@ -12,9 +12,17 @@ from ftverify.engines.exhaustive.compression import compress
 from ftverify.engines.exhaustive.conditions import parities, split
 from ftverify.engines.exhaustive.noise import Striker
 from ftverify.engines.exhaustive.origin import Corrected, Origin, Then
-from ftverify.engines.exhaustive.stages import Direct, Part, Role, Window
+from ftverify.engines.exhaustive.stages import EMPTY_THE_QUBIT, Direct, Part, Role, Window
+from ftverify.model.bits import TRUE
 from ftverify.model.finding import AtomError
-from ftverify.model.operations import Correction, Gate, Measurement, Operation
+from ftverify.model.operations import (
+    Correction,
+    Gate,
+    Incoherent,
+    Measurement,
+    Operation,
+    SwapLevels,
+)
 
 MAX_DECODER_STEPS = 5_000_000
 
@@ -22,7 +30,7 @@ MAX_DECODER_STEPS = 5_000_000
 class Feedback:
     def __init__(self, striker: Striker) -> None:
         self._striker = striker
-        self._windows: dict[tuple[str, int], Window] = {}
+        self._windows: dict[Hashable, Window] = {}
         self._decoders: dict[tuple[tuple[int, ...], tuple[str, ...], str], Decoder] = {}
 
     def run(self, stage: Direct, bundle: Bundle) -> list[Bundle]:
@@ -30,16 +38,18 @@ class Feedback:
         operation = stage.operation
         if isinstance(operation, Measurement):
             return self._measure(operation, bundle)
-        if isinstance(operation, Gate):
+        if isinstance(operation, Gate) and operation.when != TRUE:
             return self._conditional(operation, bundle)
         if isinstance(operation, Correction):
             return self._correct(stage.step, operation, bundle)
-        if bundle.has_leaked(operation.atoms):
-            return self._striker.ideal(self._window(operation), bundle)
-        return reset_qubit(bundle, operation.atoms[0])
+        if isinstance(operation, Incoherent) and not bundle.has_leaked(operation.atoms):
+            dark = operation.name not in EMPTY_THE_QUBIT
+            return [bundle] if dark else reset_qubit(bundle, operation.atoms[0])
+        return self._striker.ideal(self._window(operation), bundle)
 
     def _window(self, operation: Operation) -> Window:
-        key = (operation.name, operation.atoms[0])
+        levels = (operation.a, operation.b) if isinstance(operation, SwapLevels) else ()
+        key = (operation.name, operation.atoms, levels)
         if key not in self._windows:
             self._windows[key] = Window().add(Part(Role.EFFECT, 0, operation, operation.atoms))
         return self._windows[key]

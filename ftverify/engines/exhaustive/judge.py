@@ -23,7 +23,8 @@ class Failure(NamedTuple):
     load: Load
     record: int
     origin: Origin
-    describe: Callable[[], str]
+    describe: Callable[[int], str]
+    """Given the mask of the atoms that were struck, to prefer among equivalent errors."""
 
 
 class Judge:
@@ -104,4 +105,4 @@ class Judge:
 
 def _all(bundle: Bundle, reason: Reason, text: str) -> Iterator[Failure]:
     for load, frame, origin in bundle.frames:
-        yield Failure(reason, load, frame >> bundle.record_start, origin, lambda: text)
+        yield Failure(reason, load, frame >> bundle.record_start, origin, lambda _: text)

@@ -18,12 +18,14 @@ def describe_value(value: Value) -> str:
     return value.text if isinstance(value, Foreign) else str(value)
 
 
-def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss) -> str:
+def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss, struck: int) -> str:
     names, weight = protocol.atom_names, miss.load.allowance
     found = [f"{names[atom]} lost" for atom in miss.lost]
-    error = _as_pauli(test, miss)
+    error = _as_pauli(test, miss, struck)
     if error is None:
         state = "the logical state is wrong: no Pauli error on the outputs accounts for it"
+        if protocol.logical_inputs > protocol.logical_outputs:
+            state = "the returned bits do not match the logical state that came in"
         return state + "".join(f", with {each}" for each in found)
     found = [f"{letter} on {names[atom]}" for atom, letter in error.letters()] + found
     logical = " (a logical error)" if not miss.witness.syndrome and not miss.lost else ""
@@ -33,7 +35,7 @@ def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss) -> str:
     return f"the output has a component with {', '.join(found)}{logical}; {allowed}"
 
 
-def _as_pauli(test: FinalTest, miss: Miss) -> Pauli | None:
+def _as_pauli(test: FinalTest, miss: Miss, struck: int) -> Pauli | None:
     """A Pauli on the outputs that takes the ideal output to the failing slice."""
     target, vector = test.target, miss.witness.vector
     logical = _logical_pauli(target.terms, vector)
@@ -47,7 +49,11 @@ def _as_pauli(test: FinalTest, miss: Miss) -> Pauli | None:
     try:
         decoder = Decoder(observables, atoms, "XYZ", DECODER_STEPS)
         lightest = decoder.lightest(sum(value << i for i, value in enumerate(values)))
-        return min(lightest, key=lambda pauli: (pauli.x & pauli.z).bit_count(), default=None)
+        return min(
+            lightest,
+            key=lambda pauli: (-((pauli.x | pauli.z) & struck).bit_count(), pauli.x & pauli.z),
+            default=None,
+        )
     except TooLarge:
         mask, shift = sum(1 << atom for atom in atoms), max(atoms) + 1
         rows = [each.z & mask | (each.x & mask) << shift for each in observables]

@@ -7,11 +7,13 @@ cleaning thus become one lemma, in which most leaks have already turned into Z e
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ftverify.model.bits import TRUE
 from ftverify.model.faults import FaultKind
 from ftverify.model.operations import (
+    BlockEnd,
     Correction,
     Gate,
     Incoherent,
@@ -20,11 +22,12 @@ from ftverify.model.operations import (
     Operation,
     Pulse,
     RydbergGate,
-    SwapLevels,
 )
 from ftverify.model.protocol import Node
 
 MAX_WINDOW_ATOMS = 5
+EMPTY_THE_QUBIT = ("reset", "replace")
+"""The other incoherent operations leave the qubit levels alone."""
 
 
 class Role(Enum):
@@ -51,6 +54,9 @@ class Window:
     parts: list[Part] = field(default_factory=list)
     atoms: list[int] = field(default_factory=list)
     pulsed: bool = False
+    takes_pulses: bool = True
+    """Not once cleaning has begun, nor after an H: there the inputs that a fault can strike may
+    cancel, and its location would be miscounted."""
     lemmas: dict[Hashable, Any] = field(default_factory=dict)
     """A cache, in front of the one that all windows of one shape share."""
 
@@ -58,6 +64,8 @@ class Window:
         for part in parts:
             self.parts.append(part)
             atoms = part.atoms
+            if isinstance(part.operation, Incoherent) or part.operation.name == "H":
+                self.takes_pulses = False
             if part.role is Role.PULSE:
                 self.pulsed = True
                 if FaultKind.LOSS in part.operation.context.kinds:
@@ -67,17 +75,25 @@ class Window:
 
 
 class Direct(NamedTuple):
-    """An operation that reads or writes the record, or that empties the qubit levels."""
+    """The effect of an operation outside any window."""
 
     step: int
     operation: Operation
 
 
-class Noise(NamedTuple):
-    """An aftermath by itself. Unless its atoms have leaked, its Paulis need no lemma."""
+@dataclass(eq=False)
+class Noise:
+    """An aftermath outside any window. Unless its atoms have leaked, its Paulis need no lemma."""
 
-    whole: Window
-    jumps: Window
+    part: Part
+
+    @cached_property
+    def whole(self) -> Window:
+        return Window().add(self.part)
+
+    @cached_property
+    def jumps(self) -> Window:
+        return Window().add(self.part._replace(role=Role.JUMPS, atoms=()))
 
 
 Stage = Window | Direct | Noise
@@ -107,45 +123,35 @@ def stages_of(node: Node) -> list[tuple[Stage, int]]:
 
 def _stages(node: Node) -> Iterator[Stage]:
     window = Window()
-    takes_pulses = True
     for step, operation in enumerate(node.operations, node.first_step):
-        if _is_direct(operation):
-            if window.parts:
-                yield window
-                window, takes_pulses = Window(), True
-            yield Direct(step, operation)
-            yield from map(_noise, _aftermath(step, operation))
-            continue
         for part in _parts(step, operation):
-            if window.parts and not _joins(window, part, takes_pulses):
+            if window.parts and not _joins(window, part):
                 yield window
-                window, takes_pulses = Window(), True
-            if part.role is Role.AFTERMATH and not window.pulsed:
-                if window.parts:
-                    yield window
-                    window = Window()
-                yield _noise(part)
-            else:
+                window = Window()
+            if window.parts or part.role is Role.PULSE:
                 window.add(part)
-            # After H, an input that can be struck may still cancel, and a location be miscounted.
-            takes_pulses &= not (isinstance(operation, Incoherent) or operation.name == "H")
+            else:
+                yield Direct(step, operation) if part.role is Role.EFFECT else Noise(part)
     if window.parts:
         yield window
 
 
-def _joins(window: Window, part: Part, takes_pulses: bool) -> bool:
+def _joins(window: Window, part: Part) -> bool:
+    if _stands_alone(part.operation):
+        return False
     new = [atom for atom in part.atoms if atom not in window.atoms]
     if part.role is not Role.PULSE:
-        return not new and (window.pulsed or part.role is Role.AFTERMATH)
+        return not new
     same_gate = part.pulse > 0 or bool(part.operation.context.controls)
     fits = len(window.atoms) + len(new) <= MAX_WINDOW_ATOMS
-    return window.pulsed and takes_pulses and (not new or (same_gate and fits))
+    return window.takes_pulses and (not new or (same_gate and fits))
 
 
-def _is_direct(operation: Operation) -> bool:
+def _stands_alone(operation: Operation) -> bool:
+    """Whether it reads or writes the record, or empties the qubit levels."""
     if isinstance(operation, Gate):
         return operation.when != TRUE
-    return isinstance(operation, Measurement | Correction) or operation.name in ("reset", "replace")
+    return isinstance(operation, Measurement | Correction) or operation.name in EMPTY_THE_QUBIT
 
 
 def _parts(step: int, operation: Operation) -> Iterator[Part]:
@@ -156,17 +162,8 @@ def _parts(step: int, operation: Operation) -> Iterator[Part]:
         pulses = up + [(atom, 2) for atom in operation.targets] + up[::-1]
         for index, (atom, turns) in enumerate(pulses):
             yield Part(Role.PULSE, step, operation, (atom,), index, turns)
-    elif isinstance(operation, Gate | Incoherent | SwapLevels):
+    elif not isinstance(operation, BlockEnd | Move):
         yield Part(Role.EFFECT, step, operation, operation.atoms)
-    if not isinstance(operation, Move):
-        yield from _aftermath(step, operation)
-
-
-def _aftermath(step: int, operation: Operation) -> Iterator[Part]:
     entry = operation.type
     if operation.context.kinds and (entry.pauli_site or entry.jump_site):
         yield Part(Role.AFTERMATH, step, operation, operation.atoms if entry.pauli_site else ())
-
-
-def _noise(part: Part) -> Noise:
-    return Noise(Window().add(part), Window().add(part._replace(role=Role.JUMPS, atoms=())))

@@ -12,7 +12,7 @@ from ftverify.engines.exhaustive.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.merging import merged
 from ftverify.engines.exhaustive.noise import Striker
 from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.stages import Direct, Stage, Window, stages_of
+from ftverify.engines.exhaustive.stages import Direct, Noise, Stage, Window, stages_of
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Branch, Invalid, Node, Path, Tree, Unfinished
 from ftverify.model.source import SpecError
@@ -94,8 +94,11 @@ class Walk:
         node, stages = self._tree.at(path)
         self.visited[path] = node
         merged_count = len(bundles)
+        spent = all(bundle.frames.smallest_size >= self._plan.budget for bundle in bundles)
         for index in range(visit.stage, len(stages)):
             stage, live = stages[index]
+            if isinstance(stage, Noise) and spent:
+                continue
             if isinstance(stage, Direct) and _needs_qubits(stage):
                 bundles, leaked = _without_leaks(bundles, stage.operation.atoms)
                 yield from (Arrival(path, node, bundle, stage.step) for bundle in leaked)
