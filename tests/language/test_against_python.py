@@ -23,11 +23,12 @@ seeded = settings(
 # N is a number or a bit, and L a list of them.
 NUMBERS = """(N + N); (N - N); (N * N); (N // N); (N % N); (N & N); (N | N); (N ^ N); (N << 2)
     (N >> 1); (-N); (~N); (N % 2); (N ** 2); (not N); (N == N); (N != N); (N < N); (N >= N)
-    (N <= N < N); (N and N); (N or N); (N or N or N); (N if N else N); ((N == 1) is True); (b0 is b1); sum(L); any(L)
+    (N <= N < N); (N and N); (N or N); (N or N or N); (N if N else N)
+    ((N == 1) is True); (b0 is b1); sum(L); any(L)
     all(L); any(N for x in L); all(N for x in L); any(log(x) for x in L); sum(N for x in L); len(L)
     L[N]; (L == L); (L < L); (N in L); (L in [L, L]); (N in {0, 2}); int(N); bool(N); abs(N)
     max(N, N); min(L); L.count(N); L.index(N); log(N); (lambda x, y=N: N)(N); next(stream, N)
-    {0: N, 1: N}[N]; isinstance(N, bool); len(f"{N}{L}"); divmod(N, 3)[1]; (N / 2 > N)
+    {0: N, 1: N}[N]; isinstance(N, bool); len(f"{x}" + str(L)); divmod(N, 3)[1]; (N / 2 > N)
     len(set(L)); (tuple(L) != (N, N)); (N in range(1, 3)); ({1: N} == {1: N}); twice(N)"""
 LISTS = """[N, N]; [N, N, N]; (L + L); L[1:]; L[:N]; [N for x in L]; [x for x in L if N]; sorted(L)
     list(reversed(L)); [x ^ y for x, y in zip(L, L)]; list(map(log, L)); list(filter(bool, L))
