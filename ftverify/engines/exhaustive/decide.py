@@ -2,6 +2,7 @@
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.counterexample import culprits, realised
+from ftverify.engines.exhaustive.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.plan import Plan
 from ftverify.engines.exhaustive.search import Search, coverage
 from ftverify.engines.exhaustive.walk import Walk
@@ -9,10 +10,12 @@ from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
 
 
-def decide(protocol: Protocol, *, list_culprits: bool = False) -> Finding:
-    """Raises `SpecError` if some run meets an error in the spec."""
+def decide(
+    protocol: Protocol, *, list_culprits: bool = False, lemmas: LemmaCache | None = None
+) -> Finding:
+    """Raises `SpecError` if some run meets an error in the spec. Like gadgets may share lemmas."""
     try:
-        return _decide(Search(protocol), list_culprits)
+        return _decide(Search(protocol, lemmas), list_culprits)
     except TooLarge as limit:
         return Finding(Status.UNKNOWN, why_unknown=str(limit))
 

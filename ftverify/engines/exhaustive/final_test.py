@@ -70,7 +70,8 @@ class FinalTest:
             lost = tuple(atom for atom, _ in leaks if atom in outputs)
             yield from self._misses(bundle.fork(bundle.frames.copy(), {leaks: terms}), lost)
 
-    def _misses(self, bundle: Bundle, lost: tuple[int, ...]) -> Iterator[Miss]:
+    def readout(self, bundle: Bundle) -> tuple[list[Slice], list[int], Echelon]:
+        """For one sector: its slices, the signature of each bit of a frame, and the gauges."""
         target = self.target
         fixed = [z for index, z in enumerate(target.zs) if not target.varying >> index & 1]
         for observable in self.checks + fixed:
@@ -89,6 +90,11 @@ class FinalTest:
         gauges = Echelon(columns=(1 << shift) - 1)
         for gauge in bundle.frames.gauges:
             gauges.add(combine(columns, gauge & pauli_bits) | gauge << shift)
+        return slices, columns, gauges
+
+    def _misses(self, bundle: Bundle, lost: tuple[int, ...]) -> Iterator[Miss]:
+        slices, columns, gauges = self.readout(bundle)
+        pauli_bits, shift = bundle.scratch_bit - 1, gauges.columns.bit_length()
         verdicts: dict[tuple[int, int], tuple[int, Slice] | None] = {}
         for load, frame, origin in bundle.frames:
             signature = gauges.reduce(combine(columns, frame & pauli_bits))

@@ -55,7 +55,7 @@ class Lemma:
         histories = Histories(steps, domain, alphabet, budget, by_name=basis is Basis.NAMED)
         ideal = [history.operator for history in histories.all if not history.faults]
         faulty = histories.all[len(ideal) :]
-        self.domain = domain
+        self.steps, self.domain = steps, domain
         self.strikes = histories.strikes
         self.ideal = [prepare(operator, domain) for operator in ideal]
         """One action for each thing that the environment may learn."""

@@ -16,6 +16,8 @@ MAX_INPUTS = 1 << 13
 
 
 class LemmaCache:
+    lemma_type = Lemma
+
     def __init__(self, species: Species, within_gate: bool) -> None:
         self.alphabet = Alphabet(species)
         self._within_gate = within_gate
@@ -48,7 +50,8 @@ class LemmaCache:
         )
         key = (steps, frozenset(patterns), budget, budget and basis)
         if key not in self._by_shape:
-            self._by_shape[key] = Lemma(steps, _domain(patterns), self.alphabet, budget, basis)
+            domain = _domain(patterns)
+            self._by_shape[key] = self.lemma_type(steps, domain, self.alphabet, budget, basis)
         return self._by_shape[key], atoms
 
     def _rydberg_levels(self, window: Window, present: set[int]) -> frozenset[int]:

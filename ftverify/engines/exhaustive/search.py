@@ -15,11 +15,13 @@ from ftverify.model.protocol import Path, Protocol, Reject
 
 
 class Search:
-    def __init__(self, protocol: Protocol) -> None:
+    def __init__(
+        self, protocol: Protocol, lemmas: LemmaCache | None = None, judge: type[Judge] = Judge
+    ) -> None:
         self.protocol = protocol
-        lemmas = LemmaCache(protocol.species, protocol.within_gate)
+        lemmas = lemmas or LemmaCache(protocol.species, protocol.within_gate)
         self.tree = StagedTree(protocol.tree, lemmas)
-        self._judge = Judge(protocol, lemmas.alphabet)
+        self._judge = judge(protocol, lemmas.alphabet)
 
     def failures(self, plan: Plan) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
         """Once the iterator is spent, the walk tells what it covered and whether it left a gap."""
