@@ -3,13 +3,13 @@ so each family is right by construction, and leaves the verdict to the faults.
 """
 
 from tests.differential.drafts import indented, listed, word
-from tests.differential.fitted import fitted_assertion
+from tests.differential.fitted import fitted_arithmetic, fitted_assertion
 from tests.differential.identities import identity
-from tests.differential.writer import CLIFFORD, MAGIC, PULSES, Writer
+from tests.differential.writer import CLIFFORD, MAGIC, PULSES, R_GATES, Writer
 
 
 def finish(writer, lines, result=None):
-    if writer.style == PULSES and writer.chance(0.9):
+    if writer.leaky and writer.chance(0.9):
         lines = lines + writer.pick(writer.ideal, writer.lit)(writer.cleaning(writer.atoms))
     writer.draft.body = lines + ([f"return {result}"] if result else [])
     return writer.draft
@@ -30,6 +30,20 @@ def memory(writer):
     spare = writer.ancillas(writer.pick(1, 1, 2)) if writer.chance(0.75) else []
     lines = [line for _ in range(writer.pick(1, 1, 2)) for line in identity(writer, data, spare)]
     return finish(writer, lines)
+
+
+def scrambled_memory(writer):
+    """One noisy step amid a long circuit and its inverse, where states have many terms."""
+    writer.choose_errors()
+    writer.draft.kinds, writer.spotlit = [], True
+    data, _ = writer.block(writer.pick(1, 2, 3), 1)
+    spare = writer.ancillas(writer.pick(2, 3))
+    opening = [f"{name}({listed(spare)})" for name in ["H", "T"][: 1 + writer.magic]]
+    closing = [f"{name}({listed(spare)})" for name in ["H", "T_DAG"][: 1 + writer.magic]][::-1]
+    do, undo = writer.unitary(writer.atoms, 12, least=5)
+    noisy = writer.lit([f"I({writer.pick(*data, *spare)})"], 1)
+    check = [f"if any([measure(a) for a in {listed(spare)}]):", "    reject()"]
+    return finish(writer, opening + do + noisy + undo + closing + check)
 
 
 def injected_error(writer):
@@ -70,7 +84,7 @@ def logical_circuit(writer):
             wires += atoms[:each]
             before += code.decoding(atoms) if comes else []
             after += code.encoding(atoms) if goes else []
-    style, writer.style = writer.style, MAGIC if writer.style == PULSES else writer.style
+    leaky, writer.leaky = writer.leaky, False  # `implements` has no use for probes.
     circuit = [writer.gate(wires)[0] for _ in range(writer.rng.randint(0, 4))]
     bits = []
     if writer.chance(0.3):
@@ -80,7 +94,7 @@ def logical_circuit(writer):
     for wire in wires[k_out:size]:
         bits.append(writer.new_bit())
         circuit.append(f"{bits[-1]} = {writer.pick('measure', 'measure_x')}({wire})")
-    writer.style = style
+    writer.leaky = leaky
     result = None
     if bits:
         shapes = [
@@ -120,7 +134,7 @@ def check_by_ancilla(writer, check, atoms, a, bit):
     lines = [f"reset({a})", f"H({a})"]
     for letter, q in zip(word(check).lstrip("-"), atoms):
         link = [f"CZ({a}, {q})"]
-        if writer.style == PULSES and writer.draft.positions is None:
+        if writer.leaky and writer.draft.positions is None:
             link = [f"Z([{a}, {q}])", f"R({a}, {q})", *writer.cleaning([a, q])]
         into = {"I": None, "Z": [], "X": ["H"], "Y": ["S_DAG", "H"]}[letter]
         if into is not None:
@@ -139,6 +153,8 @@ def error_correction(writer):
         "corrects": writer.chance(0.7),
         "recovers": n < 4 and writer.chance(0.4),
     }
+    if writer.draft.options["recovers"] and writer.chance(0.6):
+        writer.draft.options["input_errors"] = "''"  # So that it gets as far as `recovers`.
     spare = writer.ancillas(1) if writer.chance(0.4) else []
     checks = [word(check) for check in code.stabilizers]
 
@@ -171,7 +187,9 @@ def error_correction(writer):
 
 FAMILIES = {
     fitted_assertion: 8,
+    fitted_arithmetic: 1,
     memory: 5,
+    scrambled_memory: 1,
     logical_circuit: 3,
     error_correction: 3,
     injected_error: 2,
@@ -181,6 +199,8 @@ FAMILIES = {
 
 def random_draft(rng):
     family = rng.choice([family for family, share in FAMILIES.items() for _ in range(share)])
-    style = rng.choice([CLIFFORD, CLIFFORD, MAGIC, PULSES, PULSES, PULSES, PULSES])
+    style = rng.choice(
+        [CLIFFORD, CLIFFORD, MAGIC, R_GATES, R_GATES, PULSES, PULSES, PULSES, PULSES]
+    )
     t = rng.choice([1, 2] if family is fitted_assertion else [0, *[1] * 9, *[2] * 5])
     return family.__name__, family(Writer(rng, style, t))

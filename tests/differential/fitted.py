@@ -5,6 +5,7 @@ gadget. With one of the hardest to reach left out, an engine that overlooks a ru
 """
 
 from tests.differential.drafts import listed
+from tests.differential.expressions import condition, number
 from tests.differential.identities import identity
 from tests.differential.writer import PULSES
 from tests.reference.runs import TooBig, Work
@@ -32,24 +33,25 @@ def first_sizes(draft):
 
 def last_readings(writer):
     atoms, readings = writer.atoms, []
-    if writer.style == PULSES:
+    if writer.leaky:
         for atom in writer.some(atoms, 0, 3):
             lossy = "LOSS" in writer.kinds and writer.chance(0.6)
             readings.append(f"{'atom_missing' if lossy else 'rydberg_present'}({atom})")
     readings += [f"measure({atom})" for atom in atoms]
-    if writer.style == PULSES:
+    if writer.leaky:
         for atom in writer.some(atoms, 0, 2):
             # Each of these tells apart some of the levels that read False.
             shelf = f"swap_levels({atom}, ONE, {writer.pick(*writer.shelves)})"
             change = writer.pick(
                 f"pump({atom})", f"X({atom})", f"repump({atom}), pump({atom})", shelf
             )
-            readings.append(f"({change}, measure({atom}))[-1]")
+            if writer.style == PULSES or change != shelf:
+                readings.append(f"({change}, measure({atom}))[-1]")
     return readings
 
 
 def fitted_assertion(writer):
-    draft, decoding, bits = writer.draft, [], []
+    decoding, bits = [], []
     if writer.chance(0.35):
         writer.choose_errors()
         block, code = writer.block(writer.pick(1, 2, 2), 0, "consumed({})")
@@ -62,16 +64,46 @@ def fitted_assertion(writer):
         middle = identity(writer, atoms, [], depth=1)
     else:
         middle = writer.statements(atoms, bits, writer.pick(1, 1, 2, 3))
-    if writer.style == PULSES and writer.chance(0.7):
+    if writer.leaky and writer.chance(0.7):
         middle += writer.lit(writer.driving(atoms), 1 if writer.spotlit else 0)
         middle += writer.statements(atoms, bits, writer.pick(0, 1), depth=1)
     if writer.spotlit and not any("with faults" in line for line in middle):
         middle = writer.lit(middle, 1)
     if bits and writer.chance(0.15):
-        middle += [f"if {writer.pick(*bits)} and {writer.condition(bits)}:", "    reject()"]
+        middle += [f"if {writer.pick(*bits)} and {condition(writer.rng, bits)}:", "    reject()"]
     readout = [*undo, *opening, *decoding, f"seen = {listed(bits[:3] + last_readings(writer))}"]
-    readout += [f"replace({listed(atoms)})"] * (writer.style == PULSES)
-    lines = writer.ideal(opening + do) + middle + writer.ideal(readout)
+    readout += [f"replace({listed(atoms)})"] * (writer.leaky)
+    return asserting(writer, writer.ideal(opening + do) + middle + writer.ideal(readout))
+
+
+def fitted_arithmetic(writer):
+    """Computes with random bits, with side effects in what Python may skip, and shows an atom."""
+    rng, (coin, shown) = writer.rng, writer.ancillas(2)
+    bits = [writer.new_bit() for _ in range(writer.pick(2, 3, 3, 4))]
+    lines = ["log, n = [], 0"]
+    for bit in bits:
+        lines += [f"{bit} = measure_x({coin})", f"reset({coin})"]
+    writer.draft.options["t"] = 0
+    for _ in range(writer.pick(1, 2, 3)):
+        test, x = condition(rng, bits, arithmetic=0.6), number(rng, bits, 1)
+        lines += writer.pick(
+            [f"X({shown}, when={test})"],
+            [f"X({shown}, when={test})"],
+            [f"if {test}:", f"    X({shown})"],
+            [f"{test} {writer.pick('and', 'or')} X({shown})"],
+            [f"log.append({x}) if {test} else log.extend([1, 1])"],
+            [f"any(log.append(1) or bit for bit in {listed(bits)})"],
+            [f"{writer.pick(*bits)} {writer.pick('=', '^=', '&=')} {test}"],
+            [f"n {writer.pick('+=', '-=', '^=')} {x}"],
+            [f"for _ in range({x} % 3):", f"    X({shown})"],
+        )
+    lines.append(f"X({shown}, when=(n + sum(log)) % 3 == 1)")
+    return asserting(writer, [*lines, f"seen = {listed([*bits, f'measure({shown})'])}"])
+
+
+def asserting(writer, lines):
+    """The lines leave their bits in `seen`."""
+    draft = writer.draft
     draft.body = [*lines, "return seen"]
     sizes = first_sizes(draft)
     hardest = max(sizes.values(), default=0)

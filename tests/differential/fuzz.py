@@ -14,12 +14,7 @@ from tests.differential.campaign import Campaign, shrunk
 SHOWN_OF_A_KIND = 3
 
 
-@click.command()
-@click.option("--gadgets", default=20_000, help="How many to compare, not counting skipped ones.")
-@click.option("--seed", default=0)
-@click.option("--first", default=0, help="The index to start at, to see one case again.")
-def fuzz(gadgets, seed, first):
-    campaign, failures = Campaign(), Counter()
+def run(campaign, failures, gadgets, seed, first):
     for index in count(first):
         if campaign.compared + failures.total() >= gadgets:
             break
@@ -32,8 +27,19 @@ def fuzz(gadgets, seed, first):
                 print(shrunk(disagreement.case, disagreement).source, flush=True)
         if index % 1000 == 999:
             print(f"{campaign.compared} compared in {time.process_time():.0f} s", file=sys.stderr)
-    print(campaign.summary())
-    print(f"Disagreements: {failures.total()}. CPU time: {time.process_time():.0f} s.")
+
+
+@click.command()
+@click.option("--gadgets", default=20_000, help="How many to compare, not counting skipped ones.")
+@click.option("--seed", default=0)
+@click.option("--first", default=0, help="The index to start at, to see one case again.")
+def fuzz(gadgets, seed, first):
+    campaign, failures = Campaign(), Counter()
+    try:
+        run(campaign, failures, gadgets, seed, first)
+    finally:  # An interrupted run has counted something too.
+        print(campaign.summary())
+        print(f"Disagreements: {failures.total()}. CPU time: {time.process_time():.0f} s.")
     sys.exit(1 if failures else 0)
 
 

@@ -4,17 +4,19 @@ Each takes ancillas in ZERO and leaves them so.
 """
 
 from tests.differential.drafts import indented, listed
-from tests.differential.writer import CLIFFORD, PULSES
+from tests.differential.expressions import condition
+from tests.differential.writer import PULSES
 
 
 def identity(writer, data, spare, depth=2):
     motifs = [undone, undone]
     if spare:
         motifs += [flagged, tossed, teleported, repeated_check]
-        motifs += [injected] * (writer.style != CLIFFORD)
+        motifs += [injected] * writer.magic
+    if writer.leaky:
+        motifs += [rydberg_gates] * 5 + [probed] * bool(spare)
     if writer.style == PULSES:
-        motifs += [rydberg_gates, rydberg_gates, shelved, controlled_phase] * 2
-        motifs += [bystander, bystander, probed] * bool(spare)
+        motifs += [shelved, controlled_phase] * 3 + [bystander] * 3 * bool(spare)
 
     def inner(on=data, ancillas=spare):
         return identity(writer, on, ancillas, depth - 1) if depth and writer.chance(0.5) else []
@@ -44,12 +46,12 @@ def tossed(writer, data, spare, inner):
     a = spare[0]
     bits = [writer.new_bit() for _ in range(writer.pick(1, 2, 2, 3))]
     lines = [line for bit in bits for line in (f"{bit} = measure_x({a})", f"reset({a})")]
-    condition = writer.condition(bits)
+    chosen = condition(writer.rng, bits)
     do, undo = writer.gate(data)
     if writer.chance(0.4):
-        pauli = f"{writer.pick(*'XYZ')}({writer.pick(*data)}, when={condition})"
+        pauli = f"{writer.pick(*'XYZ')}({writer.pick(*data)}, when={chosen})"
         return [*lines, pauli, do, *inner(), undo, pauli]
-    return [*lines, f"if {condition}:", f"    {do}", *inner(), f"if {condition}:", f"    {undo}"]
+    return [*lines, f"if {chosen}:", f"    {do}", *inner(), f"if {chosen}:", f"    {undo}"]
 
 
 def teleported(writer, data, spare, inner):

@@ -3,6 +3,7 @@
 from itertools import count, product
 
 from tests.differential.drafts import INVERSES, Draft, Parameter, indented, listed, random_code
+from tests.differential.expressions import condition
 from tests.reference.specs import CIRCUIT, KINDS, RYDBERG
 
 SPECIES = [  # Source, the largest m, and ground levels outside the qubit.
@@ -15,16 +16,17 @@ SPECIES = [  # Source, the largest m, and ground levels outside the qubit.
 ]
 RADII = ["inf", "inf", "1", "1.2", "2**0.5", "1.5", "2", "2.5"]
 ERRORS = ["XYZ", "XYZ", "XYZ", "Z", "Z", "X", "X+Z", "X+Z", ""]
-CLIFFORD, MAGIC, PULSES = "clifford", "magic", "pulses"
+CLIFFORD, MAGIC, R_GATES, PULSES = "clifford", "magic", "R gates", "pulses"
+"""Clifford operations; those with T and CCZ; those with R and its upkeep; everything."""
 
 
 class Writer:
     def __init__(self, rng, style, t):
-        """The style says which operations occur. Each one includes those before it."""
         self.rng, self.style, self.draft = rng, style, Draft()
         self.numbers, self.atoms, self.in_block = count(), [], False
         self.draft.options["t"] = t
-        if style == PULSES:
+        self.leaky, self.magic = style in (R_GATES, PULSES), style in (MAGIC, PULSES)
+        if self.leaky:
             self.choose_hardware()
         self.kinds = self.random_kinds()
         # With noise everywhere, the first fault hides what any other would do.
@@ -57,7 +59,7 @@ class Writer:
             draft.positions = {}
 
     def random_kinds(self):
-        if self.style != PULSES:
+        if not self.leaky:
             return self.pick(CIRCUIT, CIRCUIT, self.some(["Z_FAULT", *CIRCUIT], 1, 2))
         if self.chance(0.2) and self.draft.options["t"] < 2:
             return self.pick(RYDBERG, [*RYDBERG, "LOSS"], KINDS)
@@ -70,6 +72,8 @@ class Writer:
             return repr(self.pick(*ERRORS) + "L" * lossy)
 
         self.draft.options["errors"] = errors()
+        if self.chance(0.12):
+            self.draft.options["recovers"] = True
         if self.chance(0.5):
             self.draft.options["input_errors"] = self.pick(errors(), "''")
 
@@ -108,23 +112,6 @@ class Writer:
     def new_bit(self):
         return f"m{next(self.numbers)}"
 
-    def condition(self, bits, depth=2):
-        if not bits:
-            return self.pick("True", "False")
-        if depth == 0 or self.chance(0.35):
-            return self.pick(*bits)
-        a, b, c = (self.condition(bits, depth - 1) for _ in range(3))
-        several = listed(self.some(bits, 1, 4))
-        return self.pick(
-            f"(not {a})",
-            f"({a} {self.pick('^', '^', '!=', '==', '&', '|', 'and', 'or', '<', '>=')} {b})",
-            f"({a} {self.pick('^', '&', '|')} {b})",
-            f"{self.pick('parity', 'parity', 'any', 'all')}({several})",
-            f"(sum({several}) {self.pick('% 2 == 1', '>= 2', '== 1', '< 2')})",
-            f"([{a}, {b}] == [{c}, {self.pick('True', 'False')}])",
-            self.pick(f"({a} if {b} else {c})", f"[{a}, {b}][{c}]", f"({a} + 2 * {b} > 1)"),
-        )
-
     def pauli_word(self, n):
         return self.pick("", "", "-", "+") + "".join(self.pick(*"IXXYZZ") for _ in range(n))
 
@@ -140,7 +127,7 @@ class Writer:
     def gate(self, atoms):
         """A line, and the line that undoes it."""
         names = ["H", "H", "H", "S", "S_DAG", "X", "Y", "Z", "I"] + ["CX", "CX", "CZ"] * 2
-        if self.style != CLIFFORD:
+        if self.magic:
             names += ["T", "T_DAG", "CCX", "CCZ"] * (2 if self.style == MAGIC else 1)
         name = self.pick(*(name for name in names if name.count("C") < len(atoms)))
         on = ", ".join(self.rng.sample(atoms, name.count("C") + 1))
@@ -149,10 +136,13 @@ class Writer:
     def rydberg_gate(self, atoms):
         chosen = self.some(atoms, 1, 3)
         cut = self.pick(1, self.rng.randint(0, len(chosen)))
+        cut = min(cut, 1) if self.style == R_GATES else cut
         return f"R({listed(chosen[:cut])}, {listed(chosen[cut:])}{self.via()})"
 
     def driving(self, atoms):
         """Lines that are sure to hold pulses, and so places for jumps."""
+        if self.style == R_GATES:
+            return [self.rydberg_gate(atoms)]
         control, *others = self.some(atoms, 1, 2)
         pulses = [f"pulse({atom}, {self.ground()}, {self.level()}, 2)" for atom in others]
         pulses += [self.gate(atoms)[0]] * self.chance(0.3)
@@ -160,6 +150,8 @@ class Writer:
         return self.pick([self.rydberg_gate(atoms)], block)
 
     def reversible(self, atoms):
+        if self.style == R_GATES and self.chance(0.5):
+            return (self.rydberg_gate(atoms),) * 2
         if self.style != PULSES or self.chance(0.4):
             return self.gate(atoms)
         atom, turns = self.pick(*atoms), self.pick(1, 1, 1, 1, -1, 2, 2, -2, 3, 4, 0)
@@ -170,15 +162,15 @@ class Writer:
             *[(pulse.format(turns), pulse.format(-turns))] * 2, (swap,) * 2, (gate,) * 2
         )
 
-    def unitary(self, atoms, most):
+    def unitary(self, atoms, most, least=1):
         """Lines, and the lines that undo them."""
-        pairs = [self.reversible(atoms) for _ in range(self.rng.randint(1, most))]
+        pairs = [self.reversible(atoms) for _ in range(self.rng.randint(least, most))]
         return [do for do, _ in pairs], [undo for _, undo in reversed(pairs)]
 
     def reading(self, atoms):
         atom, several = self.pick(*atoms), self.some(atoms, 1, 3)
         choices = [f"measure({atom})", f"measure_x({atom})"]
-        if self.style == PULSES:
+        if self.leaky:
             probe = self.pick("rydberg_present", "rydberg_present", "atom_missing")
             choices = [*choices, f"{probe}({listed(several)})"] * 4
         product = f"measure_pauli('{self.pauli_word(len(several))}', {listed(several)})"
@@ -216,18 +208,18 @@ class Writer:
             bits += [bit] * (bit not in bits)
             return [line]
         if roll < 0.22 and bits:
-            return [f"{self.pick(*'XYZ')}({atom}, when={self.condition(bits)})"]
+            return [f"{self.pick(*'XYZ')}({atom}, when={condition(self.rng, bits)})"]
         if roll < 0.31 and bits and depth:
-            lines = [f"if {self.condition(bits)}:", *indented(nested())]
+            lines = [f"if {condition(self.rng, bits)}:", *indented(nested())]
             return lines + (["else:", *indented(nested())] if self.chance(0.3) else [])
         if roll < 0.35 and bits:
             several = self.some(atoms, 1, 3)
             checks = [self.pauli_word(len(several)) for _ in range(self.pick(1, 2))]
-            syndrome = listed(self.condition(bits, 1) for _ in checks)
+            syndrome = listed(condition(self.rng, bits, 1) for _ in checks)
             letters = self.pick("XYZ", "X", "Z", "XZ", "Y")
             return [f"correct({listed(several)}, {checks}, {syndrome}, '{letters}')"]
         if roll < 0.45:
-            names = ["reset", "replace"] + ["pump", "repump", "eject"] * 2 * (self.style == PULSES)
+            names = ["reset", "replace"] + ["pump", "repump", "eject"] * 2 * self.leaky
             return [f"{self.pick(*names)}({atom})"]
         if roll < 0.58 and depth:
             do, undo = self.unitary(atoms, 2)
