@@ -10,6 +10,8 @@ from ftverify.language.loader import load_source
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import AtomError, Reason, Status
 from ftverify.model.source import SpecError
+from tests.reference import verdict as reference
+from tests.reference.specs import Spec
 
 PRELUDE = """
 REP3 = code(["ZZI", "IZZ"], [("XXX", "ZII")])
@@ -170,6 +172,28 @@ def test_the_envelope_after_a_leak(options, parameters, lines, sound):
 def test_the_envelope_keeps_decays_and_losses(options, lines):
     found = run(f"implements=Z, errors='ZL', {options}", "q: BARE, a: ANCILLA", *lines)
     assert found.status is Status.UNKNOWN
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        # No gate moves a leaked atom, so `a` does not get to ONE and `q` misses its sign.
+        [LEAK, "reset(a); X(a); CZ(q, a)"],
+        [LEAK, "reset(a); H(a); S([a, a]); H(a); CZ(q, a)"],
+        [LEAK, "reset(a); X(b); CX(b, a); CZ(q, a)"],
+        # An atom that is lost from ZERO gives no sign either.
+        ["with faults([LOSS]): R([], a)", "clean(a); CZ(q, a); Z(q, when=not atom_missing(a))"],
+        # `a` is in range of `q` in the default level only.
+        [LEAK, "with faults([RYDBERG_LEAKAGE]): R([], a, via=NEAR)", "R([], q)"],
+        # A phase jump projects on ONE even where it leaves no Rydberg population.
+        ["with faults([PULSE_ERROR]): R([], q)", "if rydberg_present(q): reject()"],
+    ],
+)
+def test_the_envelope_does_not_prove_what_the_reference_refutes(lines):
+    options = "implements=Z, faults=[], errors='', layout={'q': (0, 0), 'a': (2, 0), 'b': (9, 0)}"
+    parts = options, "q: BARE, a: ANCILLA, b: ANCILLA", *lines, "clean(a)"
+    assert reference.decide(Spec(source(*parts)).gadgets["g"]).sizes == {1}
+    assert run(*parts).status is Status.UNKNOWN
 
 
 def test_proves_the_steane_cz_that_cleans_after_each_gate():
