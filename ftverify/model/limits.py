@@ -18,6 +18,15 @@ class Limits:
     """In one run."""
     decisions: int = 2_000
     """Branches on measurement results in one run."""
+    circuit_bytes: int = 10_000_000
+    """Of a Stim or OpenQASM file."""
+    circuit_steps: int = 3_000_000
+    """Gates, channels and detectors in such a file, with its loops unrolled."""
+
+    def passed(self, what: str, limit: str) -> tuple[str, str]:
+        """The message and the hint for input that is past a limit."""
+        message = f"{what} (the limit `{limit}` is {getattr(self, limit):,})"
+        return message, f"If this is meant, raise the limit `{limit}`."
 
 
 LIMIT_NAMES = tuple(limit.name for limit in fields(Limits))

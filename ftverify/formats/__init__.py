@@ -1,0 +1,1 @@
+"""Stim and OpenQASM files, to and from protocols."""

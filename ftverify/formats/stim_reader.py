@@ -1,0 +1,221 @@
+"""Reads a Stim file.
+
+Stim's parser keeps no line numbers and fuses neighbouring lines, so it is given one line at a time
+and only the braces of `REPEAT` are matched here. Loops are sized before they are unrolled.
+"""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import stim
+
+from ftverify.formats.circuit import Circuit, Feedback, Measure, Noise, Parity, Step, qubits_of
+from ftverify.formats.refusal import line_site, past_limit, refusal, stray_character
+from ftverify.formats.stim_steps import CORRELATED, steps_of
+from ftverify.model.limits import Limits
+from ftverify.model.source import Site
+
+_OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
+_CLOSING = re.compile(r"\s*\}")
+_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", "TICK")
+
+
+class _Annotation(NamedTuple):
+    name: str
+    arguments: list[float]
+    lookbacks: list[int]
+    site: Site
+
+
+@dataclass
+class _Loop:
+    count: int
+    site: Site
+    body: list["list[Step] | _Annotation | _Loop"] = field(default_factory=list)
+    size: int = 1
+    """Of one turn, unrolled."""
+
+
+def read_stim(text: str, file: str, limits: Limits) -> Circuit:
+    """Raises `SpecError`."""
+    parser = _Parser(file, limits)
+    for number, line in enumerate(text.split("\n"), 1):
+        parser.read(line_site(file, number, line))
+    if len(parser.open) > 1:
+        raise refusal(parser.open[-1].site, "this `REPEAT` never ends", "Close it with `}`.")
+    unrolled = _Unrolled()
+    unrolled.run(parser.open[0], ())
+    return Circuit(
+        file,
+        tuple(f"q[{qubit}]" for qubit in range(parser.qubits)),
+        tuple(unrolled.steps),
+        unrolled.records,
+        tuple(unrolled.detectors),
+        tuple(
+            Parity(f"L{index}", tuple(sorted(records)), site)
+            for index, (records, site) in sorted(unrolled.observables.items())
+        ),
+    )
+
+
+class _Parser:
+    def __init__(self, file: str, limits: Limits) -> None:
+        self.limits = limits
+        self.open = [_Loop(1, Site(file, 0))]
+        self.qubits = 0
+        self.chain: list[Step] | None = None
+        """Holds the channel of the `E` just before, which `ELSE_CORRELATED_ERROR` adds to."""
+        self.chain_is_certain = False
+
+    def read(self, site: Site) -> None:
+        rest = site.text
+        while brace := _OPENING.match(rest) or _CLOSING.match(rest):
+            rest, self.chain = rest[brace.end() :], None
+            if brace.re is _OPENING:
+                self._begin(brace.group(), site)
+            elif len(self.open) == 1:
+                raise refusal(site, "this `}` closes nothing", "Remove it.")
+            else:
+                loop = self.open.pop()
+                self._add(loop, loop.count * loop.size, loop.site)
+        for instruction in _parsed(rest, site):
+            assert isinstance(instruction, stim.CircuitInstruction)
+            self._instruction(instruction, site)
+
+    def _begin(self, opening: str, site: Site) -> None:
+        block = _parsed(opening + "\n}", site)[0]
+        assert isinstance(block, stim.CircuitRepeatBlock)
+        self.open.append(_Loop(block.repeat_count, site))
+        if len(self.open) > self.limits.nesting:
+            raise past_limit(site, "`REPEAT` is nested too deeply", "nesting", self.limits)
+
+    def _add(self, item: list[Step] | _Annotation | _Loop, size: int, site: Site) -> None:
+        self.open[-1].body.append(item)
+        self.open[-1].size += size
+        if self.open[-1].size > self.limits.circuit_steps:
+            what = "the circuit is too long, with each `REPEAT` unrolled"
+            raise past_limit(site, what, "circuit_steps", self.limits)
+
+    def _instruction(self, instruction: stim.CircuitInstruction, site: Site) -> None:
+        name = instruction.name
+        if name in _ANNOTATIONS:
+            return self._annotation(instruction, site)
+        steps = list(steps_of(instruction, site))
+        highest = max((qubit for step in steps for qubit in qubits_of(step)), default=-1)
+        if highest >= self.limits.atoms:
+            raise past_limit(site, f"qubit {highest:,} is too high", "atoms", self.limits)
+        self.qubits = max(self.qubits, highest + 1)
+        if name in CORRELATED:
+            return self._correlated(instruction, steps, site)
+        self.chain = None
+        return self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
+
+    def _annotation(self, instruction: stim.CircuitInstruction, site: Site) -> None:
+        name, targets = instruction.name, instruction.targets_copy()
+        if name in ("QUBIT_COORDS", "TICK"):
+            return
+        if not all(target.is_measurement_record_target for target in targets):
+            message = f"Pauli targets of `{name}` are not supported"
+            raise refusal(site, message, "Measure the product with `MPP`, and name its result.")
+        lookbacks = [target.value for target in targets]
+        annotation = _Annotation(name, instruction.gate_args_copy(), lookbacks, site)
+        self._add(annotation, 1 + len(lookbacks) // 4, site)
+
+    def _correlated(
+        self, instruction: stim.CircuitInstruction, steps: list[Step], site: Site
+    ) -> None:
+        if instruction.name == "E":
+            self.chain, self.chain_is_certain = [], False
+            self._add(self.chain, 0, site)
+        elif self.chain is None:
+            message = "`ELSE_CORRELATED_ERROR` is supported only right after `E` or its like"
+            raise refusal(site, message, "Keep the lines of one chain together.")
+        for link in steps:
+            assert isinstance(link, Noise)
+            self._add([], 1 + len(link.qubits) // 2, site)
+            if link.words and not self.chain_is_certain:
+                self.chain[:] = [_joined(self.chain, link)]
+        self.chain_is_certain |= instruction.gate_args_copy() == [1]
+
+
+def _joined(chain: list[Step], link: Noise) -> Noise:
+    """At most one error of a chain strikes, so the chain is one channel."""
+    if not chain:
+        return link._replace(word_sites=(link.site,))
+    (earlier,) = chain
+    assert isinstance(earlier, Noise)
+    letters = dict.fromkeys(earlier.qubits, "I") | dict(zip(link.qubits, link.words[0]))
+    words = (*(word.ljust(len(letters), "I") for word in earlier.words), "".join(letters.values()))
+    return Noise(tuple(letters), words, None, earlier.site, (*earlier.word_sites, link.site))
+
+
+def _parsed(text: str, site: Site) -> stim.Circuit:
+    try:
+        # Without the line's end, Stim reads an unclosed tag for ever.
+        return stim.Circuit(text + "\n")
+    except (ValueError, IndexError) as error:
+        if stray := stray_character(site, "#"):
+            raise stray from None
+        reason = "a character is not ASCII" if isinstance(error, UnicodeError) else str(error)
+        message = f"Stim cannot read this line: {reason.strip().splitlines()[0][:200]}"
+        raise refusal(site, message, "See Stim's reference of gates.") from None
+
+
+class _Unrolled:
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.records = 0
+        self.detectors: list[Parity] = []
+        self.observables: dict[int, tuple[set[int], Site]] = {}
+        self.shift: list[float] = []
+
+    def run(self, loop: _Loop, turns: tuple[tuple[str, str], ...]) -> None:
+        for item in loop.body:
+            if isinstance(item, _Loop):
+                name = "turn" + "′" * len(turns)
+                for turn in range(item.count):
+                    self.run(item, (*turns, (name, str(turn))))
+            elif isinstance(item, _Annotation):
+                self._annotate(item, item.site._replace(variables=turns))
+            elif item:
+                site = item[0].site._replace(variables=turns)
+                self.steps += [self._placed(step, site) for step in item]
+
+    def _placed(self, step: Step, site: Site) -> Step:
+        if isinstance(step, Measure):
+            self.records += 1
+            return step._replace(record=self.records - 1, site=site)
+        if isinstance(step, Feedback):
+            return step._replace(record=self._record(step.record, site), site=site)
+        if isinstance(step, Noise) and step.herald is not None:
+            self.records += 1
+            return step._replace(herald=self.records - 1, site=site)
+        if isinstance(step, Noise) and step.word_sites:
+            sites = tuple(each._replace(variables=site.variables) for each in step.word_sites)
+            return step._replace(site=site, word_sites=sites)
+        return step._replace(site=site) if site.variables else step
+
+    def _record(self, lookback: int, site: Site) -> int:
+        if not 0 < -lookback <= self.records:
+            hint = f"`rec[-1]` is the latest result, and there are {self.records:,} so far."
+            raise refusal(site, f"`rec[-{-lookback}]` names no measurement", hint)
+        return self.records + lookback
+
+    def _annotate(self, annotation: _Annotation, site: Site) -> None:
+        name, arguments = annotation.name, annotation.arguments
+        records: set[int] = set()
+        for lookback in annotation.lookbacks:
+            records ^= {self._record(lookback, site)}
+        if name == "OBSERVABLE_INCLUDE":
+            so_far, _ = self.observables.get(int(arguments[0]), (set(), site))
+            so_far ^= records
+            self.observables[int(arguments[0])] = so_far, site
+            return
+        self.shift += [0.0] * (len(arguments) - len(self.shift))
+        shifted = [value + offset for value, offset in zip(arguments, self.shift)]
+        if name == "SHIFT_COORDS":
+            self.shift[: len(shifted)] = shifted
+        else:
+            label = f"D{len(self.detectors)}"
+            self.detectors.append(Parity(label, tuple(sorted(records)), site, tuple(shifted)))
