@@ -82,6 +82,8 @@ class Proof(Walk):
         stage = "the start"
         try:
             goal = Goal(self.protocol, self.register, seeds, self.recovery)
+            if sum(name == "H" for name, _ in basis) > len(goal.atoms):
+                raise Refused("the change of basis has more H gates than there are atoms")
             for name, atoms in basis:
                 if (name, len(atoms)) not in SELF_INVERSE or len(goal.atoms & set(atoms)) < len(
                     atoms

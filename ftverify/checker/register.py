@@ -78,7 +78,7 @@ class Register:
 
     def pauli(self, vector: Vector, word: Word, negative: bool = False) -> Vector:
         """Each letter is the textbook matrix on the qubit levels and 1 on the others."""
-        self.meter.spend(len(vector))
+        self.meter.spend(len(vector) + OVERHEAD * len(word))
         result: Vector = {}
         actions: dict[int, tuple[int, int, int]] = {}
         mask = self.fields | POWER

@@ -1,0 +1,55 @@
+"""Every conformance gadget gets a certificate of its verdict, and none of the opposite one."""
+
+import json
+import os
+
+import pytest
+
+from ftverify.certify.bases import seed
+from ftverify.certify.cuts import FoundCuts
+from ftverify.certify.write import Draft
+from ftverify.checker.proof import Proof
+from ftverify.checker.refusal import Meter
+from ftverify.checker.verify import Refused, verify
+from ftverify.model.finding import Status
+from tests.checker.certificates import CONFORMANCE, conformance_gadget, proof_of, refutation_of
+
+EXPECTED = json.loads((CONFORMANCE / "expected.json").read_text())
+SLOW_FILES = ("ryd7_ccz.ft", "ryd7_correction.ft", "ryd7_gates.ft", "ryd3.ft")
+SLOW = pytest.mark.skipif(not os.environ.get("FTVERIFY_SLOW"), reason="`make verify` runs it")
+
+
+def gadgets(verdict):
+    return [
+        pytest.param(file, name, marks=[SLOW] * (file in SLOW_FILES))
+        for file, entries in EXPECTED.items()
+        for name, entry in entries.items()
+        if entry["verdict"] == verdict
+    ]
+
+
+@pytest.mark.parametrize(("file", "name"), gadgets("proved"))
+def test_proof_verifies(file, name):
+    certificate = proof_of(conformance_gadget(file, name))
+    assert verify(conformance_gadget(file, name), certificate) is Status.PROVED
+
+
+@pytest.mark.parametrize(("file", "name"), gadgets("refuted"))
+def test_refutation_verifies(file, name):
+    certificate = refutation_of(conformance_gadget(file, name))
+    assert verify(conformance_gadget(file, name), certificate) is Status.REFUTED
+
+
+@pytest.mark.parametrize(("file", "name"), gadgets("refuted"))
+def test_refuted_gadget_cannot_be_proved(file, name):
+    """Even a proof whose every line is right is refused, at the run that fails."""
+    protocol = conformance_gadget(file, name)
+    seeds = {b.name: seed(b.code, protocol.species) for b in protocol.blocks if b.code}
+    draft, meter = Draft(protocol, Status.PROVED), Meter()
+    draft.emit(seeds)
+    draft.emit([])
+    with pytest.raises(Refused):
+        Proof(protocol, meter, FoundCuts(meter, draft.emit), recovery=False).check(seeds, [])
+    draft.emit({"steps": 10**6, "cases": 0})
+    with pytest.raises(Refused, match="a run fails with the reason"):
+        verify(protocol, draft.packed())

@@ -1,0 +1,107 @@
+"""`check --certify` and `verify`, as a user runs them."""
+
+import json
+import shutil
+
+import pytest
+from click.testing import CliRunner
+
+from ftverify.cli.main import main
+
+SPEC = """
+@gadget(implements=Z, faults=RYDBERG, errors="Z")
+def good(q: BARE):
+    R([], q)
+    repump(q)
+    pump(q)
+
+@gadget(implements=Z, faults=RYDBERG, errors="Z", expect="refuted")
+def bad(q: BARE):
+    R([], q)
+"""
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def certify(*paths):
+    return run("check", "--engine", "exhaustive", "--certify", "proofs", *paths)
+
+
+def verify(*arguments):
+    return run("verify", "--proofs", "proofs", *arguments)
+
+
+@pytest.fixture
+def spec(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = tmp_path / "specs" / "z.ft"
+    path.parent.mkdir()
+    path.write_text(SPEC)
+    assert certify("specs").exit_code == 0
+    return path
+
+
+def test_the_spelling_of_the_path_does_not_matter(spec, monkeypatch):
+    shutil.copytree("specs", "copy")
+    for path in ("specs/", "specs/z.ft", spec, "copy"):
+        result = verify(path)
+        assert (result.exit_code, result.stdout.splitlines()[-1]) == (0, "2 verified")
+    monkeypatch.chdir("specs")
+    assert run("verify", "--proofs", "../proofs", ".").exit_code == 0
+
+
+def test_specs_with_one_stem_keep_their_own_certificates(spec):
+    other = spec.parents[1] / "other" / "z.ft"
+    other.parent.mkdir()
+    other.write_text(SPEC.replace("R([], q)", "R(q, [])"))
+    assert certify(other).exit_code == 0
+    assert verify("specs", "other").exit_code == 0
+
+
+def test_a_harmless_edit_keeps_the_proof(spec):
+    spec.write_text("# A note.\nUNUSED = 1\n" + SPEC)
+    assert verify(spec).exit_code == 0
+
+
+def test_a_wrong_edit_names_the_gadget_and_the_step(spec):
+    spec.write_text(SPEC.replace("    pump(q)", "    I(q)"))
+    result = verify("--format", "json", spec)
+    good, bad = json.loads(result.stdout)["results"]
+    assert result.exit_code == 1
+    assert (good["gadget"], good["status"], bad["status"]) == ("good", "refused", "verified")
+    assert good["step"] in verify(spec).stdout
+    assert "operation" in good["step"]
+    assert verify("--gadget", "bad", spec).exit_code == 0
+
+
+def test_the_verdict_must_be_the_expected_one(spec):
+    spec.write_text(SPEC.replace('"refuted"', '"proved"'))
+    result = verify(spec)
+    assert result.exit_code == 1
+    assert "establishes refuted, but the spec expects proved" in result.stdout
+
+
+def test_a_missing_or_damaged_certificate_fails_even_with_the_flag(spec):
+    (certificate,) = spec.parents[1].glob("proofs/z/good.*.cert")
+    certificate.write_bytes(certificate.read_bytes()[:-9])
+    damaged = verify("--allow-uncertified", spec)
+    certificate.unlink()
+    missing = verify("--allow-uncertified", spec)
+    assert (damaged.exit_code, missing.exit_code) == (1, 1)
+    assert "truncated" in damaged.stdout
+    assert "1 missing" in missing.stdout
+
+
+def test_an_uncertified_gadget_is_reported_and_needs_the_flag(spec):
+    spec.write_text("@gadget(faults=[])\ndef wide(a: ancillas(70)):\n    H(a)")
+    assert "uncertified" in certify(spec).stdout
+    allowed = verify("--allow-uncertified", spec)
+    assert (verify(spec).exit_code, allowed.exit_code) == (1, 0)
+    assert "too large" in allowed.stdout
+
+
+def test_a_bad_spec_exits_with_2(spec):
+    spec.write_text("def (")
+    assert verify(spec).exit_code == 2

@@ -1,0 +1,39 @@
+"""Makes certificates, takes them apart and puts them together again."""
+
+import json
+import lzma
+from pathlib import Path
+
+from ftverify.certify.write import certificate_for
+from ftverify.engines.exhaustive.decide import decide
+from ftverify.language.loader import load, load_source
+from ftverify.model.finding import Finding, Status
+
+CONFORMANCE = Path(__file__).parents[1] / "conformance"
+FIRST_LINE = b"ftverify certificate 1\n"
+
+
+def conformance_gadget(file, name):
+    return load(CONFORMANCE / file).protocol(name)
+
+
+def gadget(source):
+    return load_source(source).protocol("g")
+
+
+def proof_of(protocol):
+    return certificate_for(protocol, Finding(Status.PROVED))
+
+
+def refutation_of(protocol):
+    return certificate_for(protocol, decide(protocol))
+
+
+def unpacked(certificate):
+    text = lzma.decompress(certificate.removeprefix(FIRST_LINE))
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def packed(values):
+    text = "".join(json.dumps(value) + "\n" for value in values)
+    return FIRST_LINE + lzma.compress(text.encode(), preset=0)
