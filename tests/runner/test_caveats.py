@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import pytest
+
+from ftverify.engines.exhaustive.decide import decide
+from ftverify.language.loader import load
+from ftverify.runner.opinions import verdict_from
+
+CONFORMANCE = Path(__file__).parents[1] / "conformance"
+WHY_VACUOUS = {
+    "erased_by_one_fault": "not-correctable",
+    "logical_error_is_allowed": "not-correctable",
+    "two_faults_at_distance_three": "not-correctable",
+    "detection_passes_for_correction": "post-selected",
+    "no_place_for_a_fault": "no-location",
+    "level_that_cannot_decay": "no-location",
+    "constant_coin": "possible-not-likely",
+    "perfect_preparation": "noiseless-start",
+}
+
+
+def codes(file, gadget):
+    protocol = load(CONFORMANCE / file).protocol(gadget)
+    verdict = verdict_from(protocol, {"exhaustive": decide(protocol)})
+    return [note.code for note in verdict.warnings], [note.code for note in verdict.assumptions]
+
+
+@pytest.mark.parametrize("gadget", load(CONFORMANCE / "vacuous.ft").names)
+def test_a_proof_that_protects_nothing_says_why(gadget):
+    warnings, assumptions = codes("vacuous.ft", gadget)
+    assert WHY_VACUOUS[gadget] in warnings + assumptions
+
+
+def test_a_sound_protocol_has_no_warning():
+    warnings, assumptions = codes("ryd7_gates.ft", "cz")
+    assert warnings == []
+    assert "ideal-region" not in assumptions and "noiseless-move" not in assumptions
+
+
+def test_ideal_regions_and_moves_are_named():
+    warnings, assumptions = codes("fault_kinds.ft", "measure_x_is_one_operation")
+    assert "ideal-region" in warnings and "ideal-region" in assumptions
+    assert "noiseless-move" in codes("fault_kinds.ft", "quiet_operations")[1]
