@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.limits import LIMIT_NAMES, Limits
 
 
@@ -26,6 +27,20 @@ def _seconds(
     if value is not None and (math.isnan(value) or value <= 0):
         raise click.BadParameter("give a number of seconds above 0.")
     return value
+
+
+def _kinds(
+    context: click.Context, parameter: click.Parameter, names: str | None
+) -> tuple[FaultKind, ...] | None:
+    if names is None:
+        return None
+    known = {"RYDBERG": RYDBERG, "CIRCUIT": CIRCUIT} | {kind.name: (kind,) for kind in FaultKind}
+    chosen: set[FaultKind] = set()
+    for name in names.split(","):
+        if name.strip().upper() not in known:
+            raise click.BadParameter(f"{name!r} is not one of {', '.join(known)}.")
+        chosen.update(known[name.strip().upper()])
+    return tuple(kind for kind in FaultKind if kind in chosen)
 
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -56,4 +71,17 @@ limits = click.option(
     callback=_limits,
     metavar="NAME=N",
     help=f"Raise a limit on specs: {', '.join(LIMIT_NAMES)}.",
+)
+faults = click.option(
+    "--faults",
+    "kinds",
+    callback=_kinds,
+    metavar="KIND,…",
+    help="Fault kinds for a circuit file, in place of its noise.  [default: its noise, or else "
+    "CIRCUIT; with --rydberg, RYDBERG too]",
+)
+rydberg = click.option(
+    "--rydberg",
+    type=click.Choice(["each-gate", "each-round", "never"]),
+    help="Compile a circuit file's two-qubit gates to Rydberg gates, and clear leaks this often.",
 )
