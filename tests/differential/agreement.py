@@ -1,5 +1,6 @@
 """Holds the engines and the checker to what the reference says of one case."""
 
+import re
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from tests.reference.verdict import BadImplements, Judge, Verdict, decide
 
 WORK = 20_000
 ENGINES = {"exhaustive": exhaustive, "smt": partial(smt, second_opinion=False)}
+BEYOND_FRAMES = re.compile(r"\b(R|pulse|controls|swap_levels|T|T_DAG|CCX|CCZ|import)\b|L['\"]")
+"""Here the SMT engine may prove by an envelope, and its cost is then an upper bound."""
 
 
 class Disagreement(AssertionError):
@@ -61,17 +64,23 @@ def status_of(verdict):
     return Status.PROVED if verdict.proved else Status.REFUTED
 
 
-def compare(engine, finding, verdict):
+def excess_cost(finding, verdict):
+    two, three, ancillas = finding.coverage.cost
+    true = [*verdict.cost["two_atom"], *verdict.cost["three_atom"], verdict.cost["ancillas"]]
+    return [found - wanted for found, wanted in zip([*two, *three, ancillas], true)]
+
+
+def compare(engine, finding, verdict, case):
     run = finding.counterexample
     if finding.status == Status.UNKNOWN:
         return
     if finding.status != status_of(verdict):
         raise Disagreement(engine, f"wrongly {finding.status}", f"{run}, but {verdict}")
     if verdict.proved:
-        two, three, ancillas = finding.coverage.cost
-        cost = {"two_atom": list(two), "three_atom": list(three), "ancillas": ancillas}
-        if cost != verdict.cost:
-            raise Disagreement(engine, "cost", f"{cost}, but {verdict.cost}")
+        excess = excess_cost(finding, verdict)
+        bound = engine == "smt" and BEYOND_FRAMES.search(case.source)
+        if min(excess) < 0 or (max(excess) > 0 and not bound):
+            raise Disagreement(engine, "cost", f"{finding.coverage.cost}, but {verdict.cost}")
     elif run.size not in verdict.sizes or verdict.faults not in (None, len(run.faults)):
         raise Disagreement(engine, "size", f"{run}, but {verdict}")
     elif not verdict.admits(run.reason):
@@ -117,7 +126,7 @@ def agree(case, work=WORK):
     for name, engine in ENGINES.items():
         with blaming(name, case):
             findings[name] = engine(protocol)
-        compare(name, findings[name], verdict)
+        compare(name, findings[name], verdict, case)
         compare_ruled_out(name, findings[name], verdict, case)
     with blaming("checker", case):
         return Agreement(verdict, findings, certify(protocol, findings, verdict))

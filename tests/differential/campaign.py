@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from tests.differential.agreement import ENGINES, Disagreement, Skipped, agree, offer
+from tests.differential.agreement import ENGINES, Disagreement, Skipped, agree, excess_cost, offer
 from tests.differential.cases import Case
 from tests.differential.families import random_draft
 from tests.differential.laws import LAWS, obey
@@ -71,6 +71,8 @@ class Campaign:
         self.operations.update(set(re.findall(r"(\w+)\(", case.source)) & set(OPERATIONS))
         self.unknown.update(name for name in ENGINES if findings[name].status == "unknown")
         self.unknown["checker"] += certificate is None
+        if findings["smt"].coverage and any(excess_cost(findings["smt"], verdict)):
+            self.extras["costs that smt overstates"] += 1
         finding = findings["exhaustive"]
         if finding.counterexample:
             self.struck.update({str(fault.kind) for fault in finding.counterexample.faults})
