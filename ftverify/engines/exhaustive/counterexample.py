@@ -24,13 +24,13 @@ def realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) -> 
     )
     walk, found = search.failures(replace(plan, basis=Basis.REAL, suspect=suspect))
     for real_arrival, real_failure in found:
-        return _counterexample(search, plan, real_arrival, real_failure)
+        return counterexample_of(search, plan, real_arrival, real_failure)
     if walk.gap:
         raise TooLarge(f"some run fails, but in looking for it {walk.gap}")
     raise AssertionError("a combination of runs fails, but none of the runs does")
 
 
-def _counterexample(
+def counterexample_of(
     search: Search, plan: Plan, arrival: Arrival, failure: Failure
 ) -> Counterexample:
     history = events([failure.origin])

@@ -23,12 +23,16 @@ class Search:
         self.tree = StagedTree(protocol.tree, lemmas)
         self._judge = judge(protocol, lemmas.alphabet)
 
+    def arrivals(self, plan: Plan) -> tuple[Walk, Iterator[Arrival]]:
+        walk = Walk(self.tree, plan)
+        return walk, walk.arrivals(with_input_errors(self.protocol, self._judge.start, plan))
+
     def failures(self, plan: Plan) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
         """Once the iterator is spent, the walk tells what it covered and whether it left a gap."""
-        walk = Walk(self.tree, plan)
+        walk, arrivals = self.arrivals(plan)
 
         def found() -> Iterator[tuple[Arrival, Failure]]:
-            for arrival in walk.arrivals(with_input_errors(self.protocol, self._judge.start, plan)):
+            for arrival in arrivals:
                 try:
                     for failure in self._judge.failures(arrival, plan.recovery):
                         yield arrival, failure
