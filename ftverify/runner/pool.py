@@ -4,6 +4,7 @@ A unit is a picklable callable that yields its results so far. `concurrent.futur
 cannot end a running task, and a time limit has to stop z3 as well as Python.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -130,6 +131,8 @@ class _Worker:
 
 def _serve(pipe: "Connection[object, Unit[object]]") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Units make millions of objects and few cycles, and the collector would walk them all.
+    gc.set_threshold(100_000, 20, 100)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     while True:
         try:

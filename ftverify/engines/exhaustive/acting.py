@@ -17,6 +17,7 @@ def apply(action: Action, atoms: Sequence[int], bundle: Bundle) -> list[Bundle]:
     if action.clifford:
         bundle.tableau.apply(action.clifford, atoms)
         return [bundle]
+    bundle.spend()
     leaks = bundle.sectors.keys()
     expose(bundle, atoms)
     xs, zs = bundle.tableau.xs, bundle.tableau.zs

@@ -27,12 +27,14 @@ Sectors = dict[Leaks, Terms]
 
 
 class Bundle:
-    __slots__ = ("_sectors", "_varying", "frames", "qubits", "tableau", "tidy_size")
+    __slots__ = ("_sectors", "_varying", "frames", "live", "qubits", "tableau", "tidy_size")
 
     def __init__(self, tableau: Tableau, sectors: Sectors, frames: Frames) -> None:
         self.qubits = len(tableau.xs)
         self.tableau = tableau
         self.frames = frames
+        self.live = -1
+        """Covers the outcomes that can still be read."""
         self.tidy_size = 0
         """How many frames and gauges there were when they were last tidied."""
         self._sectors = sectors
@@ -40,6 +42,7 @@ class Bundle:
 
     def fork(self, frames: Frames, sectors: Sectors | None = None) -> "Bundle":
         twin = Bundle(self.tableau.copy(), sectors or self._sectors, frames)
+        twin.live = self.live
         twin._varying = None if sectors else self._varying
         return twin
 
@@ -101,6 +104,11 @@ class Bundle:
         start = self.record_start
         self.frames.tidy(pauli | live << start, -tracing << start, start)
         self.tidy_size = len(self.frames) + len(self.frames.gauges)
+
+    def spend(self) -> None:
+        """To be called before looking at the runs, so that waiting faults merge first."""
+        if self.frames.waiting:
+            self.tidy(self.live, tracing=False)
 
     def act(self, virtual: Pauli) -> None:
         """Applies a Pauli to the state, and so to every run."""
@@ -197,10 +205,10 @@ class Bundle:
             else:
                 self.frames.settle(mask)
                 left.append(mask)
-        if not any(dot(frame, mask) for _, frame, _ in self.frames for mask in left):
+        if not left:
             yield self
             return
-        parts = self.frames.partition(lambda frame: tuple(dot(frame, mask) for mask in left))
+        parts = self.frames.partition(lambda frame: tuple(dot(frame, mask) for mask in left), left)
         for signs, frames in parts.items():
             bundle = self.fork(frames)
             if any(signs):

@@ -1,6 +1,6 @@
 """Splits runs by the value of a bit, settling no more random outcomes than that takes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.bundle import Bundle
@@ -14,6 +14,7 @@ def split(bundle: Bundle, bit: Bit) -> list[tuple[bool, Bundle]]:
     """Uses up the bundle. One value may come with several bundles."""
     if bit.is_constant:
         return [(bit.constant, bundle)]
+    bundle.spend()
     parts = _split(bundle.frames, bit, bundle.record_start)
     if len(parts) == 1:
         value, bundle.frames = parts[0]
@@ -42,16 +43,27 @@ def _split(frames: Frames, bit: Bit, start: int) -> list[tuple[bool, Frames]]:
             for second, part in _split(case, rest, start)
         ]
     frames.settle(bit.outcomes << start)
-    support = bit.support
-    values: dict[int, bool] = {}
+    return list(frames.partition(reader(bit, start), list(parities([bit], start))).items())
 
-    def value(frame: int) -> bool:
-        record = frame >> start & support
-        if record not in values:
-            values[record] = bit.value(record)
-        return values[record]
 
-    return list(frames.partition(value).items())
+def reader(bit: Bit, start: int) -> Callable[[int], bool]:
+    """The bit's value in a frame. The two common shapes are read without a call per term."""
+    mask, constant = bit.outcomes << start, bit.constant
+    if not bit.tallies:
+        return lambda frame: (frame & mask).bit_count() & 1 != constant
+    tally, *more = bit.tallies
+    plain = all(weight == 1 and not term.tallies for term, weight in tally.terms)
+    if mask or more or not plain or tally.accepted != {len(tally.terms)}:
+        return lambda frame: bit.value(frame >> start)
+    terms = [(term.outcomes << start, term.constant) for term, _ in tally.terms]
+
+    def conjunction(frame: int) -> bool:
+        for term_mask, term_constant in terms:
+            if (frame & term_mask).bit_count() & 1 == term_constant:
+                return constant
+        return not constant
+
+    return conjunction
 
 
 def _split_tally(frames: Frames, tally: Tally, start: int) -> Iterator[tuple[bool, Frames]]:

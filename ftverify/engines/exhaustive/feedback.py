@@ -9,7 +9,7 @@ from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.alphabet import LOST
 from ftverify.engines.exhaustive.bundle import Bundle, Sectors
 from ftverify.engines.exhaustive.compression import compress
-from ftverify.engines.exhaustive.conditions import parities, split
+from ftverify.engines.exhaustive.conditions import parities, reader, split
 from ftverify.engines.exhaustive.noise import Striker
 from ftverify.engines.exhaustive.origin import Corrected, Origin, Then
 from ftverify.engines.exhaustive.stages import EMPTY_THE_QUBIT, Direct, Part, Role, Window
@@ -99,12 +99,15 @@ class Feedback:
         return [bundle]
 
     def _correct(self, step: int, operation: Correction, bundle: Bundle) -> list[Bundle]:
+        bundle.spend()
         decoder, start = self._decoder(operation), bundle.record_start
         for mask in parities(operation.syndrome, start):
             bundle.frames.settle(mask)
 
+        readers = [reader(bit, start) for bit in operation.syndrome]
+
         def syndrome(frame: int) -> int:
-            return sum(bit.value(frame >> start) << i for i, bit in enumerate(operation.syndrome))
+            return sum(read(frame) << index for index, read in enumerate(readers))
 
         def choices(syndrome: int) -> Iterator[tuple[Pauli, Corrected]]:
             for pauli in decoder.lightest(syndrome) or [Pauli()]:

@@ -9,6 +9,7 @@ A *gauge* is a frame that may be added to any run for free. A random outcome bec
 random outcomes cost n gauges and not 2ⁿ runs.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -36,6 +37,10 @@ Choice = tuple[Load, int, Event]
 """What may happen to a run: what that adds to its load, and to its frame."""
 
 
+def sheared(frames: Iterable[int], mask: int, delta: int) -> list[int]:
+    return [frame ^ delta if (frame & mask).bit_count() & 1 else frame for frame in frames]
+
+
 class Frames:
     """With `every_origin`, runs that become one remember all their pasts and not just the first."""
 
@@ -53,6 +58,11 @@ class Frames:
         for load in sorted(self.layers):
             for frame, origin in self.layers[load].items():
                 yield load, frame, origin
+
+    @property
+    def waiting(self) -> bool:
+        """Whether faults have been offered that are not yet runs of their own."""
+        return False
 
     @property
     def smallest_size(self) -> int:
@@ -96,10 +106,9 @@ class Frames:
 
     def shear(self, mask: int, delta: int) -> None:
         """Adds `delta` to each frame and gauge that has odd parity on `mask`."""
-        self.gauges = [gauge ^ delta if dot(gauge, mask) else gauge for gauge in self.gauges]
+        self.gauges = sheared(self.gauges, mask, delta)
         for load, layer in self.layers.items():
-            moved = [frame ^ delta if (frame & mask).bit_count() & 1 else frame for frame in layer]
-            runs = zip(moved, layer.values())
+            runs = zip(sheared(layer, mask, delta), layer.values())
             self.layers[load] = self._pour({}, runs) if self.every_origin else dict(runs)
 
     def transform(self, linear: Callable[[int], int], offset: int) -> None:
@@ -133,39 +142,51 @@ class Frames:
         visible = next((gauge for gauge in self.gauges if dot(gauge, mask)), 0)
         if visible:
             self.gauges.remove(visible)
-            self.gauges = [gauge ^ visible if dot(gauge, mask) else gauge for gauge in self.gauges]
+            self.gauges = sheared(self.gauges, mask, visible)
             self.branch(lambda frame, origin: [(frame, origin), (frame ^ visible, origin)])
 
-    def partition(self, label: Callable[[int], Label]) -> dict[Label, "Frames"]:
-        """The label must be one that no gauge changes."""
+    def partition(
+        self, label: Callable[[int], Label], masks: Sequence[int] | None = None
+    ) -> dict[Label, "Frames"]:
+        """No gauge may change the label. `masks` promises that it reads just those parities."""
         parts: dict[Label, dict[Load, Layer]] = {}
         for load, layer in self.layers.items():
+            by_label: dict[Label, Layer] = defaultdict(dict)
             for frame, origin in layer.items():
-                parts.setdefault(label(frame), {}).setdefault(load, {})[frame] = origin
+                by_label[label(frame)][frame] = origin
+            for key, part in by_label.items():
+                parts.setdefault(key, {})[load] = part
         return {key: self._with(layers) for key, layers in parts.items()}
 
     def tidy(self, matters: int, traced: int, record_start: int) -> None:
         """Merges the runs that agree on the bits of `matters`, up to gauges.
 
-        The bits of `traced` move to the origins. A run gives way to an equal one with a smaller
-        load, which has more faults left to spend and is judged more strictly.
+        The bits of `traced` move to the origins.
         """
         kept = matters | traced
         gauges = Echelon((gauge & kept for gauge in self.gauges), columns=matters)
         self.gauges = gauges.rows
+        for load, layer in self.layers.items():
+            frames = [frame & kept for frame in layer]
+            runs = zip(map(gauges.reduce, frames) if self.gauges else frames, layer.values())
+            if traced:
+                retiring = (
+                    (frame & matters, Then(origin, Retired((frame & ~matters) >> record_start)))
+                    for frame, origin in runs
+                )
+                self.layers[load] = self._pour({}, retiring)
+            else:
+                self.layers[load] = self._pour({}, runs) if self.every_origin else dict(runs)
+        self._drop_dominated()
+
+    def _drop_dominated(self) -> None:
+        """A run gives way to an equal one with a smaller load, which has more faults left to
+        spend and is judged more strictly."""
         done: dict[Load, Layer] = {}
-        for load in sorted(self.layers):
-            runs = []
-            lighter = [layer for other, layer in done.items() if other.allowance <= load.allowance]
-            for frame, origin in self.layers[load].items():
-                frame = gauges.reduce(frame & kept) if self.gauges else frame & kept
-                if retired := frame & ~matters:
-                    frame, origin = frame ^ retired, Then(origin, Retired(retired >> record_start))
-                for layer in lighter:
-                    if frame in layer:
-                        break
-                else:
-                    runs.append((frame, origin))
-            if runs:
-                done[load] = self._pour({}, runs)
+        for load, layer in sorted(self.layers.items()):
+            for other, lighter in done.items():
+                for frame in lighter if other.allowance <= load.allowance else ():
+                    layer.pop(frame, None)
+            if layer:
+                done[load] = layer
         self.layers = done

@@ -13,6 +13,7 @@ from ftverify.engines.exhaustive.action import prepare
 from ftverify.engines.exhaustive.alphabet import LOST, ONE, ZERO
 from ftverify.engines.exhaustive.bundle import Bundle
 from ftverify.engines.exhaustive.frames import Choice, Frames, Load
+from ftverify.engines.exhaustive.lazy_frames import LazyFrames
 from ftverify.engines.exhaustive.lemma import Basis
 from ftverify.engines.exhaustive.origin import Entered
 from ftverify.engines.exhaustive.plan import Plan
@@ -66,6 +67,9 @@ def with_input_errors(protocol: Protocol, clean: Bundle, plan: Plan) -> list[Bun
                 for bundle in bundles
                 for damaged in _damaged(protocol, bundle, block.atoms, plan)
             ]
+    if plan.basis is Basis.SIMPLEST and plan.budget > 1:
+        for bundle in bundles:
+            bundle.frames = LazyFrames(bundle.frames.layers, bundle.frames.gauges, plan.budget)
     return bundles
 
 

@@ -14,9 +14,9 @@ from ftverify.engines.exhaustive.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.operators import Aftermath
 from ftverify.engines.exhaustive.origin import Struck
 from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.stages import Noise, Window
+from ftverify.engines.exhaustive.stages import Noise, Part, Role, Window
 from ftverify.model.faults import FaultKind
-from ftverify.model.operations import Measurement
+from ftverify.model.operations import Channel, Gate, Measurement
 
 MAX_PAULIS = 1 << 16
 
@@ -45,6 +45,8 @@ class Striker:
         room = self._room(stage.whole, bundle)
         if not room:
             return [bundle]
+        if isinstance(stage.part.operation, Channel):
+            return self._channel(stage.whole, stage.part.operation, bundle)
         if bundle.has_leaked(stage.whole.atoms):
             return self._through(stage.whole, bundle, room)
         operation, atoms = stage.whole.parts[0].operation, tuple(stage.whole.atoms)
@@ -54,6 +56,34 @@ class Striker:
         # A product of these faults is one of them, so each run needs at most one.
         self._offer(stage.whole, atoms, paulis, bundle)
         return self._through(stage.jumps, bundle, room) if any(bundle.sectors) else [bundle]
+
+    def _channel(self, window: Window, channel: Channel, bundle: Bundle) -> list[Bundle]:
+        """A Pauli on a leaked atom is no frame, so there each alternative gets its own bundle."""
+        atoms, places = channel.atoms, tuple(range(len(channel.atoms)))
+        self.locations.update((id(channel), each.kind) for each in channel.alternatives)
+        paulis = [
+            (
+                Damage(1, each.kind is FaultKind.MEASUREMENT_FLIP, ((each.fault(0, places),),)),
+                Pauli.of(each.letters, places),
+            )
+            for each in channel.alternatives
+        ]
+        if not bundle.has_leaked(atoms):
+            self._offer(window, atoms, paulis, bundle)
+            return [bundle]
+        results = [bundle]
+        for damage, pauli in paulis:
+            event = Struck(window, atoms, damage)
+            frames = bundle.frames.after(Load(1, 1), event, self.plan.budget)
+            if damage.flipped:
+                frames.shift(_outcome_bit(window, bundle))
+            parts = [bundle.fork(frames)]
+            for place, letter in pauli.letters():
+                gate = Gate(letter, (atoms[place],), channel.context, channel.site)
+                effect = Window().add(Part(Role.EFFECT, 0, gate, gate.atoms))
+                parts = [after for part in parts for after in self.ideal(effect, part)]
+            results += parts
+        return results
 
     def _through(self, window: Window, bundle: Bundle, room: int) -> list[Bundle]:
         lemma, atoms = self.lemmas.lookup(window, bundle.sectors, room, self.plan.basis)
@@ -72,6 +102,7 @@ class Striker:
         self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
     ) -> Iterator[Bundle]:
         budget = self.plan.budget
+        bundle.spend()
         source = bundle.fork(bundle.frames.copy(budget - 1))
         # Shared work, and the results stay in one basis, where equal ones can be seen to be equal.
         touched = {atom for _, action in lemma.others for atom in action.atoms}
@@ -114,6 +145,7 @@ class Striker:
             for config, faults in inputs.items():
                 if len(inputs) < len(lemma.domain):
                     if faults not in possible:
+                        bundle.spend()
                         able = bundle.fork(bundle.frames.copy(self.plan.budget - faults))
                         possible[faults] = possible_levels(able, atoms)
                     if config not in possible[faults]:
@@ -124,7 +156,7 @@ class Striker:
 
 def _outcome_bit(window: Window, bundle: Bundle) -> int:
     operation = window.parts[0].operation
-    assert isinstance(operation, Measurement)
+    assert isinstance(operation, Measurement | Channel) and operation.outcome is not None
     return 1 << bundle.record_start + operation.outcome
 
 

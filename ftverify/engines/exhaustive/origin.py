@@ -8,7 +8,7 @@ from ftverify.engines.exhaustive.lemma import Damage
 from ftverify.engines.exhaustive.stages import Window
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import AtomError
-from ftverify.model.operations import Operation
+from ftverify.model.operations import Channel, Operation
 
 
 class Entered(NamedTuple):
@@ -30,7 +30,10 @@ class Struck(NamedTuple):
                 atoms = tuple(self.atoms[atom] for atom in fault.atoms)
                 if fault.kind is FaultKind.MEASUREMENT_FLIP:
                     atoms = operations[step].atoms
-                cause.append((replace(fault, step=step, atoms=atoms), operations[step]))
+                fault, operation = replace(fault, step=step, atoms=atoms), operations[step]
+                if isinstance(operation, Channel):
+                    operation = operation.at_line_of(fault)
+                cause.append((fault, operation))
             yield cause
 
 
@@ -62,7 +65,15 @@ class Either:
     second: "Origin"
 
 
-Origin = Then | Either | None
+@dataclass(slots=True, eq=False)
+class Both:
+    """A run with one past, and then another."""
+
+    first: "Origin"
+    second: "Origin"
+
+
+Origin = Then | Either | Both | None
 
 
 def events(origins: Iterable[Origin]) -> list[Event]:
@@ -78,6 +89,6 @@ def events(origins: Iterable[Origin]) -> list[Event]:
         if isinstance(origin, Then):
             found.append(origin.event)
             pending.append(origin.before)
-        elif isinstance(origin, Either):
+        elif isinstance(origin, Either | Both):
             pending += [origin.first, origin.second]
     return found[::-1]

@@ -14,6 +14,7 @@ from ftverify.model.bits import TRUE
 from ftverify.model.faults import FaultKind
 from ftverify.model.operations import (
     BlockEnd,
+    Channel,
     Correction,
     Gate,
     Incoherent,
@@ -151,7 +152,10 @@ def _stands_alone(operation: Operation) -> bool:
     """Whether it reads or writes the record, or empties the qubit levels."""
     if isinstance(operation, Gate):
         return operation.when != TRUE
-    return isinstance(operation, Measurement | Correction) or operation.name in EMPTY_THE_QUBIT
+    return (
+        isinstance(operation, Measurement | Correction | Channel)
+        or operation.name in EMPTY_THE_QUBIT
+    )
 
 
 def _parts(step: int, operation: Operation) -> Iterator[Part]:
@@ -162,6 +166,8 @@ def _parts(step: int, operation: Operation) -> Iterator[Part]:
         pulses = up + [(atom, 2) for atom in operation.targets] + up[::-1]
         for index, (atom, turns) in enumerate(pulses):
             yield Part(Role.PULSE, step, operation, (atom,), index, turns)
+    elif isinstance(operation, Channel):
+        yield Part(Role.AFTERMATH, step, operation, operation.atoms)
     elif not isinstance(operation, BlockEnd | Move):
         yield Part(Role.EFFECT, step, operation, operation.atoms)
     entry = operation.type

@@ -115,6 +115,8 @@ class Walk:
                 if merged_count > MAX_BUNDLES:
                     raise TooLarge(f"over {MAX_BUNDLES:,} distinct states meet at one point")
         bundles = merged(bundles, node.live, tracing)
+        for bundle in bundles:
+            bundle.live = -1
         if bundles:
             yield from self._leave(visit, node, bundles)
 
@@ -126,6 +128,7 @@ class Walk:
         else:
             results = self.striker.noise(stage, bundle)
         for result in results:
+            result.live = live
             if len(result.frames) + len(result.frames.gauges) > 2 * result.tidy_size + 16:
                 result.tidy(live, self._plan.tracing)
         return results
