@@ -9,6 +9,10 @@ import click
 from ftverify import __version__
 from ftverify.cli.atom import atom
 from ftverify.cli.check import check
+from ftverify.cli.decode import decode
+from ftverify.cli.distance import distance
+from ftverify.cli.faults import faults
+from ftverify.cli.mutate import mutate
 from ftverify.cli.verify import verify
 
 INTERRUPTED = 130
@@ -52,6 +56,10 @@ def _discard_output() -> None:
     commands=[
         check,
         verify,
+        distance,
+        mutate,
+        faults,
+        decode,
         atom,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},

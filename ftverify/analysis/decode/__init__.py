@@ -1,0 +1,1 @@
+"""Finds the lookup table that makes a gadget fault-tolerant, or shows that there is none."""

@@ -1,0 +1,74 @@
+"""From a gadget without its final correction to a spec that is proved, or to an obstacle."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.analysis.decode.excerpts import RETURN_THE_RECORD
+from ftverify.analysis.decode.records import Parities, Record, Unreadable
+from ftverify.analysis.decode.source import rows, spec_source
+from ftverify.analysis.decode.table import Key, NoTable, Obstacle, Table, TableSearch
+from ftverify.engines.exhaustive.decide import decide
+from ftverify.language.loader import load_source
+from ftverify.model.finding import Finding, Status
+from ftverify.model.protocol import Protocol
+from ftverify.model.source import Diagnostic, SpecError
+from ftverify.model.verdict import Claim, Verdict
+from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.opinions import verdict_from
+
+
+@dataclass(frozen=True)
+class Decoded:
+    claim: Claim
+    source: str
+    """A spec whose one gadget the exhaustive engine has proved."""
+    name: str
+    """Of that gadget."""
+    returned: bool
+    """Whether the record is what the gadget returns, and not all its outcomes."""
+    parities: Parities
+    rows: list[tuple[Key, str]]
+
+
+@dataclass(frozen=True)
+class Undecodable:
+    claim: Claim
+    obstacle: Obstacle
+    runs: tuple[Verdict, ...]
+
+
+def decode(gadget: GadgetRef) -> Decoded | Undecodable:
+    """What the gadget returns is tried first, since it gives the table that its author meant."""
+    protocol = gadget.protocol()
+    record = Record(protocol, returned=True)
+    if record.returned:
+        with suppress(Unreadable):
+            table = TableSearch(record).table()
+            if table and (decoded := _confirmed(gadget, protocol, table, record)):
+                return decoded
+        record = Record(protocol, returned=False)
+    found = TableSearch(record).table_or_obstacle()
+    if isinstance(found, NoTable):
+        findings = (Finding(Status.REFUTED, run) for run in found.runs)
+        runs = tuple(verdict_from(protocol, {"exhaustive": each}) for each in findings)
+        return Undecodable(Claim.of(protocol), found.obstacle, runs)
+    if decoded := _confirmed(gadget, protocol, found, record):
+        return decoded
+    message = "a table exists for the outcomes of this gadget, but a spec cannot get at all of them"
+    raise SpecError(Diagnostic(message, RETURN_THE_RECORD, protocol.site))
+
+
+def _confirmed(
+    gadget: GadgetRef, protocol: Protocol, table: Table, record: Record
+) -> Decoded | None:
+    """Loads the very text that will be printed, as if it lay beside the spec, and proves it."""
+    source, name = spec_source(protocol, table, record.returned, record.measures, gadget.limits)
+    spec = load_source(source, "<the decoded spec>", gadget.path.parent, gadget.limits)
+    finding = decide(spec.protocol(name))
+    if finding.status is Status.UNKNOWN:
+        raise TooLarge(f"a table exists, but in confirming it {finding.why_unknown}")
+    if finding.status is Status.REFUTED:
+        return None
+    claim = Claim.of(protocol)
+    return Decoded(claim, source, name, record.returned, table.parities, rows(protocol, table))

@@ -1,0 +1,151 @@
+"""Writes a table as a spec: a new gadget that runs the old one and then applies the correction.
+
+A spec cannot see the outcomes of a function that does not return them. For such a gadget the
+functions that measure are repeated, inside one that hands them measurements which keep a record.
+"""
+
+import ast
+import textwrap
+from collections.abc import Iterator
+
+from ftverify.algebra.pauli import Pauli
+from ftverify.analysis.decode.excerpts import Excerpts
+from ftverify.analysis.decode.table import Key, Table
+from ftverify.engines.exhaustive.ideal import Value
+from ftverify.model.faults import PAULI_LETTERS
+from ftverify.model.limits import Limits
+from ftverify.model.protocol import Foreign, Protocol
+
+_OWN_NAMES = (
+    *("TABLE", "PARITIES", "flat", "look_up", "repair"),
+    *("logged", "recording", "record", "result"),
+)
+
+_FLAT = """
+def {flat}(value):
+    if isinstance(value, (list, tuple)):
+        return [item for part in value for item in {flat}(part)]
+    return [value]
+"""
+_LOOK_UP = """
+def {look_up}(record):
+    return {TABLE}.get(tuple(record), "")
+"""
+_LOOK_UP_PARITIES = """
+def {look_up}(record):
+    length = len(record)
+    if length in {PARITIES}:
+        record = [parity([record[i] for i in places]) for places in {PARITIES}[length]]
+    return {TABLE}.get((length, *record), "")
+"""
+_REPAIR = """
+def {repair}(atoms, record):
+    for atom, letter in zip({flat}(atoms), {look_up}({flat}(record))):
+        if letter != "I":
+"""
+_PAULI = '{"X": X, "Y": Y, "Z": Z}[letter](atom)'
+_LOGGED = """
+def {logged}(measurement, record):
+    def call(*arguments, **named):
+        record.append(measurement(*arguments, **named))
+        return record[-1]
+
+    return call
+"""
+
+
+def rows(protocol: Protocol, table: Table) -> list[tuple[Key, str]]:
+    """The keys that call for a correction, each with a letter for every output atom."""
+    atoms = [atom for block, _ in protocol.outputs for atom in block.atoms]
+    found = [
+        (key, "".join(dict(repair.letters()).get(atom, "I") for atom in atoms))
+        for key, repair in table.entries.items()
+        if repair != Pauli()
+    ]
+    return sorted(found, key=lambda row: (row[0].length, list(map(_literal, row[0].values))))
+
+
+def spec_source(
+    protocol: Protocol, table: Table, returned: bool, measures: bool, limits: Limits
+) -> tuple[str, str]:
+    """The text, and the name of its gadget. `measures` says whether `implements` returns bits."""
+    excerpts = Excerpts(limits)
+    header = excerpts.header(protocol)
+    copies = [] if returned else excerpts.measuring(table.measurements)
+    own = {name: _unused(name, excerpts.taken) for name in _OWN_NAMES}
+    header.name = _unused(f"{protocol.name}_decoded", excerpts.taken)
+    parts = [
+        f'"""`{protocol.name}` with a correction from a table, by `ftverify decode`."""\n\n'
+        + "\n".join(excerpts.imports(but=[copy.name for copy in copies]))
+        + "\n\n"
+        + "\n".join(_table_lines(protocol, table, returned, own)),
+        _FLAT.format(**own),
+        (_LOOK_UP_PARITIES if table.parities else _LOOK_UP).format(**own),
+        _REPAIR.format(**own) + _pauli_lines(protocol),
+    ]
+    arguments = [each.arg for each in (*header.args.posonlyargs, *header.args.args)]
+    arguments += [f"{each.arg}={each.arg}" for each in header.args.kwonlyargs]
+    call, record = f"{protocol.name}({', '.join(arguments)})", own["record"]
+    body = [f"{record} = {call}"]
+    if not returned:
+        body, keep = [f"{record} = []"], f"{own['result']} = " * measures
+        if copies:
+            kinds = sorted({each.name for each in table.measurements})
+            parts += [_LOGGED.format(**own), _recording(protocol, copies, kinds, own)]
+            logged = ", ".join(f"{own['logged']}({kind}, {record})" for kind in kinds)
+            call = f"{own['recording']}({logged})({', '.join(arguments)})"
+        body.append(keep + call)
+    outputs = ", ".join(block.name for block, _ in protocol.outputs)
+    body += [f"{own['repair']}([{outputs}], {record})", *[f"return {own['result']}"] * measures]
+    parts.append(ast.unparse(header).removesuffix("pass") + "\n    ".join(body))
+    return "\n\n\n".join(part.strip("\n") for part in parts) + "\n", header.name
+
+
+def _table_lines(
+    protocol: Protocol, table: Table, returned: bool, own: dict[str, str]
+) -> Iterator[str]:
+    if table.parities:
+        yield "# Some outcomes are random. For a record of this length, only these parities matter."
+        yield f"{own['PARITIES']} = {{"
+        yield from (f"    {length}: {places}," for length, places in table.parities.items())
+        yield "}\n"
+    source = "What the gadget returns" if returned else "All outcomes, in order"
+    source = "The record's length and bits" if table.parities else source
+    outputs = ", ".join(block.name for block, _ in protocol.outputs) or "no atom"
+    yield f"# {source} → the Pauli on {outputs}. Other records need no correction."
+    yield f"{own['TABLE']} = {{"
+    for key, word in rows(protocol, table):
+        items = [str(key.length)] * bool(table.parities) + list(map(_literal, key.values))
+        yield f'    ({", ".join(items)}{"," * (len(items) == 1)}): "{word}",'
+    yield "}"
+
+
+def _pauli_lines(protocol: Protocol) -> str:
+    """The correction suffers the gadget's faults too, unless the outputs may not carry those."""
+    struck = {letter for kind in protocol.kinds for letter in PAULI_LETTERS.get(kind, "")}
+    ideal = not struck <= set(protocol.errors.letters)
+    return textwrap.indent("with faults([]):\n    " * ideal + _PAULI, " " * 12)
+
+
+def _recording(
+    protocol: Protocol, copies: list[ast.FunctionDef], kinds: list[str], own: dict[str, str]
+) -> str:
+    note = f'"""`{protocol.name}` and its parts, copied so that they use these measurements."""'
+    body = "\n\n".join([note, *map(ast.unparse, copies), f"return {protocol.name}"])
+    # Indenting the text would change a string that runs over several lines.
+    holder = ast.parse(f"def {own['recording']}({', '.join(kinds)}): pass").body[0]
+    assert isinstance(holder, ast.FunctionDef)
+    holder.body = ast.parse(body).body
+    return ast.unparse(holder)
+
+
+def _literal(value: Value) -> str:
+    if isinstance(value, Foreign):
+        return value.text
+    return str(int(value)) if isinstance(value, bool) else repr(value)
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name

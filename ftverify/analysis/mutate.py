@@ -1,0 +1,165 @@
+"""Finds the operations that a proof does not need, by proving the gadget without each in turn.
+
+A mutant is a view of the protocol's tree. Editing the source lost: it could only remove a whole
+line, and with it the operation in every turn of a loop and for every caller.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
+from itertools import islice
+from typing import NamedTuple
+
+from ftverify.analysis.asking import Trouble, Undecided, ask
+from ftverify.engines.exhaustive.decide import decide
+from ftverify.engines.exhaustive.lemma_cache import LemmaCache
+from ftverify.model.codes import PauliWord
+from ftverify.model.finding import Status
+from ftverify.model.operations import BlockEnd, Measurement, Move, Operation, Position
+from ftverify.model.protocol import Node, Path, Protocol, Tree
+from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.verdict import Claim, ToolFault
+from ftverify.runner.discovery import GadgetRef
+
+
+class Identity(NamedTuple):
+    """The same on every branch. The two turns of one control share theirs."""
+
+    name: str
+    atoms: tuple[int, ...]
+    site: Site
+
+    @staticmethod
+    def of(operation: Operation) -> "Identity":
+        return Identity(operation.name, operation.atoms, operation.site)
+
+
+@dataclass(frozen=True)
+class Removal:
+    operation: Operation
+    status: Status
+    """Of the gadget without it."""
+    why: str = ""
+    """The reason of the counterexample, or why there is no verdict."""
+    reads: bool | None = None
+    """For a measurement that is not needed: the constant that can stand for its result."""
+
+
+@dataclass(frozen=True)
+class Mutation:
+    claim: Claim
+    status: Status
+    """Of the gadget as it is. Only a proved one has removals."""
+    removals: tuple[Removal, ...] = ()
+
+
+def mutate_gadgets(
+    gadgets: Sequence[GadgetRef],
+    jobs: int | None,
+    timeout: float | None,
+    progress: Callable[[Iterator[Removal | Trouble], list[str]], Iterator[Removal | Trouble]],
+) -> Iterator[Mutation | Trouble]:
+    """The time limit is for each proof."""
+    proofs = list(ask([(gadget, _prove) for gadget in gadgets], jobs, timeout))
+    questions = [
+        (gadget, partial(_try, operation))
+        for gadget, proof in zip(gadgets, proofs)
+        if isinstance(proof, _Proof)
+        for operation in proof.operations
+    ]
+    replies = progress(ask(questions, jobs, timeout), [gadget.name for gadget, _ in questions])
+    for proof in proofs:
+        if not isinstance(proof, _Proof):
+            yield proof
+            continue
+        removals = []
+        for operation, reply in zip(proof.operations, islice(replies, len(proof.operations))):
+            if isinstance(reply, Diagnostic | ToolFault):
+                yield reply
+            if not isinstance(reply, Removal):
+                why = reply.why if isinstance(reply, Undecided) else reply.message
+                reply = Removal(operation, Status.UNKNOWN, why)
+            removals.append(reply)
+        yield Mutation(proof.claim, proof.status, tuple(removals))
+
+
+@dataclass(frozen=True)
+class _Proof:
+    claim: Claim
+    status: Status
+    operations: list[Operation]
+
+
+def _prove(gadget: GadgetRef) -> _Proof | Undecided:
+    protocol = gadget.protocol()
+    reached: dict[Path, Node] = {}
+    finding = decide(
+        replace(protocol, tree=lambda path: reached.setdefault(path, protocol.tree(path)))
+    )
+    if finding.status is Status.UNKNOWN:
+        return Undecided(gadget.name, protocol.site, finding.why_unknown)
+    operations: dict[Identity, Operation] = {}
+    for node in reached.values() if finding.status is Status.PROVED else ():
+        for operation in node.operations:
+            if not isinstance(operation, BlockEnd):
+                operations.setdefault(Identity.of(operation), operation)
+    return _Proof(Claim.of(protocol), finding.status, list(operations.values()))
+
+
+@lru_cache(maxsize=1)
+def _shared(gadget: GadgetRef) -> tuple[Protocol, LemmaCache]:
+    """A worker unfolds the tree and works out the lemmas once for all mutants of a gadget."""
+    protocol = gadget.protocol()
+    return protocol, LemmaCache(protocol.species, protocol.within_gate)
+
+
+def _try(operation: Operation, gadget: GadgetRef) -> Removal:
+    protocol, lemmas = _shared(gadget)
+    attempts = []
+    for reads in (False, True) if isinstance(operation, Measurement) else (None,):
+        mutant = replace(protocol, tree=without(protocol.tree, Identity.of(operation), bool(reads)))
+        try:
+            finding = decide(mutant, lemmas=lemmas)
+        except SpecError as error:
+            attempts.append(Removal(operation, Status.REFUTED, f"spec error: {error}"))
+            continue
+        if finding.status is Status.PROVED:
+            return Removal(operation, Status.PROVED, reads=reads)
+        example = finding.counterexample
+        why = example.reason if example else finding.why_unknown
+        attempts.append(Removal(operation, finding.status, why))
+    return next((each for each in attempts if each.status is Status.UNKNOWN), attempts[0])
+
+
+def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
+    """The tree less one operation and its faults. A measurement leaves the constant `reads`."""
+
+    @cache
+    def mutated(path: Path) -> tuple[Node, Position | None]:
+        """Also where the atom of a removed `move` is left, until it is moved again."""
+        node = tree(path)
+        left_at = mutated(path[:-1])[1] if path and removed.name == "move" else None
+        operations = []
+        for operation in node.operations:
+            gone = operation.atoms == removed.atoms and Identity.of(operation) == removed
+            if (positions := operation.context.positions) and removed.name == "move":
+                [atom] = removed.atoms
+                if left_at:
+                    positions = (*positions[:atom], left_at, *positions[atom + 1 :])
+                    context = replace(operation.context, positions=positions)
+                    operation = replace(operation, context=context)
+                if isinstance(operation, Move) and operation.atoms == removed.atoms:
+                    left_at = positions[atom] if gone else None
+            operations.append(_stand_in(operation, reads) if gone else operation)
+        return replace(node, operations=tuple(operations)), left_at
+
+    return lambda path: mutated(path)[0]
+
+
+def _stand_in(operation: Operation, reads: bool) -> Operation:
+    """Does nothing and cannot fail, but keeps the numbers of the steps and outcomes after it."""
+    context, site = replace(operation.context, kinds=frozenset()), operation.site
+    if isinstance(operation, Measurement):
+        constant = PauliWord("", negative=reads)
+        return Measurement("measure_pauli", (), context, site, operation.outcome, constant)
+    return BlockEnd("controls", (), context, site)

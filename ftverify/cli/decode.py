@@ -1,0 +1,44 @@
+"""`ftverify decode`."""
+
+from pathlib import Path
+
+import click
+
+from ftverify.cli import options
+from ftverify.model.limits import Limits
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path))
+@click.option("--gadget", "name", metavar="NAME", help="Needed if PATH has several gadgets.")
+@options.text_or_json
+@options.timeout
+@options.limits
+def decode(
+    path: Path, name: str | None, format_: str, timeout: float | None, limits: Limits
+) -> None:
+    """Find the lookup table that makes a gadget fault-tolerant.
+
+    The gadget lacks its final correction. The table is looked up by what it returns, or else by
+    all its outcomes. The output is a spec, already proved: save it beside PATH under a new name.
+
+    \b
+    Exit 0  the table is printed
+         1  there is none, and the runs that show it are printed
+         2  bad usage, a bad spec, or no gadget found
+         3  unknown
+         4  a fault of the tool
+    """
+    from ftverify.analysis.asking import ask
+    from ftverify.analysis.decode import decoding
+    from ftverify.cli.replies import Shown, conclude, one_gadget
+    from ftverify.report.decode import decoding_json, decoding_text
+    from ftverify.runner.results import Exit
+
+    def show(reply: decoding.Decoded | decoding.Undecodable) -> Shown:
+        code = Exit.AS_EXPECTED if isinstance(reply, decoding.Decoded) else Exit.UNEXPECTED
+        return Shown(lambda: decoding_text(reply), lambda: decoding_json(reply), code)
+
+    found = one_gadget(path, name, limits)
+    replies = ask([(gadget, decoding.decode) for gadget in found.gadgets], 1, timeout)
+    conclude(found, replies, show, format_)

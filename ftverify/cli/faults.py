@@ -1,0 +1,48 @@
+"""`ftverify faults`."""
+
+from pathlib import Path
+
+import click
+
+from ftverify.cli import options
+from ftverify.model.limits import Limits
+
+
+@click.command()
+@options.paths
+@options.text_or_json
+@options.gadgets
+@options.timeout
+@options.jobs
+@options.limits
+def faults(
+    paths: tuple[Path, ...],
+    format_: str,
+    names: tuple[str, ...],
+    timeout: float | None,
+    jobs: int | None,
+    limits: Limits,
+) -> None:
+    """List every fault location, with its effect as operators.
+
+    PATH is a spec, or a folder of specs.
+
+    \b
+    Exit 0  every list is complete
+         2  bad usage, a bad spec, or no gadget found
+         3  some gadget could not be followed to its end
+         4  a fault of the tool
+    """
+    from ftverify.analysis.asking import ask_each
+    from ftverify.analysis.faults import FaultList, list_faults
+    from ftverify.cli.progress import with_progress
+    from ftverify.cli.replies import Shown, conclude
+    from ftverify.report.faults import faults_json, faults_text
+    from ftverify.runner.discovery import discover
+
+    def show(listed: FaultList) -> Shown:
+        return Shown(lambda: faults_text(listed), lambda: faults_json(listed))
+
+    found = discover(paths, names, limits)
+    replies = ask_each(found.gadgets, list_faults, jobs, timeout)
+    conclude(found, with_progress(replies, [each.name for each in found.gadgets]), show, format_)

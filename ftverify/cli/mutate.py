@@ -1,0 +1,55 @@
+"""`ftverify mutate`."""
+
+from pathlib import Path
+
+import click
+
+from ftverify.cli import options
+from ftverify.model.limits import Limits
+
+
+@click.command()
+@options.paths
+@options.text_or_json
+@options.gadgets
+@options.timeout
+@options.jobs
+@options.limits
+def mutate(
+    paths: tuple[Path, ...],
+    format_: str,
+    names: tuple[str, ...],
+    timeout: float | None,
+    jobs: int | None,
+    limits: Limits,
+) -> None:
+    """List the operations that a proof does not need.
+
+    Removes each operation of a proved gadget in turn, and tries the proof again. Each such mutant
+    is a gadget with its own time limit. PATH is a spec, or a folder of specs.
+
+    \b
+    Exit 0  every gadget and every mutant is decided
+         1  some gadget, as it stands, is proved or refuted against its `expect`
+         2  bad usage, a bad spec, or no gadget found
+         3  some gadget or mutant is unknown
+         4  a fault of the tool
+    """
+    from ftverify.analysis.mutate import Mutation, mutate_gadgets
+    from ftverify.cli.progress import with_progress
+    from ftverify.cli.replies import Shown, conclude
+    from ftverify.model.finding import Status
+    from ftverify.report.mutate import mutation_json, mutation_text
+    from ftverify.runner.discovery import discover
+    from ftverify.runner.results import Exit
+
+    def show(mutation: Mutation) -> Shown:
+        code = Exit.AS_EXPECTED
+        if mutation.status is not mutation.claim.expected:
+            code = Exit.UNEXPECTED
+        elif any(removal.status is Status.UNKNOWN for removal in mutation.removals):
+            code = Exit.UNKNOWN
+        return Shown(lambda: mutation_text(mutation), lambda: mutation_json(mutation), code)
+
+    found = discover(paths, names, limits)
+    conclude(found, mutate_gadgets(found.gadgets, jobs, timeout, with_progress), show, format_)

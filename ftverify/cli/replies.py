@@ -1,0 +1,80 @@
+"""Prints the replies of `analysis`, and ends with the exit code that follows."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple, NoReturn, TypeVar
+
+import click
+
+from ftverify.analysis.asking import Trouble, Undecided
+from ftverify.model.limits import Limits
+from ftverify.model.source import Diagnostic
+from ftverify.model.verdict import ToolFault
+from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
+from ftverify.report.json_report import Json, document
+from ftverify.report.plain import page
+from ftverify.runner.discovery import Discovery, discover
+from ftverify.runner.results import Exit, Results
+
+Answer = TypeVar("Answer")
+
+_WORST_FIRST = (Exit.TOOL_FAULT, Exit.BAD_INPUT, Exit.UNEXPECTED, Exit.UNKNOWN, Exit.AS_EXPECTED)
+
+
+class Shown(NamedTuple):
+    text: Callable[[], str]
+    json: Callable[[], Json]
+    code: Exit = Exit.AS_EXPECTED
+
+
+def one_gadget(path: Path, name: str | None, limits: Limits) -> Discovery:
+    """For a command that is about a single gadget. It holds none if the spec is bad."""
+    found = discover([path], [] if name is None else [name], limits)
+    names = [gadget.name for gadget in found.gadgets]
+    if len(set(names)) > 1:
+        raise click.UsageError(f"Choose one with --gadget: {', '.join(names[:20])}.")
+    if len(names) > 1:
+        raise click.UsageError(f"Several files define `{names[0]}`. Give the path of one.")
+    return found
+
+
+def conclude(
+    found: Discovery,
+    replies: Iterable[Answer | Trouble],
+    show: Callable[[Answer], Shown],
+    format_: str,
+) -> NoReturn:
+    trouble = Results(problems=found.problems)
+    results, codes = [], set()
+    for reply in replies:
+        if isinstance(reply, Diagnostic | ToolFault):
+            trouble.add(reply)
+            continue
+        shown = _unknown(reply) if isinstance(reply, Undecided) else show(reply)
+        codes.add(shown.code)
+        if format_ == "json":
+            results.append(shown.json())
+        else:
+            click.echo(shown.text())
+    for text in (
+        *map(diagnostic_text, trouble.problems),
+        *map(tool_fault_text, trouble.tool_faults),
+    ):
+        click.echo(text, err=True)
+    if format_ == "json":
+        errors = [diagnostic_json(problem) for problem in trouble.problems]
+        faults = [asdict(fault) for fault in trouble.tool_faults]
+        click.echo(document(results=results, errors=errors, tool_faults=faults))
+    raise SystemExit(min(trouble.exit_code, *codes, Exit.AS_EXPECTED, key=_WORST_FIRST.index))
+
+
+def _unknown(reply: Undecided) -> Shown:
+    file, line = reply.site.file, reply.site.line
+    lines = [f"UNKNOWN  {reply.gadget}  ({file}:{line})", f"  why      {reply.why}", ""]
+    head = {"file": file, "line": line, "gadget": reply.gadget}
+    return Shown(
+        lambda: page(lines),
+        lambda: {**head, "status": "unknown", "why_unknown": reply.why},
+        Exit.UNKNOWN,
+    )

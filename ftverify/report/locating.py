@@ -1,0 +1,40 @@
+"""How the analyses name a gadget, and one operation of it."""
+
+from ftverify.model.operations import Operation
+from ftverify.model.verdict import Claim
+from ftverify.report.json_report import Json, site_json
+from ftverify.report.story import operation_text
+
+
+def heading(status: str, claim: Claim) -> str:
+    return f"{status.upper()}  {claim.gadget}  ({claim.site.file}:{claim.site.line})"
+
+
+def gadget_json(status: str, claim: Claim) -> Json:
+    return {
+        "file": claim.site.file,
+        "line": claim.site.line,
+        "gadget": claim.gadget,
+        "status": status,
+        "protocol_hash": claim.digest,
+    }
+
+
+def operation_line(claim: Claim, operation: Operation) -> str:
+    """Such as `pump(a)  (i=2) from measure_pair:18 (j=0) from cycle:40`."""
+    words = []
+    for site in (operation.site, *operation.site.callers):
+        if site is not operation.site:
+            words.append(f"from {site.function}:{site.line}")
+        if site.variables:
+            words.append(f"({', '.join(f'{name}={value}' for name, value in site.variables)})")
+    return f"{operation_text(claim, operation)}  {' '.join(words)}".rstrip()
+
+
+def operation_json(claim: Claim, operation: Operation) -> Json:
+    return {
+        "operation": operation.name,
+        "atoms": [claim.atom_names[atom] for atom in operation.atoms],
+        **site_json(operation.site),
+        "stack": [site_json(caller) for caller in operation.site.callers],
+    }

@@ -1,0 +1,79 @@
+"""Error operators in bra-ket notation, as Cong et al. write their Kraus operators."""
+
+from collections.abc import Iterable, Sequence
+
+from ftverify.algebra.amplitude import Amplitude
+from ftverify.analysis.faults import ErrorOperator, Term
+from ftverify.model.levels import Ground, Level, Species
+
+
+def level_text(species: Species, level: Level) -> str:
+    """`0` and `1` for the qubit, `F,m` for another ground level."""
+    if level in (species.zero, species.one):
+        return str(int(level == species.one))
+    return f"{level.f:g},{level.m:g}" if isinstance(level, Ground) else str(level)
+
+
+def operator_text(species: Species, operator: ErrorOperator, names: Sequence[str]) -> str:
+    """Such as `|0⟩⟨0|_a |r′⟩⟨1|_b`: a product where it is one, and a sum for the rest."""
+    terms, labels = list(operator.terms), [names[atom] for atom in operator.atoms]
+    factors: list[str] = []
+    for place in reversed(range(len(labels))):
+        if parts := _factored(terms, place):
+            factor, terms = parts
+            factors.insert(0, _single(species, factor, labels.pop(place)))
+    if labels:
+        products = [
+            (
+                term.coefficient,
+                " ".join(_ket_bra(species, *each) for each in zip(*term[1:], labels)),
+            )
+            for term in terms
+        ]
+        factors.append(f"({_sum(products)})" if factors else _sum(products))
+    return " ".join(factors) or "1"
+
+
+def _factored(terms: list[Term], place: int) -> tuple[list[Term], list[Term]] | None:
+    """The operator on one atom and that on the rest, if their tensor product is a multiple."""
+    grid = {
+        (
+            ((after[place],), (before[place],)),
+            (after[:place] + after[place + 1 :], before[:place] + before[place + 1 :]),
+        ): value
+        for value, after, before in terms
+    }
+    own, rest = next(iter(grid))
+    column = {here: value for (here, there), value in grid.items() if there == rest}
+    row = {there: value for (here, there), value in grid.items() if here == own}
+    if len(grid) != len(column) * len(row) or any(
+        value * grid[own, rest] != column.get(here, 0) * row.get(there, 0)
+        for (here, there), value in grid.items()
+    ):
+        return None
+    return [Term(v, *key) for key, v in column.items()], [Term(v, *key) for key, v in row.items()]
+
+
+def _single(species: Species, terms: list[Term], name: str) -> str:
+    entries = {(after[0], before[0]): value for value, after, before in terms}
+    if len(entries) == 1:
+        return _ket_bra(species, *next(iter(entries)), name)
+    first = terms[0].coefficient
+    if entries == {(species.zero, species.zero): first, (species.one, species.one): -first}:
+        return f"Z_{name}"
+    parts = [(value, _ket_bra(species, *levels)) for levels, value in entries.items()]
+    return f"({_sum(parts)})_{name}"
+
+
+def _ket_bra(species: Species, after: Level, before: Level, name: str = "") -> str:
+    return f"|{level_text(species, after)}⟩⟨{level_text(species, before)}|" + f"_{name}" * bool(
+        name
+    )
+
+
+def _sum(parts: Iterable[tuple[Amplitude, str]]) -> str:
+    text = ""
+    for value, product in parts:
+        assert isinstance(value, int), "pulses are real rotations"
+        text += f" {'−' if value < 0 else '+'} {abs(value) if abs(value) != 1 else ''}{product}"
+    return text.removeprefix(" +").strip()
