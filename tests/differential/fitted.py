@@ -52,13 +52,15 @@ def last_readings(writer):
 
 def fitted_assertion(writer):
     decoding, bits = [], []
-    if writer.chance(0.35):
+    writer.classical = writer.chance(0.35)
+    if not writer.classical and writer.chance(0.45):
         writer.choose_errors()
         block, code = writer.block(writer.pick(1, 2, 2), 0, "consumed({})")
         decoding = code.decoding(block)
     ancillas = writer.ancillas(writer.pick(1, 2) if writer.atoms else writer.pick(2, 2, 3, 3))
     atoms = writer.atoms
-    opening = [f"{writer.pick(*'HXX')}({a})" for a in ancillas if writer.chance(0.8)]
+    first_gates = "X" if writer.classical else "HHX"
+    opening = [f"{writer.pick(*first_gates)}({a})" for a in ancillas if writer.chance(0.8)]
     do, undo = writer.unitary(atoms, 3)
     if writer.chance(0.25):
         middle = identity(writer, atoms, [], depth=1)
@@ -67,6 +69,9 @@ def fitted_assertion(writer):
     if writer.leaky and writer.chance(0.7):
         middle += writer.lit(writer.driving(atoms), 1 if writer.spotlit else 0)
         middle += writer.statements(atoms, bits, writer.pick(0, 1), depth=1)
+    if "MEASUREMENT_FLIP" in writer.kinds and writer.chance(0.6):
+        bits.insert(0, writer.new_bit())
+        middle += writer.lit([f"{bits[0]} = {writer.reading(atoms)}"], 1 if writer.spotlit else 0)
     if writer.spotlit and not any("with faults" in line for line in middle):
         middle = writer.lit(middle, 1)
     if bits and writer.chance(0.15):

@@ -26,6 +26,8 @@ class Writer:
         self.numbers, self.atoms, self.in_block = count(), [], False
         self.draft.options["t"] = t
         self.leaky, self.magic = style in (R_GATES, PULSES), style in (MAGIC, PULSES)
+        self.classical = False
+        """No gate or measurement makes a superposition, so few outcomes are possible."""
         if self.leaky:
             self.choose_hardware()
         self.kinds = self.random_kinds()
@@ -116,7 +118,7 @@ class Writer:
         return self.pick("", "", "-", "+") + "".join(self.pick(*"IXXYZZ") for _ in range(n))
 
     def level(self):
-        return self.pick("UP", "UP", "UP", "DOWN", "ODD")
+        return self.pick("UP", "UP", "DOWN", "ODD")
 
     def ground(self):
         return self.pick("ONE", "ONE", "ONE", "ZERO", "ZERO", self.pick(*self.shelves))
@@ -129,6 +131,8 @@ class Writer:
         names = ["H", "H", "H", "S", "S_DAG", "X", "Y", "Z", "I"] + ["CX", "CX", "CZ"] * 2
         if self.magic:
             names += ["T", "T_DAG", "CCX", "CCZ"] * (2 if self.style == MAGIC else 1)
+        if self.classical:
+            names = ["X", "X", "I", "CX", "CX", "T" if self.magic else "Y"] + ["CCX"] * self.magic
         name = self.pick(*(name for name in names if name.count("C") < len(atoms)))
         on = ", ".join(self.rng.sample(atoms, name.count("C") + 1))
         return f"{name}({on})", f"{INVERSES.get(name, name)}({on})"
@@ -169,12 +173,12 @@ class Writer:
 
     def reading(self, atoms):
         atom, several = self.pick(*atoms), self.some(atoms, 1, 3)
-        choices = [f"measure({atom})", f"measure_x({atom})"]
+        choices = [f"measure({atom})", f"measure{'' if self.classical else '_x'}({atom})"]
         if self.leaky:
             probe = self.pick("rydberg_present", "rydberg_present", "atom_missing")
             choices = [*choices, f"{probe}({listed(several)})"] * 4
         product = f"measure_pauli('{self.pauli_word(len(several))}', {listed(several)})"
-        return self.pick(*choices, product)
+        return self.pick(*choices, *[product] * (not self.classical))
 
     def cleaning(self, atoms):
         on = listed(atoms)
