@@ -7,7 +7,7 @@ from ftverify.certify.bases import scout, seed, shortening_basis
 from ftverify.certify.cuts import FoundCuts
 from ftverify.checker.proof import Proof, Touched
 from ftverify.checker.reading import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES, VERSION
-from ftverify.checker.refusal import Meter, Refused, TooLarge
+from ftverify.checker.refusal import Meter, Refused, TooLarge, UnknownOperation
 from ftverify.checker.replay import level_name
 from ftverify.checker.verify import verify
 from ftverify.model.finding import Counterexample, Finding, Status
@@ -43,6 +43,8 @@ def certificate_for(protocol: Protocol, finding: Finding) -> bytes:
         why = "the verdict is unknown"
     except TooLarge as limit:
         why = f"the gadget is too large to certify: {limit.why}"
+    except UnknownOperation as gap:
+        why = gap.why
     except Refused as refusal:
         message = f"{protocol.name} was found {finding.status}, but the checker says: {refusal}"
         raise Contradicted(message) from refusal

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cache, partial
 
-from ftverify.checker.refusal import Refused
+from ftverify.checker.refusal import Refused, UnknownOperation
 from ftverify.checker.register import Channel, Register, Term, Word
 from ftverify.checker.vectors import Vector, add
 from ftverify.model.levels import LOST, Ground, Level, Rydberg
@@ -67,7 +67,7 @@ class Operations:
             return [(False, part) for part in self.channel(name, atoms)(vector).values()]
         if name in ("move", "controls"):
             return [(False, vector)]
-        raise Refused(f"the checker does not know the operation {name}")
+        raise UnknownOperation(f"the checker does not know the operation {name}")
 
     def gate(self, name: str, atoms: tuple[int, ...], vector: Vector) -> Vector:
         return self.channel(name, atoms)(vector)[0]

@@ -22,6 +22,10 @@ class TooLarge(Refused):
     """The check would go beyond a stated size."""
 
 
+class UnknownOperation(Refused):
+    """The protocol holds an operation that the checker has no semantics for."""
+
+
 class Meter:
     """Counts work, not seconds, so that the same gadgets fit on every machine."""
 

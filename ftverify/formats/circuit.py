@@ -15,6 +15,9 @@ from ftverify.model.source import Site
 Part = tuple[str, tuple[int, ...]]
 """A name from the table of operations, and the places of its atoms among a step's qubits."""
 
+AFTER_RESET = {"Z": (), "X": ("H",), "Y": ("H", "S")}
+"""The gates that take ZERO to the +1 state of each letter."""
+
 
 class Unitary(NamedTuple):
     """One gate of the file, and so one fault location, however many parts it has."""

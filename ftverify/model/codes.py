@@ -42,3 +42,10 @@ class ErrorSet:
 
     def __str__(self) -> str:
         return ("X+Z" if self.apart else self.letters) + "L" * self.loss
+
+
+ERROR_SETS = {
+    letters + "L" * loss: ErrorSet("XYZ" if "+" in letters else letters, "+" in letters, loss)
+    for letters in ("XYZ", "X", "Z", "X+Z", "")
+    for loss in (False, True)
+}

@@ -175,3 +175,6 @@ _TYPES = [
 ]
 
 OPERATIONS = {entry.name: entry for entry in _TYPES}
+
+CHANNEL = OperationType("channel", (), "At most one of the listed faults.", jump_site=False)
+"""No spec can write it, so it stands outside the table."""

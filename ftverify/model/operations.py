@@ -1,13 +1,14 @@
 """The operations of a run. Atoms are numbered from 0, in the order of the gadget's parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from ftverify.model.bits import TRUE, Bit
 from ftverify.model.codes import PauliWord
-from ftverify.model.faults import FaultKind
+from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.levels import Ground, Rydberg
-from ftverify.model.operation_table import OPERATIONS, OperationType
+from ftverify.model.operation_table import CHANNEL, OPERATIONS, OperationType
 from ftverify.model.source import Site
 
 Position = tuple[Fraction, ...]
@@ -24,6 +25,8 @@ class Context:
     """Of every atom; None without a layout."""
     ideal: bool = False
     """Whether the innermost `with faults` is `with faults([])`."""
+    stands_for: str = ""
+    """The gate of a circuit file that this operation ends, if it is only a part of that."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +109,43 @@ class Correction(Operation):
     """Unsigned, with one of I, X, Y, Z for each atom."""
     syndrome: tuple[Bit, ...]
     letters: str
+
+
+class Alternative(NamedTuple):
+    kind: FaultKind
+    """`MEASUREMENT_FLIP` if it flips the channel's outcome."""
+    letters: str
+    """One of I, X, Y, Z for each atom of the channel."""
+    site: Site | None = None
+    """Its own line, if it has one."""
+
+    def fault(self, step: int, atoms: tuple[int, ...]) -> Fault:
+        if self.kind is FaultKind.MEASUREMENT_FLIP:
+            return Fault(self.kind, step, atoms, self.letters if self.letters.strip("I") else "")
+        struck = tuple(atom for atom, letter in zip(atoms, self.letters) if letter != "I")
+        return Fault(self.kind, step, struck, self.letters.replace("I", ""))
+
+
+@dataclass(frozen=True, slots=True)
+class Channel(Operation):
+    """Does nothing, or else just one of its alternatives strikes, as one fault.
+
+    Only circuit files have these. The context's kinds do not apply, and no jump follows.
+    """
+
+    alternatives: tuple[Alternative, ...]
+    outcome: int | None = None
+    """The latest in the record, which nothing has read yet."""
+
+    @property
+    def type(self) -> OperationType:
+        return CHANNEL
+
+    def at_line_of(self, fault: Fault) -> "Channel":
+        for each in self.alternatives:
+            if each.site and each.fault(fault.step, self.atoms) == fault:
+                return replace(self, site=each.site)
+        return self
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,6 +101,19 @@ class Block:
     goes_out: bool
 
 
+@dataclass(frozen=True)
+class Reading:
+    """How a circuit file, which states no property of its own, was understood."""
+
+    name: str
+    """"state-preparation" or "observables"; "unread" if time ran out before that was known."""
+    text: str
+    noise: str
+    """The faults, in words."""
+    rydberg: str | None
+    """How often leakage is cleared, if the gates were compiled to Rydberg gates."""
+
+
 @dataclass(frozen=True, eq=False)
 class Protocol:
     name: str
@@ -125,6 +138,7 @@ class Protocol:
     ideal_name: str
     digest: str
     """A SHA-256 that comments, docstrings, spacing and the file's place do not change."""
+    reading: Reading | None = None
 
     @property
     def inputs(self) -> list[tuple[Block, Code]]:

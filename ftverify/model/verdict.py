@@ -9,7 +9,7 @@ from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Finding, Status
 from ftverify.model.levels import Species
 from ftverify.model.operations import Operation
-from ftverify.model.protocol import Protocol
+from ftverify.model.protocol import Protocol, Reading
 from ftverify.model.source import Site
 
 
@@ -38,6 +38,7 @@ class Claim:
     species: Species
     atom_names: tuple[str, ...]
     expected: Status
+    reading: Reading | None = None
 
     @staticmethod
     def of(protocol: Protocol) -> "Claim":
@@ -56,6 +57,7 @@ class Claim:
             species=protocol.species,
             atom_names=protocol.atom_names,
             expected=Status.PROVED if protocol.expect_proved else Status.REFUTED,
+            reading=protocol.reading,
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import permutations
 
 from ftverify.model.finding import Finding, Reason, Status
+from ftverify.model.operations import Channel
 from ftverify.model.protocol import Branch, Invalid, Protocol, operations_along
 from ftverify.model.verdict import Claim, Verdict
 from ftverify.runner.caveats import assumptions, warnings
@@ -16,6 +17,9 @@ def verdict_from(protocol: Protocol, opinions: Mapping[str, Finding]) -> Verdict
     run, ends = [], None
     if example := finding.counterexample:
         run = operations_along(protocol.tree, example.path)
+        for fault in example.faults:
+            if isinstance(struck := run[fault.step], Channel):
+                run[fault.step] = struck.at_line_of(fault)
         ending = protocol.tree(example.path).ending
         if example.stopped_at is not None:
             run, ends = run[: example.stopped_at], run[example.stopped_at].site

@@ -28,7 +28,7 @@ def decide(protocol: Protocol, *, second_opinion: bool, emit: Emit | None = None
     try:
         if finding := inquiry.verdict():
             return finding
-    except OutOfBudgetError as error:
+    except (OutOfBudgetError, UndecidedError) as error:
         inquiry.doubts.append(str(error))
     except RecursionError:
         inquiry.doubts.append("a formula is nested too deeply for the SMT engine")

@@ -10,8 +10,9 @@ from ftverify.engines.smt.formula import FALSE, TRUE, Form, negate
 from ftverify.engines.smt.frames import FrameRuns
 from ftverify.engines.smt.goals import Goal, Group
 from ftverify.engines.smt.replay import Replay
-from ftverify.engines.smt.run import Runs
+from ftverify.engines.smt.run import NotEncodedError, Runs
 from ftverify.model.finding import Counterexample
+from ftverify.model.operations import Channel
 from ftverify.model.protocol import (
     Branch,
     Ending,
@@ -56,6 +57,8 @@ class Walk:
         if self._smaller is not None and path not in self._smaller:
             runs.spent = True
         for step, operation in enumerate(node.operations, node.first_step):
+            if isinstance(operation, Channel):
+                raise NotEncodedError(operation)
             runs.apply(operation, step)
         runs.bound_size()
         stopped, runs.stopped = runs.stopped, FALSE

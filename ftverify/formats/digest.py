@@ -1,0 +1,32 @@
+"""A fingerprint of a circuit. Comments, spacing, encoding and its place do not change it."""
+
+import hashlib
+from collections.abc import Iterator
+
+from ftverify.formats.circuit import Circuit
+from ftverify.model.bits import Bit
+from ftverify.model.source import Site
+
+
+def digest(circuit: Circuit, *settings: object) -> str:
+    """A SHA-256 of the steps, the detectors and the observables, and of the settings as text."""
+    parities = [
+        [parity.records for parity in kind] for kind in (circuit.detectors, circuit.observables)
+    ]
+    hashed = hashlib.sha256(ascii([*map(str, settings), parities]).encode())
+    for step in circuit.steps:
+        hashed.update("".join(_tokens(step)).encode())
+    return hashed.hexdigest()
+
+
+def _tokens(value: object) -> Iterator[str]:
+    if isinstance(value, Bit):
+        tallies = tuple((tally.terms, tuple(sorted(tally.accepted))) for tally in value.tallies)
+        value = (value.constant, hex(value.outcomes), tallies)
+    if not isinstance(value, tuple):
+        yield f"{value!a},"
+    elif not isinstance(value, Site):
+        yield f"{type(value).__name__}("
+        for item in value:
+            yield from _tokens(item)
+        yield ")"

@@ -1,0 +1,26 @@
+"""Which faults a circuit file is checked under."""
+
+from typing import NamedTuple
+
+from ftverify.formats.circuit import Circuit
+from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
+
+
+class NoiseModel(NamedTuple):
+    kinds: tuple[FaultKind, ...]
+    """They strike at every step, as in a spec."""
+    own: bool
+    """Whether the file's channels strike too."""
+
+    @staticmethod
+    def choose(
+        circuit: Circuit, kinds: tuple[FaultKind, ...] | None, rydberg: str | None
+    ) -> "NoiseModel":
+        """The kinds that were asked for; else the file's noise or CIRCUIT, and RYDBERG if apt."""
+        if kinds is not None:
+            return NoiseModel(kinds, own=False)
+        everywhere = (*(RYDBERG if rydberg else ()), *(() if circuit.has_noise else CIRCUIT))
+        return NoiseModel(everywhere, circuit.has_noise)
+
+    def __str__(self) -> str:
+        return ", ".join(["the file's own noise"] * self.own + list(self.kinds)) or "no faults"

@@ -1,0 +1,115 @@
+"""A circuit without observables, as the protocol of a state preparation."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ftverify.formats.circuit import Circuit, Measure, Noise, Reset
+from ftverify.formats.digest import digest
+from ftverify.formats.fault_free import flags_and_state, output_qubits
+from ftverify.formats.lowering import Lowering
+from ftverify.formats.noise_model import NoiseModel
+from ftverify.formats.refusal import past_limit, refusal
+from ftverify.formats.request import Request
+from ftverify.formats.rydberg import with_rydberg_gates
+from ftverify.formats.translation import CircuitTree
+from ftverify.model.codes import ERROR_SETS, Code, PauliWord
+from ftverify.model.faults import FaultKind
+from ftverify.model.levels import SPECIES
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Context
+from ftverify.model.protocol import Block, Node, Protocol, Reading, Return, Tree
+from ftverify.model.source import Site
+
+ATOM = SPECIES["RB87"]
+LISTED_OUTPUTS = 12
+
+
+def preparation(circuit: Circuit, request: Request, limits: Limits) -> Protocol:
+    """Raises `SpecError`, and `TooLarge` if the fault-free state is."""
+    whole_file = Site(circuit.file, 0)
+    if len(circuit.steps) > limits.operations:
+        raise past_limit(whole_file, "the run has too many operations", "operations", limits)
+    outputs = output_qubits(circuit)
+    if not outputs:
+        raise refusal(
+            whole_file,
+            "there is nothing to check: the file has no observable and no unmeasured qubit",
+            "Leave the prepared qubits unmeasured or, in Stim, add `OBSERVABLE_INCLUDE`.",
+        )
+    compiled = with_rydberg_gates(circuit, request.rydberg) if request.rydberg else circuit
+    noise = NoiseModel.choose(circuit, request.kinds, request.rydberg)
+    flags, code = flags_and_state(circuit, outputs)
+    atoms = {qubit: atom for atom, qubit in enumerate(circuit.used_qubits)}
+    names = [circuit.qubit_names[qubit] for qubit in atoms]
+    kept = tuple(atoms[qubit] for qubit in outputs)
+    ancillas = tuple(sorted(set(atoms.values()) - set(kept)))
+    blocks = [Block("output", kept, code or _unencoded(len(kept)), False, True)]
+    blocks += [Block("ancillas", ancillas, None, False, False)] if ancillas else []
+    if code is None and ancillas:
+        # `implements` has no ancillas of its own, so these idle outputs lend it theirs.
+        spare = tuple(range(len(names), len(names) + len(ancillas)))
+        names += [f"spare[{index}]" for index in range(len(spare))]
+        blocks.append(Block("spare", spare, _unencoded(len(spare)), False, True))
+    lowering = Lowering(compiled, atoms, names, ATOM, Context(frozenset(noise.kinds)), noise.own)
+    errors = ERROR_SETS["XYZ"] if request.errors is None else request.errors
+    listed = ", ".join(circuit.qubit_names[qubit] for qubit in outputs[:LISTED_OUTPUTS])
+    listed += f" and {len(outputs) - LISTED_OUTPUTS:,} more" * (len(outputs) > LISTED_OUTPUTS)
+    text = (
+        f"a state preparation, since the file has no observable: the output block is {listed}, "
+        "and a run is rejected when a flag differs from its fault-free value"
+    )
+    return Protocol(
+        name=Path(circuit.file).stem,
+        site=Site(circuit.file, 1),
+        blocks=tuple(blocks),
+        atom_names=tuple(names),
+        species=ATOM,
+        kinds=kinds_in_force(circuit, noise),
+        t=request.t,
+        errors=errors,
+        input_errors=errors,
+        corrects=False,
+        recovers=False,
+        within_gate=True,
+        layout=None,
+        expect_proved=True,
+        tree=CircuitTree(lowering, flags),
+        ideal=_ideal(circuit, outputs) if code is None else _nothing(whole_file),
+        ideal_name="the fault-free state",
+        digest=digest(circuit, request.t, errors, noise, request.rydberg),
+        reading=Reading("state-preparation", text, str(noise), request.rydberg),
+    )
+
+
+def kinds_in_force(circuit: Circuit, noise: NoiseModel) -> tuple[FaultKind, ...]:
+    """With those that the faults of the file's own noise are reported as."""
+    kinds = set(noise.kinds)
+    for step in circuit.steps if noise.own else ():
+        if isinstance(step, Noise):
+            kinds.add(FaultKind.PAULI if step.herald is None else FaultKind.MEASUREMENT_FLIP)
+        elif isinstance(step, Measure) and step.noisy:
+            kinds.add(FaultKind.MEASUREMENT_FLIP)
+    return tuple(kind for kind in FaultKind if kind in kinds)
+
+
+def _unencoded(atoms: int) -> Code:
+    """Each atom is a logical qubit, so that `implements` alone says what the state is."""
+
+    def word(letter: str, place: int) -> PauliWord:
+        return PauliWord(("I" * place + letter).ljust(atoms, "I"))
+
+    return Code(atoms, (), tuple((word("X", place), word("Z", place)) for place in range(atoms)))
+
+
+def _ideal(circuit: Circuit, outputs: list[int]) -> Tree:
+    ancillas = sorted(set(circuit.used_qubits) - set(outputs))
+    resets = tuple(Reset("Z", qubit, Site(circuit.file, 0)) for qubit in ancillas)
+    atoms = {qubit: atom for atom, qubit in enumerate(outputs + ancillas)}
+    names = [circuit.qubit_names[qubit] for qubit in atoms]
+    cleaned = replace(circuit, steps=circuit.steps + resets)
+    return CircuitTree(Lowering(cleaned, atoms, names, ATOM, Context(frozenset())))
+
+
+def _nothing(site: Site) -> Tree:
+    node = Node(0, (), Return(None, site), 0)
+    return lambda path: node
