@@ -12,6 +12,7 @@ from ftverify.cli.check import check
 from ftverify.cli.decode import decode
 from ftverify.cli.distance import distance
 from ftverify.cli.faults import faults
+from ftverify.cli.layout import layout
 from ftverify.cli.mutate import mutate
 from ftverify.cli.verify import verify
 
@@ -60,6 +61,7 @@ def _discard_output() -> None:
         mutate,
         faults,
         decode,
+        layout,
         atom,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},

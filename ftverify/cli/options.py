@@ -21,7 +21,7 @@ def _limits(context: click.Context, parameter: click.Parameter, pairs: tuple[str
     return Limits(**raised)
 
 
-def _seconds(
+def seconds(
     context: click.Context, parameter: click.Parameter, value: float | None
 ) -> float | None:
     if value is not None and (math.isnan(value) or value <= 0):
@@ -60,7 +60,7 @@ jobs = click.option(
 timeout = click.option(
     "--timeout",
     type=float,
-    callback=_seconds,
+    callback=seconds,
     metavar="SECONDS",
     help="Per gadget; then it is unknown.",
 )

@@ -1,0 +1,1 @@
+"""The fault distance of a circuit with detectors and observables."""

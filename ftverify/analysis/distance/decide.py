@@ -1,0 +1,121 @@
+"""Two questions about a circuit with observables: its distance, and whether it stands t faults."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.analysis.distance.error_model import ErrorModel
+from ftverify.analysis.distance.evidence import Evidence, shared
+from ftverify.analysis.distance.problem import total
+from ftverify.analysis.distance.result import Confusion, Distance
+from ftverify.analysis.distance.search import Question, search
+from ftverify.analysis.distance.sectors import observables_of
+from ftverify.formats.circuit import Circuit
+from ftverify.formats.noise_model import NoiseModel
+from ftverify.formats.refusal import refusal
+from ftverify.formats.rydberg import with_rydberg_gates
+from ftverify.model.faults import CIRCUIT, FaultKind
+from ftverify.model.finding import Status
+from ftverify.model.source import Site
+
+IN_PULSES = frozenset(FaultKind) - {*CIRCUIT, FaultKind.Z_FAULT}
+_GAP = (
+    "the bound on what leaks can do allows {} faults to fail, and no real run was found that does"
+)
+
+Kinds = tuple[FaultKind, ...] | None
+
+
+def distances(
+    circuit: Circuit, kinds: Kinds = None, rydberg: str | None = None, jobs: int = 1
+) -> Iterator[Distance]:
+    """Ever closer bounds; the last are the answer. Raises `SpecError`."""
+    noise = NoiseModel.choose(circuit, kinds, rydberg)
+    found = Distance(circuit.file, _described(noise, rydberg))
+    yield found
+    try:
+        for lower, runs, flips in _evidence(circuit, noise, rydberg, Question(jobs=jobs)):
+            found = replace(
+                found, lower=lower, witness=runs and runs[0], flips=_names(circuit, flips)
+            )
+            yield found
+        why = _GAP.format(found.lower)
+    except TooLarge as limit:
+        why = str(limit)
+    if not found.exact:
+        yield replace(found, why_open=why)
+
+
+def confusion(
+    circuit: Circuit, t: int, kinds: Kinds = None, rydberg: str | None = None, jobs: int = 1
+) -> Confusion:
+    """Raises `SpecError`.
+
+    Two such runs differ by a silent logical error of at most 2t faults, in which a channel may
+    count twice, once for each run. Any such error can be dealt out so that neither run has over t.
+    """
+    noise = NoiseModel.choose(circuit, kinds, rydberg)
+    words = _described(noise, rydberg)
+    try:
+        *_, last = _evidence(circuit, noise, rydberg, Question(2, 2 * t + 1, jobs=jobs))
+    except TooLarge as limit:
+        return Confusion(Status.UNKNOWN, words, why_unknown=str(limit))
+    if last.lower > 2 * t:
+        return Confusion(Status.PROVED, words)
+    if last.upper <= 2 * t:
+        return Confusion(Status.REFUTED, words, last.runs, _names(circuit, last.flips))
+    return Confusion(Status.UNKNOWN, words, why_unknown=_GAP.format(last.lower))
+
+
+def _evidence(
+    circuit: Circuit, noise: NoiseModel, rydberg: str | None, question: Question
+) -> Iterator[Evidence]:
+    if not circuit.observables:
+        hint = "Name the logical result with `OBSERVABLE_INCLUDE`, in a Stim file."
+        raise refusal(Site(circuit.file, 0), "the circuit has no observable", hint)
+    leaks = IN_PULSES.intersection(noise.kinds if rydberg else ())
+    with _no_collection():
+        compiled = with_rydberg_gates(circuit, rydberg) if rydberg else circuit
+        model = ErrorModel(compiled, noise, question.runs, timelines=bool(leaks))
+        if leaks:
+            from ftverify.analysis.distance.leakage.bounds import LeakageBounds
+
+            yield from LeakageBounds(model, leaks, question).evidence()
+            return
+        for lower, witness in search(model.channels, question):
+            if witness is None:
+                yield Evidence(lower)
+                continue
+            dealt = shared(
+                ((c.channel, f) for c in witness for f in model.faults(c)), question.runs
+            )
+            first, second = (tuple(map(model.strike, sorted(run))) for run in dealt)
+            flips = observables_of(total(choice.effect for choice in witness))
+            yield Evidence(lower, (first, second), tuple(~each for each in flips))
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Millions of small sets are made, and no cycles. Looking for some would take half the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _names(circuit: Circuit, observables: Sequence[int]) -> tuple[str, ...]:
+    return tuple(circuit.observables[index].name for index in observables)
+
+
+def _described(noise: NoiseModel, rydberg: str | None) -> str:
+    text = str(noise)
+    if rydberg:
+        return f"{text}; Rydberg gates, leaks cleared: {rydberg}"
+    if idle := [kind for kind in noise.kinds if kind in IN_PULSES]:
+        return f"{text} (without --rydberg there is no location for {', '.join(idle)})"
+    return text

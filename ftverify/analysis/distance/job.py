@@ -1,0 +1,49 @@
+"""Finds a file's distance in a process of its own, so that a time limit can end it anywhere."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ftverify.analysis.distance.result import Distance
+from ftverify.model.faults import FaultKind
+from ftverify.model.limits import Limits
+from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.verdict import ToolFault
+from ftverify.runner.pool import run_units, usable_cores
+
+
+def distance_of(
+    path: Path,
+    kinds: tuple[FaultKind, ...] | None,
+    rydberg: str | None,
+    limits: Limits,
+    jobs: int | None,
+    timeout: float | None,
+) -> Distance | Diagnostic | ToolFault:
+    if path.suffix.lower() != ".stim":
+        hint = "Give a .stim file with detectors and observables. For other files use `check`."
+        return Diagnostic("only a Stim circuit has a distance", hint, Site(str(path), 0))
+    threads = min(jobs or usable_cores(), usable_cores())
+    (outcome,) = run_units([partial(_unit, path, kinds, rydberg, limits, threads)], 1, timeout)
+    if outcome.crash:
+        return ToolFault(
+            str(path), path.stem, outcome.crash.strip().splitlines()[-1], outcome.crash
+        )
+    last = outcome.results[-1] if outcome.results else Distance(str(path), "not yet known")
+    if isinstance(last, Distance) and not last.exact and not last.why_open:
+        why = f"the time limit of {timeout:g} s ran out" if outcome.timed_out else "memory ran out"
+        return replace(last, why_open=why)
+    return last
+
+
+def _unit(
+    path: Path, kinds: tuple[FaultKind, ...] | None, rydberg: str | None, limits: Limits, jobs: int
+) -> Iterator[Distance | Diagnostic]:
+    from ftverify.analysis.distance.decide import distances
+    from ftverify.formats.reading import read_circuit
+
+    try:
+        yield from distances(read_circuit(path, limits), kinds, rydberg, jobs)
+    except SpecError as error:
+        yield error.diagnostic

@@ -1,0 +1,1 @@
+"""The distance of a circuit whose two-qubit gates are Rydberg gates."""

@@ -1,0 +1,108 @@
+"""The search problem: choose few faults whose effects leave an observable and no detector."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import NamedTuple
+
+Effect = frozenset[int]
+"""What a fault flips: detector d as d, and observable k as the negative number ~k."""
+
+NOTHING: Effect = frozenset()
+
+Outcomes = tuple[int, ...] | range
+"""Each is a mask of the parts that add up to it. A range holds every mask."""
+
+
+class Channel(NamedTuple):
+    """One place where faults strike. A run has at most one of its outcomes."""
+
+    parts: tuple[Effect, ...]
+    """Those of the elementary errors there, such as X and Z on each qubit."""
+    outcomes: Outcomes
+    cost: int = 1
+
+
+def any_sum(parts: Sequence[Effect]) -> Channel:
+    return Channel(tuple(parts), range(1, 1 << len(parts)))
+
+
+class Choice(NamedTuple):
+    """One outcome of one channel."""
+
+    effect: Effect
+    cost: int
+    channel: int
+    outcome: int
+    exclusive: bool
+    """Otherwise two outcomes of the channel add up to a third, and no rule need part them."""
+
+
+Witness = tuple[Choice, ...]
+
+
+class Bounds(NamedTuple):
+    lower: float
+    """A whole number, or infinite where no set of faults will do."""
+    witness: Witness | None = None
+
+    @property
+    def upper(self) -> float:
+        return inf if self.witness is None else sum(choice.cost for choice in self.witness)
+
+    def improved(self, lower: float = 0, witness: Witness | None = None) -> "Bounds":
+        better = Bounds(lower, witness).upper < self.upper
+        return Bounds(max(self.lower, lower), witness if better else self.witness)
+
+
+def effect_of(parts: Sequence[Effect], mask: int) -> Effect:
+    effect = NOTHING
+    for part in parts:
+        if mask & 1:
+            effect = effect ^ part if effect else part
+        mask >>= 1
+    return effect
+
+
+def total(effects: Iterable[Effect]) -> Effect:
+    flipped: set[int] = set()
+    for effect in effects:
+        flipped ^= effect
+    return frozenset(flipped)
+
+
+def detectors_of(effect: Effect) -> list[int]:
+    return [each for each in effect if each >= 0]
+
+
+def fits(witness: Iterable[Choice], runs: int) -> bool:
+    """Whether the faults can be shared among so many runs."""
+    uses = Counter(choice.channel for choice in witness if choice.exclusive)
+    return max(uses.values(), default=0) <= runs
+
+
+def merged(witness: Iterable[Choice]) -> Witness:
+    """The same total, with one outcome for each channel that is not exclusive."""
+    kept: dict[tuple[int, int], Choice] = {}
+    for choice in witness:
+        key = (choice.channel, choice.outcome if choice.exclusive else 0)
+        if twin := kept.get(key):
+            choice = choice._replace(
+                effect=choice.effect ^ twin.effect, outcome=choice.outcome ^ twin.outcome
+            )
+        kept[key] = choice
+    return tuple(choice for _, choice in sorted(kept.items()) if choice.outcome)
+
+
+def basis_of(effects: Iterable[Effect]) -> list[Effect]:
+    """Those effects that are no sum of earlier ones."""
+    rows: dict[int, Effect] = {}
+    basis = []
+    for effect in effects:
+        rest = effect
+        while rest and (pivot := max(rest)) in rows:
+            rest ^= rows[pivot]
+        if rest:
+            rows[pivot] = rest
+            basis.append(effect)
+    return basis

@@ -1,0 +1,90 @@
+"""Distances, and pairs of runs that no detector tells apart, as text and as JSON."""
+
+from collections.abc import Iterator
+from math import inf
+
+from ftverify.analysis.distance.result import Confusion, Distance, Run, Strike
+from ftverify.report.diagnostics import place
+from ftverify.report.json_report import Json, site_json
+from ftverify.report.plain import counted, page
+
+WIDEST_LINE = 60
+
+
+def distance_text(found: Distance) -> str:
+    if found.lower == inf:
+        head, lines = "NO LOGICAL ERROR", ["lower    no set of faults flips an observable unseen"]
+    else:
+        head = f"DISTANCE {found.lower}" if found.exact else f"UNKNOWN  distance ≥ {found.lower}"
+        fewest = counted(int(found.lower), "fault")
+        lines = [f"lower    it takes at least {fewest} to flip an observable unseen"]
+    if found.witness:
+        head += f" and ≤ {found.upper}" * (not found.exact)
+        lines.append(
+            f"upper    no detector fires, and {', '.join(found.flips)} flips, "
+            f"with {counted(len(found.witness), 'fault')}:"
+        )
+        lines += _run_lines(found.witness)
+    if found.why_open:
+        lines.append(f"why      {found.why_open}")
+    body = [f"noise    {found.noise}", *lines]
+    return page([f"{head}  {found.file}", *(f"  {line}" for line in body)])
+
+
+def distance_json(found: Distance) -> Json:
+    """A bound is null where it is infinite."""
+    return {
+        "file": found.file,
+        "noise": found.noise,
+        "exact": found.exact,
+        "lower": None if found.lower == inf else found.lower,
+        "upper": None if found.upper == inf else found.upper,
+        "witness": found.witness and [_strike_json(strike) for strike in found.witness],
+        "observables": list(found.flips),
+        "why_unknown": found.why_open or None,
+    }
+
+
+def confusion_lines(found: Confusion) -> list[str]:
+    if found.runs is None:
+        return []
+    lines = []
+    for number, run in enumerate(found.runs, 1):
+        lines += [f"run {number}    {counted(len(run), 'fault')}", *_run_lines(run)]
+    return [*lines, f"end      all detectors can agree while {', '.join(found.flips)} differs"]
+
+
+def confusion_json(found: Confusion) -> Json | None:
+    if found.runs is None:
+        return None
+    faults = [
+        _strike_json(strike) | {"run": number}
+        for number, run in enumerate(found.runs, 1)
+        for strike in run
+    ]
+    return {
+        "size": len(faults),
+        "input_errors": [],
+        "faults": faults,
+        "observables": list(found.flips),
+    }
+
+
+def _run_lines(run: Run) -> Iterator[str]:
+    for strike in run:
+        source = strike.site.text.strip()
+        if len(source) > WIDEST_LINE:
+            source = source[: WIDEST_LINE - 1] + "…"
+        yield f"fault    {strike.kind}: {strike.text}"
+        yield f"         {place(strike.site)}: {source}"
+
+
+def _strike_json(strike: Strike) -> Json:
+    return {
+        "kind": strike.kind,
+        "atoms": list(strike.atoms),
+        **site_json(strike.site),
+        "stack": [],
+        "pauli": strike.pauli or None,
+        "text": strike.text,
+    }
