@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 
 from ftverify.formats.circuit import Circuit
-from ftverify.model.bits import Bit
+from ftverify.model.bits import Bit, Tally
 from ftverify.model.source import Site
 
 
@@ -14,19 +14,24 @@ def digest(circuit: Circuit, *settings: object) -> str:
         [parity.records for parity in kind] for kind in (circuit.detectors, circuit.observables)
     ]
     hashed = hashlib.sha256(ascii([*map(str, settings), parities]).encode())
+    seen: dict[Tally, int] = {}
     for step in circuit.steps:
-        hashed.update("".join(_tokens(step)).encode())
+        hashed.update("".join(_tokens(step, seen)).encode())
     return hashed.hexdigest()
 
 
-def _tokens(value: object) -> Iterator[str]:
+def _tokens(value: object, seen: dict[Tally, int]) -> Iterator[str]:
+    """A tally is spelt out once, since conditions share them."""
     if isinstance(value, Bit):
-        tallies = tuple((tally.terms, tuple(sorted(tally.accepted))) for tally in value.tallies)
-        value = (value.constant, hex(value.outcomes), tallies)
+        value = (value.constant, hex(value.outcomes), value.tallies)
+    elif isinstance(value, Tally):
+        tally = value
+        value = seen[tally] if tally in seen else (tally.terms, tuple(sorted(tally.accepted)))
+        seen.setdefault(tally, len(seen))
     if not isinstance(value, tuple):
         yield f"{value!a},"
     elif not isinstance(value, Site):
         yield f"{type(value).__name__}("
         for item in value:
-            yield from _tokens(item)
+            yield from _tokens(item, seen)
         yield ")"

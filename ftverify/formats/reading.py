@@ -15,6 +15,10 @@ def is_circuit_file(path: Path) -> bool:
 
 def read_circuit(path: Path, limits: Limits = DEFAULT_LIMITS) -> Circuit:
     """Raises `SpecError`."""
+    if path.suffix.lower() == ".qasm":
+        from ftverify.formats.qasm_reader import read_qasm
+
+        return read_qasm(read_text(path, limits), str(path), limits)
     from ftverify.formats.stim_reader import read_stim
 
     return read_stim(read_text(path, limits, "circuit_bytes"), str(path), limits)

@@ -19,7 +19,7 @@ class Limits:
     decisions: int = 2_000
     """Branches on measurement results in one run."""
     circuit_bytes: int = 10_000_000
-    """Of a Stim or OpenQASM file."""
+    """Of a Stim file."""
     circuit_steps: int = 3_000_000
     """Gates, channels and detectors in such a file, with its loops unrolled."""
 
