@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ftverify.formats.source_text import DEFAULT_LIMITS, clean_text
 from ftverify.language.digest import digest
 from ftverify.language.errors import Mistake, counted, did_you_mean
 from ftverify.language.functions import Function
@@ -11,7 +12,6 @@ from ftverify.language.machine import steady_python
 from ftverify.language.modules import Importer, Module
 from ftverify.language.places import Source
 from ftverify.language.run import Run
-from ftverify.language.source_text import DEFAULT_LIMITS, clean_text
 from ftverify.language.tree import LazyTree
 from ftverify.language.values import Atom
 from ftverify.model.limits import Limits

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ftverify.formats.source_text import read_text
 from ftverify.language import (
     builtin_functions,
     check_matrices,
@@ -20,7 +21,6 @@ from ftverify.language.gadgets import GADGET, Gadget
 from ftverify.language.machine import PYTHON_FRAMES, Machine
 from ftverify.language.places import Source, Spot
 from ftverify.language.scopes import Scope
-from ftverify.language.source_text import read_text
 from ftverify.language.stack_trace import diagnose
 from ftverify.language.standard_modules import MODULES
 from ftverify.language.statements import block

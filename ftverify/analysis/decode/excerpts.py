@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ftverify.language.source_text import read_text
+from ftverify.formats.source_text import read_text
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Protocol
