@@ -44,6 +44,8 @@ class Damage(NamedTuple):
 
 
 class Lemma:
+    histories_type = Histories
+
     def __init__(
         self,
         steps: Sequence[Step],
@@ -52,7 +54,7 @@ class Lemma:
         budget: int,
         basis: Basis,
     ) -> None:
-        histories = Histories(steps, domain, alphabet, budget, by_name=basis is Basis.NAMED)
+        histories = self.histories_type(steps, domain, alphabet, budget, basis is Basis.NAMED)
         ideal = [history.operator for history in histories.all if not history.faults]
         faulty = histories.all[len(ideal) :]
         self.steps, self.domain = steps, domain
