@@ -63,6 +63,8 @@ class Operations:
             return list(halves(self.register, vector, word, operation.word.negative).items())
         if isinstance(operation, SwapLevels):
             return [(False, self.channel(name, atoms, operation.a, operation.b)(vector)[0])]
+        if name in ("pump", "repump", "eject") and not max(vector) & self.register.fields:
+            return [(False, vector)]  # The fields are the top bits, so no atom has leaked.
         if isinstance(operation, Incoherent):
             return [(False, part) for part in self.channel(name, atoms)(vector).values()]
         if name in ("move", "controls"):

@@ -119,10 +119,18 @@ class Channel:
         """The image under each operator that does not give zero, in the order of the labels."""
         mask = self.mask
         entries = {local: self._entry(local) for local in {key & mask for key in vector}}
-        first = next(iter(entries.values()))
-        if len(first) == 1 and first[0][1:] == (0, 1) and all(e == first for e in entries.values()):
-            self.meter.spend(len(vector) // 4)
-            return {first[0][0]: vector}
+        moves = {local: entry[0][1] for local, entry in entries.items() if len(entry) == 1}
+        if len({(local ^ flips) & mask for local, flips in moves.items()}) == len(entries):
+            # No two terms meet, so one operator alone needs no sums.
+            label, *others = {entry[0][0] for entry in entries.values()}
+            factors = {local: entry[0][2] for local, entry in entries.items()}
+            if not others and not any(moves.values()) and set(factors.values()) == {1}:
+                self.meter.spend(len(vector) // 4)
+                return {label: vector}
+            if not others:
+                self.meter.spend(len(vector))
+                items = vector.items()
+                return {label: {k ^ moves[(low := k & mask)]: factors[low] * v for k, v in items}}
         parts: dict[Label, Vector] = {}
         targets = {
             local: [(parts.setdefault(label, {}), flips, factor) for label, flips, factor in entry]
