@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from ftverify.cli import options
+from ftverify.cli import circuit_options, options
+from ftverify.formats.request import Request
 from ftverify.model.limits import Limits
 
 
@@ -22,9 +23,17 @@ from ftverify.model.limits import Limits
 @click.option("--all", "list_all", is_flag=True, help="List every failing fault, by line.")
 @click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
 @click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
+@click.option(
+    "--checkpoint",
+    type=options.FOLDER,
+    metavar="DIR",
+    help="Keep findings here, and resume from them.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.timeout
 @options.jobs
 @options.limits
+@circuit_options.request
 def check(
     paths: tuple[Path, ...],
     format_: str,
@@ -33,13 +42,16 @@ def check(
     list_all: bool,
     certify: Path | None,
     emit_smt: Path | None,
+    checkpoint: Path | None,
+    scheduler: str | None,
     timeout: float | None,
     jobs: int | None,
     limits: Limits,
+    request: Request,
 ) -> None:
     """Prove each gadget, or show the fewest faults that break it.
 
-    PATH is a spec, or a folder of specs.
+    PATH is a spec, a folder of specs, or a .stim or .qasm file.
 
     \b
     Exit 0  every verdict is the expected one
@@ -53,6 +65,7 @@ def check(
     if list_all and engine == "smt":
         raise click.UsageError("--all needs the exhaustive engine: use --engine all or exhaustive.")
 
+    from ftverify.analysis.observables import decide_observables
     from ftverify.cli.progress import with_progress
     from ftverify.model.verdict import Verdict
     from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
@@ -63,8 +76,10 @@ def check(
     from ftverify.runner.results import Results
 
     engines = ("exhaustive", "smt") if engine == "all" else (engine,)
-    settings = Settings(engines, list_all, certify, emit_smt)
-    found = discover(paths, names, limits)
+    settings = Settings(
+        engines, list_all, certify, emit_smt, checkpoint, scheduler, decide_observables
+    )
+    found = discover(paths, names, limits, request)
     results = Results(problems=found.problems)
     checked = check_gadgets(found.gadgets, settings, jobs, timeout)
     for messages in with_progress(checked, [gadget.name for gadget in found.gadgets]):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from ftverify.model.codes import ERROR_SETS, ErrorSet
 from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.limits import LIMIT_NAMES, Limits
 
@@ -41,6 +42,14 @@ def _kinds(
             raise click.BadParameter(f"{name!r} is not one of {', '.join(known)}.")
         chosen.update(known[name.strip().upper()])
     return tuple(kind for kind in FaultKind if kind in chosen)
+
+
+def _errors(
+    context: click.Context, parameter: click.Parameter, name: str | None
+) -> ErrorSet | None:
+    if name is not None and name.upper() not in ERROR_SETS:
+        raise click.BadParameter(f"{name!r} is not one of {', '.join(map(repr, ERROR_SETS))}.")
+    return None if name is None else ERROR_SETS[name.upper()]
 
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -84,4 +93,17 @@ rydberg = click.option(
     "--rydberg",
     type=click.Choice(["each-gate", "each-round", "never"]),
     help="Compile a circuit file's two-qubit gates to Rydberg gates, and clear leaks this often.",
+)
+t = click.option(
+    "--t",
+    type=click.IntRange(0, 1000),
+    metavar="N",
+    help="How many faults a circuit file must stand.  [default: 1]",
+)
+errors = click.option(
+    "--errors",
+    callback=_errors,
+    metavar="SET",
+    help="What a circuit file's prepared state may carry: XYZ, X, Z or X+Z, with L for loss.  "
+    "[default: XYZ]",
 )

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from ftverify.cli import options
+from ftverify.cli import circuit_options, options
+from ftverify.formats.request import Request
 from ftverify.model.limits import Limits
 
 
@@ -23,6 +24,7 @@ from ftverify.model.limits import Limits
 @options.gadgets
 @options.jobs
 @options.limits
+@circuit_options.request
 def verify(
     paths: tuple[Path, ...],
     proofs: Path,
@@ -31,10 +33,11 @@ def verify(
     names: tuple[str, ...],
     jobs: int | None,
     limits: Limits,
+    request: Request,
 ) -> None:
     """Check each gadget's certificate, without the engines.
 
-    PATH is a spec, or a folder of specs.
+    PATH is a spec, a folder of specs, or a .stim or .qasm file.
 
     \b
     Exit 0  every gadget has a certificate that establishes its expected verdict
@@ -50,7 +53,7 @@ def verify(
     from ftverify.runner.results import Exit, Results
     from ftverify.runner.verifying import Standing, Verification, verify_gadgets
 
-    found = discover(paths, names, limits)
+    found = discover(paths, names, limits, request)
     trouble = Results(problems=found.problems)
     results: list[Verification] = []
     verified = verify_gadgets(found.gadgets, proofs, jobs)

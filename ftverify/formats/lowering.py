@@ -152,9 +152,11 @@ class Lowering:
         if not self.own_noise:
             return parts
         outcome = None if noise.herald is None else self.first_outcome + noise.herald
-        kind = FaultKind.PAULI if outcome is None else FLIP
         sites = noise.word_sites or [None] * len(noise.words)
-        listed = tuple(Alternative(kind, word, site) for word, site in zip(noise.words, sites))
+        listed = tuple(
+            Alternative(FaultKind.PAULI, word, site, outcome is not None)
+            for word, site in zip(noise.words, sites)
+        )
         atoms = self._atoms(noise.qubits)
         return [*parts, Channel("channel", atoms, self._ideal, noise.site, listed, outcome)]
 

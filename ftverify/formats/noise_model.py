@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ftverify.formats.circuit import Circuit
+from ftverify.formats.circuit import Circuit, Measure, Noise
 from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 
 
@@ -21,6 +21,16 @@ class NoiseModel(NamedTuple):
             return NoiseModel(kinds, own=False)
         everywhere = (*(RYDBERG if rydberg else ()), *(() if circuit.has_noise else CIRCUIT))
         return NoiseModel(everywhere, circuit.has_noise)
+
+    def reported_kinds(self, circuit: Circuit) -> tuple[FaultKind, ...]:
+        """With those that the faults of the file's own noise go by."""
+        kinds = set(self.kinds)
+        for step in circuit.steps if self.own else ():
+            if isinstance(step, Noise):
+                kinds.add(FaultKind.PAULI)
+            elif isinstance(step, Measure) and step.noisy:
+                kinds.add(FaultKind.MEASUREMENT_FLIP)
+        return tuple(kind for kind in FaultKind if kind in kinds)
 
     def __str__(self) -> str:
         return ", ".join(["the file's own noise"] * self.own + list(self.kinds)) or "no faults"

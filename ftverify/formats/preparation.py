@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ftverify.formats.circuit import Circuit, Measure, Noise, Reset
+from ftverify.algebra.decoding import TooLarge
+from ftverify.formats.circuit import Circuit, Reset
 from ftverify.formats.digest import digest
 from ftverify.formats.fault_free import flags_and_state, output_qubits
 from ftverify.formats.lowering import Lowering
@@ -13,7 +14,6 @@ from ftverify.formats.request import Request
 from ftverify.formats.rydberg import with_rydberg_gates
 from ftverify.formats.translation import CircuitTree
 from ftverify.model.codes import ERROR_SETS, Code, PauliWord
-from ftverify.model.faults import FaultKind
 from ftverify.model.levels import SPECIES
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context
@@ -51,7 +51,7 @@ def preparation(circuit: Circuit, request: Request, limits: Limits) -> Protocol:
         names += [f"spare[{index}]" for index in range(len(spare))]
         blocks.append(Block("spare", spare, _unencoded(len(spare)), False, True))
     lowering = Lowering(compiled, atoms, names, ATOM, Context(frozenset(noise.kinds)), noise.own)
-    errors = ERROR_SETS["XYZ"] if request.errors is None else request.errors
+    errors = request.errors or ERROR_SETS["XYZ"]
     listed = ", ".join(circuit.qubit_names[qubit] for qubit in outputs[:LISTED_OUTPUTS])
     listed += f" and {len(outputs) - LISTED_OUTPUTS:,} more" * (len(outputs) > LISTED_OUTPUTS)
     text = (
@@ -64,7 +64,7 @@ def preparation(circuit: Circuit, request: Request, limits: Limits) -> Protocol:
         blocks=tuple(blocks),
         atom_names=tuple(names),
         species=ATOM,
-        kinds=kinds_in_force(circuit, noise),
+        kinds=noise.reported_kinds(circuit),
         t=request.t,
         errors=errors,
         input_errors=errors,
@@ -81,15 +81,15 @@ def preparation(circuit: Circuit, request: Request, limits: Limits) -> Protocol:
     )
 
 
-def kinds_in_force(circuit: Circuit, noise: NoiseModel) -> tuple[FaultKind, ...]:
-    """With those that the faults of the file's own noise are reported as."""
-    kinds = set(noise.kinds)
-    for step in circuit.steps if noise.own else ():
-        if isinstance(step, Noise):
-            kinds.add(FaultKind.PAULI if step.herald is None else FaultKind.MEASUREMENT_FLIP)
-        elif isinstance(step, Measure) and step.noisy:
-            kinds.add(FaultKind.MEASUREMENT_FLIP)
-    return tuple(kind for kind in FaultKind if kind in kinds)
+def required_preparation(circuit: Circuit, request: Request, limits: Limits) -> Protocol:
+    """For a command that cannot go on without a protocol. Raises `SpecError`."""
+    if circuit.observables:
+        message = "this command does not take a file with observables"
+        raise refusal(circuit.observables[0].site, message, "`check` and `distance` do.")
+    try:
+        return preparation(circuit, request, limits)
+    except TooLarge as limit:
+        raise refusal(Site(circuit.file, 0), str(limit), "Use a smaller circuit.") from None
 
 
 def _unencoded(atoms: int) -> Code:

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from ftverify.formats.circuit import Circuit
+from ftverify.formats.request import SUFFIXES
 from ftverify.formats.source_text import DEFAULT_LIMITS, read_text
 from ftverify.model.limits import Limits
-
-SUFFIXES = (".stim", ".qasm")
 
 
 def is_circuit_file(path: Path) -> bool:

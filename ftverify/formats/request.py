@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from ftverify.model.codes import ErrorSet
 from ftverify.model.faults import FaultKind
 
+SUFFIXES = (".stim", ".qasm")
+
 
 @dataclass(frozen=True)
 class Request:
@@ -14,3 +16,6 @@ class Request:
     errors: ErrorSet | None = None
     kinds: tuple[FaultKind, ...] | None = None
     rydberg: str | None = None
+
+
+DEFAULT_REQUEST = Request()

@@ -5,6 +5,7 @@ and only the braces of `REPEAT` are matched here. Loops are sized before they ar
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -102,18 +103,22 @@ class _Parser:
         if name in _ANNOTATIONS:
             return self._annotation(instruction, site)
         steps = list(steps_of(instruction, site))
-        highest = max((qubit for step in steps for qubit in qubits_of(step)), default=-1)
-        if highest >= self.limits.atoms:
-            raise past_limit(site, f"qubit {highest:,} is too high", "atoms", self.limits)
-        self.qubits = max(self.qubits, highest + 1)
+        self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
         if name in CORRELATED:
             return self._correlated(instruction, steps, site)
         self.chain = None
         return self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
 
+    def _declare(self, qubits: Iterable[int], site: Site) -> None:
+        highest = max(qubits, default=-1)
+        if highest >= self.limits.atoms:
+            raise past_limit(site, f"qubit {highest:,} is too high", "atoms", self.limits)
+        self.qubits = max(self.qubits, highest + 1)
+
     def _annotation(self, instruction: stim.CircuitInstruction, site: Site) -> None:
         name, targets = instruction.name, instruction.targets_copy()
         if name in ("QUBIT_COORDS", "TICK"):
+            self._declare((target.value for target in targets), site)
             return
         if not all(target.is_measurement_record_target for target in targets):
             message = f"Pauli targets of `{name}` are not supported"

@@ -16,10 +16,7 @@ class Mistake(Exception):
 
 class PastLimit(Mistake):
     def __init__(self, what: str, limit: str, limits: Limits) -> None:
-        super().__init__(
-            f"{what} (the limit `{limit}` is {getattr(limits, limit):,})",
-            f"If this is meant, raise the limit `{limit}`.",
-        )
+        super().__init__(*limits.passed(what, limit))
         self.limit = limit
 
 

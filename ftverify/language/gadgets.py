@@ -19,7 +19,7 @@ from ftverify.language.values import (
     CodeValue,
     SpeciesValue,
 )
-from ftverify.model.codes import ErrorSet
+from ftverify.model.codes import ERROR_SETS, ErrorSet
 from ftverify.model.faults import FaultKind
 from ftverify.model.levels import Species
 from ftverify.model.operations import Position
@@ -37,11 +37,6 @@ OPTIONS: dict[str, Any] = {
     "layout": None,
     "blockade": ALL,
     "expect": "proved",
-}
-_ERROR_SETS = {
-    letters + "L" * loss: ErrorSet("XYZ" if "+" in letters else letters, "+" in letters, loss)
-    for letters in ("XYZ", "X", "Z", "X+Z", "")
-    for loss in (False, True)
 }
 _ANNOTATE = (
     "Annotate it with a code, `BARE`, `fresh(…)`, `consumed(…)`, `ANCILLA` or `ancillas(n)`."
@@ -140,10 +135,10 @@ def _read(machine: Machine, function: Function, options: dict[str, Any]) -> Gadg
 def _error_set(options: dict[str, Any], name: str) -> ErrorSet:
     value = options[name]
     key = "".join(value.upper().split()) if type(value) is str else None
-    if key is None or key not in _ERROR_SETS:
+    if key is None or key not in ERROR_SETS:
         hint = 'Add an L at the end to allow a lost atom, as in "XYZL".'
         raise wrong(f"`{name}`", '"XYZ", "X", "Z", "X+Z" or ""', value, hint)
-    return _ERROR_SETS[key]
+    return ERROR_SETS[key]
 
 
 def _blocks(machine: Machine, function: Function) -> tuple[tuple[Block, ...], frozenset[str]]:

@@ -42,6 +42,7 @@ class Spec:
         self.file = file
         self._module = module
         self._importer = importer
+        self._circuit_digests = importer.circuits.digests
         self._gadgets = _by_name(module)
 
     @property
@@ -81,7 +82,7 @@ class Spec:
             tree=self._tree(gadget, _call_gadget, noisy, atom_names),
             ideal=self._tree(gadget, _call_ideal, Context(frozenset()), logical_names),
             ideal_name="identity" if gadget.implements is None else gadget.implements.name,
-            digest=digest([name, self._module.digest]),
+            digest=digest([name, self._module.digest, *self._circuit_digests]),
         )
 
     def _tree(

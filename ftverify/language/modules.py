@@ -10,6 +10,7 @@ from ftverify.formats.source_text import read_text
 from ftverify.language import (
     builtin_functions,
     check_matrices,
+    circuits,
     declarations,
     digest,
     library,
@@ -31,6 +32,7 @@ from ftverify.model.source import SpecError
 VOCABULARY: dict[str, Any] = {
     **builtin_functions.NAMES,
     **check_matrices.NAMES,
+    **circuits.NAMES,
     **declarations.NAMES,
     **operations.NAMES,
     "gadget": GADGET,
@@ -51,6 +53,7 @@ class Importer:
         self.limits = limits
         self.frozen: dict[int, Any] = {}
         freeze(VOCABULARY.values(), self.frozen)
+        self.circuits = circuits.CircuitFiles(limits)
         self._loaded: dict[str, Module] = {}
         self._loading: dict[str, str] = {}
 
@@ -64,6 +67,8 @@ class Importer:
 
     def load(self, source: Source, folder: Path | None) -> Module:
         syntax = parse(source, self.limits)
+        source.circuit = lambda name, loading: self.circuits.get(name, folder, loading)
+        self.circuits.read_ahead(syntax, folder)
         imports: dict[str, Module] = {}
         imported = dict(MODULES)
         nodes = [node for node in ast.walk(syntax) if isinstance(node, ast.ImportFrom)]

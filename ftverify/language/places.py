@@ -1,8 +1,10 @@
 """Places in the source, and the call stack that turns one into a `Site`."""
 
 import ast
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ftverify.formats.circuit import Circuit
 from ftverify.model.source import Diagnostic, Site, SpecError
 
 if TYPE_CHECKING:
@@ -10,6 +12,9 @@ if TYPE_CHECKING:
 
 
 class Source:
+    circuit: Callable[[str, bool], Circuit]
+    """Gives the circuit file of this name, and is told whether the spec is still loading."""
+
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = text

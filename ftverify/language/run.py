@@ -66,13 +66,22 @@ class Run(Machine):
         return site_of(self.frame, len(self._decisions))
 
     def emit(self, kind: type[Operation], name: str, atoms: tuple[int, ...], *more: Any) -> None:
+        if self._count_operation():
+            self._operations.append(kind(name, atoms, self.context, self.site(), *more))
+
+    def append(self, operation: Operation) -> None:
+        """For one that has its own context and site."""
+        if self._count_operation():
+            self._operations.append(operation)
+
+    def _count_operation(self) -> bool:
+        """Returns whether to record it."""
         if self.guards:
             self.commit()
         if self._count >= self.limits.operations:
             raise PastLimit("the run has too many operations", "operations", self.limits)
         self._count += 1
-        if self.recording:
-            self._operations.append(kind(name, atoms, self.context, self.site(), *more))
+        return self.recording
 
     def reads(self, bits: Iterable[Bit]) -> None:
         """Notes the bits that the operation just emitted, or the ending, depends on."""

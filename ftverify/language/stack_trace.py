@@ -1,10 +1,12 @@
 """Turns the machine's call stack, and whatever was raised on it, into sites and diagnostics."""
 
+from dataclasses import replace
+
 from ftverify.language.errors import Mistake, PastLimit
 from ftverify.language.machine import Machine
 from ftverify.language.places import Frame
 from ftverify.language.text import describe
-from ftverify.model.source import Diagnostic, Site
+from ftverify.model.source import Diagnostic, Site, SpecError
 
 
 def site_of(frame: Frame, node: int = -1) -> Site:
@@ -47,5 +49,9 @@ def as_mistake(machine: Machine, error: Exception) -> Mistake:
 
 
 def diagnose(machine: Machine, error: Exception) -> Diagnostic:
+    if isinstance(error, SpecError):
+        # It is in a circuit file, and has its place there.
+        site = error.diagnostic.site._replace(caller=site_of(machine.frame))
+        return replace(error.diagnostic, site=site)
     mistake = as_mistake(machine, error)
     return Diagnostic(mistake.message, mistake.hint, site_of(machine.frame), machine.frame.at.width)

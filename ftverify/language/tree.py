@@ -65,7 +65,7 @@ class LazyTree:
                 mistake.limit in _ENDLESS or (mistake.limit == "nesting" and run.has_branched)
             ):
                 return protocol.Unfinished(mistake.message, run.site()), 0
-            return protocol.Invalid(diagnose(run, mistake)), 0
+            return protocol.Invalid(diagnose(run, error)), 0
 
 
 def _with_bits(run: Run, value: Any, depth: int) -> Any:

@@ -78,3 +78,13 @@ class Fault:
     pulse: int | None = None
     """The index of the pulse within the operation, or None for a fault after the operation."""
     instant: Instant | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairedFault(Fault):
+    """A fault in one of two runs of a circuit file that its detectors cannot tell apart."""
+
+    run: int
+    """1 or 2."""
+    text: str
+    """What it does and when, in words."""

@@ -113,11 +113,16 @@ class Correction(Operation):
 
 class Alternative(NamedTuple):
     kind: FaultKind
-    """`MEASUREMENT_FLIP` if it flips the channel's outcome."""
     letters: str
     """One of I, X, Y, Z for each atom of the channel."""
     site: Site | None = None
     """Its own line, if it has one."""
+    heralded: bool = False
+
+    @property
+    def flips(self) -> bool:
+        """Whether it flips the channel's outcome."""
+        return self.heralded or self.kind is FaultKind.MEASUREMENT_FLIP
 
     def fault(self, step: int, atoms: tuple[int, ...]) -> Fault:
         if self.kind is FaultKind.MEASUREMENT_FLIP:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ftverify import __version__
-from ftverify.model.faults import Fault
+from ftverify.model.faults import Fault, PairedFault
 from ftverify.model.finding import AtomError, Cost, Counterexample, Culprits, Finding
 from ftverify.model.operations import Measurement
 from ftverify.model.source import Site
@@ -35,7 +35,7 @@ def results_json(results: Results) -> str:
 def verdict_json(verdict: Verdict) -> Json:
     claim, finding = verdict.claim, verdict.finding
     example, coverage = finding.counterexample, finding.coverage
-    result = {
+    result: Json = {
         "file": claim.site.file,
         "line": claim.site.line,
         "gadget": claim.gadget,
@@ -50,11 +50,15 @@ def verdict_json(verdict: Verdict) -> Json:
         "counterexample": example and _counterexample(verdict, example),
         "cost": coverage and _cost(coverage.cost),
         "locations": coverage and dict(coverage.locations),
+        "counts_exact": coverage and coverage.exact,
         "version": __version__,
         "protocol_hash": claim.digest,
         "property": _property(claim),
         "assumptions": [note._asdict() for note in verdict.assumptions],
     }
+    if reading := claim.reading:
+        result["reading"] = reading.name
+        result["property"] |= {"noise": reading.noise, "rydberg": reading.rydberg}
     if finding.culprits:
         result["all"] = _culprits(claim, finding.culprits)
     if verdict.certificate or verdict.uncertified:
@@ -136,6 +140,7 @@ def fault_json(claim: Claim, fault: Fault, site: Site) -> Json:
         "pauli": fault.letters or None,
         "jump": fault.jump and [claim.species.label(level) for level in fault.jump],
         "text": fault_text(claim, fault),
+        **({"run": fault.run} if isinstance(fault, PairedFault) else {}),
     }
 
 

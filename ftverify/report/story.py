@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from ftverify.model.faults import Fault, FaultKind
+from ftverify.model.faults import Fault, FaultKind, PairedFault
 from ftverify.model.finding import AtomError, Counterexample, Culprits
 from ftverify.model.levels import LOST
-from ftverify.model.operations import BlockEnd, Measurement, Operation, RydbergGate
+from ftverify.model.operations import BlockEnd, Channel, Measurement, Operation, RydbergGate
 from ftverify.model.source import Site
 from ftverify.model.verdict import Claim, Verdict
 from ftverify.report.diagnostics import place
@@ -35,6 +35,8 @@ def operation_text(claim: Claim, operation: Operation) -> str:
 
 def fault_text(claim: Claim, fault: Fault) -> str:
     """What the fault does, without when."""
+    if isinstance(fault, PairedFault):
+        return fault.text
     pauli = errors_text(claim, map(AtomError, fault.atoms, fault.letters))
     if fault.kind is FaultKind.MEASUREMENT_FLIP:
         return "the bit is read wrong" + (f", with {pauli}" if pauli else "")
@@ -51,8 +53,12 @@ def fault_text(claim: Claim, fault: Fault) -> str:
 
 def moment_text(claim: Claim, fault: Fault, operation: Operation) -> str:
     gate = operation_text(claim, operation)
+    if isinstance(fault, PairedFault):
+        return f"in run {fault.run}"
+    if isinstance(operation, Channel) and not operation.context.stands_for:
+        return "from the file's noise"
     if fault.pulse is None:
-        return f"after {gate}"
+        return f"after {operation.context.stands_for or gate}"
     if isinstance(operation, RydbergGate):
         driven = (*operation.atoms, *reversed(operation.controls))[fault.pulse]
         gate = f"pulse {fault.pulse + 1} of {gate}, on {claim.atom_names[driven]}"

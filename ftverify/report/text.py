@@ -12,6 +12,12 @@ from ftverify.runner.results import Results
 
 
 def property_text(claim: Claim) -> str:
+    if claim.reading and claim.reading.name == "observables":
+        runs = f"two runs, of at most {counted(claim.t, 'fault')} each"
+        return f"no {runs}, have equal detectors and different observables"
+    if claim.reading:
+        errors = f'errors "{claim.errors}" of weight ≤ s'
+        return f"s ≤ {claim.t} faults leave {errors} on the output, or the run is rejected"
     weight = "s" if claim.corrects else "r + s"
     text = (
         f'implements {claim.implements}; r input errors "{claim.input_errors}" and s faults, '
@@ -30,13 +36,19 @@ def verdict_text(verdict: Verdict) -> str:
     elif verdict.status is Status.REFUTED:
         head += "  as expected"
     lines = [f"claim    {property_text(claim)}"]
+    if reading := claim.reading:
+        gates = f"; Rydberg gates, leaks cleared: {reading.rydberg}" if reading.rydberg else ""
+        lines = [f"read as  {reading.text}", f"faults   {reading.noise}{gates}", *lines]
     if coverage := finding.coverage:
         counts = ", ".join(f"{kind} {count:,}" for kind, count in coverage.locations.items())
         lines.append(f"covers   locations: {counts}" if counts else "covers   no fault kind")
         lines.append(f"cost     {_cost_text(coverage.cost)}")
+        if not coverage.exact:
+            lines.append("         These counts are estimates; the exhaustive engine's are exact.")
         lines.append(f"assumes  {', '.join(note.code for note in verdict.assumptions)}")
     elif example := finding.counterexample:
-        lines.append(f"reason   {example.reason}, with r + s = {example.size}")
+        size = counted(example.size, "fault") if claim.reading else f"r + s = {example.size}"
+        lines.append(f"reason   {example.reason}, with {size}")
         lines += story(verdict, example)
     else:
         lines.append(f"why      {finding.why_unknown}")

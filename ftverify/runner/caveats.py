@@ -10,7 +10,9 @@ from ftverify.model.verdict import Note
 
 
 def warnings(protocol: Protocol, coverage: Coverage) -> Iterator[Note]:
-    yield from _not_correctable(protocol)
+    # A prepared state holds no logical qubit to protect.
+    if protocol.reading is None:
+        yield from _not_correctable(protocol)
     if coverage.rejects:
         message = "Some runs are rejected. They are not corrected, and may be many."
         yield Note("post-selected", message)

@@ -8,11 +8,19 @@ from pathlib import Path
 
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.files import write_atomically
+from ftverify.formats.reading import is_circuit_file
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault, Verdict
 from ftverify.runner.caveats import assumptions
+from ftverify.runner.circuit_files import (
+    DecideObservables,
+    digest_of,
+    pending,
+    protocol_of,
+    require_one_state,
+)
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.opinions import disagreement, verdict_from
 from ftverify.runner.pool import Outcome, run_units
@@ -26,6 +34,10 @@ class Settings:
     list_culprits: bool = False
     certify: Path | None = None
     emit_smt: Path | None = None
+    checkpoint: Path | None = None
+    scheduler: str | None = None
+    decide_observables: DecideObservables | None = None
+    """For circuit files with observables. It is an analysis, and so comes from above."""
 
 
 def check_gadgets(
@@ -33,21 +45,34 @@ def check_gadgets(
 ) -> Iterator[list[Message]]:
     """For each gadget in order: its verdict, unless its spec is bad, and whatever went wrong."""
     units = [partial(_check, gadget, settings) for gadget in gadgets]
-    for gadget, outcome in zip(gadgets, run_units(units, jobs, timeout)):
-        yield _concluded(gadget, outcome, settings, timeout)
+    if settings.scheduler:
+        from ftverify.runner.cluster import run_on_cluster
+
+        outcomes = run_on_cluster(units, settings.scheduler, timeout)
+    else:
+        outcomes = run_units(units, jobs, timeout)
+    try:
+        for gadget, outcome in zip(gadgets, outcomes):
+            yield _concluded(gadget, outcome, settings, timeout)
+    except SpecError as error:
+        yield [error.diagnostic]
 
 
 def _check(gadget: GadgetRef, settings: Settings) -> Iterator[Message]:
     """Each verdict replaces the one before, so a time limit loses only what is unfinished."""
     try:
-        protocol = gadget.protocol()
+        extras = (settings.certify is not None, settings.list_culprits)
+        protocol = yield from protocol_of(gadget, settings.decide_observables, *extras)
+        if protocol is None:
+            return
         opinions: dict[str, Finding] = {}
         for engine in settings.engines:
-            opinions[engine] = _ask(engine, protocol, gadget, settings)
+            opinions[engine] = _recall_or_ask(engine, protocol, gadget, settings)
             verdict = verdict_from(protocol, opinions)
             if conflict := disagreement(opinions):
                 yield ToolFault(str(gadget.path), gadget.name, conflict)
                 return
+            require_one_state(verdict)
             yield verdict
         if settings.certify:
             yield _certified(verdict, protocol, gadget, settings.certify)
@@ -58,6 +83,21 @@ def _check(gadget: GadgetRef, settings: Settings) -> Iterator[Message]:
         yield Diagnostic(
             f"cannot write: {error.strerror}", "Choose a writable folder with room.", where
         )
+
+
+def _recall_or_ask(
+    engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings
+) -> Finding:
+    ask = partial(_ask, engine, protocol, gadget, settings)
+    # A list of culprits holds line numbers, which the digest ignores. Queries must be written.
+    side_work = settings.list_culprits if engine == "exhaustive" else settings.emit_smt
+    if not settings.checkpoint or side_work:
+        return ask()
+    from ftverify.runner.checkpoint import remembered
+
+    return remembered(
+        settings.checkpoint, repr((protocol.digest, gadget, engine, settings.engines)), ask
+    )
 
 
 def _ask(engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings) -> Finding:
@@ -96,14 +136,21 @@ def _concluded(
     gadget: GadgetRef, outcome: Outcome[Message], settings: Settings, timeout: float | None
 ) -> list[Message]:
     verdicts = [message for message in outcome.results if isinstance(message, Verdict)]
+    if settings.scheduler and verdicts and verdicts[-1].claim.digest != digest_of(gadget):
+        hint = "Each worker must see the same files as this machine."
+        return [
+            Diagnostic(
+                "a worker has read another version of this file", hint, verdicts[-1].claim.site
+            )
+        ]
     trouble: list[Message] = [each for each in outcome.results if not isinstance(each, Verdict)]
     if outcome.crash:
         summary = outcome.crash.strip().splitlines()[-1]
         trouble.append(ToolFault(str(gadget.path), gadget.name, summary, outcome.crash))
     if any(isinstance(message, Diagnostic) for message in trouble):
-        return [*verdicts[-1:], *trouble]
+        return [*(verdict for verdict in verdicts[-1:] if verdict.opinions), *trouble]
     try:
-        verdict = verdicts[-1] if verdicts else _undecided(gadget.protocol())
+        verdict = verdicts[-1] if verdicts else _undecided(gadget)
     except SpecError as error:
         return [error.diagnostic]
     if trouble:
@@ -115,7 +162,7 @@ def _concluded(
         opinions = {engine: verdict.opinions.get(engine, cut) for engine in settings.engines}
         verdict = replace(
             verdict,
-            finding=verdict.finding if verdicts else cut,
+            finding=verdict.finding if verdict.opinions else cut,
             opinions=opinions,
             uncertified=why
             if settings.certify and not verdict.certificate
@@ -124,6 +171,9 @@ def _concluded(
     return [verdict]
 
 
-def _undecided(protocol: Protocol) -> Verdict:
+def _undecided(gadget: GadgetRef) -> Verdict:
+    if is_circuit_file(gadget.path):
+        return pending(gadget.path, gadget.request, None)
+    protocol = gadget.protocol()
     notes = tuple(assumptions(protocol, None))
     return Verdict(Claim.of(protocol), Finding(Status.UNKNOWN), assumptions=notes)

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
+from ftverify.formats.circuit import Circuit
+from ftverify.formats.reading import is_circuit_file, read_circuit
+from ftverify.formats.request import DEFAULT_REQUEST, Request
 from ftverify.language.loader import Spec, load
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Protocol
@@ -20,8 +23,17 @@ class GadgetRef:
     path: Path
     name: str
     limits: Limits
+    request: Request = DEFAULT_REQUEST
+    """For a circuit file."""
+
+    def circuit(self) -> Circuit | None:
+        return read_circuit(self.path, self.limits) if is_circuit_file(self.path) else None
 
     def protocol(self) -> Protocol:
+        if circuit := self.circuit():
+            from ftverify.formats.preparation import required_preparation
+
+            return required_preparation(circuit, self.request, self.limits)
         return _loaded(self.path, self.limits).protocol(self.name)
 
 
@@ -36,20 +48,23 @@ def _loaded(path: Path, limits: Limits) -> Spec:
     return load(path, limits)
 
 
-def discover(paths: Sequence[Path], names: Sequence[str], limits: Limits) -> Discovery:
+def discover(
+    paths: Sequence[Path], names: Sequence[str], limits: Limits, request: Request = DEFAULT_REQUEST
+) -> Discovery:
     """All gadgets, or those with these names. One bad file does not hide the others."""
     _loaded.cache_clear()
     found, defined = Discovery(), []
     for path in _spec_files(paths):
         try:
-            in_file = _loaded(path, limits).names
+            # A circuit file is read by its work unit, where the time limit holds.
+            in_file = [path.stem] if is_circuit_file(path) else _loaded(path, limits).names
         except SpecError as error:
             if error.diagnostic not in found.problems:
                 found.problems.append(error.diagnostic)
             continue
         defined += in_file
         found.gadgets += [
-            GadgetRef(path, name, limits) for name in in_file if name in (names or in_file)
+            GadgetRef(path, name, limits, request) for name in in_file if name in (names or in_file)
         ]
     if not found.problems:
         where = Site(", ".join(map(str, paths)), 0)

@@ -63,7 +63,7 @@ class Striker:
         self.locations.update((id(channel), each.kind) for each in channel.alternatives)
         paulis = [
             (
-                Damage(1, each.kind is FaultKind.MEASUREMENT_FLIP, ((each.fault(0, places),),)),
+                Damage(1, each.flips, ((each.fault(0, places),),)),
                 Pauli.of(each.letters, places),
             )
             for each in channel.alternatives
