@@ -46,6 +46,13 @@ class _Commands(click.Group):
         raise SystemExit(code)
 
 
+def _stop_if_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python would swallow a Ctrl-C that lands in a finalizer. Workers follow their parent."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        os._exit(INTERRUPTED)
+    sys.__unraisablehook__(unraisable)
+
+
 def _discard_output() -> None:
     """Python flushes standard output once more as it exits, and would complain again."""
     if sys.__stdout__ and sys.stdout is sys.__stdout__:
@@ -69,6 +76,7 @@ def _discard_output() -> None:
 @click.version_option(__version__, prog_name="ftverify")
 def main() -> None:
     """Prove that a gadget stands every fault, Rydberg leakage included."""
+    sys.unraisablehook = _stop_if_interrupted
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import TypeVar
 
 from ftverify.report.plain import inert
@@ -19,7 +20,7 @@ def with_progress(items: Iterable[Item], labels: Sequence[str]) -> Iterator[Item
         line = f"[{done}/{len(labels)}] {inert(label)[:60]}"
         print(line, end="\r", file=sys.stderr, flush=True)
         try:
-            item = next(pending)
+            arrived = list(islice(pending, 1))
         finally:
             print(" " * len(line), end="\r", file=sys.stderr, flush=True)
-        yield item
+        yield from arrived

@@ -87,6 +87,8 @@ class Coverage:
     rejects: bool
     ideal_region: bool
     moves: bool
+    exact: bool = True
+    """If not, the engine may have counted branches and locations that no run meets."""
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ Faults that are offered *wait* as single deltas until someone looks at the runs.
 turned out to have equal effects, and only distinct effects are multiplied out.
 
 Runs that have spent their faults are the great majority, and only ever move linearly. They are
-*parked*: what moves is the image of each bit that they use. A branch that none of those images can
-tell apart, such as the check of a later cat state, takes the whole lot at once.
+*parked*: what moves is the image of each bit that they use. A branch on one parity, such as the
+check of a cat state, is pulled back through those images, and mostly takes the whole lot at once.
 """
 
 from collections import Counter
@@ -40,13 +40,39 @@ class Lot(NamedTuple):
 
     def runs(self) -> Iterator[tuple[int, Origin]]:
         offset, images = self.images[0], dict(zip(self.bits, self.images[1:]))
+        staying = sum(1 << bit for bit, image in images.items() if image == 1 << bit)
+        moving = sum(1 << bit for bit, image in images.items() if image) ^ staying
+        moves = {0: offset}
         for frame, origin in self.layer.items():
-            moved = offset
-            while frame:
-                highest = frame.bit_length() - 1
-                moved ^= images[highest]
-                frame ^= 1 << highest
-            yield moved, origin
+            part = frame & moving
+            if part not in moves:
+                moved, rest = offset, part
+                while rest:
+                    highest = rest.bit_length() - 1
+                    moved ^= images[highest]
+                    rest ^= 1 << highest
+                moves[part] = moved
+            yield frame & staying ^ moves[part], origin
+
+    def pulled_back(self, mask: int) -> int:
+        """The mask that reads from a parked frame what `mask` would read now, offset aside."""
+        images = zip(self.bits, self.images[1:])
+        return sum(1 << bit for bit, image in images if (image & mask).bit_count() & 1)
+
+    def halves(self, pulled: int) -> list["Lot"]:
+        """Those with even and with odd parity, where there are any."""
+        runs = self.layer.items()
+        odd = {frame: origin for frame, origin in runs if (frame & pulled).bit_count() & 1}
+        if len(odd) in (0, len(self.layer)):
+            return [self]
+        even = {frame: origin for frame, origin in runs if frame not in odd}
+        return [self._replace(layer=even), self._replace(layer=odd)]
+
+    def first_frame(self) -> int:
+        frame, moved = next(iter(self.layer)), self.images[0]
+        for bit, image in zip(self.bits, self.images[1:]):
+            moved ^= image * (frame >> bit & 1)
+        return moved
 
     def shifted(self, delta: int) -> "Lot":
         return self._replace(images=[self.images[0] ^ delta, *self.images[1:]])
@@ -141,20 +167,19 @@ class LazyFrames(Frames):
         self, label: Callable[[int], Label], masks: Sequence[int] | None = None
     ) -> dict[Label, Frames]:
         self._multiply_out(int)
-        blind = []
-        lots, self._lots = self._lots, []
-        for lot in lots:
-            images = lot.images[1:]
-            if masks is None or any((i & mask).bit_count() & 1 for mask in masks for i in images):
+        uniform = []
+        for lot in self._lots:
+            pulled = {lot.pulled_back(mask) for mask in masks or ()} - {0}
+            if masks is None or len(pulled) > 1:
                 self._unpark(lot)
             else:
-                blind.append(lot)
+                uniform += lot.halves(*pulled) if pulled else [lot]
         parts = super().partition(label)
-        for lot in blind:
-            part = parts.setdefault(label(lot.images[0]), self._with({}))
+        for lot in uniform:
+            part = parts.setdefault(label(lot.first_frame()), self._with({}))
             assert isinstance(part, LazyFrames)
             part._lots.append(lot)
-        self._lots = blind
+        self._lots = uniform
         return parts
 
     def tidy(self, matters: int, traced: int, record_start: int) -> None:

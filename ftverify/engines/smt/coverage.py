@@ -28,7 +28,13 @@ def coverage(protocol: Protocol, fault_free: Iterable[Path], reached: Iterable[P
         rejects=any(isinstance(node.ending, Reject) for node in nodes.values()),
         ideal_region=any(operation.context.ideal for operation in operations),
         moves=any(isinstance(operation, Move) for operation in operations),
+        exact=not protocol.input_errors.loss and all(map(_is_clifford, operations)),
     )
+
+
+def _is_clifford(operation: Operation) -> bool:
+    """Anything else is encoded by an envelope."""
+    return operation.name not in ("pulse", "R", "swap_levels", "T", "T_DAG", "CCX", "CCZ")
 
 
 def _kinds_at(protocol: Protocol, operation: Operation) -> Iterator[FaultKind]:
