@@ -116,7 +116,7 @@ def list_faults(protocol: Protocol) -> FaultList:
             raise TooLarge(walk.gap)
         for path, node in walk.visited.items():
             for step, operation in enumerate(node.operations, node.first_step):
-                for kind in operation.context.kinds:
+                for kind in FaultKind:
                     key = (id(operation), kind)
                     if key in walk.striker.locations and key not in found:
                         uses = () if kind in PLAIN_KINDS else lemmas.uses[key]

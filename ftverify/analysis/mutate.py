@@ -15,7 +15,7 @@ from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.exhaustive.lemma_cache import LemmaCache
 from ftverify.model.codes import PauliWord
 from ftverify.model.finding import Status
-from ftverify.model.operations import BlockEnd, Measurement, Move, Operation, Position
+from ftverify.model.operations import BlockEnd, Channel, Measurement, Move, Operation, Position
 from ftverify.model.protocol import Node, Path, Protocol, Tree
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault
@@ -101,7 +101,7 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     operations: dict[Identity, Operation] = {}
     for node in reached.values() if finding.status is Status.PROVED else ():
         for operation in node.operations:
-            if not isinstance(operation, BlockEnd):
+            if not isinstance(operation, BlockEnd | Channel):
                 operations.setdefault(Identity.of(operation), operation)
     return _Proof(Claim.of(protocol), finding.status, list(operations.values()))
 

@@ -14,6 +14,7 @@ from ftverify.cli.distance import distance
 from ftverify.cli.faults import faults
 from ftverify.cli.layout import layout
 from ftverify.cli.mutate import mutate
+from ftverify.cli.rate import rate
 from ftverify.cli.verify import verify
 
 INTERRUPTED = 130
@@ -69,6 +70,7 @@ def _discard_output() -> None:
         faults,
         decode,
         layout,
+        rate,
         atom,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},

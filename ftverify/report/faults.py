@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ftverify.analysis.faults import Effect, ErrorOperator, FaultList, Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.levels import LOST, Ground, Species
-from ftverify.model.operations import Operation
+from ftverify.model.operations import Channel, Operation
 from ftverify.model.verdict import Claim
 from ftverify.report.json_report import Json
 from ftverify.report.locating import gadget_json, heading, operation_json, operation_line
@@ -92,6 +92,14 @@ def _cause(species: Species, effect: Effect, names: Sequence[str]) -> str:
 
 def _plain_text(location: Location, names: Sequence[str]) -> str:
     operation = location.operation
+    if isinstance(operation, Channel):
+        words = [each.letters for each in operation.alternatives if each.kind is location.kind]
+        products = [
+            " ".join(f"{p}_{names[atom]}" for p, atom in zip(word, operation.atoms) if p != "I")
+            for word in words
+        ]
+        flip = "the wrong bit, with " * (location.kind is FaultKind.MEASUREMENT_FLIP)
+        return flip + ",  ".join(product or "1" for product in products)
     if location.kind is FaultKind.MEASUREMENT_FLIP:
         paulis = " or ".join(kind for kind in PAULI_LETTERS if kind in operation.context.kinds)
         return "the wrong bit" + f", with or without a {paulis}" * bool(

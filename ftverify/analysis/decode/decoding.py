@@ -41,6 +41,11 @@ class Undecodable:
 def decode(gadget: GadgetRef) -> Decoded | Undecodable:
     """What the gadget returns is tried first, since it gives the table that its author meant."""
     protocol = gadget.protocol()
+    if protocol.reading:
+        hint = "The table is printed as a spec that calls the gadget. Write the circuit as one."
+        raise SpecError(
+            Diagnostic("`decode` takes a spec, not a circuit file", hint, protocol.site)
+        )
     record = Record(protocol, returned=True)
     if record.returned:
         with suppress(Unreadable):

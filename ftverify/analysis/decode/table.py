@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import chain, islice
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
@@ -30,6 +31,10 @@ from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Protocol
 
 MAX_KEYS = 100_000
+RUNS_AFTER_AN_OBSTACLE = 200
+"""How much longer to look for a run that has destroyed information, which is the stronger news."""
+
+_Ending = tuple[Arrival, RepairTest]
 
 
 class Key(NamedTuple):
@@ -60,6 +65,10 @@ class Obstacle(StrEnum):
 class NoTable:
     obstacle: Obstacle
     runs: tuple[Counterexample, ...]
+
+
+_UNTOLD = NoTable(Obstacle.NO_PAULI, ())
+"""Stands for any obstacle in a basis whose runs need not be real."""
 
 
 class _NoTest(FinalTest):
@@ -97,48 +106,55 @@ class TableSearch:
         """The obstacle has the fewest errors and faults. The record must hold all outcomes."""
         for budget in range(self._protocol.t + 1):
             found = self._attempt(budget, Basis.SIMPLEST)
-            if found is None:
+            if found is _UNTOLD:
                 found = self._attempt(budget, Basis.REAL)
                 assert isinstance(found, NoTable), "combinations of runs have no table, but runs do"
                 break
-        assert found is not None
         return found
 
-    def _attempt(self, budget: int, basis: Basis) -> Table | NoTable | None:
-        """None for an obstacle in a basis whose runs need not be real."""
-        endings: list[tuple[Arrival, RepairTest]] = []
+    def _attempt(self, budget: int, basis: Basis) -> Table | NoTable:
+        endings: list[_Ending] = []
         measurements: list[Measurement] = []
         for recovery in [False, True] if self._protocol.recovers else [False]:
             plan = Plan(budget, basis, recovery)
             walk, arrivals = self._search.arrivals(plan)
-            for arrival in arrivals:
-                aside = self._inspector.set_aside = []
-                for failure in self._inspector.failures(arrival, recovery):
-                    if basis is Basis.SIMPLEST:
-                        return None
-                    run = counterexample_of(self._search, plan, arrival, failure)
-                    return NoTable(Obstacle.NO_PAULI, (run,))
-                endings += [(replace(arrival, bundle=bundle), test) for bundle, test in aside]
+            obstacles = (self._inspect(plan, arrival, endings) for arrival in arrivals)
+            if first := next(filter(None, obstacles), None):
+                if first is _UNTOLD:
+                    return first
+                more = filter(None, chain([first], islice(obstacles, RUNS_AFTER_AN_OBSTACLE)))
+                return next((each for each in more if each.obstacle is Obstacle.DESTROYED), first)
             if walk.gap:
                 raise TooLarge(walk.gap)
             operations = (each for node in walk.visited.values() for each in node.operations)
             measurements += [each for each in operations if isinstance(each, Measurement)]
         parities, groups = self._grouped(endings)
-        entries, clashes = {}, []
-        for key, runs in groups.items():
-            if (repair := common_repair(runs)) is not None:
-                entries[key] = repair
-            elif basis is Basis.SIMPLEST:
-                return None
-            else:
-                clashes.append(runs)
-                if destroyed := self._destroyed(runs):
-                    return destroyed
-        return self._obstacle(clashes) if clashes else Table(entries, parities, measurements)
+        entries = {}
+        for key, runs in sorted(groups.items(), key=lambda group: len(group[1])):
+            repair = common_repair(runs)
+            if repair is None:
+                return self._obstacle(irreconcilable(runs)) if basis is Basis.REAL else _UNTOLD
+            entries[key] = repair
+        return Table(entries, parities, measurements)
 
-    def _grouped(
-        self, endings: list[tuple[Arrival, RepairTest]]
-    ) -> tuple[Parities, dict[Key, list[Run]]]:
+    def _inspect(self, plan: Plan, arrival: Arrival, endings: list[_Ending]) -> NoTable | None:
+        """Adds the arrival to the endings, unless it shows by itself that there is no table."""
+        real = plan.basis is Basis.REAL
+        aside = self._inspector.set_aside = []
+        for failure in self._inspector.failures(arrival, plan.recovery):
+            if not real:
+                return _UNTOLD
+            run = counterexample_of(self._search, plan, arrival, failure)
+            return NoTable(Obstacle.NO_PAULI, (run,))
+        for bundle, test in aside:
+            copy = replace(arrival, bundle=bundle.fork(bundle.frames.copy()))
+            for runs in self._grouped([(copy, test)])[1].values():
+                if common_repair(runs[:1]) is None:
+                    return self._obstacle(runs[:1]) if real else _UNTOLD
+            endings.append((replace(arrival, bundle=bundle), test))
+        return None
+
+    def _grouped(self, endings: list[_Ending]) -> tuple[Parities, dict[Key, list[Run]]]:
         records = [self._record.items(arrival.path) for arrival, _ in endings]
         parities = steady_parities(
             (items, arrival.bundle, test.observables)
@@ -153,23 +169,19 @@ class TableSearch:
                 raise TooLarge(f"the table would have over {MAX_KEYS:,} rows")
         return parities, groups
 
-    def _destroyed(self, runs: list[Run]) -> NoTable | None:
-        firsts = {id(run.output): run for run in reversed(runs)}
-        for run in () if self._record.measures else reversed(firsts.values()):
-            logical = measured_logical(self._protocol, run.output.arrival.bundle)
-            if logical and common_repair([run]) is None and not _recovering(run):
-                text = f"the run has measured the logical {logical}, in whole or in part"
-                return NoTable(Obstacle.DESTROYED, (self._told(run, run.record, text),))
-        return None
-
-    def _obstacle(self, clashes: list[list[Run]]) -> NoTable:
-        runs = irreconcilable(min(clashes, key=len))
-        if len(runs) == 1:
-            text = "no Pauli brings every component of the output within the allowed errors"
-            return NoTable(Obstacle.NO_PAULI, (self._told(runs[0], runs[0].record, text),))
-        # The records differ at most in random outcomes that change nothing else.
-        told = (self._told(run, runs[0].record, self._need(run)) for run in runs)
-        return NoTable(Obstacle.CONFLICT, tuple(told))
+    def _obstacle(self, runs: list[Run]) -> NoTable:
+        first = runs[0]
+        if len(runs) > 1:
+            # The records differ at most in random outcomes that change nothing else.
+            told = (self._told(run, first.record, self._need(run)) for run in runs)
+            return NoTable(Obstacle.CONFLICT, tuple(told))
+        obstacle = Obstacle.NO_PAULI
+        text = "no Pauli brings every component of the output within the allowed errors"
+        gate = not self._record.measures and not _recovering(first)
+        if gate and (logical := measured_logical(self._protocol, first.output.arrival.bundle)):
+            obstacle = Obstacle.DESTROYED
+            text = f"the run has measured the logical {logical}, in whole or in part"
+        return NoTable(obstacle, (self._told(first, first.record, text),))
 
     def _need(self, run: Run) -> str:
         exact = run._replace(load=run.load._replace(allowance=0))

@@ -1,0 +1,1 @@
+"""Bounds the probability that a gadget fails under independent stochastic faults."""

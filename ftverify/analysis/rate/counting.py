@@ -1,0 +1,141 @@
+"""Finds the smallest sets of fault locations that can cause a logical failure.
+
+These are the malignant sets of Aliferis, Gottesman and Preskill (Quantum Inf. Comput. 6, 97). One
+pass of the exhaustive engine follows all sets at once, and runs that merge keep every past. The
+sets are then read off the pasts of the failing runs. One pass for each set lost by the number of
+sets.
+
+The engine also drops a run that equals one with fewer faults. That is right here because only the
+fewest faults that fail are counted, so every run with fewer is harmless.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.analysis.mutate import Identity
+from ftverify.analysis.rate.decoder import DecodingJudge
+from ftverify.analysis.rate.lemmas import LocatedLemmas
+from ftverify.engines.exhaustive.lemma import Basis
+from ftverify.engines.exhaustive.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.origin import Either, Origin, Struck, Then
+from ftverify.engines.exhaustive.plan import Plan
+from ftverify.engines.exhaustive.search import Search
+from ftverify.engines.exhaustive.walk import Walk
+from ftverify.model.codes import ErrorSet
+from ftverify.model.faults import FaultKind
+from ftverify.model.finding import Reason
+from ftverify.model.operations import Operation
+from ftverify.model.protocol import Node, Path, Protocol
+
+MAX_SETS = 20_000_000
+
+
+class Location(NamedTuple):
+    operation: int
+    """An index into `Census.operations`."""
+    kind: FaultKind
+
+
+FaultSet = tuple[Location, ...]
+"""Sorted. A location occurs once for each of its faults."""
+
+
+@dataclass(frozen=True)
+class Census:
+    walks: list[Walk]
+    """With at most 0, 1, … faults. No run fails in any but the last."""
+    operations: list[Operation]
+    malignant: dict[Reason, set[FaultSet]]
+    """Of the size of the last walk, by how some run with just those faults fails."""
+
+    @property
+    def order(self) -> int:
+        return len(self.walks) - 1
+
+
+def census(protocol: Protocol, lemmas: type[LemmaCache] = LocatedLemmas) -> Census:
+    """Of the sets of t + 1 faults on a perfect input, or of fewer if fewer can fail."""
+    protocol = replace(protocol, input_errors=ErrorSet(""))
+    search = Search(protocol, lemmas(protocol.species, protocol.within_gate), DecodingJudge)
+    walks: list[Walk] = []
+    pasts: dict[Reason, list[Origin]] = defaultdict(list)
+    while not pasts and len(walks) <= protocol.t + 1:
+        walk, failures = search.failures(Plan(len(walks), Basis.NAMED))
+        for _, failure in failures:
+            pasts[failure.reason].append(failure.origin)
+        if walk.gap:
+            raise TooLarge(f"with {len(walks)} faults, {walk.gap}")
+        walks.append(walk)
+    operations, numbers = _numbered(walks[-1].visited)
+    malignant = {reason: _fault_sets(origins, numbers) for reason, origins in pasts.items()}
+    return Census(walks, operations, malignant)
+
+
+def _numbered(visited: dict[Path, Node]) -> tuple[list[Operation], dict[int, int]]:
+    """Branches share an operation if they make the same call, for the same time in their run.
+
+    So a run meets each operation at most once, and random outcomes do not multiply the count.
+    """
+    operations: list[Operation] = []
+    numbers: dict[int, int] = {}
+    known: dict[tuple[int, int], int] = {}
+    identities: dict[Identity, int] = {}
+    pending: list[tuple[Path, Counter[int]]] = [((), Counter())]
+    while pending:
+        path, times = pending.pop()
+        for operation in visited[path].operations:
+            identity = identities.setdefault(Identity.of(operation), len(identities))
+            times[identity] += 1
+            number = numbers[id(operation)] = known.setdefault(
+                (identity, times[identity]), len(known)
+            )
+            if number == len(operations):
+                operations.append(operation)
+        children = [(*path, False), (*path, True)]
+        pending += [(child, times.copy()) for child in children if child in visited]
+    return operations, numbers
+
+
+def _fault_sets(origins: Iterable[Origin], numbers: dict[int, int]) -> set[FaultSet]:
+    """Goes back to the last strike of each past, and from there on by recursion."""
+    found: set[FaultSet] = set()
+    strikes: dict[tuple[int, int], tuple[Struck, list[Origin]]] = {}
+    pending, seen = list(origins), set()
+    while pending:
+        origin = pending.pop()
+        if origin in seen:
+            continue
+        seen.add(origin)
+        if origin is None:
+            found.add(())
+        elif isinstance(origin, Either):
+            pending += [origin.first, origin.second]
+        else:
+            assert isinstance(origin, Then), "frames that keep every past are not lazy"
+            event = origin.event
+            if isinstance(event, Struck):
+                key = (id(event.window), id(event.damage))
+                strikes.setdefault(key, (event, []))[1].append(origin.before)
+            else:
+                pending.append(origin.before)
+    earlier: dict[FaultSet, set[Origin]] = defaultdict(set)
+    for strike, befores in strikes.values():
+        for last in _struck(strike, numbers):
+            earlier[last].update(befores)
+    for last, origins in earlier.items():
+        found.update(tuple(sorted(rest + last)) for rest in _fault_sets(origins, numbers))
+        if len(found) > MAX_SETS:
+            raise TooLarge(f"over {MAX_SETS:,} sets of faults fail")
+    return found
+
+
+def _struck(strike: Struck, numbers: dict[int, int]) -> set[FaultSet]:
+    parts = strike.window.parts
+    steps = {part.step - parts[0].step: numbers[id(part.operation)] for part in parts}
+    return {
+        tuple(Location(steps[fault.step], fault.kind) for fault in faults)
+        for faults in strike.damage.causes
+    }

@@ -1,0 +1,78 @@
+"""The ideal decoder after which a run must hold no logical error.
+
+It measures each output block's syndrome without noise and undoes the lightest allowed error that
+has it. If none up to weight t has, it undoes the lightest Pauli, with the X part and the Z part
+apart for a CSS code. A tie between corrections that act differently counts as a failure, so the
+bound holds however a real decoder breaks it.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+from ftverify.algebra.decoding import Decoder
+from ftverify.algebra.errors import placed
+from ftverify.algebra.gf2 import Echelon
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.feedback import MAX_DECODER_STEPS
+from ftverify.engines.exhaustive.final_test import FinalTest, Target
+from ftverify.engines.exhaustive.ideal import Value
+from ftverify.engines.exhaustive.inputs import Placed
+from ftverify.engines.exhaustive.judge import Judge
+from ftverify.model.protocol import Protocol
+
+
+class DecodingJudge(Judge):
+    def _test(self, value: Value) -> FinalTest:
+        if value not in self._tests:
+            plain = super()._test(value)
+            self._tests[value] = _DecodedTest(plain.blocks, self._protocol, plain.target)
+        return self._tests[value]
+
+
+class _DecodedTest(FinalTest):
+    """Allows one error for each syndrome: the one that the decoder undoes."""
+
+    def __init__(self, blocks: Placed, protocol: Protocol, target: Target) -> None:
+        super().__init__(blocks, protocol.errors, target)
+        self._t = protocol.t
+        self._decoders = [list(_decoders(blocks, index)) for index in range(len(blocks))]
+
+    def _logical_errors(
+        self, weight: int, lost: tuple[int, ...], syndrome: int
+    ) -> tuple[Echelon, set[int]]:
+        total = 0
+        for index, (atoms, code) in enumerate(self.blocks):
+            checks = len(code.stabilizers)
+            places = tuple(place for place, atom in enumerate(atoms) if atom in lost)
+            guesses = self._guesses(index, places, syndrome & (1 << checks) - 1)
+            if len(guesses) != 1:
+                return Echelon(), set()
+            total ^= min(guesses)
+            syndrome >>= checks
+        return Echelon(), {total}
+
+    def _guesses(self, index: int, lost: tuple[int, ...], syndrome: int) -> set[int]:
+        """The logical signatures of the corrections that tie."""
+        for weight in range(max(self._t, len(lost)) + 1):
+            if found := self._table(index, weight, lost).get(syndrome):
+                return found
+        if lost:
+            return set()
+        basis = [*self.target.zs, *self._phases]
+        parts = [
+            {pauli.syndrome(basis) for pauli in decoder.lightest(syndrome & mask)}
+            for decoder, mask in self._decoders[index]
+        ]
+        return parts[0] if len(parts) == 1 else {x ^ z for x, z in product(*parts)}
+
+
+def _decoders(blocks: Placed, index: int) -> Iterator[tuple[Decoder, int]]:
+    """Each with the mask of the checks that it reads."""
+    atoms, code = blocks[index]
+    checks: list[Pauli] = [placed(word, atoms) for word in code.stabilizers]
+    if any(check.x and check.z for check in checks):
+        yield Decoder(checks, atoms, "XYZ", MAX_DECODER_STEPS), -1
+        return
+    z_checks = sum(1 << place for place, check in enumerate(checks) if check.z)
+    yield Decoder(checks, atoms, "X", MAX_DECODER_STEPS), z_checks
+    yield Decoder(checks, atoms, "Z", MAX_DECODER_STEPS), ~z_checks

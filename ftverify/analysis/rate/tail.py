@@ -1,0 +1,85 @@
+"""Bounds the probability that a run has more faults than were counted.
+
+The operations of a run depend on its faults, and so do the kinds that can strike each: a jump
+needs Rydberg population. So the bound goes backwards through the tree, separately for each number
+of faults so far, and takes the worse side of each branch that so many faults can open. Treating
+all locations as one binomial lost: it is far looser, as most are open only after a leak.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import factorial
+
+from ftverify.engines.exhaustive.walk import Walk
+from ftverify.model.faults import PAULI_LETTERS, FaultKind
+from ftverify.model.operations import Channel, Measurement, Operation, Pulse, RydbergGate
+from ftverify.model.protocol import Node, Path
+
+Rates = Mapping[FaultKind, float]
+
+_EMPTY_RYDBERG_LEVELS = ("repump", "eject", "replace")
+_JUMPS = (FaultKind.RYDBERG_LEAKAGE, FaultKind.TARGET_DECAY, FaultKind.PULSE_ERROR)
+
+
+def more_faults(walks: Sequence[Walk], rates: Rates) -> float:
+    """At least the probability of `len(walks)` faults or more. Walk j has at most j faults.
+
+    It is homogeneous in the rates, of that degree.
+    """
+    goal, nodes = len(walks), walks[-1].visited
+    open_kinds = dict(_ever_open(nodes))
+    bounds: dict[Path, list[float]] = {}
+    for path in sorted(nodes, key=len, reverse=True):
+        children = [bounds.pop(each) for side in (False, True) if (each := (*path, side)) in nodes]
+        # ahead[j] bounds the chance of reaching the goal from here, for a run with j faults.
+        ahead = [max((child[j] for child in children), default=0) for j in range(goal)] + [1]
+        for operation in reversed(nodes[path].operations):
+            totals = [_total(walk, operation, rates) for walk in walks[1:]]
+            totals.append(sum(rates[kind] for kind in open_kinds[id(operation)]))
+            for j in range(goal):
+                for n in range(1, goal - j + 1) if totals[j] else ():
+                    ahead[j] += max(totals[j : j + n]) ** n / factorial(n) * ahead[j + n]
+        bounds[path] = [ahead[j] * (path in walks[j].visited) for j in range(goal)]
+    return bounds[()][0]
+
+
+def first_faults(walks: Sequence[Walk], rates: Rates) -> float:
+    """The largest sum of the rates along a run without faults."""
+    sums: dict[Path, float] = {}
+    for path, node in sorted(walks[0].visited.items()):
+        here = sum(_total(walks[1], operation, rates) for operation in node.operations)
+        sums[path] = here + (sums[path[:-1]] if path else 0)
+    return max(sums.values())
+
+
+def _total(walk: Walk, operation: Operation, rates: Rates) -> float:
+    locations = walk.striker.locations
+    return sum(rate for kind, rate in rates.items() if (id(operation), kind) in locations)
+
+
+def _ever_open(nodes: Mapping[Path, Node]) -> Iterator[tuple[int, set[FaultKind]]]:
+    """For each operation, all kinds that might strike it after any faults whatever."""
+    excited: dict[Path, set[int]] = {}
+    for path in sorted(nodes):
+        atoms = excited[path] = set(excited[path[:-1]] if path else ())
+        for operation in nodes[path].operations:
+            if isinstance(operation, Pulse | RydbergGate):
+                atoms.update(operation.atoms)
+            elif operation.name in _EMPTY_RYDBERG_LEVELS:
+                atoms.difference_update(operation.atoms)
+            yield id(operation), _kinds(operation, bool(atoms))
+
+
+def _kinds(operation: Operation, excited: bool) -> set[FaultKind]:
+    if isinstance(operation, Channel):
+        return {each.kind for each in operation.alternatives}
+    pulsed = isinstance(operation, Pulse | RydbergGate)
+    kinds = set(PAULI_LETTERS if operation.type.pauli_site else ())
+    if isinstance(operation, Measurement):
+        kinds.add(FaultKind.MEASUREMENT_FLIP)
+    if pulsed:
+        kinds.add(FaultKind.LOSS)
+    if pulsed or (excited and operation.type.jump_site):
+        kinds.update(_JUMPS)
+        if operation.context.controls or isinstance(operation, RydbergGate):
+            kinds.add(FaultKind.CONTROL_DECAY)
+    return kinds & operation.context.kinds

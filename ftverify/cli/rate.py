@@ -1,0 +1,134 @@
+"""`ftverify rate`."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ftverify.cli import options
+from ftverify.files import write_atomically
+from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
+from ftverify.model.limits import Limits
+
+if TYPE_CHECKING:
+    from ftverify.analysis.asking import Trouble
+    from ftverify.analysis.rate.bound import Rate
+
+DEFAULT_PROBABILITY = "1e-4"
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+
+_KINDS: dict[str, tuple[FaultKind, ...]] = {
+    "RYDBERG": RYDBERG,
+    "CIRCUIT": CIRCUIT,
+    **{kind: (kind,) for kind in FaultKind},
+}
+
+
+def _probabilities(
+    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
+) -> dict[FaultKind, float]:
+    """A kind's own probability goes before its group's, and that before the one for all."""
+    given: dict[tuple[FaultKind, ...], float] = {}
+    for value in values:
+        name, named, number = value.rpartition("=")
+        if named and name.upper() not in _KINDS:
+            raise click.BadParameter(f"{name!r} is not one of {', '.join(_KINDS)}.")
+        try:
+            probability = float(number)
+        except ValueError:
+            probability = -1
+        if not 0 <= probability <= 1:
+            raise click.BadParameter(f"{value!r} is not P or KIND=P, with P from 0 to 1.")
+        kinds = _KINDS[name.upper()] if named else tuple(FaultKind)
+        if given.setdefault(kinds, probability) != probability:
+            raise click.BadParameter(f"there are two probabilities for {name or 'all kinds'}.")
+    return {kind: given[kinds] for kinds in sorted(given, key=len, reverse=True) for kind in kinds}
+
+
+def _plot_file(
+    context: click.Context, parameter: click.Parameter, path: Path | None
+) -> Path | None:
+    if path and path.suffix.lower() not in PLOT_FORMATS:
+        raise click.BadParameter(f"the name must end in one of {', '.join(PLOT_FORMATS)}.")
+    if path and not find_spec("matplotlib"):
+        raise click.BadParameter("a plot needs matplotlib. Run: pip install 'ftverify[plot]'")
+    return path
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path))
+@click.option("--gadget", "name", metavar="NAME", help="Needed if PATH has several gadgets.")
+@click.option(
+    "--p",
+    "-p",
+    "probabilities",
+    multiple=True,
+    default=[DEFAULT_PROBABILITY],
+    show_default=True,
+    callback=_probabilities,
+    metavar="[KIND=]P",
+    help="Fault probability per location, for one kind or for all others. May be repeated.",
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_plot_file,
+    metavar="FILE",
+    help="Draw the bound on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
+)
+@options.text_or_json
+@options.timeout
+@options.limits
+def rate(
+    path: Path,
+    name: str | None,
+    probabilities: dict[FaultKind, float],
+    plot: Path | None,
+    format_: str,
+    timeout: float | None,
+    limits: Limits,
+) -> None:
+    """Bound the failure probability under independent faults.
+
+    Counts the sets of t + 1 faults that leave a logical error after ideal decoding, and adds a
+    tail term for more faults.
+
+    \b
+    Exit 0  the bound is printed
+         1  it is printed, but t faults or fewer can already cause a failure
+         2  bad usage, a bad spec, or no gadget found
+         3  unknown
+         4  a fault of the tool
+    """
+    from ftverify.analysis.asking import ask_each
+    from ftverify.analysis.rate.bound import failure_rate
+    from ftverify.cli.replies import Shown, conclude, one_gadget
+    from ftverify.report.rate import rate_json, rate_text
+    from ftverify.runner.results import Exit
+
+    def show(reply: "Rate") -> Shown:
+        code = Exit.AS_EXPECTED if reply.curve.order > reply.claim.t else Exit.UNEXPECTED
+        return Shown(lambda: rate_text(reply), lambda: rate_json(reply), code)
+
+    found = one_gadget(path, name, limits)
+    replies = ask_each(found.gadgets, partial(failure_rate, probabilities), 1, timeout)
+    conclude(found, _plotting(replies, plot) if plot else replies, show, format_)
+
+
+def _plotting(replies: Iterable["Rate | Trouble"], file: Path) -> Iterator["Rate | Trouble"]:
+    """The result comes first, so that a file that cannot be written does not cost it."""
+    from ftverify.analysis.rate.bound import Rate
+    from ftverify.model.source import Diagnostic, Site
+    from ftverify.report.rate_plot import rate_plot
+
+    for reply in replies:
+        yield reply
+        if isinstance(reply, Rate):
+            try:
+                write_atomically(file, rate_plot(reply, file.suffix.lower()[1:]))
+            except OSError as error:
+                hint = "Choose a writable folder with room."
+                yield Diagnostic(f"cannot write: {error.strerror}", hint, Site(str(file), 0))
