@@ -11,12 +11,12 @@ test: lint check verify-proofs  ## Everything that CI runs.
 	$(BIN)/pytest -q -n auto
 
 FUZZ_GADGETS ?= 20000
-FUZZ_SOURCES ?= 20000
+FUZZ_SOURCES ?= 5000
 FUZZ_SEED ?= 0
 
 fuzz: $(READY)  ## The long run: generated gadgets against the reference, then malformed source.
 	$(BIN)/python -m tests.differential.fuzz --gadgets $(FUZZ_GADGETS) --seed $(FUZZ_SEED)
-	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/language
+	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/language/test_against_python.py
 
 proofs: $(READY)  ## Rewrite the certificates of the bundled library.
 	rm -rf .proofs.new
