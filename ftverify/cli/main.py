@@ -11,6 +11,7 @@ from ftverify.cli.atom import atom
 from ftverify.cli.check import check
 from ftverify.cli.decode import decode
 from ftverify.cli.distance import distance
+from ftverify.cli.export import export
 from ftverify.cli.faults import faults
 from ftverify.cli.layout import layout
 from ftverify.cli.mutate import mutate
@@ -66,6 +67,7 @@ def _discard_output() -> None:
         check,
         verify,
         distance,
+        export,
         mutate,
         faults,
         decode,

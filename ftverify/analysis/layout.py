@@ -1,0 +1,245 @@
+"""The blockade radii at which a gadget is still proved.
+
+A radius enters a run only through the question "is this distance below it?". So the axis of radii
+falls into spans, between distances, in each of which every run is the same, and one call of the
+exhaustive engine decides a whole span. The distances that count are those from a driven atom to one
+that may be in a Rydberg level, in the nodes that the call reached. That takes in moves, even in
+branches that only some radii open. Bisection lost because verdicts are not monotone, and trying
+every pair of atoms because most pairs never meet.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+from ftverify.engines.exhaustive.decide import decide
+from ftverify.model.finding import Finding, Status
+from ftverify.model.geometry import MARGIN, in_range, squared_distance
+from ftverify.model.levels import Rydberg
+from ftverify.model.operations import Move, Position, Pulse, RydbergGate
+from ftverify.model.protocol import Node, Path, Protocol
+from ftverify.model.source import Diagnostic, Site, SpecError
+
+SAME_DISTANCE = 1e-12
+"""Distances this close, in proportion, differ only by the rounding of their coordinates."""
+
+FARTHEST = 1e100
+"""Beyond this a float could not hold the square of a distance."""
+NOT_REACHED = "the search stopped before it got here"
+
+
+class Pair(NamedTuple):
+    """Two atoms whose distance bounds a span."""
+
+    distance: float
+    atoms: tuple[int, int]
+    positions: tuple[Position, Position]
+
+
+@dataclass(frozen=True)
+class Span:
+    """The radii above one distance, up to and including another. None stands for no bound."""
+
+    above: Pair | None
+    up_to: Pair | None
+    status: Status
+    why: str = ""
+    """The reason of a counterexample, or why the verdict is unknown."""
+
+    def holds(self, radius: float) -> bool:
+        reach = radius - float(MARGIN)
+        return (self.above is None or self.above.distance < reach) and (
+            self.up_to is None or reach <= self.up_to.distance
+        )
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The verdicts as one declared radius varies, and all others stay as declared."""
+
+    declared: float
+    levels: tuple[str, ...]
+    spans: tuple[Span, ...]
+    """In order, and covering every radius. Neighbours differ in status."""
+
+    @property
+    def proved(self) -> list[Span]:
+        return [span for span in self.spans if span.status is Status.PROVED]
+
+
+@dataclass(frozen=True)
+class Survey:
+    finding: Finding
+    """At the declared radii."""
+    sweeps: tuple[Sweep, ...]
+    moves: tuple[tuple[int, Position], ...]
+    """Each atom that moves, with each place that it goes to."""
+
+
+class _Meeting(NamedTuple):
+    """A pulse to `driven`, while the other atom of the pair may be in `occupied`."""
+
+    pair: Pair
+    driven: Rydberg
+    occupied: Rydberg
+
+
+class _Trial:
+    """One call of the engine, with the radii in `changes` replaced, and the nodes that it read."""
+
+    def __init__(self, protocol: Protocol, changes: dict[float, float]) -> None:
+        self._protocol = protocol
+        self._changes = changes
+        self.nodes: dict[Path, Node] = {}
+        self.finding = Finding(Status.UNKNOWN)
+
+    def run(self) -> None:
+        self.finding = decide(replace(self._protocol, tree=cache(self._node)))
+
+    def _node(self, path: Path) -> Node:
+        node = self._protocol.tree(path)
+        for each in node.operations:
+            if isinstance(each, Move):
+                _require_near([each.position], each.site)
+        self.nodes[path] = node
+        if not self._changes:
+            return node
+        operations = tuple(
+            replace(each, level=self._level(each.level))
+            if isinstance(each, Pulse | RydbergGate)
+            else each
+            for each in node.operations
+        )
+        return replace(node, operations=operations)
+
+    def _level(self, level: Rydberg) -> Rydberg:
+        # The new name keeps apart two levels that differ in nothing but their radii.
+        radius = self._changes.get(level.radius, level.radius)
+        return level._replace(name=f"{level.name}@{level.radius}", radius=radius)
+
+    def span(self, declared: float) -> Span:
+        """The radii at which the runs that decided this trial are just as they were."""
+        example = self.finding.counterexample
+        paths = [example.path] if example else list(self.nodes)
+        inside: list[Pair] = []
+        outside: list[Pair] = []
+        for pair, *levels in _meetings(self._protocol, paths):
+            fixed = [level for level in levels if level.radius != declared]
+            if len(fixed) < 2 and all(in_range(*pair.positions, each, each) for each in fixed):
+                blocks = in_range(*pair.positions, *map(self._level, levels))
+                (inside if blocks else outside).append(pair)
+        why = example.reason.value if example else self.finding.why_unknown
+        return Span(max(inside, default=None), min(outside, default=None), self.finding.status, why)
+
+
+def _require_near(positions: Iterable[Position], site: Site) -> None:
+    if any(abs(coordinate) > FARTHEST for position in positions for coordinate in position):
+        hint = f"Choose units in which no coordinate is beyond {FARTHEST:g}."
+        raise SpecError(Diagnostic("an atom is too far away to measure distances", hint, site))
+
+
+def _meetings(protocol: Protocol, paths: list[Path]) -> set[_Meeting]:
+    """An atom may be in a Rydberg level from its first pulse until a drain empties that level."""
+    met: set[tuple[int, int, Position, Position, Rydberg, Rydberg]] = set()
+    after: dict[Path, set[tuple[int, Rydberg]]] = {}
+    for path in sorted({end[:depth] for end in paths for depth in range(len(end) + 1)}):
+        excited = set(after[path[:-1]]) if path else set()
+        for operation in protocol.tree(path).operations:
+            at = operation.context.positions
+            if isinstance(operation, Pulse | RydbergGate) and at:
+                excited |= {(atom, operation.level) for atom in operation.atoms}
+                met |= {
+                    (atom, other, at[atom], at[other], operation.level, level)
+                    for atom in operation.atoms
+                    for other, level in excited
+                    if other != atom
+                }
+            elif drain := operation.type.drain:
+                excited = {
+                    (atom, level)
+                    for atom, level in excited
+                    if atom not in operation.atoms or drain(protocol.species, level) is None
+                }
+        after[path] = excited
+    return {_Meeting(_pair(a, b, here, there), *levels) for a, b, here, there, *levels in met}
+
+
+def _pair(a: int, b: int, here: Position, there: Position) -> Pair:
+    if a > b:
+        return _pair(b, a, there, here)
+    return Pair(math.sqrt(squared_distance(here, there)), (a, b), (here, there))
+
+
+def _just_above(distance: float) -> float:
+    return math.nextafter((distance + float(MARGIN)) * (1 + SAME_DISTANCE), math.inf)
+
+
+def _spans(protocol: Protocol, declared: float, as_declared: _Trial) -> Iterator[Span]:
+    """Upward from radius 0, each starting where the last has ended."""
+    known = as_declared.span(declared)
+    above, radius = None, 0.0
+    while True:
+        span = known
+        if not known.holds(radius):
+            trial = _Trial(protocol, {declared: radius})
+            try:
+                trial.run()
+            except SpecError as error:
+                why = f"a run meets an error in the spec: {error.diagnostic.message}"
+                trial.finding = Finding(Status.UNKNOWN, why_unknown=why)
+            span = trial.span(declared)
+        yield replace(span, above=above)
+        if span.up_to is None:
+            return
+        above, radius = span.up_to, _just_above(span.up_to.distance)
+
+
+def _joined(spans: list[Span]) -> tuple[Span, ...]:
+    """Joins neighbours of one status. What is not yet covered is unknown."""
+    if not spans or spans[-1].up_to:
+        rest = Span(spans[-1].up_to if spans else None, None, Status.UNKNOWN, NOT_REACHED)
+        spans = [*spans, rest]
+    joined = [spans[0]]
+    for span in spans[1:]:
+        last = joined[-1]
+        if span.status is last.status:
+            whys = dict.fromkeys([*last.why.split("; "), span.why])
+            joined[-1] = replace(last, up_to=span.up_to, why="; ".join(whys))
+        else:
+            joined.append(span)
+    return tuple(joined)
+
+
+def surveys(protocol: Protocol) -> Iterator[Survey]:
+    """Each survey replaces the one before, so a time limit loses only what is unfinished.
+
+    The gadget must have a layout. Raises `SpecError` if a run at the declared radii meets one.
+    """
+    _require_near(protocol.layout or (), protocol.site)
+    as_declared = _Trial(protocol, {})
+    as_declared.run()
+    operations = [each for node in as_declared.nodes.values() for each in node.operations]
+    levels = {each.level for each in operations if isinstance(each, Pulse | RydbergGate)}
+    moves = {(each.atoms[0], each.position) for each in operations if isinstance(each, Move)}
+    found: dict[float, list[Span]] = {
+        radius: [] for radius in sorted({level.radius for level in levels}, reverse=True)
+    }
+
+    def so_far() -> Survey:
+        sweeps = tuple(
+            Sweep(
+                radius,
+                tuple(sorted({level.name for level in levels if level.radius == radius})),
+                _joined(spans),
+            )
+            for radius, spans in found.items()
+        )
+        return Survey(as_declared.finding, sweeps, tuple(sorted(moves)))
+
+    yield so_far()
+    for radius, spans in found.items():
+        for span in _spans(protocol, radius, as_declared):
+            spans.append(span)
+            yield so_far()
