@@ -11,7 +11,7 @@ from ftverify.language.machine import Machine
 from ftverify.language.values import Annotation, Builtin, CodeValue, RydbergValue, SpeciesValue
 from ftverify.model import faults
 from ftverify.model.codes import BARE
-from ftverify.model.levels import SPECIES, Rydberg, Species, alkali_grounds
+from ftverify.model.levels import SPECIES, Rydberg, Species, alkali_grounds, manifold
 
 MAX_SPIN = 20
 
@@ -37,11 +37,14 @@ def _ancillas(machine: Machine, /, n: Any) -> Annotation:
     return Annotation(None, size, single=False)
 
 
-def _species(machine: Machine, /, spin: Any, zero: Any, one: Any) -> SpeciesValue:
+def _species(machine: Machine, /, spin: Any, zero: Any, one: Any, j: Any = 0.5) -> SpeciesValue:
     spin = arguments.half_integer(machine, spin, "`spin`")
     if not 0.5 <= spin <= MAX_SPIN:
         raise wrong("`spin`", f"from 1/2 to {MAX_SPIN}", spin, "It is the nuclear spin.")
-    grounds = alkali_grounds(spin)
+    j = arguments.half_integer(machine, j, "`j`")
+    if j not in (0, 0.5):
+        raise wrong("`j`", "0 or 1/2", j, "It is 1/2 for an alkali atom, 0 for an alkaline earth.")
+    grounds = alkali_grounds(spin) if j else manifold(spin)
     machine.spend(4 * len(grounds))
     if type(zero) is values.Symbol or type(one) is values.Symbol:
         raise Mistake("a species defines `ZERO` and `ONE`", "Give each as a pair (F, m).")

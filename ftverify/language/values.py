@@ -89,7 +89,8 @@ class SpeciesValue(Value):
     species: Species
 
     def __repr__(self) -> str:
-        return f"<species of spin {self.species.stretched.f - 0.5:g}>"
+        manifolds = {level.f for level in self.species.grounds}
+        return f"<species of spin {sum(manifolds) / len(manifolds):g}>"
 
 
 @dataclass(frozen=True, repr=False)

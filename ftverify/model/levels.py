@@ -65,11 +65,13 @@ class Species:
         return "ZERO" if level == self.zero else "ONE" if level == self.one else str(level)
 
 
+def manifold(f: float) -> tuple[Ground, ...]:
+    return tuple(Ground(f, step - f) for step in range(int(2 * f) + 1))
+
+
 def alkali_grounds(spin: float) -> tuple[Ground, ...]:
     """Both hyperfine manifolds for this nuclear spin."""
-    return tuple(
-        Ground(f, step - f) for f in (spin - 0.5, spin + 0.5) for step in range(int(2 * f) + 1)
-    )
+    return manifold(spin - 0.5) + manifold(spin + 0.5)
 
 
 def _alkali(spin: float) -> Species:

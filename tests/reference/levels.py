@@ -28,23 +28,24 @@ class Species:
     spin: float
     zero: tuple
     one: tuple
+    j: float = 0.5
 
     def level(self, written):
         """The ground level that a spec writes as `ZERO`, `ONE` or `(F, m)`."""
         return {"ZERO": 0, "ONE": 1, self.zero: 0, self.one: 1}.get(written, written)
 
     def decays(self, rydberg):
-        manifolds = (self.spin - 0.5, self.spin + 0.5)
+        manifolds = sorted({self.spin - self.j, self.spin + self.j})
         grounds = [(f, -f + step) for f in manifolds for step in range(int(2 * f) + 1)]
         return [self.level((f, m)) for f, m in grounds if abs(m - rydberg.m) <= 2]
 
     def stretched(self, m):
-        f = self.spin + 0.5
+        f = self.spin + self.j
         return self.level((f, f if m >= 0 else -f))
 
     @property
     def default_rydberg(self):
-        return Rydberg(None, self.spin + 0.5)
+        return Rydberg(None, self.spin + self.j)
 
 
 def alkali(spin):
