@@ -106,7 +106,7 @@ class Lowering:
         for name, places in gate.parts or [("I", (0,))]:
             atoms = self._atoms(gate.qubits[place] for place in places)
             if name == "R":
-                pulsed = replace(self.context, kinds=self.context.kinds.difference(PAULI_LETTERS))
+                pulsed = replace(self.context, kinds=self.context.kinds - _LOCATED)
                 yield RydbergGate(name, atoms, pulsed, gate.site, 1, self.species.default_rydberg)
             else:
                 kind = Gate if OPERATIONS[name].matrix else Incoherent

@@ -45,7 +45,7 @@ def read_qasm(text: str, file: str, limits: Limits) -> Circuit:
     """Raises `SpecError`."""
     reader = _Reader(Source(text, file), limits)
     try:
-        steps = reader.block(parse(reader.source), _Scope({}, reader.qubits))
+        steps = reader.block(parse(reader.source, limits), _Scope({}, reader.qubits))
     except RecursionError:
         hint = "Write it with fewer brackets, terms or gates within gates."
         raise refusal(Site(file, 0), "the file is nested too deeply", hint) from None

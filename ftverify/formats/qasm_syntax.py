@@ -13,7 +13,8 @@ from antlr4.error.Errors import ParseCancellationException
 from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
 
-from ftverify.formats.refusal import line_site, refusal, stray_character
+from ftverify.formats.refusal import line_site, past_limit, refusal, stray_character
+from ftverify.model.limits import Limits
 from ftverify.model.source import Site, SpecError
 
 _KEYWORDS_OF_2 = (
@@ -27,6 +28,7 @@ _KEYWORDS_OF_2 = (
     "barrier",
     "if",
 )
+_DEPTH = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 
 
 class Source:
@@ -43,9 +45,16 @@ class Source:
         return self.line(node.span.start_line)._replace(column=node.span.start_column)
 
 
-def parse(source: Source) -> list[Any]:
+def parse(source: Source, limits: Limits) -> list[Any]:
     """The statements. Raises `SpecError`, and `RecursionError` for text that is nested deeply."""
     tokens = _tokens(source)
+    depth = 0
+    for token in tokens.tokens:
+        depth += _DEPTH.get(token.text, 0)
+        if depth > limits.nesting:
+            raise past_limit(
+                source.line(token.line), "brackets are nested too deeply", "nesting", limits
+            )
     if tokens.LA(1) == -1:
         return []
     try:

@@ -1,0 +1,109 @@
+"""`ftverify export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ftverify.cli import circuit_options, options
+from ftverify.formats.request import Request
+from ftverify.model.limits import Limits
+
+if TYPE_CHECKING:
+    from ftverify.model.finding import Counterexample
+    from ftverify.runner.discovery import GadgetRef
+    from ftverify.runner.results import Results
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path))
+@click.option("--gadget", "name", metavar="NAME", help="Needed if there are several.")
+@click.option("--counterexample", is_flag=True, help="Check it, and write the run that fails.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write here.  [default: standard output]",
+)
+@options.timeout
+@options.limits
+@circuit_options.request
+def export(
+    path: Path,
+    name: str | None,
+    counterexample: bool,
+    output: Path | None,
+    timeout: float | None,
+    limits: Limits,
+    request: Request,
+) -> None:
+    """Write a gadget's fault-free path, or its counterexample, as a Stim circuit.
+
+    \b
+    Exit 0  the circuit is written
+         2  bad usage, a bad spec, a line that is not Clifford, or a proof and no counterexample
+         3  the search for a counterexample ended as unknown
+         4  a fault of the tool
+    """
+    from dataclasses import replace
+
+    from ftverify.cli.replies import one_gadget
+    from ftverify.files import write_atomically
+    from ftverify.formats.export import export as as_stim
+    from ftverify.model.source import SpecError
+    from ftverify.report.diagnostics import diagnostic_text, place, tool_fault_text
+    from ftverify.report.plain import inert
+    from ftverify.runner.results import Results
+
+    found = one_gadget(path, name, limits)
+    trouble = Results(problems=found.problems)
+    for gadget in [] if found.problems else found.gadgets:
+        gadget = replace(gadget, request=request)
+        example = _counterexample(gadget, timeout, trouble) if counterexample else None
+        if trouble.problems or trouble.tool_faults:
+            break
+        try:
+            exported = as_stim(gadget.protocol(), example)
+        except SpecError as error:
+            trouble.add(error.diagnostic)
+            break
+        for site in exported.random_decisions:
+            warning = "decides on a random result, and the circuit follows just one way"
+            click.echo(inert(f"{place(site)}: warning: this line {warning}"), err=True)
+        if output:
+            write_atomically(output, exported.text.encode())
+        else:
+            click.echo(exported.text, nl=False)
+    for text in (
+        *map(diagnostic_text, trouble.problems),
+        *map(tool_fault_text, trouble.tool_faults),
+    ):
+        click.echo(text, err=True)
+    raise SystemExit(trouble.exit_code)
+
+
+def _counterexample(
+    gadget: "GadgetRef", timeout: float | None, trouble: "Results"
+) -> "Counterexample | None":
+    """None only if it has added to `trouble`."""
+    from ftverify.model.source import Diagnostic
+    from ftverify.model.verdict import Verdict
+    from ftverify.report.text import verdict_text
+    from ftverify.runner.checking import Settings, check_gadgets
+    from ftverify.runner.results import Exit
+
+    [messages] = check_gadgets([gadget], Settings(("exhaustive",)), 1, timeout)
+    if others := [message for message in messages if not isinstance(message, Verdict)]:
+        for message in others:
+            trouble.add(message)
+        return None
+    [verdict] = [message for message in messages if isinstance(message, Verdict)]
+    if verdict.finding.why_unknown:
+        click.echo(verdict_text(verdict), err=True)
+        raise SystemExit(Exit.UNKNOWN)
+    if verdict.finding.counterexample is None:
+        hint = "Leave out --counterexample for its fault-free path."
+        text = f"`{gadget.name}` is proved, so it has no counterexample"
+        trouble.add(Diagnostic(text, hint, verdict.claim.site))
+    return verdict.finding.counterexample

@@ -1,0 +1,150 @@
+"""`check`, `verify` and `export` on Stim and OpenQASM files."""
+
+import subprocess
+import sys
+
+import stim
+
+from tests.formats.circuits import CAT, FLAGGED_CAT
+
+SPEC = """
+    @gadget(faults=CIRCUIT)
+    def cat(q: fresh(code(["XXXX", "ZZII", "IZZI", "IIZZ"], []))):
+        H(q[0])
+        for i in range(3):
+            CX(q[i], q[i + 1])
+
+    @gadget(faults=[], implements=T)
+    def magic(a: BARE):
+        T(a)
+"""
+QASM = "OPENQASM 2.0;\nqreg d[4];\nh d[0];\ncx d[0],d[1];\ncx d[1],d[2];\ncx d[2],d[3];\n"
+
+
+def memory(distance):
+    noise = {"after_clifford_depolarization": 0.001, "before_measure_flip_probability": 0.001}
+    task = "surface_code:rotated_memory_z"
+    return str(stim.Circuit.generated(task, distance=distance, rounds=2, **noise))
+
+
+def test_files_give_the_keys_of_any_gadget(project):
+    files = {
+        "a.ft": SPEC,
+        "good.STIM": FLAGGED_CAT,
+        "b.qasm": QASM,
+        "m3.stim": memory(3),
+        "m2.stim": memory(2),
+    }
+    code, report = project.json("check", *(project.write(*file) for file in files.items()))
+    cat, magic, good, qasm, m3, m2 = report["results"]
+    assert code == 1
+    assert [
+        (each["gadget"], each["verdict"], each["reading"]) for each in (good, qasm, m3, m2)
+    ] == [
+        ("good", "proved", "state-preparation"),
+        ("b", "refuted", "state-preparation"),
+        ("m3", "proved", "observables"),
+        ("m2", "refuted", "observables"),
+    ]
+    for each in (good, m3):
+        assert each.keys() == {*magic, "reading"}
+        assert each["cost"].keys() == magic["cost"].keys()
+    for each in (qasm, m2):
+        assert each["counterexample"].keys() == cat["counterexample"].keys()
+        for fault in each["counterexample"]["faults"]:
+            assert fault.keys() >= cat["counterexample"]["faults"][0].keys()
+            assert files[fault["file"]].split("\n")[fault["line"] - 1].split()[0][:2] in (
+                "cx",
+                "DE",
+                "X_",
+            )
+    assert [fault["run"] for fault in m2["counterexample"]["faults"]] == [1, 2]
+
+
+def test_the_options_and_the_text(project):
+    project.write("m.stim", memory(3))
+    done = project.run("check", "m.stim", "--t", 2, "--faults", "circuit")
+    assert done.returncode == 1
+    for words in ("file has observables", "PAULI, MEASUREMENT_FLIP", "in run 2", "differ in L0"):
+        assert words in done.stdout
+    project.write("c.stim", FLAGGED_CAT)
+    code, report = project.json(
+        "check", "c.stim", "--rydberg", "never", "--faults", "RYDBERG_LEAKAGE"
+    )
+    [result] = report["results"]
+    assert (code, result["reason"], result["property"]["rydberg"]) == (
+        1,
+        "residual-rydberg",
+        "never",
+    )
+    assert project.run("check", "c.stim", "--errors", "z").returncode == 1
+
+
+def test_bad_input_exits_with_2_and_hides_nothing(project):
+    project.write("m.stim", memory(3))
+    project.write("random.stim", "H 0\nM 0\nDETECTOR rec[-1]\nM 1\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    project.write("c.stim", FLAGGED_CAT)
+    code, report = project.json("check", "random.stim", "absent.qasm", "c.stim")
+    assert (code, [each["gadget"] for each in report["results"]]) == (2, ["c"])
+    assert [(each["file"], each["line"]) for each in report["errors"]] == [
+        ("random.stim", 3),
+        ("absent.qasm", None),
+    ]
+    assert "D0" in report["errors"][0]["message"]
+    for arguments, words in [
+        (["m.stim", "--errors", "Z"], "--errors does not apply"),
+        ([project.write("a.ft", SPEC), "--t", 2], "are for .stim and .qasm files"),
+        (["c.stim", "--limit", "circuit_bytes=10"], "too large"),
+    ]:
+        done = project.run("check", *arguments)
+        assert (done.returncode, words in done.stderr) == (2, True)
+
+
+def test_the_time_limit(project):
+    project.write("m.stim", memory(9))
+    project.write("long.qasm", "qreg q[2];\n" + "cx q[0], q[1];\n" * 50_000)
+    code, report = project.json("check", "m.stim", "long.qasm", "--timeout", 0.01, "--t", 4)
+    assert code == 3
+    assert [each["why_unknown"] for each in report["results"]] == [
+        "the time limit of 0.01 s ran out"
+    ] * 2
+
+
+def test_certificates(project):
+    project.write("c.stim", FLAGGED_CAT)
+    assert (
+        project.run(
+            "check", "c.stim", "--faults", "Z_FAULT", "--errors", "Z", "--certify", "p"
+        ).returncode
+        == 0
+    )
+    assert (
+        project.run(
+            "verify", "c.stim", "--faults", "Z_FAULT", "--errors", "Z", "--proofs", "p"
+        ).returncode
+        == 0
+    )
+    assert project.run("verify", "c.stim", "--errors", "Z", "--proofs", "p").returncode == 1
+
+
+def test_export(project):
+    project.write("a.ft", SPEC)
+    assert stim.Circuit(project.run("export", "a.ft", "--gadget", "cat").stdout) == stim.Circuit(
+        CAT
+    )
+    done = project.run("export", "a.ft", "--gadget", "cat", "--counterexample", "-o", "out.stim")
+    circuit = stim.Circuit.from_file(project.folder / "out.stim") + stim.Circuit("M 0 1 2 3")
+    assert (done.returncode, set(circuit.compile_sampler().sample(20).sum(axis=1))) == (0, {2})
+    for arguments, words in [
+        (["--gadget", "magic"], "a.ft:9:5: error: `T` is not Clifford"),
+        (["--gadget", "magic", "--counterexample"], "is proved"),
+        ([], "Choose one with --gadget"),
+    ]:
+        done = project.run("export", "a.ft", *arguments)
+        assert (done.returncode, done.stdout, words in done.stderr) == (2, "", True)
+
+
+def test_a_spec_loads_no_parser_of_circuits():
+    modules = "ftverify.cli.main, ftverify.runner.checking, ftverify.analysis.observables"
+    probe = f"import sys, {modules}; print({{'stim', 'openqasm3', 'antlr4'}} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"

@@ -1,0 +1,1 @@
+"""Tests of the Stim and OpenQASM readers and of the Stim writer."""

@@ -1,0 +1,122 @@
+import pytest
+import stim
+
+from ftverify.formats.circuit import Clear, Measure
+from ftverify.formats.digest import digest
+from ftverify.formats.reading import read_circuit
+from ftverify.formats.rydberg import with_rydberg_gates
+from tests.formats.circuits import FLAGGED_CAT, refused, stim_circuit
+
+
+def test_detectors_and_observables_are_stims():
+    theirs = stim.Circuit.generated("color_code:memory_xyz", distance=3, rounds=5)
+    theirs += stim.Circuit(
+        "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-2]\nOBSERVABLE_INCLUDE(2) rec[-3]"
+    )
+    ours = stim_circuit(str(theirs))
+    assert (ours.records, len(ours.qubit_names)) == (theirs.num_measurements, theirs.num_qubits)
+    assert [each.name for each in ours.observables] == ["L0", "L2"]
+    coordinates = {index: list(each.coordinates) for index, each in enumerate(ours.detectors)}
+    assert coordinates == theirs.get_detector_coordinates()
+    converter = theirs.compile_m2d_converter(skip_reference_sample=True)
+    shots = (
+        stim.Circuit(f"H 0\nREPEAT {ours.records} {{\nMR 0\nH 0\n}}")
+        .compile_sampler(seed=1)
+        .sample(40)
+    )
+    for shot, row in zip(shots, converter.convert(measurements=shots, append_observables=True)):
+        values = [sum(shot[list(each.records)]) % 2 for each in ours.detectors + ours.observables]
+        assert values == [*row[:-2], row[-1]]
+
+
+def test_steps_know_their_line_and_turn():
+    circuit = stim_circuit("H 0\n\n# note\nH 1\nREPEAT 2 {\n  M 0\n}")
+    places = [(step.site.line, step.site.variables) for step in circuit.steps]
+    assert places == [(1, ()), (4, ()), (6, (("turn", "0"),)), (6, (("turn", "1"),))]
+
+
+def test_nothing_follows_a_certain_error_in_its_chain():
+    [channel] = stim_circuit("E(1) X0\nELSE_CORRELATED_ERROR(0.5) X1").steps
+    assert channel.words == ("X",)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("T 0", "Gate not found: 'T'"),
+        ("CX 0", "even number"),
+        ("CX sweep[0] 1", "`sweep`"),
+        ("CX 1 rec[-1]", "`CX` would change a measurement"),
+        ("CX rec[-2] 1", "`rec[-2]` names no measurement"),
+        ("DETECTOR rec[-0]", "`rec[-0]` names no measurement"),
+        ("OBSERVABLE_INCLUDE(0) X1", "Pauli targets of `OBSERVABLE_INCLUDE`"),
+        ("MPP X0*Z0", "not Hermitian"),
+        ("ELSE_CORRELATED_ERROR(0.1) X0", "`ELSE_CORRELATED_ERROR`"),
+        ("I_ERROR[LEAKAGE](0.1) 0", "the tag `LEAKAGE` on `I_ERROR`"),
+        ("M[loss](0.1) 0", "the tag `loss` on `M`"),
+        ("S[T] 0", "the tag `T` on `S`"),
+        ("H[open 0", "tag"),
+        ("X_ERROR(−0.1) 0", "U+2212 (minus sign)"),
+        ("Hé 0", "Stim cannot read"),
+        ("}", "closes nothing"),
+        ("REPEAT 2 {", "never ends"),
+        ("REPEAT 0 {\n}", "Stim cannot read"),
+        (f"REPEAT {10**18} {{\n}}", "`circuit_steps`"),
+        ("REPEAT 2000 {\nREPEAT 2000 {\nH 0\n}\n}", "`circuit_steps`"),
+        ("REPEAT 1 {" * 200, "`nesting`"),
+        ("H 16000000", "`atoms`"),
+    ],
+)
+def test_a_refusal_names_its_line_and_cause(text, words):
+    line, message = refused(stim_circuit, f"M[label] 0\n{text}")
+    assert line == 2
+    assert words in message
+
+
+def test_a_limit_can_be_raised():
+    text = "REPEAT 100 {\nH 20000\n}"
+    assert "`circuit_steps`" in refused(stim_circuit, text, atoms=20001, circuit_steps=99)[1]
+    assert len(stim_circuit(text, atoms=20001).steps) == 100
+
+
+QASM = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\nh q[0];\ncx q[0], q[1];\n'
+SAVED = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "tabs, no last newline": lambda text: text.replace(" ", "\t").rstrip().encode(),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+@pytest.mark.parametrize(
+    ("suffix", "text"), [("stim", FLAGGED_CAT), ("qasm", QASM)], ids=["stim", "qasm"]
+)
+def test_files_as_people_save_them(tmp_path, way, suffix, text):
+    clean, saved = tmp_path / f"a.{suffix}", tmp_path / f"état 1.{suffix.upper()}"
+    clean.write_text(text)
+    saved.write_bytes(SAVED[way](text))
+    one, other = read_circuit(clean), read_circuit(saved)
+    assert digest(one) == digest(other)
+    assert [step.site.line for step in one.steps] == [step.site.line for step in other.steps]
+
+
+def test_the_digest_follows_the_meaning():
+    texts = ["M 0 1", "M 1 0", "M !0 1", "M(0.1) 0 1", "M 0 1\nDETECTOR rec[-1]", "MR 0 1"]
+    assert len({digest(stim_circuit(text)) for text in texts}) == len(texts)
+    assert digest(stim_circuit("# note\nmz 0\nTICK\nM 1")) == digest(stim_circuit("M 0 1"))
+
+
+def test_each_round_clears_before_its_first_measurement_and_at_the_end():
+    circuit = stim_circuit("M 3\nCX 0 1\nH 2\nM 1 2\nCZ 2 3")
+    steps = with_rydberg_gates(circuit, "each-round").steps
+    kept = [(type(step), step.qubits) for step in steps if isinstance(step, Clear | Measure)]
+    assert kept == [
+        (Measure, (3,)),
+        (Clear, (0, 1)),
+        (Measure, (1,)),
+        (Measure, (2,)),
+        (Clear, (2, 3)),
+    ]
