@@ -24,12 +24,30 @@ proofs: $(READY)  ## Rewrite the certificates of the bundled library.
 	rm -rf proofs
 	mv .proofs.new proofs
 
-verify-proofs: $(READY)
-	$(BIN)/ftverify verify --proofs proofs specs/*.ft
+QUICK_PROOFS := $(addprefix specs/,bias_preserving.ft ryd3.ft ryd7_ccz.ft ryd7_gates.ft)
 
-verify: verify-proofs  ## Also the slow proofs and conformance gadgets, which `make test` skips.
-	$(BIN)/ftverify verify --proofs proofs --allow-uncertified specs/paper/
+verify-proofs: $(READY)
+	$(BIN)/ftverify verify --proofs proofs $(QUICK_PROOFS)
+	$(BIN)/ftverify verify --proofs proofs --gadget correction specs/ryd7_correction.ft
+
+verify: $(READY)  ## Every proof, and the slow conformance gadgets that `make test` skips.
+	$(BIN)/ftverify verify --proofs proofs --allow-uncertified specs/
 	FTVERIFY_SLOW=1 $(BIN)/pytest -q -n auto tests/certify/test_conformance.py
+
+plant: $(READY)  ## Plant bugs in the engines, one at a time. The quick tests must catch each.
+	$(BIN)/python -m tests.planted_bugs
+
+PECOS := .venv/pecos
+
+bench: $(READY) $(PECOS)/.installed  ## Time ftverify and its peers. Takes about ten minutes.
+	$(BIN)/python -m benchmarks.gadgets --pecos $(PECOS)/bin/python
+	$(BIN)/python -m benchmarks.distance
+
+# PECOS takes 1.5 GB and pins its own dependencies, so it stays apart.
+$(PECOS)/.installed:
+	$(PYTHON) -m venv $(PECOS)
+	$(PECOS)/bin/pip install --quiet --disable-pip-version-check quantum-pecos==0.10.0.dev0
+	touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

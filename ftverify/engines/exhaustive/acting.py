@@ -1,12 +1,14 @@
 """Applies an operator on a few atoms to every run of a bundle."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from ftverify.algebra.amplitude import Amplitude
+from ftverify.algebra.gf2 import rank
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect
 from ftverify.engines.exhaustive.action import Action
-from ftverify.engines.exhaustive.alphabet import ONE, Config
+from ftverify.engines.exhaustive.alphabet import ONE, ZERO, Config
 from ftverify.engines.exhaustive.bundle import Bundle, Sectors, Terms
 from ftverify.engines.exhaustive.compression import compress
 
@@ -40,6 +42,9 @@ def expose(bundle: Bundle, atoms: Sequence[int]) -> None:
 
 def possible_levels(bundle: Bundle, atoms: Sequence[int]) -> set[Config]:
     """Those with an amplitude in some run. Uses up the bundle."""
+    if rank(bundle.tableau.zs[atom].x & ~bundle.varying for atom in atoms) == len(atoms):
+        # The stabilizers flip these atoms in every combination.
+        return set(product((ZERO, ONE), repeat=len(atoms)))
     expose(bundle, atoms)
     parts = bundle.aligned(bundle.tableau.zs[atom] for atom in atoms)
     return {config for part in parts for config, _, _ in _by_levels(part, atoms)}

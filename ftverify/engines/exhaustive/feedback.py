@@ -152,5 +152,6 @@ def reset_qubit(bundle: Bundle, atom: int) -> list[Bundle]:
 
 
 def _measured(bundle: Bundle, observable: Pauli, bit: int) -> list[Bundle]:
+    before = bundle.sectors
     parts = bundle.measure(observable, bit)
-    return [part if part is bundle and part.term_count == 1 else compress(part) for part in parts]
+    return [part if part.sectors is before else compress(part) for part in parts]

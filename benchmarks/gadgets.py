@@ -1,0 +1,97 @@
+"""Times `ftverify check` as whole processes, beside PECOS, and prints a Markdown table."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+FTVERIFY = [sys.executable, "-m", "ftverify"]
+VERDICTS = {0: "as expected", 3: "unknown"}
+REPEAT_BELOW_SECONDS = 3
+
+
+class Work(NamedTuple):
+    name: str
+    command: list[str]
+    target: str = ""
+
+
+class Measured(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+    exit_code: int
+
+
+def measure(command: list[str]) -> Measured:
+    """The memory is the peak of the largest process, workers included."""
+    # An installed package has its bytecode.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    began = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    cpu = usage.ru_utime + usage.ru_stime
+    return Measured(time.perf_counter() - began, cpu, megabytes, process.returncode)
+
+
+def typical(command: list[str]) -> Measured:
+    """The median of three runs, or one run if it is long."""
+    first = measure(command)
+    if first.seconds > REPEAT_BELOW_SECONDS:
+        return first
+    return sorted([first, measure(command), measure(command)])[1]
+
+
+def check(name: str, path: str, gadgets: str = "", target: str = "", *more: str) -> Work:
+    chosen = [f"--gadget={gadget}" for gadget in gadgets.split()]
+    return Work(name, [*FTVERIFY, "check", path, *chosen, *more], target)
+
+
+def works(pecos: str | None) -> Iterator[Work]:
+    shor, growth = "benchmarks/shor_style_codes.ft", "benchmarks/growth.ft"
+    yield Work("`ftverify --help`", [*FTVERIFY, "--help"], "0.2 s")
+    yield check("Ryd-7 correction", "specs/ryd7_correction.ft", "correction", "1.5 s")
+    yield check("Ryd-7 CCZ", "specs/ryd7_ccz.ft", "ccz", "10 s")
+    yield check("The 292 conformance gadgets", "tests/conformance", "", "30 s")
+    yield check("All of `specs/`", "specs", "", "180 s")
+    yield check("Surface d = 7, CNOT, 98 atoms", "benchmarks/surface.ft", "cnot", "10 s")
+    yield check("Surface d = 7, post-selected readout", "benchmarks/surface.ft", "readout", "10 s")
+    pairs = "Steane preparation, all pairs of faults"
+    yield check(pairs, "benchmarks/steane_pairs.ft", "", "PECOS / 20", "--all")
+    if pecos:
+        yield Work("The same, by PECOS", [pecos, "benchmarks/pecos_pairs.py"])
+    yield check("Repetition code, 25 atoms, 5 rounds", growth, "base")
+    yield check("The same, 50 rounds", growth, "ten_times_the_rounds", "about 10×")
+    yield check("The same, 250 atoms", growth, "ten_times_the_atoms", "about 10×")
+    kinds = ("prepare", "cnot", "measure", "correct")
+    small = " ".join(f"{kind}_{atoms}" for kind in kinds for atoms in (7, 9, 15, 18))
+    yield check("Shor-style, all 16 gadgets at t = 1", shor, small)
+    yield check("Shor-style correction, [[17,1,5]], t = 2", shor, "correct_17", "10 s")
+    yield check("Shor-style correction, surface d = 5, t = 2", shor, "correct_25", "30 s")
+    yield check("The same at d = 7, t = 3", shor, "correct_49", "", "--timeout=120")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pecos", metavar="PYTHON", help="an interpreter that has quantum-pecos")
+    parser.add_argument("words", nargs="?", default="", help="only the rows with these words")
+    arguments = parser.parse_args()
+    print("| Work | Target | Wall | CPU | Memory | Result |\n|---|---|---|---|---|---|")
+    failed = False
+    for work in works(arguments.pecos):
+        if arguments.words in work.name:
+            run = typical(work.command)
+            failed |= run.exit_code not in VERDICTS
+            result = VERDICTS.get(run.exit_code, f"FAILED with exit {run.exit_code}")
+            figures = f"{run.seconds:.2f} s | {run.cpu_seconds:.2f} s | {run.megabytes:.0f} MB"
+            print(f"| {work.name} | {work.target} | {figures} | {result} |", flush=True)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,85 @@
+"""Plants one bug at a time in a copy of the package. The quick tests must catch each."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+EXHAUSTIVE = ["tests/engines/exhaustive", "tests/regressions", "tests/differential"]
+SMT = ["tests/engines/smt", "tests/regressions", "tests/differential"]
+
+
+class Bug(NamedTuple):
+    name: str
+    file: str
+    right: str
+    wrong: str
+
+    @property
+    def tests(self):
+        return SMT if "smt" in self.file else EXHAUSTIVE
+
+
+def in_engine(name, file, right, wrong):
+    return Bug(name, f"engines/exhaustive/{file}.py", right, wrong)
+
+
+BUGS = [
+    in_engine("a pulse loses its sign", "operators", "atom, ground), -sin", "atom, ground), sin"),
+    Bug("a product loses its sign", "algebra/pauli.py", "+ 2 * swaps", ""),
+    in_engine("loss is skipped", "fault_sites", "FaultKind.LOSS in drive.kinds", "False"),
+    in_engine(
+        "area errors are skipped", "fault_sites", "FaultKind.PULSE_ERROR in drive.kinds", "False"
+    ),
+    in_engine(
+        "jumps only at the start", "fault_sites", "moments if drive.turns else [START]", "[START]"
+    ),
+    Bug("the larger radius blockades", "model/geometry.py", "min(driven", "max(driven"),
+    in_engine("r′ does not blockade", "lemma_cache", "(level, level.partner)", "(level,)"),
+    in_engine(
+        "bystanders never jump", "lemma_cache", "if budget or window.pulsed", "if window.pulsed"
+    ),
+    in_engine(
+        "one random outcome is dropped",
+        "bundle",
+        "self.frames.gauges.append(self.as_frame(virtual))",
+        "pass",
+    ),
+    in_engine(
+        "only the first tie is tried",
+        "feedback",
+        "decoder.lightest(syndrome) or",
+        "decoder.lightest(syndrome)[:1] or",
+    ),
+    in_engine("an input error passes for a fault", "inputs", "0 if protocol.corrects else 1", "1"),
+    in_engine("Z passes every gate", "action", "len(signs) <= 1", "True"),
+    in_engine("a bit for `when` is forgotten", "stages", "live |= operation.when.support", "pass"),
+    in_engine("equal faults never pair up", "lazy_frames", "sites[key] < room", "sites[key] < 1"),
+    Bug("SMT: R loses its Z", "engines/smt/leaks.py", "self.z[atom] ^= TRUE", "pass"),
+    Bug("SMT: loss is skipped", "engines/smt/leaks.py", "if FaultKind.LOSS in kinds:", "if False:"),
+]
+
+
+def is_caught(bug):
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("ftverify", "specs", "tests"):
+            shutil.copytree(ROOT / name, Path(scratch, name))
+        shutil.copy(ROOT / "pyproject.toml", scratch)
+        file = Path(scratch, "ftverify", bug.file)
+        file.write_text(file.read_text().replace(bug.right, bug.wrong))
+        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", *bug.tests]
+        environment = {**os.environ, "PYTHONPATH": scratch}
+        done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
+    failed = [line.split()[1] for line in done.stdout.splitlines() if line.startswith("FAILED")]
+    print(f"{bug.name}: {failed[0] if failed else 'NOT CAUGHT'}", flush=True)
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    caught = sum(map(is_caught, BUGS))
+    print(f"{caught} of {len(BUGS)} planted bugs caught")
+    sys.exit(caught != len(BUGS))
