@@ -9,7 +9,7 @@ from ftverify.checker.refusal import Refused
 
 MAGIC = b"ftverify certificate "
 VERSION = b"1"
-MAX_TEXT_BYTES = 20_000_000
+MAX_TEXT_BYTES = 30_000_000
 MAX_LINE_BYTES = 1_000_000
 MAX_INTEGER_BITS = 512
 

@@ -2,7 +2,7 @@
 
 MAX_STATE_TERMS = 1 << 20
 MAX_HELD_TERMS = 3_000_000
-MAX_WORK = 600_000_000
+MAX_WORK = 1_000_000_000
 OVERHEAD = 30
 """The work of handling one state, on top of one unit for each of its terms."""
 
