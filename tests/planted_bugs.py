@@ -59,6 +59,12 @@ BUGS = [
     in_engine("Z passes every gate", "action", "len(signs) <= 1", "True"),
     in_engine("a bit for `when` is forgotten", "stages", "live |= operation.when.support", "pass"),
     in_engine("equal faults never pair up", "lazy_frames", "sites[key] < room", "sites[key] < 1"),
+    in_engine(
+        "a lenient run stands for a strict one",
+        "frames",
+        "other.allowance <= load.allowance",
+        "True",
+    ),
     Bug("SMT: R loses its Z", "engines/smt/leaks.py", "self.z[atom] ^= TRUE", "pass"),
     Bug("SMT: loss is skipped", "engines/smt/leaks.py", "if FaultKind.LOSS in kinds:", "if False:"),
 ]

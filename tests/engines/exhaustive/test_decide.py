@@ -191,3 +191,15 @@ def test_a_decoder_for_single_errors_alone_does_not_recover():
     assert decided(source.format(False)).status == "proved"
     example = decided(source.format(True)).counterexample
     assert (example.reason, len(example.input_errors), example.faults) == ("unrecovered", 2, ())
+
+
+def test_one_fault_does_not_stand_for_two_input_errors_that_leave_the_same_state():
+    finding = decided("""
+        @gadget(faults=[], errors="X", corrects=True, t=2)
+        def g(q: code(["ZI", "IZ"], [])):
+            X(q[0], when=measure(q[0]) & (not measure(q[1])))
+            reset(q[1])
+            with faults([PAULI]):
+                I(q[0])
+    """)
+    assert (finding.counterexample.size, finding.counterexample.faults) == (2, ())
