@@ -1,6 +1,6 @@
 """Why a certificate is not accepted, and the size beyond which none is."""
 
-MAX_STATE_TERMS = 1 << 20
+MAX_STATE_TERMS = 1 << 17
 MAX_HELD_TERMS = 3_000_000
 MAX_WORK = 1_000_000_000
 OVERHEAD = 30

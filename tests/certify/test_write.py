@@ -20,7 +20,7 @@ STEANE = code(CHECKS, [("XXXXXXX", "ZZZZZZZ")])
 
 
 @pytest.mark.parametrize(
-    ("atoms", "why"), [(22, "more than 1,048,576 terms"), (65, "more than 64 atoms")]
+    ("atoms", "why"), [(20, "more than 131,072 terms"), (65, "more than 64 atoms")]
 )
 def test_a_large_gadget_is_uncertified(atoms, why):
     protocol = gadget(f"@gadget(faults=[])\ndef g(a: ancillas({atoms})):\n    H(a)")
