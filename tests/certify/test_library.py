@@ -1,4 +1,4 @@
-"""`make verify` lets uncertified gadgets pass, so this keeps the core library from becoming such."""
+"""`make verify` lets uncertified gadgets pass, so this makes sure that no core gadget is one."""
 
 from pathlib import Path
 
