@@ -6,6 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.formats.reading import is_circuit_file
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import ToolFault
@@ -69,4 +70,6 @@ def _answer(
 
 
 def _undecided(gadget: GadgetRef, why: str) -> Undecided:
-    return Undecided(gadget.name, gadget.protocol().site, why)
+    # A circuit file is read only within the time limit. A spec is already loaded.
+    site = Site(str(gadget.path), 1) if is_circuit_file(gadget.path) else gadget.protocol().site
+    return Undecided(gadget.name, site, why)

@@ -27,6 +27,8 @@ def proved_beside(run, path, name):
         ("repeated", "What the gadget returns"),
         ("five_qubit_flags", "What the gadget returns"),
         ("t_then_teleport", "What the gadget returns"),
+        ("ccz_then_a_coin", "What the gadget returns"),
+        ("two_faults", "What the gadget returns"),
         ("needs_nothing", "What the gadget returns"),
         ("silent", "All outcomes"),
         ("in_a_dict", "All outcomes"),

@@ -1,5 +1,7 @@
 import pytest
 
+from ftverify.language import library
+
 CLEANED = """
     @gadget(implements=CZ, faults=RYDBERG, errors="Z")
     def cz(a: BARE, b: BARE):
@@ -127,11 +129,11 @@ def test_a_refuted_gadget_is_not_mutated(result_of, spec, expect, code):
 
 
 def test_the_time_limit_gives_unknown(result_of):
-    arguments = ("mutate", "specs/ryd7_ccz.ft", "--gadget", "ccz", "--timeout", 0.001)
+    arguments = ("mutate", library.folder() / "ryd7_ccz.ft", "--gadget", "ccz", "--timeout", 0.001)
     assert "time limit" in result_of(*arguments, exit_code=3)["why_unknown"]
 
 
-@pytest.mark.parametrize("command", ["mutate", "faults", "decode"])
+@pytest.mark.parametrize("command", ["mutate", "faults", "decode", "rate"])
 @pytest.mark.parametrize(
     ("text", "more", "message"),
     [

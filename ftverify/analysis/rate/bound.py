@@ -49,7 +49,7 @@ class Curve:
 
     @property
     def pseudo_threshold(self) -> float | None:
-        """Below this the bound is less than p. None if it never is, or always."""
+        """Below this the bound is less than p. None if it never is, or if the bound is 0."""
         low, high = LOWEST_THRESHOLD, 1.0
         if self.bound(low) >= low or not self.leading + self.tail:
             return None
