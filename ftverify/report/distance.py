@@ -1,9 +1,9 @@
-"""Distances, and pairs of runs that no detector tells apart, as text and as JSON."""
+"""Distances, as text and as JSON."""
 
 from collections.abc import Iterator
 from math import inf
 
-from ftverify.analysis.distance.result import Confusion, Distance, Run, Strike
+from ftverify.analysis.distance.result import Distance, Run, Strike
 from ftverify.report.diagnostics import place
 from ftverify.report.json_report import Json, site_json
 from ftverify.report.plain import counted, page
@@ -42,31 +42,6 @@ def distance_json(found: Distance) -> Json:
         "witness": found.witness and [_strike_json(strike) for strike in found.witness],
         "observables": list(found.flips),
         "why_unknown": found.why_open or None,
-    }
-
-
-def confusion_lines(found: Confusion) -> list[str]:
-    if found.runs is None:
-        return []
-    lines = []
-    for number, run in enumerate(found.runs, 1):
-        lines += [f"run {number}    {counted(len(run), 'fault')}", *_run_lines(run)]
-    return [*lines, f"end      all detectors can agree while {', '.join(found.flips)} differs"]
-
-
-def confusion_json(found: Confusion) -> Json | None:
-    if found.runs is None:
-        return None
-    faults = [
-        _strike_json(strike) | {"run": number}
-        for number, run in enumerate(found.runs, 1)
-        for strike in run
-    ]
-    return {
-        "size": len(faults),
-        "input_errors": [],
-        "faults": faults,
-        "observables": list(found.flips),
     }
 
 

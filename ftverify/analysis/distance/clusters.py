@@ -16,14 +16,13 @@ from random import Random
 from typing import NamedTuple
 
 from ftverify.analysis.distance import compiling
-from ftverify.analysis.distance.compiling import Integers, filled, integers, packed
-from ftverify.analysis.distance.problem import Choice, Witness, detectors_of, merged
+from ftverify.analysis.distance.compiling import UNLIMITED, Integers, filled, integers, packed
+from ftverify.analysis.distance.problem import Choice, Witness, detectors_of
 
 MAX_OBSERVABLES = 62
 MAX_NEAR = 4096
 """Beyond so many, detectors share rows in the table of neighbours, which only weakens a bound."""
 STARTS_PER_TASK = 4
-UNLIMITED = 1 << 62
 STEPS, CUT, STOPPED, FOUND = range(4)
 """The places in a kernel's report. The faults that it found follow."""
 
@@ -114,7 +113,7 @@ class Clusters:
 
     def _witness(self, report: Integers) -> Witness | None:
         faults = report[FOUND + 1 : FOUND + 1 + report[FOUND]]
-        return merged(self._choices[fault] for fault in faults) or None
+        return tuple(self._choices[fault] for fault in faults) or None
 
 
 def _grow(

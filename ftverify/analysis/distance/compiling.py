@@ -16,7 +16,8 @@ else:
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-INTERPRETED_STEPS = 400_000
+UNLIMITED = 1 << 62
+INTERPRETED_STEPS = 1_000_000
 """Python takes about as long over so many steps of a kernel as numba takes to load."""
 
 

@@ -9,6 +9,7 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.distance.error_model import ErrorModel
 from ftverify.analysis.distance.evidence import Evidence, shared
 from ftverify.analysis.distance.problem import total
+from ftverify.analysis.distance.quotient import repeated_flips
 from ftverify.analysis.distance.result import Confusion, Distance
 from ftverify.analysis.distance.search import Question, search
 from ftverify.analysis.distance.sectors import observables_of
@@ -78,7 +79,8 @@ def _evidence(
     leaks = IN_PULSES.intersection(noise.kinds if rydberg else ())
     with _no_collection():
         compiled = with_rydberg_gates(circuit, rydberg) if rydberg else circuit
-        model = ErrorModel(compiled, noise, question.runs, timelines=bool(leaks))
+        model = ErrorModel(compiled, noise, question.runs, leaks=bool(leaks))
+        question = question._replace(free=repeated_flips(compiled, model.sweep))
         if leaks:
             from ftverify.analysis.distance.leakage.bounds import LeakageBounds
 

@@ -30,13 +30,16 @@ class PauliFault(NamedTuple):
 
 
 class ErrorModel:
-    def __init__(self, circuit: Circuit, noise: NoiseModel, runs: int, timelines: bool) -> None:
+    def __init__(self, circuit: Circuit, noise: NoiseModel, runs: int, leaks: bool) -> None:
         """Raises `SpecError` for a detector or an observable that is random."""
         self.circuit, self._noise, self._runs = circuit, noise, runs
         self.channels: list[Channel] = []
         self.origins: list[Origin] = []
-        self.sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), timelines)
+        self.sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), leaks)
         self._watched = {each.records[0] for each in circuit.detectors if len(each.records) == 1}
+        if leaks and runs == 2:
+            # One Pauli may do different things in two runs, if the atom has leaked in one.
+            self._watched.clear()
         kinds = noise.kinds
         self._paulis = FaultKind.PAULI in kinds
         self._phases = FaultKind.Z_FAULT in kinds

@@ -10,10 +10,9 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 
 from ftverify.analysis.distance import compiling
-from ftverify.analysis.distance.compiling import Integers, filled, integers, packed
+from ftverify.analysis.distance.compiling import UNLIMITED, Integers, filled, integers, packed
 
 BOUNDARY = 0
-FAR = 1 << 60
 
 Edge = tuple[int, int, int, int]
 """Its two nodes, 1 if it is odd, and its weight."""
@@ -31,16 +30,16 @@ def lightest_odd_cycle(nodes: int, edges: Sequence[Edge]) -> list[int] | None:
     for index, edge in enumerate(edges):
         incident[edge[0]].append(index)
         incident[edge[1]].append(index)
-    small = (len(sources) - 1) * len(edges) < compiling.INTERPRETED_STEPS
     cycle = filled(2 * nodes + 1)
-    length = (_search if small else compiling.compiled(_search))(
+    graph = (
         integers(sources),
         *packed(incident),
         integers(edge[0] ^ edge[1] for edge in edges),
         integers(edge[2] for edge in edges),
         integers(edge[3] for edge in edges),
-        cycle,
     )
+    if (length := _search(*graph, compiling.INTERPRETED_STEPS, cycle)) < 0:
+        length = compiling.compiled(_search)(*graph, UNLIMITED, cycle)
     return list(cycle[:length]) or None
 
 
@@ -70,14 +69,20 @@ def _search(
     ends: Integers,
     odd: Integers,
     weight: Integers,
+    allowance: int,
     cycle: Integers,
 ) -> int:
-    """Writes the cycle's edges, and returns their number. `ends` is the XOR of an edge's nodes."""
+    """Writes the cycle's edges and returns their number, or −1 once the allowance is spent.
+
+    `ends` holds the XOR of each edge's nodes.
+    """
     nodes = len(start) - 1
     reached, settled, via = [-1] * nodes, [-1] * nodes, [0] * nodes
     distance, parity, removed = [0] * nodes, [0] * nodes, [False] * nodes
-    best, length = FAR, 0
+    best, length = UNLIMITED, 0
     for source in sources:
+        if allowance <= 0:
+            return -1
         reached[source], distance[source], parity[source] = source, 0, 0
         heap = [source]
         while heap:
@@ -87,6 +92,7 @@ def _search(
             if settled[node] == source:
                 continue
             settled[node] = source
+            allowance -= start[node + 1] - start[node]
             for place in range(start[node], start[node + 1]):
                 edge = incident[place]
                 other, further = node ^ ends[edge], far + weight[edge]

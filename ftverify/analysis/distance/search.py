@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ftverify.analysis.distance.clusters import MAX_OBSERVABLES, Clusters
 from ftverify.analysis.distance.elimination import Elimination
 from ftverify.analysis.distance.graphs import graph_bounds
-from ftverify.analysis.distance.problem import Bounds, Channel, Choice, Effect
+from ftverify.analysis.distance.problem import Bounds, Channel, Choice, Effect, merged
+from ftverify.analysis.distance.quotient import Quotient
 from ftverify.analysis.distance.sectors import Sector, View, observables_of, sectors_of
 
 QUICK_TRIAL = 2_000_000
@@ -28,6 +29,8 @@ class Question(NamedTuple):
     floor: float = 1
     """A lower bound that is known already."""
     jobs: int = 1
+    free: tuple[Effect, ...] = ()
+    """Faults that a lower bound may well take for free."""
 
 
 def search(channels: Sequence[Channel], question: Question) -> Iterator[Bounds]:
@@ -76,17 +79,27 @@ def _solved(choices: list[Choice], observables: list[int], question: Question) -
     if bounds.lower >= bounds.upper:
         return
     elimination = Elimination(choices, observables, question.runs)
-    clusters = Clusters(choices, observables, question.runs)
+    levels = _levels(choices, observables, question, int(lower))
     trials = int(elimination.work < QUICK_TRIAL)
     while bounds.lower < bounds.upper:
         if trials:
             trials -= 1
             bounds = bounds.improved(*elimination.trial())
         else:
-            level = clusters.within(int(bounds.lower), question.jobs)
-            if level.witness:
-                bounds = bounds.improved(witness=level.witness)
-            else:
-                bounds = bounds.improved(bounds.lower + 1 if level.cut else inf)
-            trials = min(MAX_TRIALS, level.steps // (STEPS_PER_WORK * elimination.work))
+            found, steps = next(levels)
+            bounds = bounds.improved(*found)
+            trials = min(MAX_TRIALS, steps // (STEPS_PER_WORK * elimination.work))
         yield bounds
+
+
+def _levels(
+    choices: list[Choice], observables: list[int], question: Question, budget: int
+) -> Iterator[tuple[Bounds, int]]:
+    """What each budget in turn shows, with the steps that it took."""
+    smaller = Quotient(question.free).choices(choices)
+    for each in (smaller, choices) if 2 * len(smaller) < len(choices) else (choices,):
+        clusters = Clusters(each, observables, question.runs)
+        while not (level := clusters.within(budget, question.jobs)).witness:
+            budget += 1
+            yield Bounds(budget if level.cut else inf), level.steps
+        yield Bounds(budget, merged(level.witness) if each is choices else None), level.steps

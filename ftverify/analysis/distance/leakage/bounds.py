@@ -1,6 +1,8 @@
 """Bounds under leakage: the lower from the envelope, the upper from runs that were simulated."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
+from itertools import chain
 from math import inf
 
 from ftverify.analysis.distance.error_model import ErrorModel, PauliFault
@@ -10,17 +12,18 @@ from ftverify.analysis.distance.leakage.candidates import GateFault, candidates
 from ftverify.analysis.distance.leakage.envelope import leak_spaces, pauli_space
 from ftverify.analysis.distance.leakage.fates import ALPHABET, PULSES, Moves
 from ftverify.analysis.distance.leakage.simulation import AnyFault, differing
-from ftverify.analysis.distance.problem import Witness, any_sum, basis_of
+from ftverify.analysis.distance.problem import Effect, Witness, any_sum, basis_of
+from ftverify.analysis.distance.quotient import Quotient
 from ftverify.analysis.distance.result import Strike
 from ftverify.analysis.distance.search import Question, search
-from ftverify.analysis.distance.sectors import Sector, View, observables_of, sectors_of
+from ftverify.analysis.distance.sectors import MAX_PARTS, Sector, View, observables_of, sectors_of
 from ftverify.engines.exhaustive.alphabet import ONE
 from ftverify.formats.circuit import Circuit, Unitary
 from ftverify.model.faults import FaultKind
 
 SMALL_SPACE = 2
 """Up to this dimension a space is no looser as edges than as a hub."""
-MAX_EFFECTS = 1_000_000
+MAX_EFFECTS = 300_000
 """The most effects of an envelope that are listed for an exact search."""
 ATTEMPTS = 30
 
@@ -44,7 +47,14 @@ class LeakageBounds:
 
     def evidence(self) -> Iterator[Evidence]:
         """Ever closer bounds, until they meet, pass the ceiling, or nothing more can be tried."""
-        for stage in (self._by_graph, self._by_paulis, self._by_envelope, self._by_leaks):
+        stages = (
+            self._by_graph,
+            self._by_paulis,
+            self._by_quotient,
+            self._by_leaks,
+            self._by_envelope,
+        )
+        for stage in stages:
             for _ in stage():
                 yield self._known
                 if self._known.lower >= min(self._known.upper, self._question.ceiling):
@@ -65,9 +75,17 @@ class LeakageBounds:
         self._known = self._known._replace(lower=lower)
         yield
 
+    def _by_quotient(self) -> Iterator[None]:
+        quotient = cache(Quotient(self._question.free))
+        spaces = (tuple(basis_of(map(quotient, space))) for space in chain(*self._spaces))
+        return self._by_listing(list(dict.fromkeys(spaces)))
+
     def _by_envelope(self) -> Iterator[None]:
-        spaces = [space for in_sector in self._spaces for space in in_sector]
-        if sum(1 << len(space) for space in spaces) <= MAX_EFFECTS:
+        return self._by_listing(list(chain(*self._spaces)))
+
+    def _by_listing(self, spaces: list[tuple[Effect, ...]]) -> Iterator[None]:
+        sizes = [1 << len(space) for space in spaces]
+        if sum(sizes) <= MAX_EFFECTS and max(sizes, default=0) <= 1 << MAX_PARTS:
             for bounds in search([any_sum(space) for space in spaces], self._open()):
                 self._known = self._known._replace(lower=bounds.lower)
                 yield

@@ -13,10 +13,12 @@ qubits, and would halve the distance of a surface code.
 """
 
 from collections.abc import Iterator
+from functools import cache
 
+from ftverify.algebra.gf2 import Echelon
 from ftverify.analysis.distance.error_model import ErrorModel
 from ftverify.analysis.distance.leakage.axes import Axis, turned
-from ftverify.analysis.distance.problem import NOTHING, Channel, Effect, effect_of
+from ftverify.analysis.distance.problem import NOTHING, Channel, Effect, Outcomes, effect_of
 from ftverify.analysis.distance.sweep import Moment
 
 
@@ -29,12 +31,16 @@ def pauli_space(channel: Channel, letters: tuple[str, ...]) -> list[Effect]:
     """A Pauli passes over a leaked atom, so what it does to each qubit may come alone."""
     if isinstance(channel.outcomes, range):
         return list(channel.parts)
+    return [effect_of(channel.parts, mask) for mask in _qubit_by_qubit(channel.outcomes, letters)]
+
+
+@cache
+def _qubit_by_qubit(outcomes: Outcomes, letters: tuple[str, ...]) -> list[int]:
     fields, start = [], 0
     for width in (*map(len, letters), 1):
         fields.append((1 << width) - 1 << start)
         start += width
-    masks = {outcome & field for outcome in channel.outcomes for field in fields}
-    return [effect_of(channel.parts, mask) for mask in sorted(masks)]
+    return Echelon(outcome & field for outcome in outcomes for field in fields).rows
 
 
 def _trail(atom: Moment, losses: bool) -> Iterator[Effect]:
