@@ -35,7 +35,11 @@ def with_layouts(found: Discovery, named: bool) -> Discovery:
     """A gadget without a layout is a problem if it was asked for by name, or if none has one."""
     kept, lacking = [], []
     for gadget in found.gadgets:
-        protocol = gadget.protocol()
+        try:
+            protocol = gadget.protocol()
+        except SpecError as error:
+            found.problems.append(error.diagnostic)
+            continue
         if protocol.layout is not None:
             kept.append(gadget)
             continue

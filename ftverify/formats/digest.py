@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 
-from ftverify.formats.circuit import Circuit
+from ftverify.formats.circuit import Circuit, Conditional
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.source import Site
 
@@ -16,7 +16,12 @@ def digest(circuit: Circuit, *settings: object) -> str:
     hashed = hashlib.sha256(ascii([*map(str, settings), parities]).encode())
     seen: dict[Tally, int] = {}
     for step in circuit.steps:
-        hashed.update("".join(_tokens(step, seen)).encode())
+        if isinstance(step, Conditional):
+            text = "".join(_tokens(step, seen))
+        else:
+            # The quick way, for steps that hold nothing but plain values before their site.
+            text = type(step).__name__ + ascii(step[: step._fields.index("site")])
+        hashed.update(text.encode())
     return hashed.hexdigest()
 
 

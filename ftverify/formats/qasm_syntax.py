@@ -48,12 +48,16 @@ class Source:
 def parse(source: Source, limits: Limits) -> list[Any]:
     """The statements. Raises `SpecError`, and `RecursionError` for text that is nested deeply."""
     tokens = _tokens(source)
-    depth = 0
+    depth = signs = 0
     for token in tokens.tokens:
         depth += _DEPTH.get(token.text, 0)
-        if depth > limits.nesting:
+        signs = signs + 1 if token.text in ("-", "!", "~") else 0
+        if depth + signs > limits.nesting:
             raise past_limit(
-                source.line(token.line), "brackets are nested too deeply", "nesting", limits
+                source.line(token.line),
+                "brackets or signs are nested too deeply",
+                "nesting",
+                limits,
             )
     if tokens.LA(1) == -1:
         return []

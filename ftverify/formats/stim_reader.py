@@ -43,6 +43,7 @@ def read_stim(text: str, file: str, limits: Limits) -> Circuit:
     parser = _Parser(file, limits)
     for number, line in enumerate(text.split("\n"), 1):
         parser.read(line_site(file, number, line))
+    parser.end_chain()
     if len(parser.open) > 1:
         raise refusal(parser.open[-1].site, "this `REPEAT` never ends", "Close it with `}`.")
     unrolled = _Unrolled()
@@ -65,14 +66,15 @@ class _Parser:
         self.limits = limits
         self.open = [_Loop(1, Site(file, 0))]
         self.qubits = 0
-        self.chain: list[Step] | None = None
-        """Holds the channel of the `E` just before, which `ELSE_CORRELATED_ERROR` adds to."""
+        self.chain: list[Noise] | None = None
+        """The `E` just before, and each `ELSE_CORRELATED_ERROR` since."""
         self.chain_is_certain = False
 
     def read(self, site: Site) -> None:
         rest = site.text
         while brace := _OPENING.match(rest) or _CLOSING.match(rest):
-            rest, self.chain = rest[brace.end() :], None
+            rest = rest[brace.end() :]
+            self.end_chain()
             if brace.re is _OPENING:
                 self._begin(brace.group(), site)
             elif len(self.open) == 1:
@@ -80,6 +82,7 @@ class _Parser:
             else:
                 loop = self.open.pop()
                 self._add(loop, loop.count * loop.size, loop.site)
+        self._check_size(len(rest.partition("#")[0].split()) - 1, site)
         for instruction in _parsed(rest, site):
             assert isinstance(instruction, stim.CircuitInstruction)
             self._instruction(instruction, site)
@@ -94,7 +97,10 @@ class _Parser:
     def _add(self, item: list[Step] | _Annotation | _Loop, size: int, site: Site) -> None:
         self.open[-1].body.append(item)
         self.open[-1].size += size
-        if self.open[-1].size > self.limits.circuit_steps:
+        self._check_size(self.open[-1].size, site)
+
+    def _check_size(self, size: int, site: Site) -> None:
+        if size > self.limits.circuit_steps:
             what = "the circuit is too long, with each `REPEAT` unrolled"
             raise past_limit(site, what, "circuit_steps", self.limits)
 
@@ -106,7 +112,7 @@ class _Parser:
         self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
         if name in CORRELATED:
             return self._correlated(instruction, steps, site)
-        self.chain = None
+        self.end_chain()
         return self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
 
     def _declare(self, qubits: Iterable[int], site: Site) -> None:
@@ -120,6 +126,7 @@ class _Parser:
         if name in ("QUBIT_COORDS", "TICK"):
             self._declare((target.value for target in targets), site)
             return
+        self.end_chain()
         if not all(target.is_measurement_record_target for target in targets):
             message = f"Pauli targets of `{name}` are not supported"
             raise refusal(site, message, "Measure the product with `MPP`, and name its result.")
@@ -131,28 +138,26 @@ class _Parser:
         self, instruction: stim.CircuitInstruction, steps: list[Step], site: Site
     ) -> None:
         if instruction.name == "E":
+            self.end_chain()
             self.chain, self.chain_is_certain = [], False
-            self._add(self.chain, 0, site)
         elif self.chain is None:
             message = "`ELSE_CORRELATED_ERROR` is supported only right after `E` or its like"
             raise refusal(site, message, "Keep the lines of one chain together.")
-        for link in steps:
-            assert isinstance(link, Noise)
-            self._add([], 1 + len(link.qubits) // 2, site)
-            if link.words and not self.chain_is_certain:
-                self.chain[:] = [_joined(self.chain, link)]
+        if not self.chain_is_certain:
+            self.chain += [link for link in steps if isinstance(link, Noise) and link.words]
         self.chain_is_certain |= instruction.gate_args_copy() == [1]
 
-
-def _joined(chain: list[Step], link: Noise) -> Noise:
-    """At most one error of a chain strikes, so the chain is one channel."""
-    if not chain:
-        return link._replace(word_sites=(link.site,))
-    (earlier,) = chain
-    assert isinstance(earlier, Noise)
-    letters = dict.fromkeys(earlier.qubits, "I") | dict(zip(link.qubits, link.words[0]))
-    words = (*(word.ljust(len(letters), "I") for word in earlier.words), "".join(letters.values()))
-    return Noise(tuple(letters), words, None, earlier.site, (*earlier.word_sites, link.site))
+    def end_chain(self) -> None:
+        """At most one error of a chain strikes, so the chain is one channel."""
+        links, self.chain = self.chain, None
+        if not links:
+            return
+        qubits = tuple(dict.fromkeys(qubit for link in links for qubit in link.qubits))
+        steps: list[Step] = []
+        self._add(steps, len(links) * (1 + len(qubits) // 4), links[0].site)
+        letters = (dict(zip(link.qubits, link.words[0])) for link in links)
+        words = tuple("".join(each.get(qubit, "I") for qubit in qubits) for each in letters)
+        steps.append(Noise(qubits, words, None, links[0].site, tuple(link.site for link in links)))
 
 
 def _parsed(text: str, site: Site) -> stim.Circuit:

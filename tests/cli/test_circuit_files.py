@@ -1,7 +1,9 @@
 """`check`, `verify` and `export` on Stim and OpenQASM files."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import stim
 
@@ -142,6 +144,16 @@ def test_export(project):
     ]:
         done = project.run("export", "a.ft", *arguments)
         assert (done.returncode, done.stdout, words in done.stderr) == (2, "", True)
+
+
+def test_the_examples_of_the_manual(project):
+    page = (Path(__file__).parents[2] / "docs/formats.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    project.write("cat.stim", blocks["stim"])
+    project.write("short.stim", "\n".join(blocks["stim"].splitlines()[:-2]))
+    project.write("spec.ft", blocks["python"])
+    _, report = project.json("check", "cat.stim", "short.stim", "spec.ft")
+    assert [each["verdict"] for each in report["results"]] == ["proved", "refuted", "proved"]
 
 
 def test_a_spec_loads_no_parser_of_circuits():
