@@ -1,9 +1,11 @@
 """Finds the operations that a proof does not need, by proving the gadget without each in turn.
 
 A mutant is a view of the protocol's tree. Editing the source lost: it could only remove a whole
-line, and with it the operation in every turn of a loop and for every caller.
+line, and with it the operation in every turn of a loop and for every caller. A run that cannot
+meet the removed operation is one of the proved gadget's own, so the view cuts those short.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
@@ -13,10 +15,20 @@ from typing import NamedTuple
 from ftverify.analysis.asking import Trouble, Undecided, ask
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.exhaustive.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.plan import Plan
+from ftverify.engines.exhaustive.search import Search
 from ftverify.model.codes import PauliWord
 from ftverify.model.finding import Status
-from ftverify.model.operations import BlockEnd, Channel, Measurement, Move, Operation, Position
-from ftverify.model.protocol import Node, Path, Protocol, Tree
+from ftverify.model.operations import (
+    BlockEnd,
+    Channel,
+    Context,
+    Measurement,
+    Move,
+    Operation,
+    Position,
+)
+from ftverify.model.protocol import Node, Path, Protocol, Reject, Tree
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault
 from ftverify.runner.discovery import GadgetRef
@@ -62,7 +74,7 @@ def mutate_gadgets(
     """The time limit is for each proof."""
     proofs = list(ask([(gadget, _prove) for gadget in gadgets], jobs, timeout))
     questions = [
-        (gadget, partial(_try, operation))
+        (gadget, partial(_try, operation, proof.paths[Identity.of(operation)], proof.faultless))
         for gadget, proof in zip(gadgets, proofs)
         if isinstance(proof, _Proof)
         for operation in proof.operations
@@ -88,6 +100,10 @@ class _Proof:
     claim: Claim
     status: Status
     operations: list[Operation]
+    paths: dict[Identity, set[Path]]
+    """The nodes in which the runs of the proof meet each operation."""
+    faultless: set[Path]
+    """Those that a run with r + s = 0 reaches."""
 
 
 def _prove(gadget: GadgetRef) -> _Proof | Undecided:
@@ -98,12 +114,20 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     )
     if finding.status is Status.UNKNOWN:
         return Undecided(gadget.name, protocol.site, finding.why_unknown)
+    if finding.status is Status.REFUTED:
+        return _Proof(Claim.of(protocol), finding.status, [], {}, set())
     operations: dict[Identity, Operation] = {}
-    for node in reached.values() if finding.status is Status.PROVED else ():
+    paths = defaultdict(set)
+    for path, node in reached.items():
         for operation in node.operations:
             if not isinstance(operation, BlockEnd | Channel):
                 operations.setdefault(Identity.of(operation), operation)
-    return _Proof(Claim.of(protocol), finding.status, list(operations.values()))
+                paths[Identity.of(operation)].add(path)
+    walk, arrivals = Search(protocol).arrivals(Plan(budget=0))
+    for _ in arrivals:
+        pass
+    claim = Claim.of(protocol)
+    return _Proof(claim, finding.status, list(operations.values()), paths, set(walk.visited))
 
 
 @lru_cache(maxsize=1)
@@ -113,11 +137,14 @@ def _shared(gadget: GadgetRef) -> tuple[Protocol, LemmaCache]:
     return protocol, LemmaCache(protocol.species, protocol.within_gate)
 
 
-def _try(operation: Operation, gadget: GadgetRef) -> Removal:
+def _try(
+    operation: Operation, paths: set[Path], faultless: set[Path], gadget: GadgetRef
+) -> Removal:
     protocol, lemmas = _shared(gadget)
+    tree = _confined(protocol.tree, paths, faultless)
     attempts = []
     for reads in (False, True) if isinstance(operation, Measurement) else (None,):
-        mutant = replace(protocol, tree=without(protocol.tree, Identity.of(operation), bool(reads)))
+        mutant = replace(protocol, tree=without(tree, Identity.of(operation), bool(reads)))
         try:
             finding = decide(mutant, lemmas=lemmas)
         except SpecError as error:
@@ -129,6 +156,27 @@ def _try(operation: Operation, gadget: GadgetRef) -> Removal:
         why = example.reason if example else finding.why_unknown
         attempts.append(Removal(operation, finding.status, why))
     return next((each for each in attempts if each.status is Status.UNKNOWN), attempts[0])
+
+
+def _confined(tree: Tree, paths: set[Path], faultless: set[Path]) -> Tree:
+    """Keeps the runs through these nodes. Others are rejected, or get no further faults."""
+    before = {path[:depth] for path in paths for depth in range(len(path))}
+
+    @cache
+    def confined(path: Path) -> Node:
+        node = tree(path)
+        if path in before or any(path[:depth] in paths for depth in range(len(path) + 1)):
+            return node
+        if path not in faultless:
+            return Node(node.first_step, (), Reject(Site("", 0)), 0)
+        ideal = (replace(each, context=_noiseless(each)) for each in node.operations)
+        return replace(node, operations=tuple(ideal))
+
+    return confined
+
+
+def _noiseless(operation: Operation) -> Context:
+    return replace(operation.context, kinds=frozenset())
 
 
 def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
@@ -158,7 +206,7 @@ def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
 
 def _stand_in(operation: Operation, reads: bool) -> Operation:
     """Does nothing and cannot fail, but keeps the numbers of the steps and outcomes after it."""
-    context, site = replace(operation.context, kinds=frozenset()), operation.site
+    context, site = _noiseless(operation), operation.site
     if isinstance(operation, Measurement):
         constant = PauliWord("", negative=reads)
         return Measurement("measure_pauli", (), context, site, operation.outcome, constant)

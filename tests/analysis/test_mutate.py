@@ -1,6 +1,13 @@
+from dataclasses import replace
+
 import pytest
 
+from ftverify.analysis.mutate import Identity, mutate_gadgets, without
+from ftverify.engines.exhaustive.decide import decide
 from ftverify.language import library
+from ftverify.language.loader import load
+from ftverify.model.limits import Limits
+from ftverify.runner.discovery import GadgetRef
 
 CLEANED = """
     @gadget(implements=CZ, faults=RYDBERG, errors="Z")
@@ -107,6 +114,19 @@ def test_a_control_is_removed_with_both_its_turns(result_of, spec):
                 pass
     """)
     assert statuses(result_of("mutate", path)) == [("pulse", "a", "unneeded")]
+
+
+def test_cutting_other_runs_short_changes_no_verdict():
+    path = library.folder() / "ryd3.ft"
+    protocol = load(path).protocol("correction")
+    [mutation] = mutate_gadgets([GadgetRef(path, "correction", Limits())], 1, None, lambda x, _: x)
+    for removal in mutation.removals:
+        trees = [
+            without(protocol.tree, Identity.of(removal.operation), reads) for reads in (False, True)
+        ]
+        verdicts = {decide(replace(protocol, tree=tree)).status for tree in trees}
+        assert (removal.status == "proved") == ("proved" in verdicts)
+    assert {removal.status for removal in mutation.removals} == {"proved", "refuted"}
 
 
 def test_unknown_is_not_unneeded(run, result_of, spec):
