@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: proofs verify verify-proofs check test lint fuzz
+.PHONY: paper proofs verify verify-proofs check test lint fuzz
 
 check: $(READY)  ## Prove the bundled library.
 	$(BIN)/ftverify check specs/
@@ -48,6 +48,9 @@ $(PECOS)/.installed:
 	$(PYTHON) -m venv $(PECOS)
 	$(PECOS)/bin/pip install --quiet --disable-pip-version-check quantum-pecos==0.10.0.dev0
 	touch $@
+
+paper: $(READY)  ## Regenerate the tables of docs/paper.md.
+	$(BIN)/python -m paper
 
 lint: $(READY)
 	$(BIN)/ruff check .
