@@ -1,0 +1,109 @@
+"""Runs the gadgets that the page cites, and keeps a record of the slow ones."""
+
+import json
+from collections.abc import Collection, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ftverify.analysis.layout_jobs import LayoutResult, survey_gadgets
+from ftverify.model.finding import Cost, Finding, GateCount
+from ftverify.model.limits import Limits
+from ftverify.model.verdict import Claim, Verdict
+from ftverify.report.layout import proved_text
+from ftverify.report.story import errors_text, fault_text, moment_text
+from ftverify.runner.checking import Settings, check_gadgets
+from ftverify.runner.discovery import GadgetRef
+
+ROOT = Path(__file__).resolve().parent.parent
+SCHEMA = 1
+
+
+class PageError(Exception):
+    """The page cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class Fact:
+    """What ftverify finds for one gadget, as the page prints it."""
+
+    protocol_hash: str
+    verdict: str
+    cost: str = ""
+    radii: str = ""
+    counterexample: str = ""
+
+
+def spec_and_name(gadget: str) -> tuple[str, str]:
+    file, _, name = gadget.partition(": ")
+    return f"specs/{file}.ft", name
+
+
+def _ref(gadget: str) -> GadgetRef:
+    spec, name = spec_and_name(gadget)
+    return GadgetRef(ROOT / spec, name, Limits())
+
+
+def run_gadgets(
+    gadgets: Collection[str], swept: Collection[str], jobs: int | None = None
+) -> dict[str, Fact]:
+    """Those in `swept` also get their ranges of radii."""
+    plain = sorted(gadget for gadget in gadgets if gadget not in swept)
+    with_radii = sorted(gadget for gadget in gadgets if gadget in swept)
+    checks = check_gadgets(list(map(_ref, plain)), Settings(engines=("exhaustive",)), jobs, None)
+    facts = {gadget: _fact(gadget, messages[-1]) for gadget, messages in zip(plain, checks)}
+    surveys = survey_gadgets(list(map(_ref, with_radii)), jobs)
+    return facts | {gadget: _fact(gadget, result) for gadget, result in zip(with_radii, surveys)}
+
+
+def _fact(gadget: str, result: object) -> Fact:
+    if isinstance(result, Verdict):
+        story = "; ".join(_counterexample(result))
+        return _stated(gadget, result.claim, result.finding, counterexample=story)
+    if isinstance(result, LayoutResult) and result.complete:
+        radii = "; ".join(map(proved_text, result.survey.sweeps))
+        return _stated(gadget, result.claim, result.survey.finding, radii=radii)
+    raise PageError(f"{gadget} has no result: {result}")
+
+
+def _stated(gadget: str, claim: Claim, finding: Finding, **details: str) -> Fact:
+    if finding.status is not claim.expected:
+        raise PageError(f"{gadget} is {finding.status}, and the page takes it for {claim.expected}")
+    cost = _cost_text(finding.coverage.cost) if finding.coverage else ""
+    return Fact(claim.digest, finding.status.value, cost, **details)
+
+
+def _cost_text(cost: Cost) -> str:
+    def gates(count: GateCount) -> str:
+        return f"{count.fault_free}" + f" ({count.worst})" * (count.worst != count.fault_free)
+
+    return f"{gates(cost.two_atom)}, {gates(cost.three_atom)}, {cost.ancillas}"
+
+
+def _counterexample(verdict: Verdict) -> Iterator[str]:
+    claim, example = verdict.claim, verdict.finding.counterexample
+    if example is None:
+        return
+    if not example.size:
+        yield "with no fault"
+    if example.input_errors:
+        yield f"on the way in, `{errors_text(claim, example.input_errors)}`"
+    for fault in example.faults:
+        moment = moment_text(claim, fault, verdict.run[fault.step])
+        yield f"`{fault_text(claim, fault)} {moment}`"
+    yield example.reason.value
+
+
+def record_text(facts: dict[str, Fact]) -> str:
+    content = {"schema": SCHEMA, "facts": {name: asdict(facts[name]) for name in sorted(facts)}}
+    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+
+
+def recorded(text: str, gadgets: Collection[str]) -> dict[str, Fact]:
+    """The facts that still stand: their specs, imports included, have the same hash as then."""
+    content = json.loads(text)
+    stored = content["facts"] if content["schema"] == SCHEMA else {}
+    return {
+        gadget: Fact(**stored[gadget])
+        for gadget in gadgets
+        if stored.get(gadget, {}).get("protocol_hash") == _ref(gadget).protocol().digest
+    }
