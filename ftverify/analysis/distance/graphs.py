@@ -7,13 +7,23 @@ cycle, which passes each hub once and so costs no more than the error. Without h
 A hub can stand for a whole linear space of effects, which is how a leak is bounded.
 """
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from math import inf
 
 from ftverify.algebra.gf2 import solve
-from ftverify.analysis.distance.odd_cycle import BOUNDARY, Edge, lightest_odd_cycle, potential
+from ftverify.analysis.distance.odd_cycle import (
+    BOUNDARY,
+    Edge,
+    lightest_odd_cycle,
+    neighbours_of,
+    potential,
+)
 from ftverify.analysis.distance.problem import Bounds, Choice, Effect, fits, merged
+
+NEARBY = 40
+"""How many nodes to visit, for each of a hub's, in search of the others."""
 
 Span = Sequence[Effect]
 """A fault of cost 1 that may have any sum of these effects."""
@@ -45,17 +55,41 @@ def graph_bounds(
     witness = merged(owners[edge] for edge in cycle) if cycle else None
     if hubs:
         pairs = (each for _, effects in hubs for each in effects if len(each[0]) == 2)
-        level = potential(nodes, chain(edges, ((a, b, odd, 0) for (a, b), odd in pairs)))
+        links = neighbours_of(nodes, chain(edges, ((a, b, odd, 0) for (a, b), odd in pairs)))
+        level = potential(links)
+        seam = any(level[a] ^ level[b >> 1] ^ b & 1 for a, near in enumerate(links) for b in near)
         for cost, effects in hubs:
-            edges += [(nodes, end, odd, cost) for end, odd in _spokes(effects, level)]
+            guess = {BOUNDARY: 0} | {end: level[end] for ends, _ in effects for end in ends}
+            if seam:
+                _follow_short_paths(guess, links)
+            edges += [(nodes, end, odd, cost) for end, odd in _spokes(effects, guess)]
             nodes += 1
         cycle = lightest_odd_cycle(nodes, edges)
     lower = sum(edges[edge][3] for edge in cycle) // 2 if cycle else inf
     return Bounds(lower, witness if witness and fits(witness, runs) else None)
 
 
+def _follow_short_paths(guess: dict[int, int], links: Sequence[Sequence[int]]) -> None:
+    """On a torus the forest has a seam, across which neighbours get the wrong relative parity."""
+    wanted = guess.keys() - {BOUNDARY}
+    queue = deque(sorted(wanted)[:1])
+    reached = {node: guess[node] for node in queue}
+    wanted -= reached.keys()
+    while queue and wanted and len(reached) < NEARBY * len(guess):
+        node = queue.popleft()
+        for link in links[node]:
+            if (other := link >> 1) not in reached:
+                reached[other] = reached[node] ^ link & 1
+                if other in wanted:
+                    wanted.remove(other)
+                    guess[other] = reached[other]
+                    queue.appendleft(other)
+                else:
+                    queue.append(other)
+
+
 def _spokes(
-    effects: Iterable[tuple[list[int], bool]], level: Sequence[int]
+    effects: Iterable[tuple[list[int], bool]], level: dict[int, int]
 ) -> Iterator[tuple[int, int]]:
     """Any parities that add up are sound. Those close to `level` make few false cycles."""
     places = {BOUNDARY: 0}

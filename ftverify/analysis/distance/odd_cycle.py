@@ -20,7 +20,7 @@ Edge = tuple[int, int, int, int]
 
 def lightest_odd_cycle(nodes: int, edges: Sequence[Edge]) -> list[int] | None:
     """The indices of its edges."""
-    level = potential(nodes, edges)
+    level = potential(neighbours_of(nodes, edges))
     inner = [edge for edge in edges if edge[0] and edge[1]]
     as_given = {min(a, b) for a, b, odd, _ in inner if odd}
     relabelled = {min(a, b) for a, b, odd, _ in inner if odd ^ level[a] ^ level[b]}
@@ -43,15 +43,20 @@ def lightest_odd_cycle(nodes: int, edges: Sequence[Edge]) -> list[int] | None:
     return list(cycle[:length]) or None
 
 
-def potential(nodes: int, edges: Iterable[Edge]) -> list[int]:
-    """For each node, the parity of its path from the root of a forest that avoids the boundary."""
+def neighbours_of(nodes: int, edges: Iterable[Edge]) -> list[list[int]]:
+    """Without the boundary. A link is twice the other node, plus 1 if the edge is odd."""
     neighbours: list[list[int]] = [[] for _ in range(nodes)]
     for a, b, odd, _ in edges:
         if a and b:
             neighbours[a].append(2 * b + odd)
             neighbours[b].append(2 * a + odd)
-    level = [-1] * nodes
-    for root in range(nodes):
+    return neighbours
+
+
+def potential(neighbours: Sequence[Sequence[int]]) -> list[int]:
+    """For each node, the parity of its path from the root of a spanning forest."""
+    level = [-1] * len(neighbours)
+    for root in range(len(neighbours)):
         if level[root] < 0:
             level[root], queue = 0, [root]
             for node in queue:

@@ -16,7 +16,7 @@ from ftverify.analysis.distance.sectors import Sector, View, observables_of, sec
 
 QUICK_TRIAL = 2_000_000
 """The most work that an elimination may take before the exact search has begun."""
-STEPS_PER_WORK = 200
+STEPS_PER_WORK = 100
 """Steps of the compiled search that earn a step of elimination."""
 MAX_TRIALS = 200
 
