@@ -2,6 +2,7 @@ import pytest
 
 from tests.analysis.distance.circuits import alternating, generated
 from tests.analysis.distance.replay import replayed
+from tests.test_docs import blocks
 
 SURFACE = str(generated("surface_code:rotated_memory_z", 3))
 
@@ -20,6 +21,11 @@ def test_text_names_the_lines_of_a_leak(project):
     leak = next(index for index, line in enumerate(lines) if line.endswith(" in r"))
     number = int(lines[leak + 1].split(":")[1].split()[0])
     assert text.splitlines()[number - 1].split()[0] in ("CX", "XCZ")
+
+
+def test_the_manual_shows_what_the_command_prints(project):
+    name = project.write("repetition.stim", *blocks("docs/distance.md", "stim"))
+    assert [project.run("distance", name).stdout] == blocks("docs/distance.md", "text")
 
 
 def test_no_logical_error_is_an_answer(project):

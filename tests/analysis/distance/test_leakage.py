@@ -24,10 +24,12 @@ from ftverify.model.faults import RYDBERG, FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.levels import LOST
 from tests.analysis.distance.circuits import alternating, echo, generated, memory, read, refocused
-from tests.analysis.distance.exact import fewest_faults
+from tests.analysis.distance.exact import confusable, fewest_faults
 
 LEAKS = (FaultKind.RYDBERG_LEAKAGE, FaultKind.MEASUREMENT_FLIP)
 AREA = (FaultKind.PULSE_ERROR, FaultKind.MEASUREMENT_FLIP)
+MODELS = [None, RYDBERG, LEAKS, *((kind,) for kind in (*RYDBERG[:4], FaultKind.LOSS))]
+SEEDS = int(os.environ.get("FTVERIFY_LEAKAGE_SEEDS", 20))
 R = ALPHABET.species.default_rydberg
 
 
@@ -76,12 +78,11 @@ def test_at_distance_3_the_exhaustive_engine_agrees(text, kinds, schedule, expec
 
 
 def test_the_bounds_hold_on_random_circuits():
-    models = [None, RYDBERG, LEAKS, *((kind,) for kind in (*RYDBERG[:4], FaultKind.LOSS))]
     met = 0
-    for seed in range(int(os.environ.get("FTVERIFY_LEAKAGE_SEEDS", 20))):
+    for seed in range(SEEDS):
         random = Random(seed)
         text = echo(random, 4, random.randint(1, 2)) if seed % 2 else memory(random, 1)
-        kinds, schedule = random.choice(models), random.choice(SCHEDULES)
+        kinds, schedule = random.choice(MODELS), random.choice(SCHEDULES)
         found = distance(text, kinds, schedule)
         if fewest := fewest_faults(text, kinds, schedule, 2):
             assert found.lower <= fewest <= found.upper, seed
@@ -89,6 +90,19 @@ def test_the_bounds_hold_on_random_circuits():
         else:
             assert found.upper > 2, seed
     assert met >= 3
+
+
+def test_verdicts_on_two_runs_hold_on_random_circuits():
+    decided = set()
+    for seed in range(SEEDS // 2):
+        random = Random(seed)
+        text = memory(random, 1)
+        kinds, schedule = random.choice(MODELS), random.choice(SCHEDULES)
+        status = confusion(read(text), 1, kinds, schedule).status
+        if status is not Status.UNKNOWN and text.count("DETECTOR") < 6:
+            assert confusable(text, kinds, schedule, 1) == (status is Status.REFUTED), seed
+            decided.add(status)
+    assert decided == {Status.PROVED, Status.REFUTED}
 
 
 def test_a_gate_that_is_cleared_at_once_is_diagonal_with_any_two_faults():
