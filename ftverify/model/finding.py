@@ -101,3 +101,5 @@ class Finding:
     ruled_out: frozenset[Reason] = field(default_factory=frozenset)
     """Short of a proof: reasons that the engine has shown to apply to no run."""
     culprits: Culprits | None = None
+    unprovable: bool = False
+    """Short of a counterexample: some run is known to fail."""

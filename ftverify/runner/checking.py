@@ -158,6 +158,8 @@ def _concluded(
         return [replace(verdict, finding=doubt, warnings=(), run=()), *trouble]
     if outcome.timed_out or outcome.out_of_memory:
         why = f"the time limit of {timeout:g} s ran out" if outcome.timed_out else "memory ran out"
+        if not verdict.opinions and len(settings.engines) > 1 and not verdict.claim.reading:
+            why += " (each `if` on a random bit doubles the work: try `when=`, or `--engine smt`)"
         cut = Finding(Status.UNKNOWN, why_unknown=why)
         opinions = {engine: verdict.opinions.get(engine, cut) for engine in settings.engines}
         verdict = replace(

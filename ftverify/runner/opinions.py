@@ -40,10 +40,10 @@ def disagreement(opinions: Mapping[str, Finding]) -> str:
     """Empty if all findings can be right."""
     for (name, one), (other_name, other) in permutations(opinions.items(), 2):
         example = one.counterexample
+        if (example or one.unprovable) and other.status is Status.PROVED:
+            return f"the {name} engine refutes what the {other_name} engine proves"
         if example is None:
             continue
-        if other.status is Status.PROVED:
-            return f"the {name} engine refutes what the {other_name} engine proves"
         if example.reason in other.ruled_out:
             return (
                 f"the {name} engine finds {example.reason}, which the {other_name} engine rules out"

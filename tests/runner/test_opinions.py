@@ -26,6 +26,12 @@ def test_findings_that_cannot_both_be_right(other):
     assert disagreement({"exhaustive": other, "smt": REFUTED})
 
 
+def test_a_failure_without_a_run_still_stands_against_a_proof():
+    failing = replace(UNKNOWN, unprovable=True)
+    assert disagreement({"exhaustive": failing, "smt": Finding(Status.PROVED)})
+    assert not disagreement({"exhaustive": failing, "smt": REFUTED})
+
+
 def test_an_engine_that_does_not_know_does_not_disagree():
     opinions = {"exhaustive": UNKNOWN, "smt": REFUTED}
     assert not disagreement(opinions)

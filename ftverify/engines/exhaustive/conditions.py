@@ -8,6 +8,7 @@ from ftverify.engines.exhaustive.frames import Frames
 from ftverify.model.bits import Bit, Tally
 
 MAX_CASES = 100_000
+TOO_MANY_CASES = f"a condition on random outcomes has over {MAX_CASES:,} cases"
 
 
 def split(bundle: Bundle, bit: Bit) -> list[tuple[bool, Bundle]]:
@@ -35,15 +36,22 @@ def parities(bits: Iterable[Bit], record_start: int) -> Iterator[int]:
 
 
 def _split(frames: Frames, bit: Bit, start: int) -> list[tuple[bool, Frames]]:
-    if bit.tallies and frames.sees_gauge(parities([bit], start)):
-        rest = Bit(bit.constant, bit.outcomes, bit.tallies[1:])
-        return [
-            (first != second, part)
-            for first, case in _split_tally(frames, bit.tallies[0], start)
-            for second, part in _split(case, rest, start)
-        ]
-    frames.settle(bit.outcomes << start)
-    return list(frames.partition(reader(bit, start), list(parities([bit], start))).items())
+    parts = []
+    pending = [(bit, frames)]
+    for _ in range(MAX_CASES):
+        rest, case = pending.pop()
+        masks = list(parities([rest], start))
+        if rest.tallies and case.sees_gauge(masks):
+            pending += [
+                (Bit(rest.constant != value, rest.outcomes, rest.tallies[1:]), part)
+                for value, part in _split_tally(case, rest.tallies[0], start)
+            ]
+        else:
+            case.settle(rest.outcomes << start)
+            parts += case.partition(reader(rest, start), masks).items()
+        if not pending:
+            return parts
+    raise TooLarge(TOO_MANY_CASES)
 
 
 def reader(bit: Bit, start: int) -> Callable[[int], bool]:
@@ -87,4 +95,4 @@ def _split_tally(frames: Frames, tally: Tally, start: int) -> Iterator[tuple[boo
             term, weight = tally.terms[read]
             parts = _split(case, term, start)
             pending += [(read + 1, total + weight * value, part) for value, part in parts]
-    raise TooLarge(f"a condition on random outcomes has over {MAX_CASES:,} cases")
+    raise TooLarge(TOO_MANY_CASES)

@@ -14,6 +14,10 @@ from ftverify.model.operations import Measurement
 from ftverify.model.protocol import operations_along
 
 
+class FailsSomewhere(TooLarge):
+    """The gadget is not fault-tolerant, but no run can be shown."""
+
+
 def realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) -> Counterexample:
     """Replays the failing path with real faults only, at the places that were struck."""
     history = events([failure.origin])
@@ -26,7 +30,7 @@ def realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) -> 
     for real_arrival, real_failure in found:
         return counterexample_of(search, plan, real_arrival, real_failure)
     if walk.gap:
-        raise TooLarge(f"some run fails, but in looking for it {walk.gap}")
+        raise FailsSomewhere(f"some run fails, but in looking for it {walk.gap}")
     raise AssertionError("a combination of runs fails, but none of the runs does")
 
 

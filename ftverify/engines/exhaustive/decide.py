@@ -1,7 +1,7 @@
 """Decides the property exactly, by following every run with 0, 1, … t errors and faults."""
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.engines.exhaustive.counterexample import culprits, realised
+from ftverify.engines.exhaustive.counterexample import FailsSomewhere, culprits, realised
 from ftverify.engines.exhaustive.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.plan import Plan
 from ftverify.engines.exhaustive.search import Search, coverage
@@ -17,7 +17,9 @@ def decide(
     try:
         return _decide(Search(protocol, lemmas), list_culprits)
     except TooLarge as limit:
-        return Finding(Status.UNKNOWN, why_unknown=str(limit))
+        return Finding(
+            Status.UNKNOWN, why_unknown=str(limit), unprovable=isinstance(limit, FailsSomewhere)
+        )
 
 
 def _decide(search: Search, list_culprits: bool) -> Finding:

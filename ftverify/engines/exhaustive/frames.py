@@ -185,7 +185,9 @@ class Frames:
         done: dict[Load, Layer] = {}
         for load, layer in sorted(self.layers.items()):
             for other, lighter in done.items():
-                for frame in lighter if other.allowance <= load.allowance else ():
+                # Among runs of one size, each is a culprit of its own.
+                wanted = self.every_origin and other.size == load.size
+                for frame in lighter if other.allowance <= load.allowance and not wanted else ():
                     layer.pop(frame, None)
             if layer:
                 done[load] = layer

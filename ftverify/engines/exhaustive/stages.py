@@ -145,7 +145,7 @@ def _joins(window: Window, part: Part) -> bool:
         return not new
     same_gate = part.pulse > 0 or bool(part.operation.context.controls)
     fits = len(window.atoms) + len(new) <= MAX_WINDOW_ATOMS
-    return window.takes_pulses and (not new or (same_gate and fits))
+    return window.takes_pulses and fits and (same_gate or not new)
 
 
 def _stands_alone(operation: Operation) -> bool:

@@ -19,7 +19,7 @@ from ftverify.model.source import SpecError
 
 MAX_NODES = 200_000
 MAX_BUNDLES = 200_000
-NODES_AFTER_A_GAP = 2_000
+NODES_AFTER_A_GAP = 300
 """Once a proof is out of reach, how much longer to look for a counterexample."""
 HEAVY_TERMS = 4096
 """Heavier states wait until the end, since a lighter one may settle the matter first."""
@@ -87,7 +87,7 @@ class Walk:
             except TooLarge as limit:
                 self.give_up(str(limit))
             if len(self.visited) > MAX_NODES:
-                self.give_up(f"the gadget has over {MAX_NODES:,} branches")
+                self.give_up(f"the gadget has over {MAX_NODES:,} branches; use `when=` for `if`")
 
     def _visit(self, visit: _Visit) -> Iterator[Arrival]:
         path, bundles, tracing = visit.path, visit.bundles, self._plan.tracing

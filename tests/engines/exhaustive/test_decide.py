@@ -2,7 +2,7 @@ import textwrap
 
 import pytest
 
-from ftverify.engines.exhaustive import bundle
+from ftverify.engines.exhaustive import bundle, conditions
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.language.loader import load_source
 from ftverify.model.limits import Limits
@@ -203,3 +203,27 @@ def test_one_fault_does_not_stand_for_two_input_errors_that_leave_the_same_state
                 I(q[0])
     """)
     assert (finding.counterexample.size, finding.counterexample.faults) == (2, ())
+
+
+def test_a_fault_that_acts_like_an_input_error_is_a_culprit_too():
+    finding = decided(
+        """
+        @gadget(faults=[PAULI], corrects=True, errors="X")
+        def g(q: code(["ZZI", "IZZ"], [("XXX", "ZII")])):
+            I(q[0])
+            with faults([]):
+                X(q[1], when=measure_pauli("ZZI", q))
+        """,
+        list_culprits=True,
+    )
+    assert {fault.letters for fault, _ in finding.culprits.faults} == {"X", "Y", "Z"}
+
+
+def test_a_condition_with_too_many_cases_is_unknown(monkeypatch):
+    monkeypatch.setattr(conditions, "MAX_CASES", 50)
+    finding = decided("""
+        @gadget(faults=[])
+        def g(a: ancillas(2)):
+            X(a[1], when=parity([measure_x(a[0]) & measure(a[0]) for _ in range(40)]))
+    """)
+    assert (finding.status, "cases" in finding.why_unknown) == ("unknown", True)
