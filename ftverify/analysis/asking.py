@@ -37,12 +37,9 @@ def ask(
         if outcome.results:
             yield outcome.results[0]
         elif outcome.crash:
-            summary = outcome.crash.strip().splitlines()[-1]
-            yield ToolFault(str(gadget.path), gadget.name, summary, outcome.crash)
-        elif outcome.timed_out:
-            yield _undecided(gadget, f"the time limit of {timeout:g} s ran out")
+            yield outcome.tool_fault(gadget.path, gadget.name)
         else:
-            yield _undecided(gadget, "memory ran out")
+            yield _undecided(gadget, outcome.why_cut(timeout))
 
 
 def ask_each(

@@ -68,11 +68,8 @@ def _concluded(
     gadget: GadgetRef, outcome: Outcome[Survey | Diagnostic], timeout: float | None
 ) -> LayoutResult | Diagnostic | ToolFault:
     if outcome.crash:
-        summary = outcome.crash.strip().splitlines()[-1]
-        return ToolFault(str(gadget.path), gadget.name, summary, outcome.crash)
-    why = "memory ran out" if outcome.out_of_memory else ""
-    if outcome.timed_out:
-        why = f"the time limit of {timeout:g} s ran out"
+        return outcome.tool_fault(gadget.path, gadget.name)
+    why = outcome.why_cut(timeout)
     nothing = Survey(Finding(Status.UNKNOWN, why_unknown=why), (), ())
     last = outcome.results[-1] if outcome.results else nothing
     if isinstance(last, Diagnostic):

@@ -67,8 +67,8 @@ def check(
 
     from ftverify.analysis.observables import decide_observables
     from ftverify.cli.progress import with_progress
+    from ftverify.cli.trouble import print_trouble
     from ftverify.model.verdict import Verdict
-    from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
     from ftverify.report.json_report import results_json
     from ftverify.report.text import summary_text, verdict_text
     from ftverify.runner.checking import Settings, check_gadgets
@@ -87,11 +87,7 @@ def check(
             results.add(message)
             if format_ == "text" and isinstance(message, Verdict):
                 click.echo(verdict_text(message))
-    for text in (
-        *map(diagnostic_text, results.problems),
-        *map(tool_fault_text, results.tool_faults),
-    ):
-        click.echo(text, err=True)
+    print_trouble(results)
     if format_ == "json":
         click.echo(results_json(results))
     elif results.verdicts:

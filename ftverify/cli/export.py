@@ -49,10 +49,11 @@ def export(
     from dataclasses import replace
 
     from ftverify.cli.replies import one_gadget
+    from ftverify.cli.trouble import print_trouble
     from ftverify.files import write_atomically
     from ftverify.formats.export import export as as_stim
     from ftverify.model.source import SpecError
-    from ftverify.report.diagnostics import diagnostic_text, place, tool_fault_text
+    from ftverify.report.diagnostics import place
     from ftverify.report.plain import inert
     from ftverify.runner.results import Results
 
@@ -75,11 +76,7 @@ def export(
             write_atomically(output, exported.text.encode())
         else:
             click.echo(exported.text, nl=False)
-    for text in (
-        *map(diagnostic_text, trouble.problems),
-        *map(tool_fault_text, trouble.tool_faults),
-    ):
-        click.echo(text, err=True)
+    print_trouble(trouble)
     raise SystemExit(trouble.exit_code)
 
 

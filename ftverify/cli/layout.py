@@ -43,13 +43,11 @@ def layout(
     if svg and svg.suffix.lower() != ".svg":
         raise click.BadParameter("give a file name that ends in .svg.", param_hint="'--svg'")
 
-    from dataclasses import asdict
-
     from ftverify.analysis.layout_jobs import LayoutResult, survey_gadgets, with_layouts
     from ftverify.cli.progress import with_progress
+    from ftverify.cli.trouble import print_trouble
     from ftverify.files import write_atomically
-    from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
-    from ftverify.report.json_report import document
+    from ftverify.report.json_report import results_document
     from ftverify.report.layout import layout_json, layout_text
     from ftverify.report.layout_svg import layouts_svg
     from ftverify.runner.discovery import discover
@@ -65,19 +63,9 @@ def layout(
         results.append(message)
         if format_ == "text":
             click.echo(layout_text(message))
-    for text in (
-        *map(diagnostic_text, trouble.problems),
-        *map(tool_fault_text, trouble.tool_faults),
-    ):
-        click.echo(text, err=True)
+    print_trouble(trouble)
     if format_ == "json":
-        click.echo(
-            document(
-                results=[layout_json(result) for result in results],
-                errors=[diagnostic_json(problem) for problem in trouble.problems],
-                tool_faults=[asdict(fault) for fault in trouble.tool_faults],
-            )
-        )
+        click.echo(results_document([layout_json(result) for result in results], trouble))
     if svg and results:
         try:
             write_atomically(svg, layouts_svg(results).encode())

@@ -1,18 +1,17 @@
 """Prints the replies of `analysis`, and ends with the exit code that follows."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple, NoReturn, TypeVar
 
 import click
 
 from ftverify.analysis.asking import Trouble, Undecided
+from ftverify.cli.trouble import print_trouble
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
-from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
-from ftverify.report.json_report import Json, document
+from ftverify.report.json_report import Json, results_document
 from ftverify.report.plain import page
 from ftverify.runner.discovery import Discovery, discover
 from ftverify.runner.results import Exit, Results
@@ -57,15 +56,9 @@ def conclude(
             results.append(shown.json())
         else:
             click.echo(shown.text())
-    for text in (
-        *map(diagnostic_text, trouble.problems),
-        *map(tool_fault_text, trouble.tool_faults),
-    ):
-        click.echo(text, err=True)
+    print_trouble(trouble)
     if format_ == "json":
-        errors = [diagnostic_json(problem) for problem in trouble.problems]
-        faults = [asdict(fault) for fault in trouble.tool_faults]
-        click.echo(document(results=results, errors=errors, tool_faults=faults))
+        click.echo(results_document(results, trouble))
     raise SystemExit(min(trouble.exit_code, *codes, Exit.AS_EXPECTED, key=_WORST_FIRST.index))
 
 

@@ -46,8 +46,8 @@ def verify(
          4  a fault of the tool
     """
     from ftverify.cli.progress import with_progress
-    from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
-    from ftverify.report.json_report import document
+    from ftverify.cli.trouble import print_trouble
+    from ftverify.report.json_report import results_document
     from ftverify.report.verification import verification_summary, verification_text
     from ftverify.runner.discovery import discover
     from ftverify.runner.results import Exit, Results
@@ -64,19 +64,9 @@ def verify(
         results.append(message)
         if format_ == "text":
             click.echo(verification_text(message))
-    for text in (
-        *map(diagnostic_text, trouble.problems),
-        *map(tool_fault_text, trouble.tool_faults),
-    ):
-        click.echo(text, err=True)
+    print_trouble(trouble)
     if format_ == "json":
-        click.echo(
-            document(
-                results=[asdict(result) for result in results],
-                errors=[diagnostic_json(problem) for problem in trouble.problems],
-                tool_faults=[asdict(fault) for fault in trouble.tool_faults],
-            )
-        )
+        click.echo(results_document([asdict(result) for result in results], trouble))
     elif results:
         click.echo(verification_summary(results, allow_uncertified))
     passing = [Standing.VERIFIED, *[Standing.UNCERTIFIED] * allow_uncertified]

@@ -24,12 +24,16 @@ def document(**content: Any) -> str:
     return json.dumps({"schema": SCHEMA, "version": __version__, **content}, indent=1)
 
 
-def results_json(results: Results) -> str:
+def results_document(results: list[Json], trouble: Results) -> str:
     return document(
-        results=[verdict_json(verdict) for verdict in results.verdicts],
-        errors=[diagnostic_json(problem) for problem in results.problems],
-        tool_faults=[asdict(fault) for fault in results.tool_faults],
+        results=results,
+        errors=[diagnostic_json(problem) for problem in trouble.problems],
+        tool_faults=[asdict(fault) for fault in trouble.tool_faults],
     )
+
+
+def results_json(results: Results) -> str:
+    return results_document([verdict_json(verdict) for verdict in results.verdicts], results)
 
 
 def verdict_json(verdict: Verdict) -> Json:

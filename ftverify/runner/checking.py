@@ -145,8 +145,7 @@ def _concluded(
         ]
     trouble: list[Message] = [each for each in outcome.results if not isinstance(each, Verdict)]
     if outcome.crash:
-        summary = outcome.crash.strip().splitlines()[-1]
-        trouble.append(ToolFault(str(gadget.path), gadget.name, summary, outcome.crash))
+        trouble.append(outcome.tool_fault(gadget.path, gadget.name))
     if any(isinstance(message, Diagnostic) for message in trouble):
         return [*(verdict for verdict in verdicts[-1:] if verdict.opinions), *trouble]
     try:
@@ -156,8 +155,7 @@ def _concluded(
     if trouble:
         doubt = Finding(Status.UNKNOWN, why_unknown="ftverify itself has failed")
         return [replace(verdict, finding=doubt, warnings=(), run=()), *trouble]
-    if outcome.timed_out or outcome.out_of_memory:
-        why = f"the time limit of {timeout:g} s ran out" if outcome.timed_out else "memory ran out"
+    if why := outcome.why_cut(timeout):
         if not verdict.opinions and len(settings.engines) > 1 and not verdict.claim.reading:
             why += " (each `if` on a random bit doubles the work: try `when=`, or `--engine smt`)"
         cut = Finding(Status.UNKNOWN, why_unknown=why)

@@ -17,7 +17,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Generic, TypeVar
+
+from ftverify.model.verdict import ToolFault
 
 Result = TypeVar("Result")
 Unit = Callable[[], Iterator[Result]]
@@ -32,6 +35,16 @@ class Outcome(Generic[Result]):
     out_of_memory: bool = False
     crash: str = ""
     """The traceback of an exception that the unit let through, or how its process ended."""
+
+    def why_cut(self, timeout: float | None) -> str:
+        """Empty unless a limit stopped the unit."""
+        if self.timed_out:
+            return f"the time limit of {timeout:g} s ran out"
+        return "memory ran out" if self.out_of_memory else ""
+
+    def tool_fault(self, file: Path, gadget: str) -> ToolFault:
+        summary = (self.crash or self.why_cut(None)).strip().splitlines()[-1]
+        return ToolFault(str(file), gadget, summary, self.crash)
 
 
 def usable_cores() -> int:

@@ -44,8 +44,7 @@ def verify_gadgets(
         if outcome.results:
             yield outcome.results[0]
         else:
-            summary = (outcome.crash or "memory ran out").strip().splitlines()[-1]
-            yield ToolFault(str(gadget.path), gadget.name, summary, outcome.crash)
+            yield outcome.tool_fault(gadget.path, gadget.name)
 
 
 def _verify(gadget: GadgetRef, folder: Path) -> Iterator[Verification | Diagnostic]:

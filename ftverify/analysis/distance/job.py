@@ -27,13 +27,10 @@ def distance_of(
     threads = min(jobs or usable_cores(), usable_cores())
     (outcome,) = run_units([partial(_unit, path, kinds, rydberg, limits, threads)], 1, timeout)
     if outcome.crash:
-        return ToolFault(
-            str(path), path.stem, outcome.crash.strip().splitlines()[-1], outcome.crash
-        )
+        return outcome.tool_fault(path, path.stem)
     last = outcome.results[-1] if outcome.results else Distance(str(path), "not yet known")
     if isinstance(last, Distance) and not last.exact and not last.why_open:
-        why = f"the time limit of {timeout:g} s ran out" if outcome.timed_out else "memory ran out"
-        return replace(last, why_open=why)
+        return replace(last, why_open=outcome.why_cut(timeout))
     return last
 
 
