@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BASE := .venv/.base
 READY := .venv/.installed
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: paper proofs verify verify-proofs check test lint fuzz
+.PHONY: check test lint fuzz proofs verify-proofs verify paper plant bench
 
-check: $(READY)  ## Prove the bundled library.
+check: $(BASE)  ## Prove the bundled library.
 	$(BIN)/ftverify check specs/
 
-test: lint check verify-proofs  ## Everything that CI runs.
+test: lint check verify-proofs  ## CI runs this, and `verify`.
 	$(BIN)/pytest -q -n auto
 
 FUZZ_GADGETS ?= 20000
@@ -59,7 +61,11 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(READY): pyproject.toml
+$(BASE): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(PIP) --editable .
+	touch $@
+
+$(READY): $(BASE)
+	$(PIP) --editable ".[dev]"
 	touch $@

@@ -36,7 +36,7 @@ def parities(bits: Iterable[Bit], record_start: int) -> Iterator[int]:
 
 
 def _split(frames: Frames, bit: Bit, start: int) -> list[tuple[bool, Frames]]:
-    parts = []
+    parts: list[tuple[bool, Frames]] = []
     pending = [(bit, frames)]
     for _ in range(MAX_CASES):
         rest, case = pending.pop()
