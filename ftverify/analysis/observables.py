@@ -18,6 +18,7 @@ from ftverify.model.finding import (
 )
 from ftverify.model.operations import Channel, Context
 from ftverify.model.verdict import Note, Verdict
+from ftverify.runner.caveats import on_fault_kinds
 
 _ASSUMPTIONS = (
     Note("noiseless-start", "Qubits start in ZERO without fault, unless the file resets them."),
@@ -41,9 +42,11 @@ def decide_observables(circuit: Circuit, request: Request, pending: Verdict) -> 
     if found.status is Status.PROVED:
         coverage = _coverage(circuit, request)
         finding = replace(finding, coverage=coverage)
-        if idle := [kind for kind in pending.claim.kinds if not coverage.locations[kind]]:
-            message = f"{', '.join(idle)} can strike nowhere in this circuit."
-            verdict = replace(verdict, warnings=(Note("no-location", message),))
+        warnings = list(on_fault_kinds(pending.claim.kinds, coverage, pending.claim.reading))
+        if empty := [each.name for each in circuit.observables if not each.records]:
+            message = f"{', '.join(empty)} reads no result, so nothing can flip it."
+            warnings.append(Note("empty-observable", message))
+        verdict = replace(verdict, warnings=tuple(warnings))
     elif found.runs is not None:
         qubits = {name: qubit for qubit, name in enumerate(circuit.qubit_names)}
         faults, places = [], []

@@ -46,6 +46,11 @@ def export(
          3  the search for a counterexample ended as unknown
          4  a fault of the tool
     """
+    if output and output.suffix.lower() != ".stim":
+        raise click.UsageError("The name given to -o must end in .stim.")
+    if output and output.exists() and path.exists() and output.samefile(path):
+        raise click.UsageError("-o names the file that is being read. Choose another.")
+
     from dataclasses import replace
 
     from ftverify.cli.replies import one_gadget

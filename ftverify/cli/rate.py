@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ftverify.analysis.rate.bound import Rate
 
 DEFAULT_PROBABILITY = "1e-4"
+SMALLEST_PROBABILITY = 1e-30
+"""Powers of smaller ones would round to a bound of 0."""
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 _KINDS: dict[str, tuple[FaultKind, ...]] = {
@@ -40,6 +42,10 @@ def _probabilities(
             probability = float(number)
         except ValueError:
             probability = -1
+        if 0 < probability < SMALLEST_PROBABILITY:
+            raise click.BadParameter(
+                f"{value!r} is too small: give 0, or at least {SMALLEST_PROBABILITY}."
+            )
         if not 0 <= probability <= 1:
             raise click.BadParameter(f"{value!r} is not P or KIND=P, with P from 0 to 1.")
         kinds = _KINDS[name.upper()] if named else tuple(FaultKind)
@@ -54,7 +60,7 @@ def _plot_file(
     if path and path.suffix.lower() not in PLOT_FORMATS:
         raise click.BadParameter(f"the name must end in one of {', '.join(PLOT_FORMATS)}.")
     if path and not find_spec("matplotlib"):
-        raise click.BadParameter("a plot needs matplotlib. Run: pip install 'ftverify[plot]'")
+        raise click.BadParameter('a plot needs matplotlib. In a clone, run: pip install ".[plot]"')
     return path
 
 

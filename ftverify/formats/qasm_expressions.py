@@ -27,6 +27,10 @@ class Number(NamedTuple):
     plain: Fraction = Fraction(0)
     pis: Fraction = Fraction(0)
 
+    @property
+    def is_whole(self) -> bool:
+        return not self.pis and self.plain.denominator == 1
+
 
 _CONSTANTS = {
     name: Number(pis=Fraction(pis)) for name, pis in {"pi": 1, "π": 1, "tau": 2, "τ": 2}.items()
@@ -49,7 +53,15 @@ def number(node: Any, variables: Mapping[str, Number]) -> Number:
     if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
         return _scaled(number(node.expression, variables), Fraction(-1))
     if isinstance(node, ast.BinaryExpression) and node.op.name in ("+", "-", "*", "/"):
-        return _combined(node.op.name, number(node.lhs, variables), number(node.rhs, variables))
+        left, right = number(node.lhs, variables), number(node.rhs, variables)
+        result = _combined(node.op.name, left, right)
+        floats = any(isinstance(side, ast.FloatLiteral) for side in (node.lhs, node.rhs))
+        if left.is_whole and right.is_whole and not result.is_whole and not floats:
+            raise UnreadableError(
+                "this division of integers leaves a remainder, which OpenQASM 3 drops and 2 keeps",
+                "Write the value that you mean, as in `pi/2` for `1/2*pi`.",
+            )
+        return result
     hint = "Write it with numbers, `pi`, +, -, * and /."
     raise UnreadableError(f"{_called(node)} is not supported in a number", hint)
 
@@ -74,10 +86,10 @@ def _scaled(value: Number, factor: Fraction) -> Number:
 
 
 def integer(node: Any, variables: Mapping[str, Number]) -> int:
-    plain, pis = number(node, variables)
-    if pis or plain.denominator != 1:
+    value = number(node, variables)
+    if not value.is_whole:
         raise UnreadableError("a size or an index is not an integer", "Write a whole number.")
-    return int(plain)
+    return int(value.plain)
 
 
 def indices(node: Any, variables: Mapping[str, Number], size: int = 0) -> range | list[int]:

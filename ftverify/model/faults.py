@@ -21,6 +21,8 @@ class FaultKind(StrEnum):
 
 RYDBERG = tuple(FaultKind)[:5]
 CIRCUIT = (FaultKind.PAULI, FaultKind.MEASUREMENT_FLIP)
+IN_PULSES = frozenset(FaultKind) - {*CIRCUIT, FaultKind.Z_FAULT}
+"""The kinds that need a pulse, or what one has left, to strike."""
 
 PAULI_LETTERS = {FaultKind.Z_FAULT: "Z", FaultKind.PAULI: "XYZ"}
 """The kinds that put a Pauli after an operation, with the letters that each may use."""

@@ -1,11 +1,12 @@
 """The warnings and assumptions that keep a verdict from claiming too much."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.errors import is_correctable
+from ftverify.model.faults import IN_PULSES, FaultKind
 from ftverify.model.finding import Coverage
-from ftverify.model.protocol import Protocol
+from ftverify.model.protocol import Protocol, Reading
 from ftverify.model.verdict import Note
 
 
@@ -16,12 +17,25 @@ def warnings(protocol: Protocol, coverage: Coverage) -> Iterator[Note]:
     if coverage.rejects:
         message = "Some runs are rejected. They are not corrected, and may be many."
         yield Note("post-selected", message)
-    if idle := [kind for kind in dict.fromkeys(protocol.kinds) if not coverage.locations.get(kind)]:
-        yield Note("no-location", f"{', '.join(idle)} can strike nowhere in this gadget.")
+    yield from on_fault_kinds(protocol.kinds, coverage, protocol.reading)
     if coverage.ideal_region:
         yield Note(
             "ideal-region", "Some operations run under `with faults([])`, where nothing can fail."
         )
+
+
+def on_fault_kinds(
+    kinds: Sequence[FaultKind], coverage: Coverage, reading: Reading | None
+) -> Iterator[Note]:
+    """Where the proof covers fewer faults than its reader may think."""
+    if idle := [kind for kind in dict.fromkeys(kinds) if not coverage.locations.get(kind)]:
+        message = f"{', '.join(idle)} can strike nowhere in this gadget."
+        if reading and not reading.rydberg and IN_PULSES.intersection(idle):
+            message += " Add --rydberg to give the gates pulses."
+        yield Note("no-location", message)
+    if reading and reading.rydberg and not IN_PULSES.intersection(kinds):
+        message = "None of these faults can make an atom leak. Add RYDBERG to --faults."
+        yield Note("no-leakage", message)
 
 
 def _not_correctable(protocol: Protocol) -> Iterator[Note]:

@@ -154,7 +154,7 @@ def test_a_plot_without_matplotlib(run, spec, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     result = run("rate", spec(IDLE), "--plot", tmp_path / "p.png")
     assert result.exit_code == 2
-    assert "pip install 'ftverify[plot]'" in result.stderr
+    assert 'pip install ".[plot]"' in result.stderr
 
 
 def test_a_plot_that_cannot_be_written_leaves_the_result(run, spec):
@@ -169,6 +169,7 @@ def test_a_plot_that_cannot_be_written_leaves_the_result(run, spec):
     ("arguments", "message"),
     [
         (["--p", "1.5"], "from 0 to 1"),
+        (["--p", "1e-200"], "too small"),
         (["--p", "nan"], "from 0 to 1"),
         (["--p", "PAULI=-1"], "from 0 to 1"),
         (["--p", "often"], "from 0 to 1"),
@@ -183,3 +184,10 @@ def test_bad_values(run, spec, arguments, message):
     result = run("rate", spec(IDLE), *arguments)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_state_without_logical_qubits_has_no_rate(run, spec):
+    source = '@gadget(faults=CIRCUIT)\ndef g(q: fresh(code(["ZI", "IZ"], []))):\n    CX(*q)'
+    result = run("rate", spec(source))
+    assert result.exit_code == 2
+    assert "no logical qubit" in result.stderr

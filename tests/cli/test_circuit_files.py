@@ -160,3 +160,27 @@ def test_a_spec_loads_no_parser_of_circuits():
     modules = "ftverify.cli.main, ftverify.runner.checking, ftverify.analysis.observables"
     probe = f"import sys, {modules}; print({{'stim', 'openqasm3', 'antlr4'}} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
+
+
+def warnings_of(project, *arguments):
+    code, report = project.json("check", *arguments)
+    assert code == 0
+    return {note["code"]: note["message"] for note in report["results"][0]["warnings"]}
+
+
+def test_a_proof_that_models_no_leak_says_so(project):
+    for name, text in {"cat.stim": FLAGGED_CAT, "memory.stim": memory(3)}.items():
+        project.write(name, text)
+        assert "no-leakage" in warnings_of(project, name, "--rydberg=never", "--faults=Z_FAULT")
+        assert "--rydberg" in warnings_of(project, name, "--faults=RYDBERG")["no-location"]
+
+
+def test_an_observable_that_reads_nothing_is_pointed_out(project):
+    project.write("c.stim", "X_ERROR(0.1) 0\nM 0\n" + "OBSERVABLE_INCLUDE(0) rec[-1]\n" * 2)
+    assert "empty-observable" in warnings_of(project, "c.stim")
+
+
+def test_export_never_overwrites_its_source(project):
+    for name, text in {"cat.stim": CAT, "cat.qasm": QASM}.items():
+        assert project.run("export", project.write(name, text), "-o", f"./{name}").returncode == 2
+        assert (project.folder / name).read_text() == text.lstrip("\n")

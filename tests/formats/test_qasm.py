@@ -175,6 +175,8 @@ DOUBLING = "gate g0 a { x a; }" + "".join(
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("x q[2*(1/2)];", "leaves a remainder"),
+        ("rz(1/2*pi) q[0];", "leaves a remainder"),
         ("rz(0.785398) q[0];", "`rz` is not supported at this angle"),
         ("rx(pi/8) q[0];", "`rx` is not supported at this angle"),
         ("cp(pi/4) q[0], q[1];", "`cp` is not supported at this angle"),

@@ -17,11 +17,10 @@ from ftverify.formats.circuit import Circuit
 from ftverify.formats.noise_model import NoiseModel
 from ftverify.formats.refusal import refusal
 from ftverify.formats.rydberg import with_rydberg_gates
-from ftverify.model.faults import CIRCUIT, FaultKind
+from ftverify.model.faults import IN_PULSES, FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.source import Site
 
-IN_PULSES = frozenset(FaultKind) - {*CIRCUIT, FaultKind.Z_FAULT}
 _GAP = (
     "the bound on what leaks can do allows {} faults to fail, and no real run was found that does"
 )

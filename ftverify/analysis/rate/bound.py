@@ -84,6 +84,11 @@ class Rate:
 
 def failure_rate(given: Rates, protocol: Protocol) -> Rate:
     """Raises `SpecError` if the gadget has a kind of fault for which no probability is given."""
+    if protocol.reading or any(not code.k for _, code in protocol.outputs):
+        # The ideal decoder would undo every error of a fixed state, and the bound be empty.
+        message = "`rate` counts logical errors, and an output here has no logical qubit"
+        hint = "Give the block its code, as in `fresh(STEANE)`. `circuit(...)` runs a file on it."
+        raise SpecError(Diagnostic(message, hint, protocol.site))
     probabilities: dict[FaultKind, float] = {}
 
     def possible(kinds: Iterable[FaultKind], site: Site) -> frozenset[FaultKind]:
