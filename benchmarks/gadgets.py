@@ -63,17 +63,22 @@ def works(pecos: str | None) -> Iterator[Work]:
     yield check("Surface d = 7, post-selected readout", "benchmarks/surface.ft", "readout", "10 s")
     pairs = "Steane preparation, all pairs of faults"
     yield check(pairs, "benchmarks/steane_pairs.ft", "", "PECOS / 20", "--all")
+    alone = "--engine=exhaustive"
+    yield check(
+        "The same, without SMT", "benchmarks/steane_pairs.ft", "", "PECOS / 20", "--all", alone
+    )
     if pecos:
         yield Work("The same, by PECOS", [pecos, "benchmarks/pecos_pairs.py"])
-    yield check("Repetition code, 25 atoms, 5 rounds", growth, "base")
-    yield check("The same, 50 rounds", growth, "ten_times_the_rounds", "about 10×")
-    yield check("The same, 250 atoms", growth, "ten_times_the_atoms", "about 10×")
+    yield check("Repetition code, 25 atoms, 5 rounds, without SMT", growth, "base", "", alone)
+    yield check("The same, 50 rounds", growth, "ten_times_the_rounds", "about 10×", alone)
+    yield check("The same, 250 atoms", growth, "ten_times_the_atoms", "about 10×", alone)
     kinds = ("prepare", "cnot", "measure", "correct")
     small = " ".join(f"{kind}_{atoms}" for kind in kinds for atoms in (7, 9, 15, 18))
     yield check("Shor-style, all 16 gadgets at t = 1", shor, small)
     yield check("Shor-style correction, [[17,1,5]], t = 2", shor, "correct_17", "10 s")
     yield check("Shor-style correction, surface d = 5, t = 2", shor, "correct_25", "30 s")
-    yield check("The same at d = 7, t = 3", shor, "correct_49", "", "--timeout=120")
+    yield check("The same on a phase-flip code of 7 atoms, t = 3", shor, "correct_phase_flips")
+    yield check("The same, surface d = 7, t = 3", shor, "correct_49", "", "--timeout=120")
 
 
 def main() -> int:
