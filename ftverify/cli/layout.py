@@ -43,9 +43,9 @@ def layout(
     if svg and svg.suffix.lower() != ".svg":
         raise click.BadParameter("give a file name that ends in .svg.", param_hint="'--svg'")
 
-    from ftverify.analysis.layout_jobs import LayoutResult, survey_gadgets, with_layouts
+    from ftverify.analysis.layout_jobs import survey_gadgets, with_layouts
     from ftverify.cli.progress import with_progress
-    from ftverify.cli.trouble import print_trouble
+    from ftverify.cli.trouble import answers, print_trouble
     from ftverify.files import write_atomically
     from ftverify.report.json_report import results_document
     from ftverify.report.layout import layout_json, layout_text
@@ -56,10 +56,8 @@ def layout(
     found = with_layouts(discover(paths, names, limits), named=bool(names))
     trouble, results = Results(problems=found.problems), []
     surveyed = survey_gadgets(found.gadgets, jobs, timeout)
-    for message in with_progress(surveyed, [gadget.name for gadget in found.gadgets]):
-        if not isinstance(message, LayoutResult):
-            trouble.add(message)
-            continue
+    messages = with_progress(surveyed, [gadget.name for gadget in found.gadgets])
+    for message in answers(messages, trouble):
         results.append(message)
         if format_ == "text":
             click.echo(layout_text(message))

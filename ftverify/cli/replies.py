@@ -7,10 +7,8 @@ from typing import NamedTuple, NoReturn, TypeVar
 import click
 
 from ftverify.analysis.asking import Trouble, Undecided
-from ftverify.cli.trouble import print_trouble
+from ftverify.cli.trouble import answers, print_trouble
 from ftverify.model.limits import Limits
-from ftverify.model.source import Diagnostic
-from ftverify.model.verdict import ToolFault
 from ftverify.report.json_report import Json, results_document
 from ftverify.report.plain import page
 from ftverify.runner.discovery import Discovery, discover
@@ -46,10 +44,7 @@ def conclude(
 ) -> NoReturn:
     trouble = Results(problems=found.problems)
     results, codes = [], set()
-    for reply in replies:
-        if isinstance(reply, Diagnostic | ToolFault):
-            trouble.add(reply)
-            continue
+    for reply in answers(replies, trouble):
         shown = _unknown(reply) if isinstance(reply, Undecided) else show(reply)
         codes.add(shown.code)
         if format_ == "json":

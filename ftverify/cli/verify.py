@@ -46,7 +46,7 @@ def verify(
          4  a fault of the tool
     """
     from ftverify.cli.progress import with_progress
-    from ftverify.cli.trouble import print_trouble
+    from ftverify.cli.trouble import answers, print_trouble
     from ftverify.report.json_report import results_document
     from ftverify.report.verification import verification_summary, verification_text
     from ftverify.runner.discovery import discover
@@ -57,10 +57,8 @@ def verify(
     trouble = Results(problems=found.problems)
     results: list[Verification] = []
     verified = verify_gadgets(found.gadgets, proofs, jobs)
-    for message in with_progress(verified, [gadget.name for gadget in found.gadgets]):
-        if not isinstance(message, Verification):
-            trouble.add(message)
-            continue
+    messages = with_progress(verified, [gadget.name for gadget in found.gadgets])
+    for message in answers(messages, trouble):
         results.append(message)
         if format_ == "text":
             click.echo(verification_text(message))
