@@ -19,7 +19,7 @@ FUZZ_SEED ?= 0
 fuzz: $(READY)  ## The long run: generated gadgets against the reference, then malformed source.
 	$(BIN)/python -m tests.differential.fuzz --gadgets $(FUZZ_GADGETS) --seed $(FUZZ_SEED)
 	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/language/test_against_python.py
-	FTVERIFY_LEAKAGE_SEEDS=400 $(BIN)/pytest -q tests/analysis/distance -k random_circuits
+	FTVERIFY_LEAKAGE_SEEDS=400 $(BIN)/pytest -q tests/engines/distance -k random_circuits
 
 proofs: $(READY)  ## Rewrite the certificates of the bundled library.
 	rm -rf .proofs.new

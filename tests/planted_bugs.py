@@ -34,50 +34,82 @@ def in_checker(name, file, right, wrong):
 
 
 BUGS = [
-    in_engine("a pulse loses its sign", "operators", "atom, ground), -sin", "atom, ground), sin"),
-    Bug("a product loses its sign", "algebra/pauli.py", "+ 2 * swaps", ""),
-    in_engine("loss is skipped", "fault_sites", "FaultKind.LOSS in drive.kinds", "False"),
     in_engine(
-        "area errors are skipped", "fault_sites", "FaultKind.PULSE_ERROR in drive.kinds", "False"
+        "a pulse loses its sign", "lemmas/operators", "atom, ground), -sin", "atom, ground), sin"
+    ),
+    Bug("a product loses its sign", "algebra/pauli.py", "+ 2 * swaps", ""),
+    in_engine("loss is skipped", "lemmas/fault_sites", "FaultKind.LOSS in drive.kinds", "False"),
+    in_engine(
+        "area errors are skipped",
+        "lemmas/fault_sites",
+        "FaultKind.PULSE_ERROR in drive.kinds",
+        "False",
     ),
     in_engine(
-        "jumps only at the start", "fault_sites", "moments if drive.turns else [START]", "[START]"
+        "jumps only at the start",
+        "lemmas/fault_sites",
+        "moments if drive.turns else [START]",
+        "[START]",
     ),
     Bug("the larger radius blockades", "model/geometry.py", "min(driven", "max(driven"),
-    in_engine("r′ does not blockade", "lemma_cache", "(level, level.partner)", "(level,)"),
+    in_engine("r′ does not blockade", "lemmas/lemma_cache", "(level, level.partner)", "(level,)"),
     in_engine(
-        "bystanders never jump", "lemma_cache", "if budget or window.pulsed", "if window.pulsed"
+        "bystanders never jump",
+        "lemmas/lemma_cache",
+        "if budget or window.pulsed",
+        "if window.pulsed",
     ),
     in_engine(
         "one random outcome is dropped",
-        "bundle",
+        "state/bundle",
         "self.frames.gauges.append(self.as_frame(virtual))",
         "pass",
     ),
     in_engine(
         "only the first tie is tried",
-        "feedback",
+        "search/feedback",
         "decoder.lightest(syndrome, erased) or",
         "decoder.lightest(syndrome, erased)[:1] or",
     ),
-    in_engine("an input error passes for a fault", "inputs", "0 if protocol.corrects else 1", "1"),
-    in_engine("Z passes every gate", "action", "len(signs) <= 1", "True"),
-    in_engine("a bit for `when` is forgotten", "stages", "live |= operation.when.support", "pass"),
-    in_engine("equal faults never pair up", "lazy_frames", "sites[key] < room", "sites[key] < 1"),
+    in_engine(
+        "an input error passes for a fault", "search/inputs", "0 if protocol.corrects else 1", "1"
+    ),
+    in_engine("Z passes every gate", "state/action", "len(signs) <= 1", "True"),
+    in_engine(
+        "a bit for `when` is forgotten", "lemmas/stages", "live |= operation.when.support", "pass"
+    ),
+    in_engine(
+        "equal faults never pair up", "state/lazy_frames", "sites[key] < room", "sites[key] < 1"
+    ),
     in_engine(
         "a lenient run stands for a strict one",
-        "frames",
+        "state/frames",
         "other.allowance <= load.allowance",
         "True",
     ),
-    in_engine("a stuck run passes for a retry", "fixed_point", "if not stuck:", "if True:"),
-    in_engine("a tie is a way out", "fixed_point", "open_choices == before", "open_choices >= 0"),
-    in_engine("a loop forgets the faults left", "loops", "return any(", "return earlier or any("),
-    Bug("a loop forgets a list", "language/retries.py", "reached, left, known", "known"),
-    Bug("a layer has no last edge", "language/parallel.py", "*operations, last]", "*operations]"),
-    in_engine("cleaning passes a blockade", "hoisting", "and not within_gate:", "and False:"),
-    in_engine("gauge qubits come in |0⟩", "inputs", "list(map(bundle.frame_of, flips))", "[]"),
-    in_engine("a shared atom's jump is dropped", "histories", "self.incomplete = True", "pass"),
+    in_engine("a stuck run passes for a retry", "search/fixed_point", "if not stuck:", "if True:"),
+    in_engine(
+        "a tie is a way out", "search/fixed_point", "open_choices == before", "open_choices >= 0"
+    ),
+    in_engine(
+        "a loop forgets the faults left", "search/loops", "return any(", "return earlier or any("
+    ),
+    Bug("a loop forgets a list", "source/unfold/retries.py", "reached, left, known", "known"),
+    Bug(
+        "a layer has no last edge",
+        "source/unfold/parallel.py",
+        "*operations, last]",
+        "*operations]",
+    ),
+    in_engine(
+        "cleaning passes a blockade", "lemmas/hoisting", "and not within_gate:", "and False:"
+    ),
+    in_engine(
+        "gauge qubits come in |0⟩", "search/inputs", "list(map(bundle.frame_of, flips))", "[]"
+    ),
+    in_engine(
+        "a shared atom's jump is dropped", "lemmas/histories", "self.incomplete = True", "pass"
+    ),
     Bug("SMT: R loses its Z", "engines/smt/leaks.py", "self.z[atom] ^= TRUE", "pass"),
     Bug("SMT: loss is skipped", "engines/smt/leaks.py", "if FaultKind.LOSS in kinds:", "if False:"),
     in_checker("no loop is stuck", "termination", "len(set(free)) < len(self.needs)", "False"),

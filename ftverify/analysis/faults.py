@@ -15,17 +15,17 @@ from typing import Any, NamedTuple, cast
 from ftverify.algebra.amplitude import Amplitude, cyclotomic
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.sparse import Span, collect
-from ftverify.engines.exhaustive.action import prepare
-from ftverify.engines.exhaustive.alphabet import Alphabet, Config, Leaks
-from ftverify.engines.exhaustive.declared_faults import with_declared
-from ftverify.engines.exhaustive.histories import Histories
-from ftverify.engines.exhaustive.lemma import Basis, Lemma
-from ftverify.engines.exhaustive.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.operators import Aftermath, Drive, Operator, Setting, Step
-from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.search import Search
-from ftverify.engines.exhaustive.stages import Window
-from ftverify.engines.exhaustive.walk import Walk
+from ftverify.engines.exhaustive.lemmas.declared_faults import with_declared
+from ftverify.engines.exhaustive.lemmas.histories import Histories
+from ftverify.engines.exhaustive.lemmas.lemma import Basis, Lemma
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.lemmas.operators import Aftermath, Drive, Operator, Setting, Step
+from ftverify.engines.exhaustive.lemmas.stages import Window
+from ftverify.engines.exhaustive.search.passes import Search
+from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.walk import Walk
+from ftverify.engines.exhaustive.state.action import prepare
+from ftverify.engines.exhaustive.state.alphabet import Alphabet, Config, Leaks
 from ftverify.model.faults import PAULI_LETTERS, DeclaredKind, FaultKind, Kind, declared
 from ftverify.model.levels import Level
 from ftverify.model.operations import Operation

@@ -12,11 +12,10 @@ from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ftverify.analysis.asking import Trouble, Undecided, ask
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.search import Search
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.search.passes import Search
+from ftverify.engines.exhaustive.search.plan import Plan
 from ftverify.model.codes import PauliWord
 from ftverify.model.finding import Status
 from ftverify.model.operations import (
@@ -35,6 +34,7 @@ from ftverify.model.protocol import Node, Path, Protocol, Reject, Tree, Unfinish
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault
 from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.jobs import Trouble, Undecided, ask
 
 
 class Identity(NamedTuple):

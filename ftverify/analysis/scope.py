@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.search import Search
+from ftverify.engines.exhaustive.search.passes import Search
+from ftverify.engines.exhaustive.search.plan import Plan
 from ftverify.model.core import beyond_core
 from ftverify.model.levels import SPECIES
 from ftverify.model.protocol import Node, Path, Protocol

@@ -8,20 +8,26 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ftverify.analysis.observables import decide_observables
 from ftverify.api.codes import Code
 from ftverify.api.results import CheckError, Report
-from ftverify.formats.reading import is_circuit_file
-from ftverify.formats.request import MOST_FAULTS, RYDBERG_MODES, Request, error_set, fault_kinds
 from ftverify.model.limits import LIMIT_NAMES, Limits
 from ftverify.model.verdict import ToolFault
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
-from ftverify.runner.apart import Crash, run_apart
 from ftverify.runner.checking import ENGINES, Message, Settings, check_gadgets
+from ftverify.runner.declared_cz import own_cz
 from ftverify.runner.discovery import Discovery, GadgetRef, discover
+from ftverify.runner.fresh_interpreter import Crash, run_apart
 from ftverify.runner.loading import Supplied
-from ftverify.runner.own_cz import own_cz
+from ftverify.runner.observables import decide_observables
 from ftverify.runner.results import Results
+from ftverify.source.circuits.reading import is_circuit_file
+from ftverify.source.circuits.request import (
+    MOST_FAULTS,
+    RYDBERG_MODES,
+    Request,
+    error_set,
+    fault_kinds,
+)
 
 if TYPE_CHECKING:
     import stim

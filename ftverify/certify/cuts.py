@@ -6,7 +6,7 @@ beyond all real ones. When only tags are left of a case, they spell out its comb
 
 from collections.abc import Callable
 
-from ftverify.certify.guesses import Guesses
+from ftverify.certify.look_ahead import Guesses
 from ftverify.checker.cuts import Case, Cut, Line, stands_for
 from ftverify.checker.reading import MAX_INTEGER_BITS
 from ftverify.checker.refusal import MAX_HELD_TERMS, Meter, TooLarge

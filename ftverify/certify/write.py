@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ftverify.certify.cuts import FoundCuts
-from ftverify.certify.guesses import Guesses
+from ftverify.certify.look_ahead import Guesses
 from ftverify.certify.seeds import seeds
 from ftverify.checker.forgetting import Noticed
 from ftverify.checker.proof import NeverAccepted, Proof

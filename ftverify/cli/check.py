@@ -6,8 +6,8 @@ import click
 
 from ftverify.cli import circuit_options, options, output_file
 from ftverify.cli.output_formats import FORMATS, default_format
-from ftverify.formats.request import Request
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 
 @click.command()
@@ -75,13 +75,13 @@ def check(
     if list_all and engine == "smt":
         raise click.UsageError("--all needs the exhaustive engine: use --engine all or exhaustive.")
 
-    from ftverify.analysis.observables import decide_observables
+    from ftverify.cli.errors import print_trouble
     from ftverify.cli.progress import with_progress, working_on
-    from ftverify.cli.trouble import print_trouble
     from ftverify.model.verdict import Verdict
     from ftverify.report.text import summary_text, verdict_text
     from ftverify.runner.checking import ENGINES, Settings, check_gadgets
     from ftverify.runner.discovery import discover
+    from ftverify.runner.observables import decide_observables
     from ftverify.runner.results import Results
 
     settings = Settings(

@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from ftverify.cli import options
-from ftverify.formats.request import SUFFIXES, OwnCZ, Request, fault_kinds
 from ftverify.model.faults import Kind
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import SUFFIXES, OwnCZ, Request, fault_kinds
 
 
 def request(command: Callable[..., None]) -> Callable[..., None]:
@@ -47,7 +47,7 @@ def kinds_and_gate(
     if cz is not None:
         if rydberg is None:
             raise click.UsageError("--cz needs --rydberg, to say how often leaks are cleared.")
-        from ftverify.runner.own_cz import own_cz
+        from ftverify.runner.declared_cz import own_cz
 
         with options.blaming("--cz"):
             gate = own_cz(cz, limits)

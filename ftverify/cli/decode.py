@@ -29,11 +29,11 @@ def decode(
          3  unknown
          4  a fault of the tool
     """
-    from ftverify.analysis.asking import ask
     from ftverify.analysis.decode import decoding
     from ftverify.cli.progress import with_progress
     from ftverify.cli.replies import Shown, conclude, one_gadget
     from ftverify.report.decode import decoding_json, decoding_text
+    from ftverify.runner.jobs import ask
     from ftverify.runner.results import Exit
 
     def show(reply: decoding.Decoded | decoding.Undecodable) -> Shown:

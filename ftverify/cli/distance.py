@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from ftverify.cli import circuit_options, options
-from ftverify.formats.request import Request
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 
 @click.command()
@@ -50,13 +50,13 @@ def distance(
 
     from dataclasses import asdict
 
-    from ftverify.analysis.distance.job import distance_of
     from ftverify.cli.progress import working_on
     from ftverify.model.source import Diagnostic
     from ftverify.model.verdict import ToolFault
     from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
     from ftverify.report.distance import distance_json, distance_text
     from ftverify.report.json_report import document
+    from ftverify.runner.distance import distance_of
     from ftverify.runner.results import Exit
 
     with working_on(file.name):

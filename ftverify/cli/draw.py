@@ -25,11 +25,11 @@ def draw(
          3  the path could not be followed within the limits
          4  a fault of the tool
     """
-    from ftverify.analysis.asking import Undecided, ask
+    from ftverify.cli.errors import answers, print_trouble
     from ftverify.cli.replies import one_gadget
-    from ftverify.cli.trouble import answers, print_trouble
     from ftverify.report.drawing import drawing
     from ftverify.report.plain import inert
+    from ftverify.runner.jobs import Undecided, ask
     from ftverify.runner.results import Exit, Results
 
     output_file.refuse_inputs(output, [path])

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ftverify.cli import circuit_options, options, output_file
-from ftverify.formats.request import Request
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
     from ftverify.model.finding import Counterexample
@@ -52,10 +52,10 @@ def export(
 
     from dataclasses import replace
 
+    from ftverify.analysis.export.one_run import export as as_stim
+    from ftverify.cli.errors import print_trouble
     from ftverify.cli.replies import one_gadget
-    from ftverify.cli.trouble import print_trouble
     from ftverify.files import write_atomically
-    from ftverify.formats.export import export as as_stim
     from ftverify.model.source import SpecError
     from ftverify.report.diagnostics import place
     from ftverify.report.plain import inert

@@ -33,12 +33,12 @@ def faults(
          3  some gadget could not be followed to its end
          4  a fault of the tool
     """
-    from ftverify.analysis.asking import ask_each
     from ftverify.analysis.faults import FaultList, list_faults
     from ftverify.cli.progress import with_progress
     from ftverify.cli.replies import Shown, conclude
     from ftverify.report.faults import faults_json, faults_text
     from ftverify.runner.discovery import discover
+    from ftverify.runner.jobs import ask_each
 
     def show(listed: FaultList) -> Shown:
         return Shown(lambda: faults_text(listed), lambda: faults_json(listed))

@@ -44,8 +44,8 @@ def layout(
         raise click.BadParameter("give a file name that ends in .svg.", param_hint="'--svg'")
 
     from ftverify.analysis.layout_jobs import survey_gadgets, with_layouts
+    from ftverify.cli.errors import answers, print_trouble
     from ftverify.cli.progress import with_progress
-    from ftverify.cli.trouble import answers, print_trouble
     from ftverify.files import write_atomically
     from ftverify.report.json_report import results_document
     from ftverify.report.layout import layout_json, layout_text

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from ftverify.formats.request import MOST_FAULTS, RYDBERG_MODES, error_set
 from ftverify.model.limits import LIMIT_NAMES, Limits
 from ftverify.report.plain import inert
+from ftverify.source.circuits.request import MOST_FAULTS, RYDBERG_MODES, error_set
 
 
 def _limits(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> Limits:

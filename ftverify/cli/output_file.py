@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ftverify.files import write_atomically
-from ftverify.formats.request import SUFFIXES
+from ftverify.source.circuits.request import SUFFIXES
 
 # These may be read by way of an import or `circuit(…)`, which no command line shows.
 _INPUT_SUFFIXES = (".ft", *SUFFIXES)

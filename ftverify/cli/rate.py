@@ -14,8 +14,8 @@ from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.limits import Limits
 
 if TYPE_CHECKING:
-    from ftverify.analysis.asking import Trouble
     from ftverify.analysis.rate.bound import Rate
+    from ftverify.runner.jobs import Trouble
 
 DEFAULT_PROBABILITY = "1e-4"
 SMALLEST_PROBABILITY = 1e-30
@@ -112,11 +112,11 @@ def rate(
          3  unknown
          4  a fault of the tool
     """
-    from ftverify.analysis.asking import ask_each
     from ftverify.analysis.rate.bound import failure_rate
     from ftverify.cli.progress import with_progress
     from ftverify.cli.replies import Shown, conclude, one_gadget
     from ftverify.report.rate import rate_json, rate_text
+    from ftverify.runner.jobs import ask_each
     from ftverify.runner.results import Exit
 
     def show(reply: "Rate") -> Shown:

@@ -6,12 +6,12 @@ from typing import NamedTuple, NoReturn, TypeVar
 
 import click
 
-from ftverify.analysis.asking import Trouble, Undecided
-from ftverify.cli.trouble import answers, print_trouble
+from ftverify.cli.errors import answers, print_trouble
 from ftverify.model.limits import Limits
 from ftverify.report.json_report import Json, results_document
 from ftverify.report.plain import page
 from ftverify.runner.discovery import Discovery, discover
+from ftverify.runner.jobs import Trouble, Undecided
 from ftverify.runner.results import Exit, Results
 
 Answer = TypeVar("Answer")

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from ftverify.cli import circuit_options, options
-from ftverify.formats.request import Request
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 
 @click.command()
@@ -45,8 +45,8 @@ def verify(
          2  bad usage, a bad spec, or no gadget found
          4  a fault of the tool
     """
+    from ftverify.cli.errors import answers, print_trouble
     from ftverify.cli.progress import with_progress
-    from ftverify.cli.trouble import answers, print_trouble
     from ftverify.report.json_report import results_document
     from ftverify.report.verification import verification_summary, verification_text
     from ftverify.runner.discovery import discover

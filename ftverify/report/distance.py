@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
-from ftverify.analysis.distance.result import Distance, Run, Strike
+from ftverify.engines.distance.result import Distance, Run, Strike
 from ftverify.report.diagnostics import place
 from ftverify.report.json_report import Json, site_json
 from ftverify.report.plain import counted, page

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.analysis.trace.runs import fault_free_run
+from ftverify.explain.runs import fault_free_run
 from ftverify.model.protocol import Return, Unfinished
 from ftverify.model.verdict import Claim
 from ftverify.report.circuit_svg import circuit_svg

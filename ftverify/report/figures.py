@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ftverify.formats import circuit
 from ftverify.model.bits import TRUE
 from ftverify.model.operations import (
     BlockEnd,
@@ -19,6 +18,7 @@ from ftverify.model.operations import (
 from ftverify.model.source import Site
 from ftverify.model.verdict import Claim
 from ftverify.report.story import operation_text
+from ftverify.source.circuits import circuit
 
 LONGEST_LABEL = 14
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ftverify import __version__
-from ftverify.language.gadgets import GADGET, OPTIONS
-from ftverify.language.modules import VOCABULARY
-from ftverify.language.values import Builtin, noun
 from ftverify.model.operation_table import OPERATIONS
+from ftverify.source.python.modules import VOCABULARY
+from ftverify.source.python.values import Builtin, noun
+from ftverify.source.vocabulary.gadgets import GADGET, OPTIONS
 
 _HEAD = f"""\
 # The names that a spec has without an import, for ftverify {__version__}.

@@ -7,8 +7,8 @@ import difflib
 import os
 from pathlib import Path
 
-from ftverify.language import library
 from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.source import library
 
 PREFIX = "library:"
 

@@ -7,9 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.instead import explained
+from ftverify.engines.exhaustive.diagnosis.wrong_without_faults import explained
 from ftverify.files import write_atomically
-from ftverify.formats.reading import is_circuit_file
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
@@ -22,9 +21,10 @@ from ftverify.runner.circuit_files import (
     protocol_of,
     require_one_state,
 )
+from ftverify.runner.cross_check import disagreement, verdict_from
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.opinions import disagreement, verdict_from
 from ftverify.runner.pool import Outcome, run_units
+from ftverify.source.circuits.reading import is_circuit_file
 
 Message = Verdict | Diagnostic | ToolFault
 

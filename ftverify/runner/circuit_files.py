@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.formats.circuit import Circuit
-from ftverify.formats.claim import claim_of
-from ftverify.formats.refusal import refusal
-from ftverify.formats.request import Request
 from ftverify.model.finding import Culprits, Finding, Reason, Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Site
 from ftverify.model.verdict import Verdict
 from ftverify.runner.discovery import GadgetRef
+from ftverify.source.circuits.circuit import Circuit
+from ftverify.source.circuits.claim import claim_of
+from ftverify.source.circuits.refusal import refusal
+from ftverify.source.circuits.request import Request
 
 DecideObservables = Callable[[Circuit, Request, Verdict], Verdict]
 
@@ -31,7 +31,7 @@ def protocol_of(
     elif circuit.observables:
         return gadget.protocol()
     else:
-        from ftverify.formats.preparation import preparation
+        from ftverify.source.circuits.preparation import preparation
 
         try:
             return preparation(circuit, gadget.request, gadget.limits)
@@ -54,7 +54,7 @@ def require_one_state(verdict: Verdict) -> None:
     """A file's flags and state come from its own fault-free runs, so none of those may fail."""
     example = verdict.finding.counterexample
     if verdict.claim.reading and example and not example.size:
-        from ftverify.formats.fault_free import no_single_state
+        from ftverify.source.circuits.fault_free import no_single_state
 
         if example.reason is not Reason.REJECTED or verdict.run_ends is None:
             raise no_single_state(Site(verdict.claim.site.file, 0))

@@ -11,8 +11,8 @@ from functools import partial
 
 from ftverify.installation import extra_command
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.runner.apart import run_apart
 from ftverify.runner.checkpoint import tool_fingerprint
+from ftverify.runner.fresh_interpreter import run_apart
 from ftverify.runner.pool import Outcome, Result, Unit, run_units
 
 CONNECT_SECONDS = 15

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ftverify.formats.circuit import Circuit
-from ftverify.formats.reading import is_circuit_file
-from ftverify.formats.request import DEFAULT_REQUEST, Request
-from ftverify.formats.spelling import did_you_mean
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.runner import bundled
 from ftverify.runner.loading import GIVEN, NOTHING, Supplied, load_circuit, load_spec
+from ftverify.source.circuits.circuit import Circuit
+from ftverify.source.circuits.reading import is_circuit_file
+from ftverify.source.circuits.request import DEFAULT_REQUEST, Request
+from ftverify.source.spelling import did_you_mean
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class GadgetRef:
 
     def protocol(self) -> Protocol:
         if circuit := self.circuit():
-            from ftverify.formats.preparation import required_preparation
+            from ftverify.source.circuits.preparation import required_preparation
 
             return required_preparation(circuit, self.request, self.limits)
         return load_spec(self.path, self.limits, self.supplied).protocol(self.name)

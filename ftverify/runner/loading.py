@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from ftverify.formats.circuit import Circuit
-from ftverify.formats.reading import read_circuit
-from ftverify.language.loader import Spec, load, load_source
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.circuit import Circuit
+from ftverify.source.circuits.reading import read_circuit
+from ftverify.source.loader import Spec, load, load_source
 
 GIVEN = "given"
 
@@ -36,6 +36,6 @@ def load_circuit(path: Path, limits: Limits, supplied: Supplied) -> Circuit:
     """Raises `SpecError`."""
     if supplied.text is None:
         return read_circuit(path, limits)
-    from ftverify.formats.stim_reader import read_stim
+    from ftverify.source.stim.reader import read_stim
 
     return read_stim(supplied.text, str(path), limits)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from ftverify.algebra.decoding import Decoder, TooLarge
 from ftverify.algebra.errors import errors_of_weight, is_correctable
 from ftverify.algebra.pauli import Pauli
-from ftverify.language.loader import load_source
 from ftverify.model.codes import ErrorSet
+from ftverify.source.loader import load_source
 
 ATOMS = range(4)
 checks = st.lists(st.builds(Pauli, st.integers(0, 15), st.integers(0, 15)), min_size=1, max_size=4)

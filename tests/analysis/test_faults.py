@@ -5,10 +5,10 @@ import pytest
 
 from ftverify.analysis.faults import list_faults
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load, load_source
 from ftverify.model.faults import FaultKind
 from ftverify.model.levels import SPECIES, Ground, Rydberg
 from ftverify.model.operation_table import OPERATIONS
+from ftverify.source.loader import load, load_source
 
 RB87 = SPECIES["RB87"]
 ZERO, ONE, R = RB87.zero, RB87.one, RB87.default_rydberg

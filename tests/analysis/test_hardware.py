@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import pytest
 import stim
 
-from ftverify.analysis.trace.spread import spread
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load, load_source
+from ftverify.explain.spread import spread
 from ftverify.model.finding import Status
+from ftverify.source.loader import load, load_source
 
 SPEC = Path(__file__).with_name("hardware.ft")
 LAYER, TURNS, ERRORS = "a parallel layer", "in range of each other", "set of errors"

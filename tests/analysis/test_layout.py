@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from ftverify.analysis import layout
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.finding import Finding, Status
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 
 
 def protocol(source):

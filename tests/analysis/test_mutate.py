@@ -4,10 +4,10 @@ import pytest
 
 from ftverify.analysis.mutate import Identity, mutate_gadgets, without
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language import library
-from ftverify.language.loader import load
 from ftverify.model.limits import Limits
 from ftverify.runner.discovery import GadgetRef
+from ftverify.source import library
+from ftverify.source.loader import load
 
 CLEANED = """
     @gadget(implements=CZ, faults=RYDBERG, errors="Z")

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from ftverify.analysis.rate.counting import census
-from ftverify.engines.exhaustive.lemma_cache import LemmaCache
-from ftverify.language.loader import load_source
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.source.loader import load_source
 
 LIBRARY = Path(__file__).parents[2] / "specs"
 

@@ -6,7 +6,7 @@ import os
 import pytest
 
 from ftverify.certify.cuts import FoundCuts
-from ftverify.certify.guesses import Guesses
+from ftverify.certify.look_ahead import Guesses
 from ftverify.certify.seeds import seeds
 from ftverify.certify.write import Draft
 from ftverify.checker.forgetting import Noticed

@@ -8,9 +8,9 @@ from ftverify.certify.write import Contradicted, certificate_for
 from ftverify.checker import refusal
 from ftverify.checker.verify import Refused, verify, why_uncertified
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.finding import Finding, Status
 from ftverify.model.limits import Limits
+from ftverify.source.loader import load_source
 from tests.checker.certificates import conformance_gadget, gadget, proof_of
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ftverify.certify.write import certificate_for
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load, load_source
 from ftverify.model.finding import Finding, Status
+from ftverify.source.loader import load, load_source
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"
 FIRST_LINE = b"ftverify certificate 2\n"

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from ftverify.checker.verify import Refused, verify
-from ftverify.language.loader import load_source
 from ftverify.model.finding import Status
+from ftverify.source.loader import load_source
 from tests.checker.certificates import packed, unpacked
 
 FOLDER = Path(__file__).parent / "format1"

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.analysis.distance.circuits import alternating, generated
-from tests.analysis.distance.replay import replayed
+from tests.engines.distance.circuits import alternating, generated
+from tests.engines.distance.replay import replayed
 from tests.test_docs import blocks
 
 SURFACE = str(generated("surface_code:rotated_memory_z", 3))

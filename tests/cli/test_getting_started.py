@@ -13,10 +13,10 @@ from ruamel.yaml import YAML
 
 from ftverify.cli.main import main
 from ftverify.cli.new_project import WORKFLOW
-from ftverify.language.gadgets import OPTIONS
-from ftverify.language.modules import VOCABULARY
-from ftverify.language.values import Builtin
 from ftverify.model.operation_table import OPERATIONS
+from ftverify.source.python.modules import VOCABULARY
+from ftverify.source.python.values import Builtin
+from ftverify.source.vocabulary.gadgets import OPTIONS
 
 ROOT = Path(__file__).parents[2]
 

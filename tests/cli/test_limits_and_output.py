@@ -8,12 +8,12 @@ import sys
 import pytest
 
 from ftverify.files import write_atomically
-from ftverify.formats.qasm_reader import read_qasm
-from ftverify.formats.stim_reader import read_stim
-from ftverify.language.loader import load_source
-from ftverify.language.modules import Importer
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
+from ftverify.source.python.modules import Importer
+from ftverify.source.qasm.reader import read_qasm
+from ftverify.source.stim.reader import read_stim
 
 GADGET = "@gadget(faults=[PAULI])\ndef g(a: BARE): I(a)"
 OBSERVED = "M 0\nOBSERVABLE_INCLUDE(0) rec[-1]\n"

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from ftverify.formats.digest import digest
-from ftverify.formats.reading import read_circuit
-from ftverify.language.loader import load
 from ftverify.model.source import SpecError
 from ftverify.report.diagnostics import diagnostic_text
+from ftverify.source.circuits.digest import digest
+from ftverify.source.circuits.reading import read_circuit
+from ftverify.source.loader import load
 
 GOLDEN = Path(__file__).parent / "saved" / "causes.golden"
 CLEAN = {

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from hypothesis import HealthCheck, Phase, settings
 
-from ftverify.language.loader import load_source
 from ftverify.model.limits import Limits
+from ftverify.source.loader import load_source
 from tests.reference.specs import LIBRARY, Spec
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"

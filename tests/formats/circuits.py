@@ -5,13 +5,13 @@ import textwrap
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.formats.preparation import preparation
-from ftverify.formats.qasm_reader import read_qasm
-from ftverify.formats.request import Request
-from ftverify.formats.stim_reader import read_stim
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
-from ftverify.runner.opinions import verdict_from
+from ftverify.runner.cross_check import verdict_from
+from ftverify.source.circuits.preparation import preparation
+from ftverify.source.circuits.request import Request
+from ftverify.source.qasm.reader import read_qasm
+from ftverify.source.stim.reader import read_stim
 
 CAT = "H 0\nCX 0 1\nCX 1 2\nCX 2 3\n"
 FLAGGED_CAT = CAT + "CX 0 4 3 4\nM 4\n"

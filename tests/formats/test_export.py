@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 import stim
 
+from ftverify.analysis.export.one_run import export
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.formats.export import export
-from ftverify.language.loader import load_source
 from ftverify.model.finding import Status
+from ftverify.source.loader import load_source
 from tests.formats.circuits import protocol_of, refused, stim_circuit
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"

@@ -3,8 +3,8 @@
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load
 from ftverify.model.finding import Status
+from ftverify.source.loader import load
 
 SPEC = """
     @gadget(faults=[{kind}])

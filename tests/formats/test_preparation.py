@@ -11,11 +11,11 @@ from ftverify.certify.write import certificate_for
 from ftverify.checker.verify import Refused, verify, why_uncertified
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.smt.decide import decide as decide_by_smt
-from ftverify.language.loader import load_source
 from ftverify.model.codes import ERROR_SETS
 from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.operations import Alternative, Channel
+from ftverify.source.loader import load_source
 from tests.formats.circuits import (
     CAT,
     FLAGGED_CAT,

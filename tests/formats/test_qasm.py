@@ -4,9 +4,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from ftverify.formats.circuit import Conditional
-from ftverify.formats.qasm_gates import STANDARD, InexactError
 from ftverify.model.operation_table import OPERATIONS
+from ftverify.source.circuits.circuit import Conditional
+from ftverify.source.qasm.gates import STANDARD, InexactError
 from tests.formats.circuits import qasm_circuit, refused
 
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

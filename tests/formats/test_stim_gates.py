@@ -3,12 +3,12 @@
 import pytest
 import stim
 
-from ftverify.formats.circuit import Noise
-from ftverify.formats.lowering import Lowering
-from ftverify.formats.rydberg import with_rydberg_gates
 from ftverify.model.faults import CIRCUIT
 from ftverify.model.levels import SPECIES
 from ftverify.model.operations import Channel, Context, Gate, Measurement
+from ftverify.source.circuits.circuit import Noise
+from ftverify.source.circuits.lowering import Lowering
+from ftverify.source.circuits.rydberg import with_rydberg_gates
 from tests.formats.circuits import refused, stim_circuit
 
 GATES = stim.gate_data()

@@ -1,10 +1,10 @@
 import pytest
 import stim
 
-from ftverify.formats.circuit import Clear, Measure
-from ftverify.formats.digest import digest
-from ftverify.formats.reading import read_circuit
-from ftverify.formats.rydberg import with_rydberg_gates
+from ftverify.source.circuits.circuit import Clear, Measure
+from ftverify.source.circuits.digest import digest
+from ftverify.source.circuits.reading import read_circuit
+from ftverify.source.circuits.rydberg import with_rydberg_gates
 from tests.formats.circuits import FLAGGED_CAT, refused, stim_circuit
 
 

@@ -2,9 +2,9 @@
 
 import textwrap
 
-from ftverify.language.loader import load_source
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Branch
+from ftverify.source.loader import load_source
 
 
 def tree_of(body, before="", atoms=4, options="faults=[]", **limits):

@@ -6,9 +6,9 @@ import re
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ftverify.language.loader import load_source
 from ftverify.model.protocol import FailedAssertion, Invalid, Return, Unfinished
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 from tests.language.runs import follow, tree_of, unfold
 
 EXAMPLES = int(os.environ.get("FTVERIFY_FUZZ_EXAMPLES", "200"))

@@ -6,11 +6,11 @@ import pytest
 
 from ftverify.algebra import gf2
 from ftverify.algebra.pauli import Pauli
-from ftverify.language.loader import load_source
 from ftverify.model.bits import TRUE, outcome
 from ftverify.model.codes import ERROR_SETS, ErrorSet
 from ftverify.model.levels import Ground
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 from tests.language.runs import tree_of
 
 CODES = 'from codes import STEANE\nREP = code(["ZZI", "IZZ"], [("XXX", "ZII")])\n'

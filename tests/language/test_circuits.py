@@ -3,9 +3,9 @@
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load, load_source
 from ftverify.model.finding import Status
 from ftverify.model.protocol import operations_along
+from ftverify.source.loader import load, load_source
 from tests.formats.circuits import CAT, FLAGGED_CAT, refused
 
 SPEC = """

@@ -6,8 +6,8 @@ Set FTVERIFY_UPDATE_GOLDEN=1 to write that file anew, then read the difference.
 import os
 from pathlib import Path
 
-from ftverify.language.loader import load_source
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 
 FOLDER = Path(__file__).parent / "diagnostics"
 

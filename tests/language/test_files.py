@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from ftverify.language.loader import load, load_source
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load, load_source
 from tests.language.runs import steps
 
 HERE = Path(__file__).parent

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from ftverify.language.loader import load_source
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Invalid, Unfinished
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 from tests.language.runs import follow, tree_of
 
 DOUBLED = "a, b = (), ()\nfor _ in range(60): a, b = (a, a), (b, b)\n"
@@ -118,7 +118,7 @@ def test_module_level_values_are_read_only(before, change):
 
 def test_set_order_is_the_same_in_every_process():
     spec = "s = {'b', 'c', None, 'a', 9, ('z', 1), 1}\\nassert 0, f'{s.pop()} {list(s)} {s}'"
-    program = f'from ftverify.language.loader import load_source\nload_source("{spec}")'
+    program = f'from ftverify.source.loader import load_source\nload_source("{spec}")'
     for seed in "12":
         environment = os.environ | {"PYTHONHASHSEED": seed}
         done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from ftverify.language.loader import load_source
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 from tests.reference.specs import Spec
 from tests.reference.verdict import decide
 

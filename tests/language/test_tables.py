@@ -6,12 +6,12 @@ import random
 import pytest
 
 from ftverify.algebra.amplitude import cyclotomic
-from ftverify.language.loader import load_source
 from ftverify.model.faults import LOSS_KINDS, FaultKind, FaultOperator, FaultRule
 from ftverify.model.levels import LOST, SPECIES, Ground, Named, Qubit, Rydberg
 from ftverify.model.operations import DeclaredGate
 from ftverify.model.source import SpecError
 from ftverify.model.tables import Row, Table
+from ftverify.source.loader import load_source
 from tests.language.runs import steps, tree_of
 
 RB87, CS133 = SPECIES["RB87"], SPECIES["CS133"]

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from ftverify.language.loader import load, load_source
 from ftverify.model.bits import FALSE, TRUE, Bit
 from ftverify.model.faults import FaultKind
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.protocol import Branch, Foreign, Invalid, Return, Unfinished
+from ftverify.source.loader import load, load_source
 from tests.language.runs import follow, steps, tree_of, unfold
 
 CONFORMANCE = sorted((Path(__file__).parent.parent / "conformance").glob("*.ft"))

@@ -3,10 +3,10 @@ from dataclasses import asdict
 
 import pytest
 
-from ftverify.language.gadgets import OPTIONS
-from ftverify.language.modules import VOCABULARY
-from ftverify.language.values import Builtin
 from ftverify.model.limits import Limits
+from ftverify.source.python.modules import VOCABULARY
+from ftverify.source.python.values import Builtin
+from ftverify.source.vocabulary.gadgets import OPTIONS
 from manual.mkdocs_hooks import on_page_markdown
 from manual.reference import DOCS, pages
 

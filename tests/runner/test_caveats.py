@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load, load_source
-from ftverify.runner.opinions import verdict_from
+from ftverify.runner.cross_check import verdict_from
+from ftverify.source.loader import load, load_source
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"
 WHY_VACUOUS = {

@@ -3,14 +3,14 @@ from dataclasses import replace
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.limits import Limits
 from ftverify.runner import checking
+from ftverify.runner.cross_check import disagreement, verdict_from
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.opinions import disagreement, verdict_from
 from ftverify.runner.pool import Outcome
 from ftverify.runner.results import Results
+from ftverify.source.loader import load_source
 
 SOURCE = "@gadget(implements=Z, faults=[RYDBERG_LEAKAGE])\ndef g(q: BARE): R([], q)\n"
 PROTOCOL = load_source(SOURCE).protocol("g")

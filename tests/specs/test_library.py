@@ -6,8 +6,8 @@ import pytest
 
 from ftverify.algebra.errors import is_correctable
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load, load_source
 from ftverify.model.codes import BARE, ErrorSet
+from ftverify.source.loader import load, load_source
 
 ROOT = Path(__file__).parents[2]
 

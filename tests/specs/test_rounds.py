@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 
 SPECS = Path(__file__).parents[2] / "specs"
 

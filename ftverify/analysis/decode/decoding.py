@@ -10,13 +10,13 @@ from ftverify.analysis.decode.source import rows, spec_source
 from ftverify.analysis.decode.table import Key, NoTable, Obstacle, Table, TableSearch
 from ftverify.analysis.scope import require_plain_property, unrolled
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import Claim, Verdict
+from ftverify.runner.cross_check import verdict_from
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.opinions import verdict_from
+from ftverify.source.loader import load_source
 
 
 @dataclass(frozen=True)

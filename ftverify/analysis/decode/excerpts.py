@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ftverify.formats.source_text import read_text
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.source.text_files import read_text
 
 RETURN_THE_RECORD = "Have the gadget return its measurement results, as a list of bits."
 

@@ -9,7 +9,7 @@ from itertools import product
 
 from ftverify.algebra.amplitude import Amplitude, coefficients, cyclotomic
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.exhaustive.bundle import Bundle
+from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.model.protocol import Protocol
 
 MAX_FOR_PRODUCTS = 4

@@ -13,8 +13,8 @@ from functools import cache
 
 from ftverify.algebra.gf2 import Echelon, dot, ones
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.exhaustive.bundle import Bundle
-from ftverify.engines.exhaustive.ideal import ideal_outputs
+from ftverify.engines.exhaustive.outputs.ideal import ideal_outputs
+from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.model.bits import Bit, outcome
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Foreign, Node, Path, Protocol, Result, Return, operations_along

@@ -14,11 +14,11 @@ from ftverify.algebra.decoding import Decoder, TooLarge
 from ftverify.algebra.errors import errors_of_weight, is_correctable
 from ftverify.algebra.gf2 import Echelon, combine, solve, span
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.exhaustive.final_test import CODE_SPACE, FinalTest, Slice
-from ftverify.engines.exhaustive.frames import Load
-from ftverify.engines.exhaustive.inputs import logical_pairs
-from ftverify.engines.exhaustive.origin import Origin
-from ftverify.engines.exhaustive.walk import Arrival
+from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest, Slice
+from ftverify.engines.exhaustive.search.inputs import logical_pairs
+from ftverify.engines.exhaustive.search.walk import Arrival
+from ftverify.engines.exhaustive.state.frames import Load
+from ftverify.engines.exhaustive.state.origin import Origin
 from ftverify.model.codes import ErrorSet
 
 MAX_CANDIDATES = 1_000_000

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from ftverify.algebra.pauli import Pauli
 from ftverify.analysis.decode.excerpts import Excerpts
 from ftverify.analysis.decode.table import Key, Table
-from ftverify.engines.exhaustive.ideal import Value
+from ftverify.engines.exhaustive.outputs.ideal import Value
 from ftverify.model.faults import ANY_GATE, PAULI_LETTERS, declared
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Foreign, Protocol

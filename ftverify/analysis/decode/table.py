@@ -16,16 +16,16 @@ from ftverify.algebra.pauli import Pauli
 from ftverify.analysis.decode.exposure import measured_logical
 from ftverify.analysis.decode.records import Parities, Record, key_of, steady_parities
 from ftverify.analysis.decode.repairs import RepairTest, Run, common_repair, irreconcilable
-from ftverify.engines.exhaustive.alphabet import Alphabet
-from ftverify.engines.exhaustive.bundle import Bundle
-from ftverify.engines.exhaustive.counterexample import counterexample_of
-from ftverify.engines.exhaustive.final_test import CODE_SPACE, FinalTest, Miss
-from ftverify.engines.exhaustive.ideal import Value, returned
-from ftverify.engines.exhaustive.judge import Failure, Judge
-from ftverify.engines.exhaustive.lemma import Basis
-from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.search import Search
-from ftverify.engines.exhaustive.walk import Arrival
+from ftverify.engines.exhaustive.lemmas.lemma import Basis
+from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest, Miss
+from ftverify.engines.exhaustive.outputs.ideal import Value, returned
+from ftverify.engines.exhaustive.outputs.judge import Failure, Judge
+from ftverify.engines.exhaustive.search.counterexample import counterexample_of
+from ftverify.engines.exhaustive.search.passes import Search
+from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.walk import Arrival
+from ftverify.engines.exhaustive.state.alphabet import Alphabet
+from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.model.finding import Counterexample, Reason
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Protocol

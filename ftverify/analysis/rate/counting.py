@@ -19,12 +19,12 @@ from ftverify.analysis.mutate import Identity
 from ftverify.analysis.rate.decoder import DecodingJudge
 from ftverify.analysis.rate.lemmas import LocatedLemmas
 from ftverify.analysis.scope import unrolled
-from ftverify.engines.exhaustive.lemma import Basis
-from ftverify.engines.exhaustive.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.origin import Either, Origin, Struck, Then
-from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.search import Search
-from ftverify.engines.exhaustive.walk import Walk
+from ftverify.engines.exhaustive.lemmas.lemma import Basis
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.search.passes import Search
+from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.walk import Walk
+from ftverify.engines.exhaustive.state.origin import Either, Origin, Struck, Then
 from ftverify.model.codes import ErrorSet
 from ftverify.model.faults import Kind
 from ftverify.model.finding import Reason

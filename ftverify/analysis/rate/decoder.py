@@ -13,10 +13,10 @@ from ftverify.algebra.decoding import Decoder
 from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import Echelon
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.exhaustive.feedback import MAX_DECODER_STEPS
-from ftverify.engines.exhaustive.final_test import FinalTest, Target
-from ftverify.engines.exhaustive.inputs import Placed
-from ftverify.engines.exhaustive.judge import Judge
+from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Target
+from ftverify.engines.exhaustive.outputs.judge import Judge
+from ftverify.engines.exhaustive.search.feedback import MAX_DECODER_STEPS
+from ftverify.engines.exhaustive.search.inputs import Placed
 
 
 class DecodingJudge(Judge):

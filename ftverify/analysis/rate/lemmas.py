@@ -11,11 +11,11 @@ from typing import Any
 
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import Span, fingerprint
-from ftverify.engines.exhaustive.action import prepare
-from ftverify.engines.exhaustive.histories import Histories, History
-from ftverify.engines.exhaustive.lemma import Damage, Lemma
-from ftverify.engines.exhaustive.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.operators import Operator
+from ftverify.engines.exhaustive.lemmas.histories import Histories, History
+from ftverify.engines.exhaustive.lemmas.lemma import Damage, Lemma
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.lemmas.operators import Operator
+from ftverify.engines.exhaustive.state.action import prepare
 from ftverify.model.faults import Fault
 
 

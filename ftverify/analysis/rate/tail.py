@@ -9,8 +9,8 @@ all locations as one binomial lost: it is far looser, as most are open only afte
 from collections.abc import Iterator, Mapping, Sequence
 from math import factorial
 
-from ftverify.engines.exhaustive.declared_faults import strikes_at
-from ftverify.engines.exhaustive.walk import Walk
+from ftverify.engines.exhaustive.lemmas.declared_faults import strikes_at
+from ftverify.engines.exhaustive.search.walk import Walk
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.operations import (
     Channel,

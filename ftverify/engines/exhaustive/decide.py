@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.engines.exhaustive.counterexample import FailsSomewhere, culprits, realised
-from ftverify.engines.exhaustive.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.plan import Plan
-from ftverify.engines.exhaustive.rejections import rejections
-from ftverify.engines.exhaustive.search import Search, coverage
-from ftverify.engines.exhaustive.walk import Walk
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.search.counterexample import FailsSomewhere, culprits, realised
+from ftverify.engines.exhaustive.search.passes import Search, coverage
+from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.rejections import rejections
+from ftverify.engines.exhaustive.search.walk import Walk
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol, Return
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from math import ceil, sqrt
 
-from ftverify.analysis.trace.spread import Spread
+from ftverify.explain.spread import Spread
 from ftverify.model.operations import Position
 from ftverify.model.verdict import Claim
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ftverify.analysis.trace.spread import Levels, Moment, Term
+from ftverify.explain.spread import Levels, Moment, Term
 from ftverify.model.levels import LOST, Level, Rydberg
 from ftverify.model.verdict import Claim
 from ftverify.report.figures import shortened

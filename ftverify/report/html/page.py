@@ -7,7 +7,7 @@ from importlib.resources import files
 from xml.etree.ElementTree import Element
 
 from ftverify import __version__
-from ftverify.analysis.trace.evidence import Evidence
+from ftverify.explain.evidence import Evidence
 from ftverify.model.finding import Status
 from ftverify.model.verdict import Note, Verdict
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text

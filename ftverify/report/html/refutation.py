@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from ftverify.analysis.trace.evidence import Evidence
-from ftverify.analysis.trace.spread import Spread
-from ftverify.formats.circuit import Circuit
+from ftverify.explain.evidence import Evidence
+from ftverify.explain.spread import Spread
 from ftverify.model.faults import PairedFault
 from ftverify.model.finding import Counterexample
 from ftverify.model.verdict import Verdict
@@ -15,6 +14,7 @@ from ftverify.report.html.steps import Remark, Step, sentence, steps_of
 from ftverify.report.html.viewer import viewer
 from ftverify.report.markup import tag
 from ftverify.report.story import culprit_lines, story
+from ftverify.source.circuits.circuit import Circuit
 
 MOST_OPERATIONS = 30_000
 MOST_WIRES = 2_000

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ftverify.analysis.trace.evidence import covered_sources, evidence_for
+from ftverify.explain.evidence import covered_sources, evidence_for
 from ftverify.report.html.page import page_html
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.results import Results

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from math import isfinite
 from typing import NamedTuple
 
-from ftverify.analysis.trace.blockade import blockades, driven
-from ftverify.analysis.trace.spread import Levels, Moment, Spread
+from ftverify.explain.blockade import blockades, driven
+from ftverify.explain.spread import Levels, Moment, Spread
 from ftverify.model.bits import TRUE
 from ftverify.model.finding import Counterexample
 from ftverify.model.levels import Level, Rydberg

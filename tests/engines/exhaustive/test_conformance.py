@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load
+from ftverify.source.loader import load
 
 FOLDER = Path(__file__).parents[2] / "conformance"
 KNOWN = json.loads((FOLDER / "expected.json").read_text())

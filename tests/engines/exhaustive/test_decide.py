@@ -2,11 +2,11 @@ import textwrap
 
 import pytest
 
-from ftverify.engines.exhaustive import bundle, conditions
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
+from ftverify.engines.exhaustive.state import bundle, conditions
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 
 IMPORTS = """
 from codes import PHASE_FLIP, STEANE, support, surface

@@ -6,10 +6,10 @@ from itertools import product
 import pytest
 
 from ftverify.algebra.sparse import Span
-from ftverify.engines.exhaustive.alphabet import ONE, ZERO, Alphabet
-from ftverify.engines.exhaustive.fault_sites import during, instants
-from ftverify.engines.exhaustive.histories import Histories
-from ftverify.engines.exhaustive.operators import Drive, pulsed
+from ftverify.engines.exhaustive.lemmas.fault_sites import during, instants
+from ftverify.engines.exhaustive.lemmas.histories import Histories
+from ftverify.engines.exhaustive.lemmas.operators import Drive, pulsed
+from ftverify.engines.exhaustive.state.alphabet import ONE, ZERO, Alphabet
 from ftverify.model.faults import FaultKind, Instant
 from ftverify.model.levels import SPECIES
 

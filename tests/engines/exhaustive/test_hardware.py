@@ -4,9 +4,9 @@ import textwrap
 
 import pytest
 
-from ftverify.engines.exhaustive import stages
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
+from ftverify.engines.exhaustive.lemmas import stages
+from ftverify.source.loader import load_source
 
 PRELUDE = """
 from codes import STEANE
@@ -187,6 +187,6 @@ def test_a_dear_count_of_rejections_is_left_to_the_list_of_all(monkeypatch):
     protocol = load_source(source).protocol("g")
     counts = decide(protocol).coverage.rejections
     assert 0 < counts.rejected < counts.faults
-    monkeypatch.setattr("ftverify.engines.exhaustive.rejections.SPARE_WORK", 0)
+    monkeypatch.setattr("ftverify.engines.exhaustive.search.rejections.SPARE_WORK", 0)
     assert decide(protocol).coverage.rejections is None
     assert decide(protocol, list_culprits=True).coverage.rejections == counts

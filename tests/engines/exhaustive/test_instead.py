@@ -12,8 +12,8 @@ import pytest
 import stim
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.instead import explained
-from ftverify.language.loader import load, load_source
+from ftverify.engines.exhaustive.diagnosis.wrong_without_faults import explained
+from ftverify.source.loader import load, load_source
 
 FOLDER = Path(__file__).parent / "instead"
 

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ftverify.algebra.gf2 import dot
-from ftverify.engines.exhaustive import lazy_frames
-from ftverify.engines.exhaustive.frames import Frames, Load
-from ftverify.engines.exhaustive.lazy_frames import LazyFrames
-from ftverify.engines.exhaustive.origin import Retired
+from ftverify.engines.exhaustive.state import lazy_frames
+from ftverify.engines.exhaustive.state.frames import Frames, Load
+from ftverify.engines.exhaustive.state.lazy_frames import LazyFrames
+from ftverify.engines.exhaustive.state.origin import Retired
 
 vectors = st.integers(0, 2**9 - 1)
 sites = st.lists(

@@ -3,8 +3,8 @@ import textwrap
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.limits import Limits
+from ftverify.source.loader import load_source
 from tests.checker.certificates import gadget
 from tests.checker.test_hardware import ARMED
 

@@ -8,8 +8,8 @@ import cvc5
 import pytest
 
 from ftverify.engines.smt.decide import decide
-from ftverify.language.loader import load
 from ftverify.model.finding import Reason, Status
+from ftverify.source.loader import load
 
 FOLDER = Path(__file__).parents[2] / "conformance"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 from ftverify.engines.smt.decide import decide
-from ftverify.language.loader import load_source
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import AtomError, Reason, Status
 from ftverify.model.source import SpecError
+from ftverify.source.loader import load_source
 from tests.reference import verdict as reference
 from tests.reference.specs import Spec
 
@@ -244,7 +244,7 @@ def test_giving_up_does_not_load_z3():
     program = f"""
 import sys
 from ftverify.engines.smt.decide import decide
-from ftverify.language.loader import load_source
+from ftverify.source.loader import load_source
 print(decide(load_source({text!r}).protocol("g"), second_opinion=True).status, "z3" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -1,0 +1,1 @@
+"""Writes a gadget as a Stim circuit."""

@@ -1,0 +1,170 @@
+"""Writes operations as lines of Stim, or says which one is not Clifford."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import stim
+
+from ftverify.algebra.gf2 import ones
+from ftverify.algebra.pauli import Pauli
+from ftverify.analysis.export.excursion import MAX_ATOMS, Excursion
+from ftverify.model.geometry import in_range
+from ftverify.model.operations import (
+    BlockEnd,
+    Channel,
+    DeclaredGate,
+    Gate,
+    Measurement,
+    Move,
+    Operation,
+    Pulse,
+    Relabel,
+    RydbergGate,
+    SwapLevels,
+    Turn,
+    Wait,
+)
+from ftverify.model.protocol import Protocol
+from ftverify.model.source import Site, SpecError
+from ftverify.source.circuits.refusal import refusal
+from ftverify.source.stim.gates import NATIVE
+
+_RENAMED = {"reset": "R", "replace": "R", "measure": "M", "measure_x": "MX"}
+
+
+def comment(text: str) -> str:
+    """Nothing in it can end the line."""
+    return "# " + "".join(each if " " <= each <= "~" else ascii(each)[1:-1] for each in text)
+
+
+def not_clifford(site: Site, what: str) -> SpecError:
+    hint = "Stim has only Clifford gates, Pauli errors and Pauli measurements on qubits."
+    return refusal(site, f"{what} is not Clifford, so it cannot be written as Stim", hint)
+
+
+class StimWriter:
+    def __init__(self, protocol: Protocol) -> None:
+        self._protocol = protocol
+        self.lines: list[str] = []
+        self.outcomes = 0
+        self._excursion: Excursion | None = None
+
+    def operation(self, operation: Operation, flipped: int = 0) -> None:
+        """A `when` must be affine. `flipped` is the mask of a measurement's wrong bits."""
+        name, atoms = operation.name, operation.atoms
+        if isinstance(operation, BlockEnd | Move | Channel):
+            return
+        if isinstance(operation, Turn):
+            message = "parallel gates that are in range of each other cannot be written as Stim"
+            raise refusal(operation.site, message, "Write the gates that they amount to.")
+        if isinstance(operation, Gate) and operation.when.is_constant:
+            name = name if operation.when.constant else "I"
+            operation = Gate(name, atoms, operation.context, operation.site)
+        if self._excursion or isinstance(operation, Pulse | SwapLevels | DeclaredGate):
+            self._follow(operation)
+        elif isinstance(operation, Relabel):
+            self._add("SWAP", atoms, operation.site)
+        elif isinstance(operation, RydbergGate):
+            self._rydberg_gate(operation)
+        elif isinstance(operation, Measurement):
+            self._measurement(operation, "(1)" * (flipped & 1))
+            if operation.missing:
+                self.pad(False, operation.site, "(1)" * (flipped >> 1))
+        elif isinstance(operation, Gate) and not operation.when.is_constant:
+            for outcome in ones(operation.when.outcomes):
+                self._add(f"C{name} rec[{outcome - self.outcomes}]", atoms, operation.site)
+            if operation.when.constant:
+                self._add(name, atoms, operation.site)
+        elif name in NATIVE or name in _RENAMED:
+            self._add(_RENAMED.get(name, name), atoms, operation.site)
+        elif not (operation.type.drain or isinstance(operation, Wait)):
+            raise not_clifford(operation.site, f"`{name}`")
+
+    def pauli(self, letters: Iterable[tuple[int, str]], after: Operation, noise: bool) -> None:
+        """As `noise` it is an error of probability 1, unless it falls between two pulses."""
+        letters = [(atom, letter) for atom, letter in letters if letter != "I"]
+        if noise and letters and not self._excursion:
+            self._add("E(1)", [f"{letter}{atom}" for atom, letter in letters], after.site)
+            return
+        for atom, letter in letters:
+            self.operation(Gate(letter, (atom,), after.context, after.site))
+
+    def pad(self, value: bool, site: Site, noise: str = "") -> None:
+        """A result that is known."""
+        self._add(f"MPAD{noise}", [int(value)], site)
+        self.outcomes += 1
+
+    def finish(self) -> None:
+        if self._excursion:
+            first = self._excursion.first
+            raise not_clifford(first.site, f"`{first.name}`, which leaves the qubit levels,")
+
+    def _add(self, name: str, targets: Iterable[object], site: Site) -> None:
+        line = " ".join([name, *map(str, targets)])
+        self.lines.append(f"{line:23} {comment(f'{site.file}:{site.line}')}")
+
+    def _measurement(self, measurement: Measurement, noise: str) -> None:
+        word, atoms, site = measurement.word, measurement.atoms, measurement.site
+        if measurement.bright is not None:
+            species = self._protocol.species_of(atoms[0])
+            zero, one = (level in measurement.bright for level in (species.zero, species.one))
+            if zero == one:
+                self._add(f"MPAD{noise}", [int(one)], site)
+            else:
+                self._add(f"M{noise}", [f"{'!' * zero}{atoms[0]}"], site)
+        elif measurement.name in _RENAMED:
+            self._add(_RENAMED[measurement.name] + noise, atoms, site)
+        elif word and atoms:
+            product = "*".join(f"{letter}{atom}" for letter, atom in zip(word.letters, atoms))
+            self._add(f"MPP{noise}", ["!" * word.negative + product], site)
+        else:
+            # No atom has leaked, so a probe finds nothing.
+            self._add(f"MPAD{noise}", [int(bool(word and word.negative))], site)
+        self.outcomes += 1
+
+    def _rydberg_gate(self, gate: RydbergGate) -> None:
+        if gate.control_count > 1:
+            self._follow(gate)
+            return
+        at, level = gate.context.positions, gate.level
+        for control in gate.controls:
+            for target in gate.targets:
+                if not at or in_range(at[control], at[target], level, level):
+                    self._add("CZ", (control, target), gate.site)
+        self._add("Z", gate.atoms, gate.site)
+
+    def _follow(self, operation: Operation) -> None:
+        excursion = self._excursion = self._excursion or Excursion(self._protocol, operation)
+        first = excursion.first
+        conditional = isinstance(operation, Gate) and not operation.when.is_constant
+        if conditional or not excursion.follow(operation):
+            if len(excursion.atoms) > MAX_ATOMS:
+                message = f"pulses on over {MAX_ATOMS} atoms at once cannot be written as Stim"
+                raise refusal(first.site, message, "Write the gate that they amount to.")
+            what = f"`{operation.name}`, while an atom may be outside the qubit levels,"
+            raise not_clifford(operation.site, what)
+        if not excursion.is_over:
+            return
+        self._excursion, count = None, len(excursion.atoms)
+        if (gate := excursion.clifford()) is None:
+            what = (
+                f"this `{first.name}`"
+                if first is operation
+                else "the gate that begins with this line"
+            )
+            raise not_clifford(first.site, what)
+        xs, zs = ([_string(pauli, count) for pauli in images] for images in gate)
+        tableau = stim.Tableau.from_conjugated_generators(xs=xs, zs=zs).inverse()
+        for name, targets in renumbered(tableau.to_circuit(), excursion.atoms):
+            self._add(name, targets, first.site)
+
+
+def renumbered(circuit: stim.Circuit, qubits: Sequence[int]) -> Iterator[tuple[str, list[int]]]:
+    for instruction in circuit:
+        if targets := [qubits[target.value] for target in instruction.targets_copy()]:
+            yield instruction.name, targets
+
+
+def _string(pauli: Pauli, qubits: int) -> stim.PauliString:
+    letters = dict(pauli.letters())
+    sign = "+" if pauli == Pauli.hermitian(pauli.x, pauli.z) else "-"
+    return stim.PauliString(sign + "".join(letters.get(qubit, "I") for qubit in range(qubits)))

@@ -1,0 +1,169 @@
+"""The channels of a circuit under Pauli noise, and the way back from them to the user's lines."""
+
+from functools import cache
+from typing import NamedTuple
+
+from ftverify.engines.distance.problem import Channel, Choice, Effect, Outcomes, any_sum
+from ftverify.engines.distance.result import Strike
+from ftverify.engines.distance.sweep import Sweep, parities_of
+from ftverify.model.faults import FaultKind
+from ftverify.source.circuits.circuit import (
+    Circuit,
+    Clear,
+    Measure,
+    Noise,
+    Step,
+    Unitary,
+    qubits_of,
+)
+from ftverify.source.circuits.noise_model import NoiseModel
+from ftverify.source.circuits.refusal import refusal
+
+ERASURE = "ERASURE"
+
+
+class Origin(NamedTuple):
+    """What a channel's parts stand for: these letters on each qubit, then the step's result."""
+
+    step: int
+    letters: tuple[str, ...]
+
+
+class PauliFault(NamedTuple):
+    step: int
+    word: str
+    """One of I, X, Y, Z for each qubit of the step."""
+    flips: bool
+    """Whether it flips the step's result, or raises its herald."""
+
+
+class ErrorModel:
+    def __init__(self, circuit: Circuit, noise: NoiseModel, runs: int, leaks: bool) -> None:
+        """Raises `SpecError` for a detector or an observable that is random."""
+        self.circuit, self._noise, self._runs = circuit, noise, runs
+        self.channels: list[Channel] = []
+        self.origins: list[Origin] = []
+        self.sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), leaks)
+        self._watched = {each.records[0] for each in circuit.detectors if len(each.records) == 1}
+        if leaks and runs == 2:
+            # One Pauli may do different things in two runs, if the atom has leaked in one.
+            self._watched.clear()
+        kinds = noise.kinds
+        self._paulis = FaultKind.PAULI in kinds
+        self._phases = FaultKind.Z_FAULT in kinds
+        self._flips = FaultKind.MEASUREMENT_FLIP in kinds
+        for index, step in self.sweep.backwards(circuit.steps):
+            if isinstance(step, Noise):
+                if noise.own:
+                    self._add_channel(index, step)
+            elif not isinstance(step, Clear):
+                if noise.own and isinstance(step, Measure) and step.noisy:
+                    self._add(any_sum([self.sweep.record(step.record)]), index, ())
+                if noise.after_pairs and isinstance(step, Unitary) and len(step.qubits) == 2:
+                    parts, letters = self._parts(step.qubits)
+                    self._add(any_sum(parts), index, letters)
+                elif kinds and qubits_of(step):
+                    self._add_kinds(index, step)
+        self._refuse_random()
+
+    def _add(self, channel: Channel, step: int, letters: tuple[str, ...]) -> None:
+        self.channels.append(channel)
+        self.origins.append(Origin(step, letters))
+
+    def _parts(self, qubits: tuple[int, ...]) -> tuple[list[Effect], tuple[str, ...]]:
+        """Of X, Y and Z on each qubit the two with the smallest effects, so sectors stay apart."""
+        parts: list[Effect] = []
+        letters = []
+        for qubit in qubits:
+            x, z, pair = self.sweep.x[qubit], self.sweep.z[qubit], "XZ"
+            if not x.isdisjoint(z) and len(y := x ^ z) < max(len(x), len(z)):
+                x, z, pair = (x, y, "XY") if len(x) <= len(z) else (y, z, "YZ")
+            parts += (x, z)
+            letters.append(pair)
+        return parts, tuple(letters)
+
+    def _add_channel(self, index: int, step: Noise) -> None:
+        parts, letters = self._parts(step.qubits)
+        masks = _masks(step.words, letters)
+        if step.herald is None:
+            self._add(Channel(tuple(parts), masks), index, letters)
+        elif step.herald not in self._watched:
+            outcomes = tuple(mask | 1 << len(parts) for mask in masks)
+            self._add(Channel((*parts, self.sweep.record(step.herald)), outcomes), index, letters)
+        elif self._runs == 2:
+            # A detector shows this herald alone, so the channel strikes in both runs or in none.
+            differences = tuple(sorted({a ^ b for a in masks for b in masks} - {0}))
+            self._add(Channel(tuple(parts), differences, cost=2), index, letters)
+
+    def _add_kinds(self, index: int, step: Step) -> None:
+        qubits = qubits_of(step)
+        if self._paulis:
+            parts, letters = self._parts(qubits)
+        elif self._phases:
+            parts, letters = [self.sweep.z[qubit] for qubit in qubits], ("Z",) * len(qubits)
+        else:
+            parts, letters = [], ()
+        if self._flips and isinstance(step, Measure):
+            parts.append(self.sweep.record(step.record))
+        if parts:
+            self._add(any_sum(parts), index, letters)
+
+    def _refuse_random(self) -> None:
+        random = {number for gauge in self.sweep.gauges for number in gauge}
+        if not random:
+            return
+        first = min(random, key=lambda number: (number < 0, abs(number)))
+        circuit = self.circuit
+        what = "observable" if first < 0 else "detector"
+        parity = circuit.observables[~first] if first < 0 else circuit.detectors[first]
+        message = f"the {what} {parity.name} is random even without faults"
+        if len(random) > 1:
+            message += f" (as are {len(random) - 1:,} more)"
+        hint = "Check its `rec[...]` targets, and the bases of the resets and measurements before."
+        raise refusal(parity.site, message, hint)
+
+    def faults(self, choice: Choice) -> list[PauliFault]:
+        """One fault, or for a channel that strikes in both runs, one for each."""
+        index, letters = self.origins[choice.channel]
+        step = self.circuit.steps[index]
+        if isinstance(step, Noise) and choice.cost == 2:
+            words = dict(zip(_masks(step.words, letters), step.words))
+            mask = next(mask for mask in words if mask ^ choice.outcome in words)
+            return [PauliFault(index, words[each], True) for each in (mask, mask ^ choice.outcome)]
+        word, mask = "", choice.outcome
+        for pair in letters:
+            word += _letter(pair, mask & (1 << len(pair)) - 1)
+            mask >>= len(pair)
+        return [PauliFault(index, word.ljust(len(qubits_of(step)), "I"), bool(mask))]
+
+    def strike(self, fault: PauliFault) -> Strike:
+        step = self.circuit.steps[fault.step]
+        names = tuple(self.circuit.qubit_names[qubit] for qubit in qubits_of(step))
+        text = ", ".join(f"{a} on {name}" for a, name in zip(fault.word, names) if a != "I")
+        kind: str = (
+            FaultKind.PAULI if self._paulis or isinstance(step, Noise) else FaultKind.Z_FAULT
+        )
+        site = step.site
+        if isinstance(step, Noise):
+            site = step.word_sites[step.words.index(fault.word)] if step.word_sites else site
+            if fault.flips:
+                kind, text = ERASURE, f"the herald is raised, with {text or f'I on {names[0]}'}"
+        elif fault.flips:
+            result = f"the result of {', '.join(names)}" if names else "the padding"
+            kind = FaultKind.MEASUREMENT_FLIP
+            text = f"{result} is read wrong" + (f", with {text}" if text else "")
+        return Strike(kind, names, fault.word if fault.word.strip("I") else "", text, site)
+
+
+def _letter(pair: str, mask: int) -> str:
+    """The product of those of the pair that the mask names."""
+    return ("I", *pair, *(letter for letter in "XYZ" if letter not in pair))[mask]
+
+
+@cache
+def _masks(words: tuple[str, ...], letters: tuple[str, ...]) -> Outcomes:
+    codes = [{_letter(pair, mask): mask for mask in range(4)} for pair in letters]
+    return tuple(
+        sum(code[letter] << 2 * place for place, (letter, code) in enumerate(zip(word, codes)))
+        for word in words
+    )

@@ -1,0 +1,112 @@
+"""Bounds from the matching graph, where a fault on at most two detectors is an edge.
+
+The edges alone give a witness. For a lower bound every other fault becomes a *hub*: a new node with
+a spoke of half its cost to each detector that it may flip. Spokes are odd or even so that they add
+up to the fault's own parity. A logical error then becomes an odd closed walk. That holds an odd
+cycle, which passes each hub once and so costs no more than the error. Without hubs the bounds meet.
+A hub can stand for a whole linear space of effects, which is how a leak is bounded.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from math import inf
+
+from ftverify.algebra.gf2 import solve
+from ftverify.engines.distance.odd_cycle import (
+    BOUNDARY,
+    Edge,
+    lightest_odd_cycle,
+    neighbours_of,
+    potential,
+)
+from ftverify.engines.distance.problem import Bounds, Choice, Effect, fits, merged
+
+NEARBY = 40
+"""How many nodes to visit, for each of a hub's, in search of the others."""
+
+Span = Sequence[Effect]
+"""A fault of cost 1 that may have any sum of these effects."""
+
+
+def graph_bounds(
+    choices: Sequence[Choice], observable: int, runs: int, spans: Sequence[Span] = ()
+) -> Bounds:
+    """For one observable, given as it stands in an effect."""
+    numbers: dict[int, int] = {}
+
+    def nodes_of(effect: Effect) -> list[int]:
+        return [numbers.setdefault(each, len(numbers) + 1) for each in effect if each >= 0]
+
+    edges: list[Edge] = []
+    owners: list[Choice] = []
+    hubs = [(1, [(nodes_of(each), observable in each) for each in span]) for span in spans]
+    for choice in choices:
+        ends, odd = nodes_of(choice.effect), observable in choice.effect
+        if len(ends) > 2:
+            hubs.append((choice.cost, [(ends, odd)]))
+        else:
+            ends += (BOUNDARY, BOUNDARY)
+            edges.append((ends[0], ends[1], odd, 2 * choice.cost))
+            owners.append(choice)
+
+    nodes = len(numbers) + 1
+    cycle = lightest_odd_cycle(nodes, edges)
+    witness = merged(owners[edge] for edge in cycle) if cycle else None
+    if hubs:
+        pairs = (each for _, effects in hubs for each in effects if len(each[0]) == 2)
+        links = neighbours_of(nodes, chain(edges, ((a, b, odd, 0) for (a, b), odd in pairs)))
+        level = potential(links)
+        seam = any(level[a] ^ level[b >> 1] ^ b & 1 for a, near in enumerate(links) for b in near)
+        for cost, effects in hubs:
+            guess = {BOUNDARY: 0} | {end: level[end] for ends, _ in effects for end in ends}
+            if seam:
+                _follow_short_paths(guess, links)
+            edges += [(nodes, end, odd, cost) for end, odd in _spokes(effects, guess)]
+            nodes += 1
+        cycle = lightest_odd_cycle(nodes, edges)
+    lower = sum(edges[edge][3] for edge in cycle) // 2 if cycle else inf
+    return Bounds(lower, witness if witness and fits(witness, runs) else None)
+
+
+def _follow_short_paths(guess: dict[int, int], links: Sequence[Sequence[int]]) -> None:
+    """On a torus the forest has a seam, across which neighbours get the wrong relative parity."""
+    wanted = guess.keys() - {BOUNDARY}
+    queue = deque(sorted(wanted)[:1])
+    reached = {node: guess[node] for node in queue}
+    wanted -= reached.keys()
+    while queue and wanted and len(reached) < NEARBY * len(guess):
+        node = queue.popleft()
+        for link in links[node]:
+            if (other := link >> 1) not in reached:
+                reached[other] = reached[node] ^ link & 1
+                if other in wanted:
+                    wanted.remove(other)
+                    guess[other] = reached[other]
+                    queue.appendleft(other)
+                else:
+                    queue.append(other)
+
+
+def _spokes(
+    effects: Iterable[tuple[list[int], bool]], level: dict[int, int]
+) -> Iterator[tuple[int, int]]:
+    """Any parities that add up are sound. Those close to `level` make few false cycles."""
+    places = {BOUNDARY: 0}
+    equations = []
+    used = 0
+    for ends, odd in effects:
+        row, missing = len(ends) & 1, int(odd)
+        for end in ends:
+            row |= 1 << places.setdefault(end, len(places))
+            missing ^= level[end]
+        equations.append((row, missing))
+        used |= row
+    changes = solve(equations)
+    if changes is None:
+        # The fault alone is a logical error.
+        yield from ((BOUNDARY, 0), (BOUNDARY, 1))
+        return
+    for end, place in places.items():
+        if used >> place & 1:
+            yield end, level[end] ^ changes >> place & 1

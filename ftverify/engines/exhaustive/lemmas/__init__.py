@@ -1,0 +1,1 @@
+"""Works out once all that faults can do to a few atoms during a few operations."""

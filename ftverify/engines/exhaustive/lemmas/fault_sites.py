@@ -1,0 +1,142 @@
+"""What one fault does to an operator, in a pulse or after an operation.
+
+A jump at the angle θ of a pulse is a trigonometric polynomial of degree 2 in θ/2. Its values at
+any five distinct instants determine it, so those five jumps span the jumps at all instants. This
+is interpolation, not sampling. The five coefficients would span as much, but are not real faults.
+With m pulses at once the degree is 2m, and it takes 4m + 1 instants.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from math import gcd
+
+from ftverify.engines.exhaustive.lemmas.operators import (
+    Aftermath,
+    Drive,
+    Operator,
+    Unitary,
+    gated,
+    jumped,
+    occupied,
+    rotated,
+    with_pauli,
+)
+from ftverify.engines.exhaustive.state.alphabet import LOST, Alphabet
+from ftverify.model.faults import PAULI_LETTERS, Fault, FaultKind, Instant, Kind, declared, jumps
+from ftverify.model.levels import Level
+
+START = Instant(1, 0, 1)
+
+
+@cache
+def instants(earlier: int, most: int, beams: int = 1) -> list[Instant]:
+    """The instants for a fault that follows `earlier` of `most` in one pulse, and is later."""
+    count = 4 * beams + 1
+    q = count * most - 1
+    found = []
+    for p in range(count * earlier, count * (earlier + 1)):
+        triple = (q * q - p * p, 2 * p * q, q * q + p * p)
+        found.append(Instant(*(side // gcd(*triple) for side in triple)))
+    return found
+
+
+def during(
+    operator: Operator, drive: Drive, alphabet: Alphabet, moments: list[Instant]
+) -> Iterator[tuple[Fault, Operator]]:
+    """Each fault in the pulse, turned back to the start so that the whole pulse can follow."""
+    beams = (drive, *drive.beside)
+
+    def turned(operator: Operator, instant: Instant, way: int) -> Operator:
+        for beam in beams:
+            sin = (-way if beam.turns < 0 else way) * instant.sin
+            operator = rotated(operator, beam, instant.cos, sin, instant.scale)
+        return operator
+
+    def fault(kind: Kind, atom: int, jump: tuple[Level, Level] | None, when: Instant) -> Fault:
+        weight = drive.setting.weight(kind)
+        return Fault(kind, drive.step, (atom,), "", jump, drive.pulse, when, weight=weight)
+
+    moments = moments if drive.turns else [START]
+    for instant in moments:
+        midway = turned(operator, instant, 1)
+        strikes = list(_jumps(midway, drive, alphabet))
+        if FaultKind.LOSS in drive.kinds:
+            strikes += [
+                (FaultKind.LOSS, atom, level, LOST)
+                for atom in drive.gate
+                for level in occupied(midway, atom)
+                if level != LOST
+            ]
+        for kind, atom, start, end in strikes:
+            yield (
+                fault(kind, atom, _named(alphabet, drive, atom, start, end), instant),
+                turned(jumped(midway, atom, start, end), instant, -1),
+            )
+    # The generator commutes with its pulse, so one instant stands for all.
+    for beam in beams if FaultKind.PULSE_ERROR in drive.kinds else ():
+        if area := rotated(operator, beam, 0, 1, 0):
+            yield fault(FaultKind.PULSE_ERROR, beam.atom, None, moments[0]), area
+
+
+def after(
+    operator: Operator, site: Aftermath, alphabet: Alphabet, flipped: int
+) -> Iterator[tuple[Fault, Operator]]:
+    for fault in pauli_faults(site, 0 if flipped else site.flips):
+        yield fault, with_pauli(operator, zip(fault.atoms, fault.letters))
+    if site.jumps:
+        for kind, atom, start, end in _jumps(operator, site, alphabet):
+            jump, weight = _named(alphabet, site, atom, start, end), site.setting.weight(kind)
+            fault = Fault(kind, site.step, (atom,), "", jump, weight=weight)
+            yield fault, jumped(operator, atom, start, end)
+    for fault, columns in site.operators:
+        if struck := gated(operator, Unitary(columns, fault.atoms)):
+            yield fault, struck
+    for fault, end in site.empties:
+        [atom] = fault.atoms
+        for start in occupied(operator, atom):
+            if start not in (LOST, end):
+                jump = _named(alphabet, site, atom, start, end)
+                yield replace(fault, jump=jump), jumped(operator, atom, start, end)
+
+
+def pauli_faults(site: Aftermath, flips: int) -> Iterator[Fault]:
+    """The Paulis after an operation, and the flips of its bits with and without each."""
+    lightest = {"": 0}
+    for kind, letters in PAULI_LETTERS.items():
+        if kind in site.kinds:
+            weight = site.setting.weight(kind)
+            for each in list(product("I" + letters, repeat=len(site.atoms)))[1:]:
+                word = "".join(each)
+                lightest[word] = min(weight, lightest.get(word, weight))
+                atoms = tuple(atom for atom, letter in zip(site.atoms, word) if letter != "I")
+                yield Fault(kind, site.step, atoms, word.replace("I", ""), weight=weight)
+    kind = FaultKind.MEASUREMENT_FLIP
+    for bits in range(1, flips + 1) if kind in site.kinds else ():
+        for word, weight in lightest.items():
+            heavier = max(weight, site.setting.weight(kind))
+            yield Fault(kind, site.step, site.atoms, word, bits=bits, weight=heavier)
+
+
+def _jumps(
+    operator: Operator, site: Drive | Aftermath, alphabet: Alphabet
+) -> Iterator[tuple[Kind, int, int, int]]:
+    present = {pair for levels, _ in operator for pair in enumerate(levels)}
+    for atom, start in sorted(present):
+        if level := alphabet.rydberg.get(start):
+            species = site.setting.species_of(atom) or alphabet.species
+            for kind, end in jumps(species, level, atom in site.controls):
+                if kind in site.kinds:
+                    yield kind, atom, start, alphabet.number(end, species)
+            for own in declared(site.kinds):
+                for source, name in own.rule.jumps:
+                    if source == level and (target := species.level(name)):
+                        yield own, atom, start, alphabet.number(target, species)
+
+
+def _named(
+    alphabet: Alphabet, site: Drive | Aftermath, atom: int, start: int, end: int
+) -> tuple[Level, Level]:
+    species = site.setting.species_of(atom)
+    return alphabet.level(start, species), alphabet.level(end, species)

@@ -1,0 +1,234 @@
+"""Cuts the operations of a node into the stages that the engine takes one at a time.
+
+A pulse opens a *window*, which also takes in what follows on the same atoms. A gate and its
+cleaning thus become one lemma, in which most leaks have already turned into Z errors. A
+declared fault opens a window too.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ftverify.engines.exhaustive.lemmas.declared_faults import strikes_at
+from ftverify.engines.exhaustive.lemmas.hoisting import cleaning_first
+from ftverify.model.bits import TRUE
+from ftverify.model.faults import FaultKind, can_jump
+from ftverify.model.operations import (
+    BlockEnd,
+    Channel,
+    Correction,
+    DeclaredGate,
+    Gate,
+    Incoherent,
+    Measurement,
+    Move,
+    Operation,
+    Pulse,
+    Relabel,
+    RydbergGate,
+    Turn,
+    Wait,
+)
+from ftverify.model.protocol import Head, Node
+
+MAX_WINDOW_ATOMS = 5
+EMPTY_THE_QUBIT = ("reset", "replace")
+"""The other incoherent operations leave the qubit levels alone."""
+
+
+class Role(Enum):
+    EFFECT = auto()
+    PULSE = auto()
+    AFTERMATH = auto()
+    JUMPS = auto()
+    """The aftermath, less its Paulis and flips."""
+    PRELUDE = auto()
+    """The declared faults that strike just before."""
+
+
+class Part(NamedTuple):
+    """A piece of an operation."""
+
+    role: Role
+    step: int
+    operation: Operation
+    atoms: tuple[int, ...]
+    pulse: int = 0
+    """Which of the operation's pulses, or which piece of faults that are taken atom by atom."""
+    turns: int = 0
+    declared: bool = False
+    """Whether it has operators of a declared kind."""
+
+
+@dataclass(eq=False)
+class Window:
+    parts: list[Part] = field(default_factory=list)
+    atoms: list[int] = field(default_factory=list)
+    pulsed: bool = False
+    """Whether blockade plays a part."""
+    takes_pulses: bool = True
+    """Not once cleaning has begun, nor after an H: there the inputs that a fault can strike may
+    cancel, and its location would be miscounted."""
+    lemmas: dict[Hashable, Any] = field(default_factory=dict)
+    """A cache, in front of the one that all windows of one shape share."""
+
+    def add(self, *parts: Part) -> "Window":
+        for part in parts:
+            self.parts.append(part)
+            atoms = part.atoms
+            if isinstance(part.operation, Incoherent | DeclaredGate) or part.operation.name == "H":
+                self.takes_pulses = False
+            if isinstance(part.operation, DeclaredGate) and part.role is Role.EFFECT:
+                self.pulsed |= part.operation.level is not None
+            if part.role is Role.PULSE:
+                self.pulsed = True
+                if FaultKind.LOSS in part.operation.context.kinds:
+                    atoms += gate_in_progress(part.operation)
+            self.atoms += [atom for atom in dict.fromkeys(atoms) if atom not in self.atoms]
+        return self
+
+
+class Direct(NamedTuple):
+    """The effect of an operation outside any window."""
+
+    step: int
+    operation: Operation
+
+
+@dataclass(eq=False)
+class Noise:
+    """An aftermath outside any window. Unless its atoms have leaked, its Paulis need no lemma."""
+
+    part: Part
+
+    @cached_property
+    def whole(self) -> Window:
+        return Window().add(self.part)
+
+    @cached_property
+    def jumps(self) -> Window:
+        return Window().add(self.part._replace(role=Role.JUMPS, atoms=()))
+
+
+class Pass(NamedTuple):
+    """Where the runs in a loop are compared: after its head and the clearing that follows."""
+
+    head: Head
+    step: int
+
+
+Stage = Window | Direct | Noise | Pass
+
+
+def gate_in_progress(operation: Operation) -> tuple[int, ...]:
+    if isinstance(operation, RydbergGate | Turn):
+        return operation.atoms
+    return tuple(dict.fromkeys(operation.atoms + operation.context.controls))
+
+
+def stages_of(node: Node, within_gate: bool = False) -> list[tuple[Stage, int]]:
+    """Each stage, with the mask of the outcomes that can be read after it."""
+    stages = list(_cut_at_heads(node, within_gate))
+    live, found = node.live, []
+    for stage in reversed(stages):
+        found.append((stage, live))
+        if isinstance(stage, Direct):
+            operation = stage.operation
+            if isinstance(operation, Gate):
+                live |= operation.when.support
+            elif isinstance(operation, Correction):
+                for bit in operation.syndrome + operation.erased:
+                    live |= bit.support
+    return found[::-1]
+
+
+def _cut_at_heads(node: Node, within_gate: bool) -> Iterator[Stage]:
+    steps = list(enumerate(node.operations, node.first_step))
+    done = 0
+    for head in node.heads:
+        cut = max(done, head.step - node.first_step)
+        while cut < len(steps) and isinstance(steps[cut][1], Incoherent):
+            cut += 1
+        yield from _stages(cleaning_first(steps[done:cut], within_gate))
+        yield Pass(head, node.first_step + cut)
+        done = cut
+    yield from _stages(cleaning_first(steps[done:], within_gate))
+
+
+def _stages(steps: Sequence[tuple[int, Operation]]) -> Iterator[Stage]:
+    window = Window()
+    for step, operation in steps:
+        for part in _parts(step, operation):
+            if window.parts and not _joins(window, part):
+                yield _closed(window)
+                window = Window()
+            if window.parts or part.role is Role.PULSE or part.declared:
+                window.add(part)
+            else:
+                yield Direct(step, operation) if part.role is Role.EFFECT else Noise(part)
+    if window.parts:
+        yield _closed(window)
+
+
+def _closed(window: Window) -> Window | Noise:
+    return Noise(window.parts[0]) if len(window.parts) == 1 and window.parts[0].declared else window
+
+
+def _joins(window: Window, part: Part) -> bool:
+    if _stands_alone(part.operation):
+        return False
+    new = [atom for atom in part.atoms if atom not in window.atoms]
+    if part.role is not Role.PULSE:
+        return not new and (window.takes_pulses or not part.declared)
+    same_gate = part.pulse > 0 or bool(part.operation.context.controls)
+    fits = len(window.atoms) + len(new) <= MAX_WINDOW_ATOMS
+    return window.takes_pulses and fits and (same_gate or not new)
+
+
+def _stands_alone(operation: Operation) -> bool:
+    """Whether it reads or writes the record, or empties the qubit levels."""
+    if isinstance(operation, Gate):
+        return operation.when != TRUE
+    return (
+        isinstance(operation, Measurement | Correction | Channel | Relabel | Wait)
+        or operation.name in EMPTY_THE_QUBIT
+    )
+
+
+def _parts(step: int, operation: Operation) -> Iterator[Part]:
+    yield from _declared(Part(Role.PRELUDE, step, operation, operation.atoms, declared=True))
+    if isinstance(operation, Pulse):
+        yield Part(Role.PULSE, step, operation, operation.atoms, 0, operation.turns)
+    elif isinstance(operation, RydbergGate):
+        up = [(atom, 1) for atom in operation.controls]
+        pulses = up + [(atom, 2) for atom in operation.targets] + up[::-1]
+        for index, (atom, turns) in enumerate(pulses):
+            yield Part(Role.PULSE, step, operation, (atom,), index, turns)
+    elif isinstance(operation, Turn):
+        yield Part(Role.PULSE, step, operation, tuple(beam.atom for beam in operation.beams))
+    elif isinstance(operation, Channel):
+        yield Part(Role.AFTERMATH, step, operation, operation.atoms)
+        return
+    elif not isinstance(operation, BlockEnd | Move):
+        yield Part(Role.EFFECT, step, operation, operation.atoms)
+    entry, kinds = operation.type, operation.context.kinds
+    if parts := _declared(Part(Role.AFTERMATH, step, operation, operation.atoms, declared=True)):
+        yield from parts
+    elif isinstance(operation, Incoherent) and not (entry.pauli_site or can_jump(kinds)):
+        return
+    elif kinds and (entry.pauli_site or entry.jump_site):
+        yield Part(Role.AFTERMATH, step, operation, operation.atoms if entry.pauli_site else ())
+
+
+def _declared(part: Part) -> list[Part]:
+    """Where every fault is on one atom, a piece for each atom keeps the lemmas small."""
+    operation, before = part.operation, part.role is Role.PRELUDE
+    kinds = strikes_at(operation, before)
+    if not kinds or not operation.atoms:
+        return []
+    wide = any(each.width > 1 for kind in kinds for each in kind.rule.operators)
+    if wide or (operation.type.pauli_site and not before):
+        return [part]
+    return [part._replace(atoms=(atom,), pulse=index) for index, atom in enumerate(part.atoms)]

@@ -1,0 +1,1 @@
+"""Compares what a run leaves behind with the ideal output."""

@@ -1,0 +1,103 @@
+"""Runs `implements`, and finds the ideal output for each value that it can return."""
+
+from collections.abc import Iterator
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Target
+from ftverify.engines.exhaustive.search.feedback import reset_qubit
+from ftverify.engines.exhaustive.search.inputs import encoded
+from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.walk import StagedTree, Walk
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.conditions import MAX_CASES, split
+from ftverify.model.bits import Bit
+from ftverify.model.codes import BARE
+from ftverify.model.protocol import Foreign, Protocol, Result, Return
+from ftverify.model.source import Diagnostic, SpecError
+
+Value = bool | Foreign | tuple["Value", ...] | None
+
+
+def returned(bundle: Bundle, result: Result) -> list[tuple[Value, Bundle]]:
+    """Splits the runs by what they return. Uses up the bundle."""
+    if isinstance(result, Bit):
+        return list(split(bundle, result))
+    if not isinstance(result, tuple):
+        return [(result, bundle)]
+    cases: list[tuple[tuple[Value, ...], Bundle]] = [((), bundle)]
+    for item in result:
+        cases = [
+            ((*start, value), part) for start, case in cases for value, part in returned(case, item)
+        ]
+        if len(cases) > MAX_CASES:
+            raise TooLarge(f"the returned bits have over {MAX_CASES:,} values")
+    return list(cases)
+
+
+def ideal_outputs(protocol: Protocol) -> dict[Value, Target]:
+    """On the atoms of `implements`, with those that it drops reset, and then the references."""
+    atoms = max(protocol.logical_inputs, protocol.logical_outputs)
+    tests: dict[Value, FinalTest] = {}
+    for value, bundle in _runs(protocol, atoms):
+        parts = [bundle]
+        for dropped in range(protocol.logical_outputs, atoms):
+            parts = [after for part in parts for after in reset_qubit(part, dropped)]
+        if value not in tests:
+            tests[value] = FinalTest([], [], _first_state(parts[0]))
+        if any(next(tests[value].misses(part), None) for part in parts):
+            raise _bad(
+                protocol,
+                "does not leave one definite state for each value that it returns",
+                "It must measure each logical qubit that does not go out, and return every bit "
+                "that it measures.",
+            )
+    return {value: test.target for value, test in tests.items()}
+
+
+def _runs(protocol: Protocol, atoms: int) -> Iterator[tuple[Value, Bundle]]:
+    inputs = protocol.logical_inputs
+    start = encoded(atoms + inputs, [([atom], BARE) for atom in range(inputs)], atoms)
+    lemmas = LemmaCache(protocol.species, protocol.within_gate)
+    walk = Walk(StagedTree(protocol.ideal, lemmas), Plan(budget=0))
+    for arrival in walk.arrivals([start]):
+        ending = arrival.node.ending
+        if any(arrival.bundle.sectors):
+            raise _bad(protocol, "leaves the qubit levels", "Write it with gates and measurements.")
+        if not isinstance(ending, Return):
+            raise _bad(protocol, "rejects a run or fails an assertion", "It must always return.")
+        if _is_foreign(ending.result):
+            raise _bad(protocol, "returns something else than bits", "Return bits, lists or None.")
+        yield from returned(arrival.bundle, ending.result)
+    if walk.gap:
+        raise TooLarge(f"in `implements`, {walk.gap}")
+
+
+def _first_state(bundle: Bundle) -> Target:
+    state = bundle.fork(bundle.frames.copy())
+    state.rebase(next(iter(state.frames))[1])
+    basis = state.tableau.inverse()
+    return Target(basis.xs, basis.zs, state.sectors[()], state.varying)
+
+
+def lifted(target: Target, pairs: list[tuple[Pauli, Pauli]]) -> Target:
+    """The same state, with the X and Z of each qubit replaced by these."""
+    xs, zs = [x for x, _ in pairs], [z for _, z in pairs]
+    return Target(
+        [x.substituted(xs, zs) for x in target.xs],
+        [z.substituted(xs, zs) for z in target.zs],
+        target.terms,
+        target.varying,
+    )
+
+
+def _is_foreign(result: Result) -> bool:
+    return (
+        any(map(_is_foreign, result)) if isinstance(result, tuple) else isinstance(result, Foreign)
+    )
+
+
+def _bad(protocol: Protocol, what: str, hint: str) -> SpecError:
+    message = f"`implements` of `{protocol.name}` ({protocol.ideal_name}) {what}"
+    return SpecError(Diagnostic(message, hint, protocol.site))

@@ -1,0 +1,136 @@
+"""Decides of each run that has ended whether it ended well."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest, Target
+from ftverify.engines.exhaustive.outputs.ideal import Value, ideal_outputs, lifted, returned
+from ftverify.engines.exhaustive.outputs.left_over import describe_miss, describe_value
+from ftverify.engines.exhaustive.search.inputs import encoded, logical_pairs
+from ftverify.engines.exhaustive.search.walk import Arrival
+from ftverify.engines.exhaustive.state.alphabet import LOST, Alphabet
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.frames import Load
+from ftverify.engines.exhaustive.state.origin import Origin
+from ftverify.model.finding import Reason
+from ftverify.model.protocol import FailedAssertion, Protocol, Reject, Return
+
+
+class Failure(NamedTuple):
+    reason: Reason
+    load: Load
+    record: int
+    origin: Origin
+    describe: Callable[[int], str]
+    """Given the mask of the atoms that were struck, to prefer among equivalent errors."""
+
+
+class Judge:
+    """The qubits are the gadget's atoms, one idle qubit for each that `implements` drops, and the
+    references. The idle ones let the ideal output be used whole."""
+
+    def __init__(self, protocol: Protocol, alphabet: Alphabet) -> None:
+        self.protocol, self._alphabet = protocol, alphabet
+        self._blocks = [(block.atoms, code) for block, code in protocol.outputs]
+        self._errors = [protocol.errors_out(block) for block, _ in protocol.outputs]
+        self._may_leak = {
+            atom: errors.leak_levels(protocol.species_of(atom))
+            for (atoms, _), errors in zip(self._blocks, self._errors)
+            for atom in atoms
+        }
+        atoms = len(protocol.atom_names)
+        first_reference = atoms + max(0, protocol.logical_inputs - protocol.logical_outputs)
+        qubits = first_reference + protocol.logical_inputs
+        extra = [(Pauli(x=1 << qubit), Pauli(z=1 << qubit)) for qubit in range(atoms, qubits)]
+        self._pairs = logical_pairs(self._blocks) + extra
+        self.references = list(range(first_reference, qubits))
+        self.ideal = ideal_outputs(protocol)
+        """The output of `implements` for each value that it can return."""
+        self._tests: dict[Value, FinalTest] = {}
+        self._recovery = FinalTest(self._blocks, self._errors, CODE_SPACE)
+        self._erasing: dict[tuple[FinalTest, tuple[int, ...]], FinalTest] = {}
+        inputs = [(block.atoms, code) for block, code in protocol.inputs]
+        self.start = encoded(qubits, inputs, first_reference)
+
+    def failures(self, arrival: Arrival, recovery: bool) -> Iterator[Failure]:
+        """Uses up the arrival's bundle."""
+        ending, bundle = arrival.node.ending, arrival.bundle
+        if arrival.stopped_at is not None:
+            measured = arrival.node.operations[arrival.stopped_at - arrival.node.first_step].atoms
+            where = self._whereabouts(bundle, lambda atom, _: atom in measured)
+            yield from _all(bundle, Reason.LEAKED, f"`measure_pauli` meets a leaked atom: {where}")
+        elif isinstance(ending, Reject):
+            if not recovery and bundle.frames.smallest_size == 0:
+                text = "the run is rejected, although nothing went wrong"
+                yield next(_all(bundle, Reason.REJECTED, text))
+        elif isinstance(ending, FailedAssertion):
+            text = "the assertion fails" + (f": {ending.message}" if ending.message else "")
+            yield from _all(bundle, Reason.ASSERTION, text)
+        elif recovery:
+            assert isinstance(ending, Return)
+            yield from self._by_heralds(bundle, ending, self._recovery)
+        else:
+            assert isinstance(ending, Return)
+            for value, part in returned(bundle, ending.result):
+                if value in self.ideal:
+                    yield from self._by_heralds(part, ending, self.test_for(value))
+                else:
+                    text = f"it returns {describe_value(value)}, which `implements` cannot return"
+                    yield from _all(part, Reason.WRONG_RESULT, text)
+
+    def new_test(self, target: Target) -> FinalTest:
+        """A subclass may allow other errors."""
+        return FinalTest(self._blocks, self._errors, target)
+
+    def test_for(self, value: Value) -> FinalTest:
+        """Of the runs that return this value."""
+        if value not in self._tests:
+            self._tests[value] = self.new_test(lifted(self.ideal[value], self._pairs))
+        return self._tests[value]
+
+    def _by_heralds(self, bundle: Bundle, ending: Return, test: FinalTest) -> Iterator[Failure]:
+        for values, part in returned(bundle, tuple(bit for _, bit in ending.heralds)):
+            assert isinstance(values, tuple)
+            atoms = tuple(atom for (atom, _), value in zip(ending.heralds, values) if value)
+            if atoms and (test, atoms) not in self._erasing:
+                self._erasing[test, atoms] = FinalTest(
+                    test.blocks, test.allowed, test.target, atoms
+                )
+            yield from self.state_failures(part, self._erasing.get((test, atoms), test))
+
+    def state_failures(self, bundle: Bundle, test: FinalTest) -> Iterator[Failure]:
+        """Of runs that have returned a right value."""
+
+        def forbidden(atom: int, level: int) -> bool:
+            return self._alphabet.levels[level] not in self._may_leak.get(atom, ())
+
+        if where := self._whereabouts(
+            bundle, lambda atom, level: level in self._alphabet.rydberg and forbidden(atom, level)
+        ):
+            yield from _all(bundle, Reason.RESIDUAL_RYDBERG, f"Rydberg population remains: {where}")
+        elif where := self._whereabouts(
+            bundle, lambda atom, level: atom in self._may_leak and forbidden(atom, level)
+        ):
+            yield from _all(
+                bundle, Reason.LEAKED, f"an output is outside the qubit levels: {where}"
+            )
+        else:
+            for miss in test.misses(bundle):
+                describe = partial(describe_miss, self.protocol, test, miss)
+                record = miss.frame >> bundle.record_start
+                yield Failure(Reason.UNCORRECTABLE, miss.load, record, miss.origin, describe)
+
+    def _whereabouts(self, bundle: Bundle, wanted: Callable[[int, int], bool]) -> str:
+        found = sorted({pair for leaks in bundle.sectors for pair in leaks if wanted(*pair)})
+        names, levels = self.protocol.atom_names, self._alphabet.levels
+        return ", ".join(
+            f"{names[atom]} is lost" if level == LOST else f"{names[atom]} in {levels[level]}"
+            for atom, level in found
+        )
+
+
+def _all(bundle: Bundle, reason: Reason, text: str) -> Iterator[Failure]:
+    for load, frame, origin in bundle.frames:
+        yield Failure(reason, load, frame >> bundle.record_start, origin, lambda _: text)

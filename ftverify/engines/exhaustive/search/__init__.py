@@ -1,0 +1,1 @@
+"""Follows every run of a gadget through the tree of its protocol."""

@@ -1,0 +1,96 @@
+"""From a failing combination of runs to a real run that fails, and to all faults that do."""
+
+from dataclasses import replace
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.exhaustive.lemmas.lemma import Basis
+from ftverify.engines.exhaustive.outputs.judge import Failure
+from ftverify.engines.exhaustive.search.passes import Search
+from ftverify.engines.exhaustive.search.plan import Plan, Suspect
+from ftverify.engines.exhaustive.search.walk import Arrival
+from ftverify.engines.exhaustive.state.origin import (
+    Corrected,
+    Decayed,
+    Entered,
+    Retired,
+    Struck,
+    events,
+)
+from ftverify.model.finding import Counterexample, Culprits, Reason
+from ftverify.model.operations import Measurement
+from ftverify.model.protocol import operations_along
+
+
+class FailsSomewhere(TooLarge):
+    """The gadget is not fault-tolerant, but no run can be shown."""
+
+
+def realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) -> Counterexample:
+    """Replays the failing path with real faults only, at the places that were struck."""
+    history = events([failure.origin])
+    suspect = Suspect(
+        tuple(error for event in history if isinstance(event, Entered) for error in event.errors),
+        frozenset(event.window.parts[0].step for event in history if isinstance(event, Struck)),
+        arrival.path,
+    )
+    walk, found = search.failures(replace(plan, basis=Basis.REAL, suspect=suspect))
+    for real_arrival, real_failure in found:
+        return counterexample_of(search, plan, real_arrival, real_failure)
+    if walk.gap:
+        raise FailsSomewhere(f"some run fails, but in looking for it {walk.gap}")
+    raise AssertionError("a combination of runs fails, but none of the runs does")
+
+
+def counterexample_of(
+    search: Search, plan: Plan, arrival: Arrival, failure: Failure
+) -> Counterexample:
+    history = events([failure.origin])
+    record = failure.record
+    for event in history:
+        if isinstance(event, Retired):
+            record ^= event.record
+    operations = operations_along(search.protocol.tree, arrival.path)[: arrival.stopped_at]
+    measurements = len(search.protocol.erasable_inputs)
+    measurements += sum(1 + each.missing for each in operations if isinstance(each, Measurement))
+    errors = sorted(
+        error for event in history if isinstance(event, Entered) for error in event.errors
+    )
+    strikes = [event for event in history if isinstance(event, Struck)]
+    struck = {error.atom for error in errors} | {atom for each in strikes for atom in each.atoms}
+    faults = [fault for strike in strikes for fault, _ in next(strike.causes())]
+    return Counterexample(
+        size=failure.load.size + (len(errors) if plan.recovery else 0),
+        reason=Reason.UNRECOVERED if plan.recovery else failure.reason,
+        input_errors=tuple(errors),
+        faults=tuple(sorted(faults, key=lambda fault: fault.step)),
+        path=arrival.path,
+        outcomes=tuple(bool(record >> index & 1) for index in range(measurements)),
+        corrections=tuple(
+            (event.step, event.pauli)
+            for event in history
+            if isinstance(event, Corrected) and event.pauli
+        ),
+        stopped_at=arrival.stopped_at,
+        left_over=failure.describe(sum(1 << atom for atom in struck)),
+        decays=tuple((*event,) for event in history if isinstance(event, Decayed)),
+    )
+
+
+def culprits(search: Search, plan: Plan) -> Culprits:
+    """Every input error and fault that is part of a counterexample of the smallest size."""
+    try:
+        walk, found = search.failures(replace(plan, basis=Basis.NAMED))
+        history = events([failure.origin for _, failure in found])
+    except TooLarge as limit:
+        return Culprits((), (), str(limit))
+    errors = {event.errors for event in history if isinstance(event, Entered) and event.errors}
+    faults = {
+        (replace(fault, instant=None), operation.site): None
+        for event in history
+        if isinstance(event, Struck)
+        for cause in event.causes()
+        for fault, operation in cause
+    }
+    in_order = sorted(faults, key=lambda each: (each[0].step, each[0].pulse is None, each[0].pulse))
+    gap = walk.gap or "a run that meets an earlier one in a loop is not followed" * walk.looped
+    return Culprits(tuple(sorted(errors)), tuple(in_order), gap)

@@ -1,0 +1,187 @@
+"""The effects of operations outside windows: gates, measurements, resets and corrections."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+
+from ftverify.algebra.decoding import Decoder
+from ftverify.algebra.errors import placed
+from ftverify.algebra.gf2 import ones
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.lemmas.stages import EMPTY_THE_QUBIT, Direct, Part, Role, Window
+from ftverify.engines.exhaustive.search.noise import Striker
+from ftverify.engines.exhaustive.search.readout import decayed, imaged, measured, probed
+from ftverify.engines.exhaustive.state.alphabet import LOST, ONE
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.conditions import parities, reader, split
+from ftverify.engines.exhaustive.state.origin import Corrected, Origin, Then
+from ftverify.model.bits import TRUE
+from ftverify.model.finding import AtomError
+from ftverify.model.operations import (
+    Correction,
+    DeclaredGate,
+    Gate,
+    Incoherent,
+    Measurement,
+    Operation,
+    Relabel,
+    SwapLevels,
+    Wait,
+)
+
+MAX_DECODER_STEPS = 5_000_000
+
+
+class Feedback:
+    def __init__(self, striker: Striker) -> None:
+        self._striker = striker
+        self._windows: dict[Hashable, Window] = {}
+        self._decoders: dict[Hashable, Decoder] = {}
+        self.open_choices = 0
+        """How often a run has gone several ways that are not a matter of chance."""
+
+    def run(self, stage: Direct, bundle: Bundle) -> list[Bundle]:
+        """Uses up the bundle. The caller has seen to leaks under `measure_pauli`."""
+        operation = stage.operation
+        if isinstance(operation, Measurement):
+            return self._measure(operation, bundle)
+        if isinstance(operation, Gate) and operation.when != TRUE:
+            return self._conditional(operation, bundle)
+        if isinstance(operation, Correction):
+            return self._correct(stage.step, operation, bundle)
+        if isinstance(operation, Relabel):
+            bundle.exchange_atoms(*operation.atoms)
+            return [bundle]
+        if isinstance(operation, Wait):
+            ways = decayed(bundle, stage.step, operation.context.controls, self._striker.lemmas)
+            self.open_choices += len(ways) > 1
+            return ways
+        if isinstance(operation, Incoherent) and not bundle.has_leaked(operation.atoms):
+            dark = operation.name not in EMPTY_THE_QUBIT
+            return [bundle] if dark else reset_qubit(bundle, operation.atoms[0])
+        return self._striker.ideal(self._window(operation), bundle)
+
+    def _window(self, operation: Operation) -> Window:
+        levels = (operation.a, operation.b) if isinstance(operation, SwapLevels) else ()
+        key: Hashable = (operation.name, operation.atoms, levels)
+        if isinstance(operation, DeclaredGate):
+            # The window keeps the operation, and with it its id.
+            key = id(operation)
+        if key not in self._windows:
+            self._windows[key] = Window().add(Part(Role.EFFECT, 0, operation, operation.atoms))
+        return self._windows[key]
+
+    def _gates(
+        self, like: Operation, gates: Iterable[tuple[int, str]], bundles: list[Bundle]
+    ) -> list[Bundle]:
+        """Noiseless gates on single atoms, which may have leaked."""
+        for atom, name in gates:
+            window = self._window(Gate(name, (atom,), like.context, like.site))
+            bundles = [after for bundle in bundles for after in self._striker.ideal(window, bundle)]
+        return bundles
+
+    def _measure(self, operation: Measurement, bundle: Bundle) -> list[Bundle]:
+        bit = 1 << bundle.record_start + operation.outcome
+        atoms = operation.atoms
+        if operation.word is not None:
+            return measured(bundle, placed(operation.word, atoms), bit)
+        if operation.name == "measure":
+            return self._image(operation, bundle, bit)
+        if operation.name == "measure_x":
+            if not bundle.has_leaked(atoms):
+                return measured(bundle, Pauli.of("X", atoms), bit)
+            hadamard = [(atoms[0], "H")]
+            as_z = replace(operation, name="measure")
+            turned = self._gates(operation, hadamard, [bundle])
+            parts = [part for each in turned for part in self._measure(as_z, each)]
+            return self._gates(operation, hadamard, parts)
+        seen = {LOST} if operation.name == "atom_missing" else self._striker.lemmas.alphabet.rydberg
+        return probed(bundle, atoms, seen, bit)
+
+    def _image(self, operation: Measurement, bundle: Bundle, bit: int) -> list[Bundle]:
+        [atom], lemmas, bright = operation.atoms, self._striker.lemmas, {ONE}
+        if operation.bright is not None:
+            species = lemmas.species_of(atom)
+            levels = sorted(operation.bright, key=repr)
+            bright = {lemmas.alphabet.number(level, species) for level in levels}
+        parts = [bundle]
+        if operation.missing and bundle.has_leaked([atom]):
+            parts = probed(bundle, [atom], [LOST], bit << 1)
+        return [after for part in parts for after in imaged(part, atom, bright, bit)]
+
+    def _conditional(self, gate: Gate, bundle: Bundle) -> list[Bundle]:
+        if gate.when.tallies or bundle.has_leaked(gate.atoms):
+            pauli = [(gate.atoms[0], gate.name)]
+            return [
+                after
+                for value, part in split(bundle, gate.when)
+                for after in self._gates(gate, pauli if value else [], [part])
+            ]
+        delta = bundle.frame_of(Pauli.of(gate.name, gate.atoms))
+        bundle.frames.shear(gate.when.outcomes << bundle.record_start, delta)
+        if gate.when.constant:
+            bundle.frames.shift(delta)
+        return [bundle]
+
+    def _correct(self, step: int, operation: Correction, bundle: Bundle) -> list[Bundle]:
+        bundle.spend()
+        decoder, start = self._decoder(operation), bundle.record_start
+        bits = operation.syndrome + operation.erased
+        for mask in parities(bits, start):
+            bundle.frames.settle(mask)
+
+        readers = [reader(bit, start) for bit in bits]
+
+        def reading(frame: int) -> int:
+            return sum(read(frame) << index for index, read in enumerate(readers))
+
+        def choices(value: int) -> Iterator[tuple[Pauli, Corrected]]:
+            marks, syndrome = divmod(value, 1 << len(operation.syndrome))
+            erased = tuple(operation.atoms[place] for place in ones(marks))
+            paulis = decoder.lightest(syndrome, erased) or [Pauli()]
+            self.open_choices += len(paulis) > 1 and _differ(paulis, bundle)
+            for pauli in paulis:
+                yield pauli, Corrected(step, tuple(AtomError(*each) for each in pauli.letters()))
+
+        if bundle.has_leaked(operation.atoms):
+            results = []
+            for value, frames in bundle.frames.partition(reading).items():
+                for pauli, event in choices(value):
+                    part = bundle.fork(frames.copy())
+                    part.frames.remember(event)
+                    results += self._gates(operation, pauli.letters(), [part])
+            return results
+        known: dict[int, list[tuple[int, Corrected]]] = {}
+
+        def corrected(frame: int, origin: Origin) -> list[tuple[int, Origin]]:
+            value = reading(frame)
+            if value not in known:
+                known[value] = [(bundle.frame_of(pauli), event) for pauli, event in choices(value)]
+            return [(frame ^ delta, Then(origin, event)) for delta, event in known[value]]
+
+        bundle.frames.branch(corrected)
+        return [bundle]
+
+    def _decoder(self, operation: Correction) -> Decoder:
+        key = (operation.atoms, operation.checks, operation.letters, operation.also)
+        if key not in self._decoders:
+            checks = [Pauli.of(check, operation.atoms) for check in operation.checks]
+            also = [Pauli.of(word, operation.atoms) for word in operation.also]
+            self._decoders[key] = Decoder(
+                checks, operation.atoms, operation.letters, MAX_DECODER_STEPS, also
+            )
+        return self._decoders[key]
+
+
+def _differ(paulis: list[Pauli], bundle: Bundle) -> bool:
+    """False only if they all do the same to the state."""
+    matters = bundle.as_frame(Pauli((1 << bundle.qubits) - 1, bundle.varying))
+    return any(bundle.sectors) or len({bundle.frame_of(each) & matters for each in paulis}) > 1
+
+
+def reset_qubit(bundle: Bundle, atom: int) -> list[Bundle]:
+    """A measurement that only the environment sees, then X if it found ONE."""
+    bit = bundle.scratch_bit
+    parts = measured(bundle, Pauli(z=1 << atom), bit)
+    for part in parts:
+        part.frames.shear(bit, bit | part.as_frame(part.tableau.xs[atom]))
+    return parts

@@ -1,0 +1,191 @@
+"""Takes a bundle through a window or an aftermath, with every fault that its runs can afford."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.exhaustive.lemmas.fault_sites import pauli_faults
+from ftverify.engines.exhaustive.lemmas.lemma import Damage, Lemma
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.lemmas.operators import Aftermath, Setting, Weights
+from ftverify.engines.exhaustive.lemmas.stages import Noise, Part, Role, Window
+from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.state.acting import apply, expose, possible_levels
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.frames import Choice, Load
+from ftverify.engines.exhaustive.state.origin import Struck
+from ftverify.model.faults import FaultKind, Kind
+from ftverify.model.operations import Channel, Gate, Measurement
+from ftverify.model.source import Site
+
+MAX_PAULIS = 1 << 16
+
+Location = tuple[int, Kind]
+
+
+class Striker:
+    def __init__(self, lemmas: LemmaCache, plan: Plan) -> None:
+        self.lemmas = lemmas
+        self.plan = plan
+        self.locations: set[Location] = set()
+        """Where a fault has met a run with non-zero amplitude."""
+        self.unfollowed: Site | None = None
+        """A parallel layer in which an atom that two gates share could jump."""
+
+    def _room(self, window: Window, bundle: Bundle) -> int:
+        if self.plan.suspect and not self.plan.suspect.covers(window):
+            return 0
+        return self.plan.budget - bundle.frames.smallest_size
+
+    def ideal(self, window: Window, bundle: Bundle) -> list[Bundle]:
+        return self._through(window, bundle, 0)
+
+    def window(self, window: Window, bundle: Bundle) -> list[Bundle]:
+        return self._through(window, bundle, self._room(window, bundle))
+
+    def noise(self, stage: Noise, bundle: Bundle) -> list[Bundle]:
+        room = self._room(stage.whole, bundle)
+        if not room:
+            return [bundle]
+        if isinstance(stage.part.operation, Channel):
+            return self._channel(stage.whole, stage.part.operation, bundle)
+        if stage.part.declared or bundle.has_leaked(stage.whole.atoms):
+            return self._through(stage.whole, bundle, room)
+        operation, atoms = stage.whole.parts[0].operation, tuple(stage.whole.atoms)
+        flips = 1 + 2 * operation.missing if isinstance(operation, Measurement) else 0
+        paulis, lightest = _plain_faults(
+            len(atoms), flips, operation.context.kinds, self.lemmas.weights
+        )
+        self.locations.update((id(operation), kind) for kind in lightest if lightest[kind] <= room)
+        # A product of these faults is one of them, so each run needs at most one.
+        self._offer(stage.whole, atoms, paulis, bundle)
+        return self._through(stage.jumps, bundle, room) if any(bundle.sectors) else [bundle]
+
+    def _channel(self, window: Window, channel: Channel, bundle: Bundle) -> list[Bundle]:
+        """A Pauli on a leaked atom is no frame, so there each alternative gets its own bundle."""
+        atoms, places = channel.atoms, tuple(range(len(channel.atoms)))
+        self.locations.update((id(channel), each.kind) for each in channel.alternatives)
+        paulis = [
+            (
+                Damage(1, each.flips, ((each.fault(0, places),),)),
+                Pauli.of(each.letters, places),
+            )
+            for each in channel.alternatives
+        ]
+        if not bundle.has_leaked(atoms):
+            self._offer(window, atoms, paulis, bundle)
+            return [bundle]
+        results = [bundle]
+        for damage, pauli in paulis:
+            event = Struck(window, atoms, damage)
+            frames = bundle.frames.after(Load(1, 1), event, self.plan.budget)
+            if damage.flipped:
+                frames.shift(_outcome_bit(window, bundle))
+            parts = [bundle.fork(frames)]
+            for place, letter in pauli.letters():
+                gate = Gate(letter, (atoms[place],), channel.context, channel.site)
+                effect = Window().add(Part(Role.EFFECT, 0, gate, gate.atoms))
+                parts = [after for part in parts for after in self.ideal(effect, part)]
+            results += parts
+        return results
+
+    def _through(self, window: Window, bundle: Bundle, room: int) -> list[Bundle]:
+        lemma, atoms = self.lemmas.lookup(window, bundle.sectors, room, self.plan.basis)
+        if lemma.incomplete:
+            shared = (part.operation for part in window.parts if part.operation.context.shared)
+            self.unfollowed = self.unfollowed or next(shared).site
+        if lemma.strikes:
+            self._note_locations(window, lemma, atoms, bundle)
+        faulty = list(self._damaged(window, lemma, atoms, bundle)) if lemma.others else []
+        results = []
+        for action in lemma.ideal[1:]:
+            results += apply(action, atoms, bundle.fork(bundle.frames.copy()))
+        results += apply(lemma.ideal[0], atoms, bundle)
+        for result in results if lemma.paulis else []:
+            self._offer(window, atoms, lemma.paulis, result)
+        return results + faulty
+
+    def _damaged(
+        self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
+    ) -> Iterator[Bundle]:
+        budget = self.plan.budget
+        bundle.spend()
+        source = bundle.fork(bundle.frames.copy(budget - 1))
+        # Shared work, and the results stay in one basis, where equal ones can be seen to be equal.
+        touched = {atom for _, action in lemma.others for atom in action.atoms}
+        expose(source, [atoms[atom] for atom in sorted(touched)])
+        for damage, action in lemma.others:
+            event = Struck(window, atoms, damage)
+            frames = source.frames.after(Load(damage.faults, damage.faults), event, budget)
+            if damage.flipped:
+                frames.shift(damage.flipped * _outcome_bit(window, source))
+            yield from apply(action, atoms, source.fork(frames))
+
+    def _offer(
+        self,
+        window: Window,
+        atoms: tuple[int, ...],
+        paulis: list[tuple[Damage, Pauli]],
+        bundle: Bundle,
+    ) -> None:
+        xs = [bundle.as_frame(bundle.tableau.xs[atom]) for atom in atoms]
+        zs = [bundle.as_frame(bundle.tableau.zs[atom]) for atom in atoms]
+        choices: list[Choice] = []
+        for damage, pauli in paulis:
+            delta = damage.flipped * _outcome_bit(window, bundle) if damage.flipped else 0
+            for place, (x, z) in enumerate(zip(xs, zs)):
+                delta ^= x * (pauli.x >> place & 1) ^ z * (pauli.z >> place & 1)
+            choices.append(
+                (Load(damage.faults, damage.faults), delta, Struck(window, atoms, damage))
+            )
+        bundle.frames.offer(choices, self.plan.budget)
+
+    def _note_locations(
+        self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
+    ) -> None:
+        first = window.parts[0].step
+        operations = {part.step - first: id(part.operation) for part in window.parts}
+        possible = {}
+        for (step, kind), inputs in lemma.strikes.items():
+            if (operations[step], kind) in self.locations:
+                continue
+            for config, faults in inputs.items():
+                if len(inputs) < len(lemma.domain):
+                    if faults not in possible:
+                        bundle.spend()
+                        able = bundle.fork(bundle.frames.copy(self.plan.budget - faults))
+                        possible[faults] = possible_levels(able, atoms)
+                    if config not in possible[faults]:
+                        continue
+                self.locations.add((operations[step], kind))
+                break
+
+
+def _outcome_bit(window: Window, bundle: Bundle) -> int:
+    operation = window.parts[0].operation
+    assert isinstance(operation, Measurement | Channel) and operation.outcome is not None
+    return 1 << bundle.record_start + operation.outcome
+
+
+@cache
+def _plain_faults(
+    atoms: int, flips: int, kinds: frozenset[Kind], weights: Weights
+) -> tuple[list[tuple[Damage, Pauli]], dict[Kind, int]]:
+    """The Paulis and flips after an operation on unleaked atoms, and each kind's weight."""
+    letters = 4 if FaultKind.PAULI in kinds else 2 if FaultKind.Z_FAULT in kinds else 1
+    if letters**atoms > MAX_PAULIS:
+        raise TooLarge(f"one operation has over {MAX_PAULIS:,} Pauli faults")
+    setting = Setting(weights=weights)
+    site = Aftermath(0, tuple(range(atoms)), False, flips, (), kinds, setting)
+    faults = list(pauli_faults(site, flips))
+    paulis = [
+        (
+            Damage(
+                fault.weight, fault.bits * (fault.kind is FaultKind.MEASUREMENT_FLIP), ((fault,),)
+            ),
+            Pauli.of(fault.letters, fault.atoms[: len(fault.letters)]),
+        )
+        for fault in faults
+    ]
+    return paulis, {fault.kind: setting.weight(fault.kind) for fault in faults}

@@ -1,0 +1,232 @@
+"""One exact state in a stabilizer basis, and the runs that are a Pauli frame away from it.
+
+The state is a sum over *sectors*, which say which atoms have leaked and to where. In each it is a
+sparse vector over the tableau's virtual bits. A stabilizer state has one term; only what is not
+Clifford adds more. The qubit of a leaked atom stays in the tableau and rests in |0⟩, in the state
+and in every run, so `measure` reads False there with no special case.
+
+A virtual bit on which all terms agree is a stabilizer of the state.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ftverify.algebra.amplitude import Amplitude
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.gf2 import dot, ones
+from ftverify.algebra.pauli import Pauli
+from ftverify.algebra.sparse import collect
+from ftverify.algebra.tableau import Tableau
+from ftverify.engines.exhaustive.state.alphabet import Leaks
+from ftverify.engines.exhaustive.state.frames import Frames
+
+MAX_TERMS = 1 << 18
+
+Terms = dict[int, Amplitude]
+Sectors = dict[Leaks, Terms]
+"""Never changed in place, so that bundles can share them."""
+
+
+class Bundle:
+    __slots__ = ("_sectors", "_varying", "frames", "live", "qubits", "tableau", "tidy_size")
+
+    def __init__(self, tableau: Tableau, sectors: Sectors, frames: Frames) -> None:
+        self.qubits = len(tableau.xs)
+        self.tableau = tableau
+        self.frames = frames
+        self.live = -1
+        """Covers the outcomes that can still be read."""
+        self.tidy_size = 0
+        """How many frames and gauges there were when they were last tidied."""
+        self._sectors = sectors
+        self._varying: int | None = None
+
+    def fork(self, frames: Frames, sectors: Sectors | None = None) -> "Bundle":
+        twin = Bundle(self.tableau.copy(), sectors or self._sectors, frames)
+        twin.live = self.live
+        twin._varying = None if sectors else self._varying
+        return twin
+
+    @property
+    def sectors(self) -> Sectors:
+        return self._sectors
+
+    @sectors.setter
+    def sectors(self, sectors: Sectors) -> None:
+        self._sectors, self._varying = sectors, None
+        if self.term_count > MAX_TERMS:
+            raise TooLarge(f"a state that is far from Clifford has over {MAX_TERMS:,} terms")
+
+    @property
+    def term_count(self) -> int:
+        return sum(map(len, self._sectors.values()))
+
+    @property
+    def first_key(self) -> int:
+        return next(iter(next(iter(self._sectors.values()))))
+
+    @property
+    def varying(self) -> int:
+        """The virtual bits on which terms differ."""
+        if self._varying is None:
+            first, varying = self.first_key, 0
+            for terms in self._sectors.values():
+                for key in terms:
+                    varying |= key ^ first
+            self._varying = varying
+        return self._varying
+
+    def has_leaked(self, atoms: Sequence[int]) -> bool:
+        sectors = self._sectors
+        return any(sectors) and any(atom in atoms for leaks in sectors for atom, _ in leaks)
+
+    @property
+    def scratch_bit(self) -> int:
+        """A bit of a frame for an outcome that only the environment learns."""
+        return 1 << 2 * self.qubits
+
+    @property
+    def record_start(self) -> int:
+        return 2 * self.qubits + 1
+
+    def as_frame(self, virtual: Pauli) -> int:
+        return virtual.x | virtual.z << self.qubits
+
+    def frame_of(self, physical: Pauli) -> int:
+        return self.as_frame(self.tableau.virtual(physical))
+
+    def detector(self, virtual: Pauli) -> int:
+        """The mask on which a frame has odd parity if it anticommutes with this Pauli."""
+        return virtual.z | virtual.x << self.qubits
+
+    def tidy(self, live: int, tracing: bool) -> None:
+        """`live` is the mask of the outcomes that can still be read."""
+        pauli = self.as_frame(Pauli((1 << self.qubits) - 1, self.varying))
+        start = self.record_start
+        self.frames.tidy(pauli | live << start, -tracing << start, start)
+        self.tidy_size = len(self.frames) + len(self.frames.gauges)
+
+    def spend(self) -> None:
+        """To be called before looking at the runs, so that waiting faults merge first."""
+        if self.frames.waiting:
+            self.tidy(self.live, tracing=False)
+
+    def act(self, virtual: Pauli) -> None:
+        """Applies a Pauli to the state, and so to every run."""
+        self._sectors = {leaks: virtual.applied(terms) for leaks, terms in self._sectors.items()}
+
+    def exchange_atoms(self, a: int, b: int) -> None:
+        for rows in (self.tableau.xs, self.tableau.zs):
+            rows[a], rows[b] = rows[b], rows[a]
+        other = {a: b, b: a}
+        self._sectors = {
+            tuple(sorted((other.get(atom, atom), level) for atom, level in leaks)): terms
+            for leaks, terms in self._sectors.items()
+        }
+
+    def fan_out(self, control: int, targets: int) -> None:
+        """Changes the basis by virtual CNOTs."""
+        self.tableau.fan_out(control, targets)
+        self.frames.shear(control, targets)
+        self.frames.shear(targets << self.qubits, control << self.qubits)
+        self.sectors = {
+            leaks: {key ^ targets if key & control else key: value for key, value in terms.items()}
+            for leaks, terms in self._sectors.items()
+        }
+
+    def _exchange(self, virtual: Pauli, pivot: int) -> None:
+        self.tableau.exchange(virtual, pivot)
+        both = virtual.times(Pauli(z=pivot))
+        self.frames.shear(self.detector(both), self.as_frame(both))
+
+    def rotate(self, virtual: Pauli, pivot: int) -> None:
+        """Changes the basis so that this Pauli becomes the Z of `pivot`, a bit that it flips."""
+        if targets := virtual.x ^ pivot:
+            self.fan_out(pivot, targets)
+            virtual = Pauli(pivot, virtual.z ^ pivot * dot(virtual.z, targets), virtual.phase)
+        self._exchange(virtual, pivot)
+        sign = Pauli(z=pivot)
+        self.sectors = {
+            leaks: collect([*sign.applied(terms).items(), *virtual.applied(terms).items()])
+            for leaks, terms in self._sectors.items()
+        }
+
+    def diagonalise(self, physical: Pauli) -> None:
+        """Changes the basis so that each term is an eigenvector of a Hermitian Pauli."""
+        virtual = self.tableau.virtual(physical)
+        if not virtual.x:
+            return
+        if steady := virtual.x & ~self.varying:
+            # The stabilizer that is about to go makes every frame commute with the Pauli.
+            self.frames.shear(self.detector(virtual), (steady & -steady) << self.qubits)
+        choice = steady or virtual.x
+        self.rotate(virtual, choice & -choice)
+
+    def dephase(self, physical: Pauli) -> None:
+        """As `diagonalise`, where the eigenspaces need not stay coherent with each other.
+
+        If a stabilizer anticommutes with the Pauli, it maps one outcome to the other. One outcome
+        is kept, which leaves the terms as they are, and the stabilizer becomes a gauge.
+        """
+        virtual = self.tableau.virtual(physical)
+        if not virtual.x:
+            return
+        if steady := virtual.x & ~self.varying:
+            self._exchange(virtual, steady & -steady)
+            self.frames.gauges.append(self.as_frame(virtual))
+        else:
+            self.rotate(virtual, virtual.x & -virtual.x)
+
+    def measure(self, physical: Pauli, bit: int) -> list["Bundle"]:
+        """Writes each run's outcome, 1 for −1, to this bit of its frame."""
+        self.dephase(physical)
+        virtual = self.tableau.virtual(physical)
+        self.frames.shear(self.detector(virtual), bit)
+        if not virtual.z & self.varying:
+            if dot(self.first_key, virtual.z) ^ virtual.phase >> 1:
+                self.frames.shift(bit)
+            return [self]
+        parts: list[Sectors] = [{}, {}]
+        for leaks, terms in self._sectors.items():
+            for key, value in terms.items():
+                outcome = (key & virtual.z).bit_count() & 1 ^ virtual.phase >> 1
+                parts[outcome].setdefault(leaks, {})[key] = value
+        return self.outcomes(parts[0], parts[1], bit)
+
+    def outcomes(self, false: Sectors, true: Sectors, bit: int) -> list["Bundle"]:
+        """The two parts of a projective measurement, where they are not zero."""
+        bundles = [self.fork(self.frames.copy(), part) for part in (false, true) if part]
+        if true:
+            bundles[-1].frames.shift(bit)
+        return bundles
+
+    def aligned(self, observables: Iterable[Pauli]) -> Iterator["Bundle"]:
+        """The same runs, in bundles whose frames all commute with these virtual Paulis."""
+        masks = [self.detector(observable) for observable in observables]
+        reach = 0
+        for mask in masks:
+            reach |= mask >> self.qubits
+        stabilizers = [1 << self.qubits + bit for bit in ones(reach and reach & ~self.varying)]
+        left = []
+        for mask in masks:
+            if free := next((each for each in stabilizers if dot(each, mask)), 0):
+                self.frames.shear(mask, free)
+                stabilizers = [each ^ free if dot(each, mask) else each for each in stabilizers]
+            else:
+                self.frames.settle(mask)
+                left.append(mask)
+        if not left:
+            yield self
+            return
+        parts = self.frames.partition(lambda frame: tuple(dot(frame, mask) for mask in left), left)
+        for signs, frames in parts.items():
+            bundle = self.fork(frames)
+            if any(signs):
+                bundle.rebase(next(iter(frames))[1])
+            yield bundle
+
+    def rebase(self, frame: int) -> None:
+        """Moves the Pauli of one frame into the state."""
+        low = (1 << self.qubits) - 1
+        pauli = Pauli(frame & low, frame >> self.qubits & low)
+        self.act(pauli)
+        self.frames.shift(self.as_frame(pauli))

@@ -1,0 +1,104 @@
+"""Where a run came from. Runs share their pasts, so this is a graph with edges to earlier times."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ftverify.engines.exhaustive.lemmas.lemma import Damage
+from ftverify.engines.exhaustive.lemmas.stages import Window
+from ftverify.model.faults import Fault, FaultKind
+from ftverify.model.finding import AtomError
+from ftverify.model.levels import Level
+from ftverify.model.operations import Channel, Operation
+
+
+class Entered(NamedTuple):
+    errors: tuple[AtomError, ...]
+
+
+class Struck(NamedTuple):
+    window: Window
+    atoms: tuple[int, ...]
+    """The gadget's numbers for the atoms that `damage` speaks of."""
+    damage: Damage
+
+    def causes(self) -> Iterator[list[tuple[Fault, Operation]]]:
+        operations = {part.step: part.operation for part in self.window.parts}
+        for faults in self.damage.causes:
+            cause = []
+            for fault in faults:
+                step = self.window.parts[0].step + fault.step
+                atoms = tuple(self.atoms[atom] for atom in fault.atoms)
+                if fault.kind is FaultKind.MEASUREMENT_FLIP:
+                    atoms = operations[step].atoms
+                fault, operation = replace(fault, step=step, atoms=atoms), operations[step]
+                if isinstance(operation, Channel):
+                    operation = operation.at_line_of(fault)
+                cause.append((fault, operation))
+            yield cause
+
+
+class Corrected(NamedTuple):
+    step: int
+    pauli: tuple[AtomError, ...]
+
+
+class Decayed(NamedTuple):
+    """At no cost."""
+
+    step: int
+    atom: int
+    start: Level
+    end: Level
+
+
+class Retired(NamedTuple):
+    """Bits that have left the run's record, since nothing will read them again."""
+
+    record: int
+
+
+Event = Entered | Struck | Corrected | Decayed | Retired
+
+
+@dataclass(slots=True, eq=False)
+class Then:
+    before: "Origin"
+    event: Event
+
+
+@dataclass(slots=True, eq=False)
+class Either:
+    """Two runs that have become one."""
+
+    first: "Origin"
+    second: "Origin"
+
+
+@dataclass(slots=True, eq=False)
+class Both:
+    """A run with one past, and then another."""
+
+    first: "Origin"
+    second: "Origin"
+
+
+Origin = Then | Either | Both | None
+
+
+def events(origins: Iterable[Origin]) -> list[Event]:
+    """Every event behind these runs, once. For a single unmerged run, in the order of time."""
+    found = []
+    seen: set[Origin] = {None}
+    pending = list(origins)
+    while pending:
+        origin = pending.pop()
+        if origin in seen:
+            continue
+        seen.add(origin)
+        if isinstance(origin, Then):
+            found.append(origin.event)
+            pending.append(origin.before)
+        elif isinstance(origin, Either | Both):
+            pending += [origin.first, origin.second]
+    return found[::-1]

@@ -1,1 +1,0 @@
-"""Stim and OpenQASM files, to and from protocols."""

@@ -1,1 +1,0 @@
-"""From .ft source to protocols."""

@@ -1,0 +1,1 @@
+"""Everything that makes a protocol: specs, Stim files and OpenQASM files."""

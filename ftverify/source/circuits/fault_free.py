@@ -1,0 +1,161 @@
+"""What a state preparation does without a fault: its output, and the value of each flag.
+
+One run takes every random outcome as false, and one more run flips each. With Clifford gates and
+Pauli feedback all is affine in those outcomes, so what these runs share, all runs share. Otherwise
+this is a proposal, which the engine then tests on every fault-free run.
+"""
+
+from collections.abc import Sequence
+
+from ftverify.algebra.gf2 import ones
+from ftverify.model.codes import Code
+from ftverify.model.source import Site, SpecError
+from ftverify.source.circuits.circuit import (
+    AFTER_RESET,
+    Circuit,
+    Conditional,
+    Feedback,
+    Measure,
+    Noise,
+    Parity,
+    Reset,
+    Step,
+    Unitary,
+    every_step,
+)
+from ftverify.source.circuits.refusal import refusal
+from ftverify.source.circuits.simulators import TableauState, VectorState
+from ftverify.source.circuits.translation import Flag
+
+NOT_CLIFFORD = frozenset(["T", "T_DAG", "CCX", "CCZ"])
+
+
+def output_qubits(circuit: Circuit) -> list[int]:
+    """Those that are never measured alone, or are in a step with others after that."""
+    measured: set[int] = set()
+    for step in every_step(circuit.steps):
+        if isinstance(step, Unitary | Measure) and len(step.qubits) > 1:
+            measured.difference_update(step.qubits)
+        elif isinstance(step, Measure):
+            measured.update(step.qubits)
+    return [qubit for qubit in circuit.used_qubits if qubit not in measured]
+
+
+def flags_and_state(circuit: Circuit, outputs: Sequence[int]) -> tuple[list[Flag], Code | None]:
+    """The code is None for a circuit that is not Clifford. Raises `SpecError` and `TooLarge`."""
+    first = _Run(circuit, outputs, flipped=None)
+    results = _results(circuit)
+    read = _read_results(circuit)
+    random, snapshot, same_state = first.random, first.state.snapshot(), True
+    for coin in range(first.coins):
+        _refuse_random_flags(results, random & ~read)
+        other = _Run(circuit, outputs, flipped=coin)
+        changed = other.record ^ first.record
+        random |= changed
+        same_state &= other.state.snapshot() == snapshot
+        for detector in circuit.detectors:
+            if _parity(detector, changed):
+                message = f"the detector {detector.name} is random, even without a fault"
+                raise refusal(detector.site, message, "Check which results it names.")
+    _refuse_random_flags(results, random & ~read)
+    if not same_state:
+        raise no_single_state(Site(circuit.file, 0))
+    fixed = [result for index, result in results.items() if not random >> index & 1]
+    flags = [Flag(each, _parity(each, first.record)) for each in (*fixed, *circuit.detectors)]
+    if isinstance(first.state, VectorState):
+        return flags, None
+    places = [first.places[qubit] for qubit in outputs]
+    return flags, Code(len(outputs), first.state.stabilizers(places), ())
+
+
+def no_single_state(site: Site) -> SpecError:
+    return refusal(
+        site,
+        "the fault-free runs do not all give one state of the unmeasured qubits",
+        "Undo each random outcome by feedback, or declare an observable.",
+    )
+
+
+def _parity(parity: Parity, record: int) -> bool:
+    return sum(record >> index & 1 for index in parity.records) % 2 == 1
+
+
+def _results(circuit: Circuit) -> dict[int, Parity]:
+    results = {}
+    for step in every_step(circuit.steps):
+        if isinstance(step, Measure | Noise):
+            index = step.record if isinstance(step, Measure) else step.herald
+            if index is not None:
+                names = ", ".join(circuit.qubit_names[qubit] for qubit in step.qubits)
+                results[index] = Parity(names, (index,), step.site)
+    return results
+
+
+def _read_results(circuit: Circuit) -> int:
+    read = sum({1 << index for detector in circuit.detectors for index in detector.records})
+    for step in every_step(circuit.steps):
+        if isinstance(step, Feedback):
+            read |= 1 << step.record
+        elif isinstance(step, Conditional):
+            read |= step.condition.support
+    return read
+
+
+def _refuse_random_flags(results: dict[int, Parity], random: int) -> None:
+    for index in ones(random):
+        raise refusal(
+            results[index].site,
+            f"the flag {results[index].name} (measurement {index}) is random, even without a fault",
+            "A file without observables is a state preparation, which rejects a run when a "
+            "measurement differs from its fault-free value. A random result must be read by a "
+            "detector or by feedback.",
+        )
+
+
+class _Run:
+    """Ends with every qubit but the outputs reset."""
+
+    def __init__(self, circuit: Circuit, outputs: Sequence[int], flipped: int | None) -> None:
+        self.places = {qubit: place for place, qubit in enumerate(circuit.used_qubits)}
+        gates = (step for step in every_step(circuit.steps) if isinstance(step, Unitary))
+        clifford = all(name not in NOT_CLIFFORD for gate in gates for name, _ in gate.parts)
+        self.state = TableauState(len(self.places)) if clifford else VectorState()
+        self.record = self.random = self.coins = 0
+        self._flipped = flipped
+        self._run(circuit.steps)
+        for qubit in sorted(self.places.keys() - set(outputs)):
+            self._reset("Z", qubit)
+
+    def _coin(self) -> bool:
+        self.coins += 1
+        return self.coins - 1 == self._flipped
+
+    def _run(self, steps: Sequence[Step]) -> None:
+        state, places = self.state, self.places
+        for step in steps:
+            if isinstance(step, Unitary):
+                for name, within in step.parts:
+                    state.gate(name, [places[step.qubits[place]] for place in within])
+            elif isinstance(step, Measure):
+                self._measure(step)
+            elif isinstance(step, Reset):
+                self._reset(step.letter, step.qubit)
+            elif isinstance(step, Feedback) and self.record >> step.record & 1:
+                state.gate(step.letter, [places[step.qubit]])
+            elif isinstance(step, Conditional):
+                self._run(step.then if step.condition.value(self.record) else step.otherwise)
+
+    def _measure(self, step: Measure) -> None:
+        coins, places = self.coins, [self.places[qubit] for qubit in step.qubits]
+        outcome = bool(places) and self.state.measure(step.letters, places, self._coin)
+        self.record |= (outcome != step.inverted) << step.record
+        self.random |= (self.coins > coins) << step.record
+        if step.resets:
+            self._reset(step.letters, step.qubits[0])
+
+    def _reset(self, letter: str, qubit: int) -> None:
+        place = [self.places[qubit]]
+        if self.state.measure("Z", place, self._coin):
+            self.state.gate("X", place)
+        for name in AFTER_RESET[letter]:
+            self.state.gate(name, place)

@@ -1,0 +1,224 @@
+"""From one step of a circuit to operations, with just the faults of one location.
+
+The parts of a step are ideal, apart from what strikes at a Rydberg gate and the declared kinds that
+list them. Jumps follow the last part. So do the Paulis and the flip: as that part's own faults if
+it has all the step's atoms and its outcome, since every engine knows those, or as a `Channel`.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+
+from ftverify.model.bits import FALSE, Bit, Tally
+from ftverify.model.codes import PauliWord
+from ftverify.model.faults import PAULI_LETTERS, FaultKind, declared
+from ftverify.model.levels import Species
+from ftverify.model.operation_table import OPERATIONS
+from ftverify.model.operations import (
+    Alternative,
+    Channel,
+    Context,
+    DeclaredGate,
+    Gate,
+    Incoherent,
+    Measurement,
+    Operation,
+    RydbergGate,
+)
+from ftverify.model.source import Site
+from ftverify.source.circuits.circuit import (
+    AFTER_RESET,
+    Circuit,
+    Clear,
+    Conditional,
+    Feedback,
+    Measure,
+    Noise,
+    Reset,
+    Step,
+    Unitary,
+    every_step,
+)
+from ftverify.source.circuits.refusal import refusal
+from ftverify.source.circuits.request import OwnCZ
+from ftverify.source.circuits.rydberg import OWN_CZ
+
+MAX_ALTERNATIVES = 1 << 16
+FLIP = FaultKind.MEASUREMENT_FLIP
+
+
+@dataclass
+class Lowering:
+    circuit: Circuit
+    atoms: Mapping[int, int] | Sequence[int]
+    """For each qubit."""
+    atom_names: Sequence[str]
+    species: Species
+    context: Context
+    own_noise: bool = False
+    first_outcome: int = 0
+    """The outcome that the file's first result becomes. The others follow in order."""
+    cz: OwnCZ | None = None
+
+    def __post_init__(self) -> None:
+        self._ideal = replace(self.context, kinds=frozenset())
+        self._pulsed = replace(self.context, kinds=self.context.kinds - _LOCATED)
+        self._declared = declared(self.context.kinds)
+        steps = every_step(self.circuit.steps)
+        self._inverted = {s.record for s in steps if isinstance(s, Measure) and s.inverted}
+
+    def parity(self, records: Iterable[int]) -> Bit:
+        """The XOR of some of the file's results."""
+        bit = FALSE
+        for record in records:
+            bit ^= Bit(record in self._inverted, 1 << self.first_outcome + record)
+        return bit
+
+    def condition(self, bit: Bit, known: dict[Tally, Tally] | None = None) -> Bit:
+        """That of a `Conditional`, whose files invert no result."""
+        known = {} if known is None else known
+        for tally in bit.tallies:
+            if tally not in known:
+                terms = tuple((self.condition(term, known), weight) for term, weight in tally.terms)
+                known[tally] = Tally(terms, tally.accepted)
+        tallies = tuple(known[tally] for tally in bit.tallies)
+        return Bit(bit.constant, bit.outcomes << self.first_outcome, tallies)
+
+    def operations(self, step: Step) -> list[Operation]:
+        """Raises `SpecError` for a gate with too many faults to list."""
+        match step:
+            case Unitary():
+                return self._located(step.name, list(self._parts(step)), step.qubits)
+            case Measure():
+                return self._measure(step)
+            case Reset(letter, qubit, site):
+                return self._located("the reset", self._reset(letter, qubit, site), (qubit,))
+            case Feedback(letter, qubit, record, site):
+                when = self.parity([record])
+                atoms = (self.atoms[qubit],)
+                return [Gate(letter, atoms, self.context, site, when, conditional=True)]
+            case Noise():
+                return self._noise(step)
+            case Clear(qubits, site):
+                names = product(("repump", "pump"), self._atoms(qubits))
+                return [Incoherent(name, (atom,), self.context, site) for name, atom in names]
+            case Conditional():
+                raise TypeError("the caller chooses the arm")
+
+    def _atoms(self, qubits: Iterable[int]) -> tuple[int, ...]:
+        return tuple(self.atoms[qubit] for qubit in qubits)
+
+    def _parts(self, gate: Unitary) -> Iterator[Operation]:
+        for name, places in gate.parts or [("I", (at,)) for at in range(len(gate.qubits))]:
+            atoms = self._atoms(gate.qubits[place] for place in places)
+            if name == OWN_CZ and (cz := self.cz):
+                yield DeclaredGate(cz.name, atoms, self._pulsed, gate.site, cz.table, cz.level)
+            elif name == "R":
+                yield RydbergGate(
+                    name, atoms, self._pulsed, gate.site, 1, self.species.default_rydberg
+                )
+            else:
+                kind = Gate if OPERATIONS[name].matrix else Incoherent
+                yield kind(name, atoms, self._ideal, gate.site)
+
+    def _gates(self, names: Iterable[str], qubit: int, site: Site) -> list[Operation]:
+        return [Gate(name, (self.atoms[qubit],), self._ideal, site) for name in names]
+
+    def _reset(self, letter: str, qubit: int, site: Site) -> list[Operation]:
+        emptied = Incoherent("reset", (self.atoms[qubit],), self._ideal, site)
+        return [emptied, *self._gates(AFTER_RESET[letter], qubit, site)]
+
+    def _measure(self, step: Measure) -> list[Operation]:
+        letters, qubits, site = step.letters, step.qubits, step.site
+        atoms, outcome = self._atoms(qubits), self.first_outcome + step.record
+        parts: list[Operation]
+        if len(qubits) == 1:
+            name = "measure" if letters == "Z" else "measure_x"
+            parts = [Measurement(name, atoms, self._ideal, site, outcome)]
+            if letters == "Y":
+                before, after = self._gates(("S_DAG", "S"), qubits[0], site)
+                parts = [before, *parts, after]
+        else:
+            word = PauliWord(letters)
+            parts = [Measurement("measure_pauli", atoms, self._ideal, site, outcome, word)]
+        if step.resets:
+            parts += self._reset(letters, qubits[0], site)
+        own_flip = step.noisy and self.own_noise
+        if own_flip and not self.context.kinds and len(parts) == 1:
+            return [replace(parts[0], context=replace(self.context, kinds=frozenset([FLIP])))]
+        label = "the measurement" + " and reset" * step.resets
+        if qubits:
+            parts = self._located(label, parts, qubits, outcome)
+        if own_flip:
+            flip = (Alternative(FLIP, "I" * len(atoms)),)
+            parts.append(Channel("channel", atoms, self._named(label, atoms), site, flip, outcome))
+        return parts
+
+    def _noise(self, noise: Noise) -> list[Operation]:
+        parts: list[Operation] = []
+        if noise.herald is not None:
+            parts = self._measure(Measure("", (), noise.herald, False, False, False, noise.site))
+        if not self.own_noise:
+            return parts
+        outcome = None if noise.herald is None else self.first_outcome + noise.herald
+        sites = noise.word_sites or [None] * len(noise.words)
+        listed = tuple(
+            Alternative(FaultKind.PAULI, word, site, outcome is not None)
+            for word, site in zip(noise.words, sites)
+        )
+        atoms = self._atoms(noise.qubits)
+        return [*parts, Channel("channel", atoms, self._ideal, noise.site, listed, outcome)]
+
+    def _located(
+        self, label: str, parts: list[Operation], qubits: Sequence[int], outcome: int | None = None
+    ) -> list[Operation]:
+        earlier, last = [self._exposed(part) for part in parts[:-1]], parts[-1]
+        atoms, kinds = self._atoms(qubits), self.context.kinds
+        if not earlier and len(last.atoms) == len(atoms):
+            return [replace(last, context=self.context)]
+        named = self._named(label, atoms)
+        if last.type.pauli_site and len(last.atoms) == len(atoms) and outcome is None:
+            return [*earlier, replace(last, context=replace(named, kinds=kinds))]
+        parts = [*earlier, replace(last, context=replace(named, kinds=kinds - _LOCATED))]
+        letters = max(
+            (own for kind, own in PAULI_LETTERS.items() if kind in kinds), key=len, default=""
+        )
+        if (len(letters) + 1) ** len(atoms) > MAX_ALTERNATIVES:
+            message = f"this gate has over {MAX_ALTERNATIVES:,} Pauli faults"
+            raise refusal(last.site, message, "Write it with gates on fewer qubits.")
+        if listed := _alternatives(len(atoms), letters, outcome is not None and FLIP in kinds):
+            parts.append(Channel("channel", atoms, named, last.site, listed, outcome))
+        return parts
+
+    def _exposed(self, part: Operation) -> Operation:
+        """A kind that lists `measure` must not miss the measurement within `MR`."""
+        listing = {kind for kind in self._declared if kind.rule.listed.intersection(part.names)}
+        if not listing:
+            return part
+        return replace(part, context=replace(part.context, kinds=part.context.kinds | listing))
+
+    def _named(self, label: str, atoms: Iterable[int]) -> Context:
+        names = ", ".join(self.atom_names[atom] for atom in atoms)
+        return replace(self._ideal, stands_for=f"{label} on {names}" if names else label)
+
+
+_LOCATED = frozenset([*PAULI_LETTERS, FLIP])
+
+
+@cache
+def _alternatives(atoms: int, letters: str, flips: bool) -> tuple[Alternative, ...]:
+    words = ["".join(word) for word in product("I" + letters, repeat=atoms)]
+    kind = FaultKind.Z_FAULT if letters == "Z" else FaultKind.PAULI
+    paulis = [Alternative(kind, word) for word in words[1:]]
+    return (*paulis, *(Alternative(FLIP, word) for word in words if flips))
+
+
+def arm(step: Conditional, taken: bool) -> tuple[Step, ...]:
+    """Its steps, with a constant in the record for each measurement of the other arm."""
+    pads = tuple(
+        Measure("", (), skipped.record, False, False, False, skipped.site)
+        for skipped in every_step(step.otherwise if taken else step.then)
+        if isinstance(skipped, Measure)
+    )
+    return step.then + pads if taken else pads + step.otherwise

@@ -1,0 +1,97 @@
+"""Compiles a circuit's two-qubit gates to the Rydberg gate `R`, and clears leakage on a schedule.
+
+On unleaked atoms `R(a, b)` is CZ with a Z on each atom. A gate stays one step with new parts, so
+it is still one location for Pauli faults.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+from ftverify.model.source import Site
+from ftverify.source.circuits.circuit import (
+    Circuit,
+    Clear,
+    Conditional,
+    Measure,
+    Part,
+    Step,
+    Unitary,
+)
+from ftverify.source.circuits.refusal import refusal
+
+OWN_CZ = "own CZ"
+"""The part that stands for a spec's gate, which is CZ with no Z's to undo."""
+
+
+def with_rydberg_gates(circuit: Circuit, schedule: str, own: bool = False) -> Circuit:
+    """Raises `SpecError` for a step on several qubits that is not made of two-qubit gates."""
+    compiler = _Compiler(schedule, own)
+    steps = compiler.compiled(circuit.steps)
+    if steps:
+        steps += compiler.end_of_round(steps[-1].site)
+    return replace(circuit, steps=steps)
+
+
+class _Compiler:
+    def __init__(self, schedule: str, own: bool) -> None:
+        self.schedule, self.own = schedule, own
+        self.excited: set[int] = set()
+        """The qubits that have been in an `R` since leakage was last cleared."""
+
+    def compiled(self, steps: Iterable[Step]) -> tuple[Step, ...]:
+        result: list[Step] = []
+        for step in steps:
+            if isinstance(step, Unitary):
+                step = self._gate(step)
+            elif isinstance(step, Measure) and len(step.qubits) > 1:
+                raise _refused("a product measurement", step.site)
+            elif isinstance(step, Measure) and step.qubits:
+                result += self.end_of_round(step.site)
+            elif isinstance(step, Conditional):
+                step = self._conditional(step)
+            result.append(step)
+        return tuple(result)
+
+    def end_of_round(self, site: Site) -> tuple[Clear, ...]:
+        qubits, self.excited = tuple(sorted(self.excited)), set()
+        return (Clear(qubits, site),) if qubits and self.schedule == "each-round" else ()
+
+    def _gate(self, gate: Unitary) -> Unitary:
+        wide_product = gate.name.startswith("SPP") and len(gate.qubits) > 1
+        if wide_product or any(len(places) > 2 for _, places in gate.parts):
+            raise _refused(f"`{gate.name}`", gate.site)
+        parts = _rydberg_parts(gate.parts, self.schedule == "each-gate", self.own)
+        if parts == gate.parts:
+            return gate
+        self.excited.update(gate.qubits)
+        return gate._replace(parts=parts)
+
+    def _conditional(self, step: Conditional) -> Conditional:
+        before = set(self.excited)
+        then = self.compiled(step.then)
+        after_then, self.excited = self.excited, before
+        otherwise = self.compiled(step.otherwise)
+        self.excited |= after_then
+        return step._replace(then=then, otherwise=otherwise)
+
+
+@cache
+def _rydberg_parts(parts: tuple[Part, ...], clears: bool, own: bool) -> tuple[Part, ...]:
+    result: list[Part] = []
+    for name, places in parts:
+        if len(places) == 1:
+            result.append((name, places))
+            continue
+        pair = tuple(sorted(places))
+        turn: list[Part] = [("H", places[1:])] if name == "CX" else []
+        result += turn
+        result += [(OWN_CZ, pair)] if own else [("Z", pair[:1]), ("Z", pair[1:]), ("R", pair)]
+        result += [(step, (place,)) for step in ("repump", "pump") if clears for place in pair]
+        result += turn
+    return tuple(result)
+
+
+def _refused(what: str, site: Site) -> Exception:
+    hint = "Write it with one-qubit and two-qubit gates."
+    return refusal(site, f"--rydberg cannot compile {what}", hint)

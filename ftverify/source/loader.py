@@ -1,0 +1,193 @@
+"""The way in: from a spec's file or text to the protocols of its gadgets."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ftverify.model.faults import DeclaredKind, declared
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Context
+from ftverify.model.protocol import Protocol
+from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.source.python.digest import digest
+from ftverify.source.python.errors import Mistake, counted, did_you_mean
+from ftverify.source.python.functions import Function
+from ftverify.source.python.machine import steady_python
+from ftverify.source.python.modules import Importer, Module
+from ftverify.source.python.places import Source
+from ftverify.source.python.values import Atom, KindValue
+from ftverify.source.text_files import DEFAULT_LIMITS, clean_text
+from ftverify.source.unfold.hardware import Hardware
+from ftverify.source.unfold.run import Run
+from ftverify.source.unfold.tree import LazyTree
+from ftverify.source.vocabulary import heralds
+from ftverify.source.vocabulary.error_sets import check_correctable
+from ftverify.source.vocabulary.gadgets import Gadget
+from ftverify.source.vocabulary.gates import GateValue
+
+
+def load(
+    path: Path, limits: Limits = DEFAULT_LIMITS, modules: Mapping[str, str] | None = None
+) -> "Spec":
+    """`modules` has texts that can be imported by name, ahead of any file. Raises `SpecError`."""
+    importer = Importer(limits, modules)
+    with steady_python():
+        return Spec(str(path), importer.load_file(path), importer)
+
+
+def load_source(
+    text: str,
+    name: str = "<spec>",
+    folder: Path | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    modules: Mapping[str, str] | None = None,
+) -> "Spec":
+    """Imports are looked for in `modules`, `folder`, then the library. Raises `SpecError`."""
+    importer = Importer(limits, modules)
+    source = Source(name, clean_text(text, name, limits))
+    with steady_python():
+        return Spec(name, importer.load(source, folder), importer)
+
+
+class Spec:
+    def __init__(self, file: str, module: Module, importer: Importer) -> None:
+        self.file = file
+        self.supplied_imports = frozenset(importer.supplied)
+        """Those of the caller's `modules` that it imports, directly or not."""
+        self._module = module
+        self._importer = importer
+        self._circuit_digests = importer.circuits.digests
+        self._gadgets = _by_name(module)
+
+    @property
+    def names(self) -> list[str]:
+        """The gadgets that this file defines, in order, without those that it imports."""
+        return list(self._gadgets)
+
+    def declarations(self) -> tuple[dict[str, GateValue], list[DeclaredKind]]:
+        """The gates that the file's variables hold, by variable, and the fault kinds likewise."""
+        values = self._module.values
+        kinds = {value.kind for value in values.values() if type(value) is KindValue}
+        return {k: v for k, v in values.items() if type(v) is GateValue}, declared(kinds)
+
+    def digest_of(self, name: str) -> str:
+        return digest([name, self._module.digest, *self._circuit_digests])
+
+    def protocol(self, name: str) -> Protocol:
+        """Each call gives a new tree, with nothing unfolded yet."""
+        if name not in self._gadgets:
+            listing = f"It has {', '.join(self._gadgets) or 'none'}."
+            hint = did_you_mean(name, self._gadgets, listing)
+            raise SpecError(Diagnostic(f"there is no gadget `{name}`", hint, Site(self.file, 0)))
+        gadget = self._gadgets[name]
+        atom_names = tuple(
+            block.name if block.name in gadget.singles else f"{block.name}[{index}]"
+            for block in gadget.blocks
+            for index in range(len(block.atoms))
+        )
+        logical_names = tuple(f"logical[{index}]" for index in range(gadget.logical_atoms))
+        noisy = Context(frozenset(gadget.kinds), positions=gadget.layout)
+        bare = Hardware(within_gate=gadget.within_gate)
+        ideal = self._tree(gadget, _call_ideal, Context(frozenset()), logical_names, bare)
+        # The gadget's own tree depends on the rest, and is put in below.
+        interface = Protocol(
+            name=name,
+            site=gadget.function.definition.spot.site(),
+            blocks=gadget.blocks,
+            atom_names=atom_names,
+            species=gadget.species,
+            kinds=gadget.kinds,
+            t=gadget.t,
+            errors=gadget.errors,
+            input_errors=gadget.input_errors,
+            corrects=gadget.corrects,
+            recovers=gadget.recovers,
+            within_gate=gadget.within_gate,
+            layout=gadget.layout,
+            expect_proved=gadget.expect_proved,
+            tree=ideal,
+            ideal=ideal,
+            ideal_name="identity" if gadget.implements is None else gadget.implements.name,
+            digest=self.digest_of(name),
+            atom_species=gadget.atom_species,
+            weights=gadget.weights,
+            may_reject=gadget.may_reject,
+            free_decay=gadget.free_decay,
+        )
+        check_correctable(interface)
+        tree = self._tree(gadget, _call_gadget, noisy, atom_names, Hardware.of(interface))
+        return replace(interface, tree=tree)
+
+    def _tree(
+        self,
+        gadget: Gadget,
+        call: Callable[[Run, Gadget, list[Atom]], Any],
+        context: Context,
+        atom_names: tuple[str, ...],
+        hardware: Hardware,
+    ) -> LazyTree:
+        atoms = [Atom(index, name) for index, name in enumerate(atom_names)]
+
+        def start(run: Run) -> Any:
+            run.hardware = hardware
+            heralds.take_in(run)
+            return call(run, gadget, atoms)
+
+        return LazyTree(
+            start,
+            gadget.function.definition.spot,
+            gadget.species,
+            context,
+            atom_names,
+            self._importer.limits,
+            self._importer.frozen,
+        )
+
+
+def _call_gadget(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
+    given: list[Any] = []
+    for block in gadget.blocks:
+        members = [atoms[index] for index in block.atoms]
+        given.append(members[0] if block.name in gadget.singles else members)
+    definition = gadget.function.definition
+    count = len(definition.positional)
+    return gadget.function.call(
+        run, given[:count], dict(zip(definition.keyword_only, given[count:]))
+    )
+
+
+def _call_ideal(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
+    run.noiseless = True
+    implements, outermost = gadget.implements, run.frame
+    if implements is None:
+        return None
+    try:
+        return implements.call(run, list(atoms), {})
+    except Mistake as mistake:
+        if run.frame is not outermost:
+            raise
+        raise Mistake(
+            f"`implements` is called on {counted(len(atoms), 'logical atom')}: {mistake.message}",
+            "It takes one atom for each logical input or each logical output, whichever are more.",
+        ) from None
+
+
+def _by_name(module: Module) -> dict[str, Gadget]:
+    """A gadget from a factory goes by the first module-level variable that holds it."""
+    variables: dict[int, str] = {}
+    for name, value in module.values.items():
+        if type(value) is Function and (id(value) not in variables or name == value.name):
+            variables[id(value)] = name
+    gadgets: dict[str, Gadget] = {}
+    for gadget in module.gadgets:
+        function = gadget.function
+        name = variables.get(id(function), function.name)
+        if name in gadgets:
+            spot, first = function.definition.spot, gadgets[name].function.definition.spot
+            hint = f"The first is on line {first.node.lineno}. Rename one of them."
+            if first is spot:
+                hint = "Give each its own module-level variable: `small = make(3)`."
+            raise spot.source.error(spot.node, f"two gadgets are named `{name}`", hint)
+        gadgets[name] = gadget
+    return gadgets

@@ -1,0 +1,1 @@
+"""An interpreter for the part of Python in which specs are written."""

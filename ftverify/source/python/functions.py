@@ -1,0 +1,103 @@
+"""The functions that a spec defines, and how arguments reach their parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ftverify.source.python.errors import Mistake, PastLimit, counted, did_you_mean
+from ftverify.source.python.machine import Machine
+from ftverify.source.python.places import Frame, Spot
+from ftverify.source.python.values import Callee
+
+
+@dataclass(eq=False)
+class Definition:
+    """What all the functions made by one `def` or `lambda` share."""
+
+    name: str
+    spot: Spot
+    positional: list[str]
+    positional_only: int
+    keyword_only: list[str]
+    rest: str | None
+    rest_keywords: str | None
+    body: Callable[[Frame], Any]
+    """Gives the returned value in a tuple of one, or None."""
+
+    def __post_init__(self) -> None:
+        self.simple = not (self.keyword_only or self.rest or self.rest_keywords)
+        self.keywords = frozenset(self.positional[self.positional_only :] + self.keyword_only)
+
+
+class Function(Callee):
+    __slots__ = ("annotations", "defaults", "definition", "name", "scope")
+
+    def __init__(
+        self,
+        definition: Definition,
+        scope: Frame,
+        defaults: dict[str, Any],
+        annotations: dict[str, Any],
+    ) -> None:
+        self.name = definition.name
+        self.definition = definition
+        self.scope = scope
+        self.defaults = defaults
+        self.annotations = annotations
+
+    def parts(self) -> list[Any]:
+        parts: list[Any] = [self.defaults]
+        frame: Frame | None = self.scope
+        # The outermost frame is a module, which is frozen when it has loaded.
+        while frame is not None and frame.parent is not None:
+            parts.append(frame.variables)
+            frame = frame.parent
+        return parts
+
+    def call(self, machine: Machine, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        definition = self.definition
+        variables = dict(zip(definition.positional, arguments))
+        if keywords or len(arguments) != len(definition.positional) or not definition.simple:
+            machine.spend(len(definition.positional) + len(definition.keyword_only))
+            self._bind(variables, arguments, keywords)
+        if machine.depth >= machine.limits.nesting:
+            raise PastLimit("calls are nested too deeply", "nesting", machine.limits)
+        frame = Frame(machine, variables, self.scope, definition.spot)
+        caller = frame.caller = machine.frame
+        machine.frame = frame
+        machine.depth += 1
+        returned = definition.body(frame)
+        machine.depth -= 1
+        machine.frame, frame.caller = caller, None
+        machine.last_return = definition.spot if returned is None else frame.at
+        return None if returned is None else returned[0]
+
+    def _bind(self, variables: dict[str, Any], given: list[Any], keywords: dict[str, Any]) -> None:
+        definition = self.definition
+        count = len(definition.positional)
+        if len(given) > count and not definition.rest:
+            raise self._misuse(f"takes {counted(count, 'argument')}, but got {len(given)}")
+        extra = {}
+        for keyword, value in keywords.items():
+            if keyword in definition.keywords:
+                if keyword in variables:
+                    raise self._misuse(f"got two values for `{keyword}`")
+                variables[keyword] = value
+            elif definition.rest_keywords:
+                extra[keyword] = value
+            else:
+                hint = did_you_mean(keyword, definition.keywords)
+                raise self._misuse(f"has no parameter `{keyword}`", hint)
+        for name in definition.positional + definition.keyword_only:
+            if name not in variables:
+                if name not in self.defaults:
+                    raise self._misuse(f"needs a value for `{name}`")
+                variables[name] = self.defaults[name]
+        if definition.rest:
+            variables[definition.rest] = tuple(given[count:])
+        if definition.rest_keywords:
+            variables[definition.rest_keywords] = extra
+
+    def _misuse(self, problem: str, hint: str = "") -> Mistake:
+        names = ", ".join(self.definition.positional + self.definition.keyword_only)
+        return Mistake(f"`{self.name}` {problem}", hint or f"Call it as `{self.name}({names})`.")

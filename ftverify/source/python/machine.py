@@ -1,0 +1,175 @@
+"""The state of one execution: its budget, its call stack, and the guards that are still open.
+
+A *guard* lets `a and b` stay symbolic. `b` is evaluated as if `a` were true, with `a` left open.
+Just before anything in `b` has an effect, fails or branches, `commit` decides `a` after all, and
+unwinds if it is false. So what is skipped is seen to have no effect, where a test on the syntax
+could never allow a call.
+"""
+
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import TYPE_CHECKING, Any
+
+from ftverify.model.bits import Bit, Tally
+from ftverify.model.limits import Limits
+from ftverify.source.python.errors import Mistake, PastLimit
+from ftverify.source.python.knowledge import Knowledge
+from ftverify.source.python.places import Frame, Spot
+
+if TYPE_CHECKING:
+    from ftverify.source.python.lazy import LazyBit
+    from ftverify.source.vocabulary.gadgets import Gadget
+
+PYTHON_FRAMES = 5_000
+"""How deep the interpreter itself may recurse. This fits the C stack with room to spare."""
+
+
+class Guard:
+    def __init__(self, machine: "Machine", conditions: list["LazyBit"]) -> None:
+        self.conditions = conditions
+        """Python would be here only if all of these were true."""
+        self.frame = machine.frame
+        self.at = machine.frame.at
+        self.since = machine.clock
+        """Iterators born after this cannot be seen from outside."""
+
+
+class _Skip(BaseException):
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+
+
+SKIPPED = object()
+
+
+class Machine:
+    """Loads a file. `Run` adds what a gadget needs."""
+
+    def __init__(self, limits: Limits, frozen: dict[int, Any], start: Spot) -> None:
+        self.limits = limits
+        self.frozen = frozen
+        """The read-only containers, by id."""
+        self.frame = Frame(self, {}, None, start)
+        self.steps = limits.steps
+        self.depth = 0
+        self.clock = 0
+        self.last_return = start
+        self.gadgets: list[Gadget] = []
+        self.guards: list[Guard] = []
+        self.knowledge = Knowledge()
+        self.alive: dict[int, tuple[Bit, ...]] = {}
+        """The bits of each lazy value that still exists."""
+        self.tallies: dict[tuple[Any, ...], Tally] = {}
+        self.tally_depths: dict[Tally, int] = {}
+
+    def spend(self, steps: int) -> None:
+        self.steps -= steps
+        if self.steps < 0:
+            self.out_of_steps()
+
+    def out_of_steps(self) -> None:
+        raise PastLimit("this takes too many steps, and may never end", "steps", self.limits)
+
+    def check_size(self, items: int) -> None:
+        if items > self.limits.items:
+            raise PastLimit("this value would have too many items", "items", self.limits)
+
+    def allocate(self, items: int) -> None:
+        """Comes before a fast copy, which costs less than a step for each item."""
+        self.check_size(items)
+        self.spend(max(items, 0) >> 3)
+
+    def check_bits(self, bits: int) -> None:
+        if bits > self.limits.integer_bits:
+            raise PastLimit("this integer would be too large", "integer_bits", self.limits)
+        self.spend(bits >> 5)
+
+    def check_nesting(self, depth: int) -> None:
+        if depth > self.limits.nesting:
+            raise PastLimit("this value is nested too deeply", "nesting", self.limits)
+
+    def will_change(self, container: Any) -> None:
+        if self.guards:
+            self.commit()
+        if id(container) in self.frozen:
+            kind = type(container).__name__
+            raise Mistake(
+                f"this {kind} is read-only, since it belongs to a file that has finished loading",
+                f"Change a copy: `{kind}(…)` makes one.",
+            )
+
+    def branch(self, condition: Bit) -> bool:
+        """The value of an undecided bit on this path."""
+        raise Mistake("there are no measurements outside a gadget")
+
+    def decide(self, bit: Bit) -> bool:
+        condition = self.knowledge.fold(bit)
+        if self.guards and not condition.is_constant:
+            self.commit()
+            condition = self.knowledge.fold(bit)
+        if condition.is_constant:
+            return condition.constant
+        value = self.branch(condition)
+        self.knowledge.learn(condition if value else ~condition)
+        return value
+
+    def commit(self) -> None:
+        """Comes before every effect."""
+        guards, self.guards = self.guards, []
+        frame = self.frame
+        try:
+            for guard in guards:
+                guard.since = self.clock
+                self.frame = guard.frame
+                at, guard.frame.at = guard.frame.at, guard.at
+                if not all(self.decide(condition.bit) for condition in guard.conditions):
+                    raise _Skip(guard)
+                guard.conditions = []
+                guard.frame.at = at
+            self.frame = frame
+        finally:
+            self.guards = guards
+
+    def guarded(self, guard: Guard, evaluate: Callable[[Frame], Any]) -> Any:
+        """The value, or `SKIPPED` if one of the guard's conditions was decided to be false."""
+        depth = self.depth
+        self.guards.append(guard)
+        try:
+            try:
+                value = evaluate(guard.frame)
+            except Exception:
+                self.commit()
+                raise
+        except _Skip as skip:
+            if skip.guard is not guard:
+                raise
+            value, self.depth, self.frame = SKIPPED, depth, guard.frame
+        finally:
+            self.guards.pop()
+        guard.frame.at = guard.at
+        return value
+
+
+@contextmanager
+def steady_python() -> Iterator[None]:
+    """Makes an execution independent of who started it and when.
+
+    It gets a fixed depth of stack, and no cycle collection, whose timing would change which lazy
+    values count as alive.
+    """
+    depth = 0
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        depth, frame = depth + 1, frame.f_back
+    limit, collecting = sys.getrecursionlimit(), gc.isenabled()
+    sys.setrecursionlimit(depth + PYTHON_FRAMES)
+    gc.disable()
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
+        if collecting:
+            gc.enable()

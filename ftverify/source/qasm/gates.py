@@ -1,0 +1,124 @@
+"""The standard gates of OpenQASM, as gates of the table of operations, up to a global phase.
+
+An angle is a multiple of π. A gate is exact in Clifford+T or it is refused.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from ftverify.source.circuits.circuit import Part
+
+Parts = list[Part]
+HALF = Fraction(1, 2)
+
+_PHASES = ["", "T", "S", "S T", "Z", "Z T", "S_DAG", "T_DAG"]
+
+
+class InexactError(Exception):
+    """The gate needs a phase that is no multiple of π/4."""
+
+
+class Standard(NamedTuple):
+    angles: int
+    qubits: int
+    parts: Callable[..., Parts]
+
+
+def _on(place: int, names: str) -> Parts:
+    return [(name, (place,)) for name in names.split()]
+
+
+def _phase(angle: Fraction, place: int = 0) -> Parts:
+    if (4 * angle).denominator != 1:
+        raise InexactError
+    return _on(place, _PHASES[int(4 * angle) % 8])
+
+
+def _about_x(about_z: Parts, *places: int) -> Parts:
+    turn = [part for place in places for part in _on(place, "H")]
+    return turn + about_z + turn if about_z else []
+
+
+def _about_y(about_z: Parts, place: int) -> Parts:
+    return _on(place, "S_DAG H") + about_z + _on(place, "H S") if about_z else []
+
+
+def _u(theta: Fraction, phi: Fraction, lam: Fraction) -> Parts:
+    if theta % 2 == 0:
+        return _phase(phi + lam)
+    return _phase(lam) + _about_y(_phase(theta), 0) + _phase(phi)
+
+
+def _cx(control: int, target: int) -> Parts:
+    return [("CX", (control, target))]
+
+
+def _cp(angle: Fraction) -> Parts:
+    if angle.denominator == 1:
+        return [("CZ", (0, 1))] * (int(angle) % 2)
+    half = angle / 2
+    return _phase(half, 0) + _phase(half, 1) + _cx(0, 1) + _phase(-half, 1) + _cx(0, 1)
+
+
+def _crz(angle: Fraction) -> Parts:
+    return _phase(-angle / 2) + _cp(angle)
+
+
+def _cu(theta: Fraction, phi: Fraction, lam: Fraction, gamma: Fraction = Fraction(0)) -> Parts:
+    return _phase(gamma) + _cp(lam) + _about_y(_crz(theta), 1) + _cp(phi)
+
+
+def _rzz(angle: Fraction) -> Parts:
+    if (2 * angle).denominator == 1:
+        return _phase(angle, 0) + _phase(angle, 1) + _cp(2 * angle)
+    return _cx(0, 1) + _phase(angle, 1) + _cx(0, 1)
+
+
+def _rccx() -> Parts:
+    """A Toffoli gate with relative phases (Maslov, Phys. Rev. A 93, 022311)."""
+    half = _on(2, "T") + _cx(1, 2) + _on(2, "T_DAG")
+    return _about_x(half + _cx(0, 2) + half, 2)
+
+
+def _fixed(parts: Parts) -> Standard:
+    return Standard(0, 1 + max(place for _, places in parts for place in places), lambda: parts)
+
+
+_BY_NAMES = {
+    "id": _fixed(_on(0, "I")),
+    **{name.lower(): _fixed(_on(0, name)) for name in "XYZHST"},
+    "sdg": _fixed(_on(0, "S_DAG")),
+    "tdg": _fixed(_on(0, "T_DAG")),
+    "sx": _fixed(_on(0, "H S H")),
+    "sxdg": _fixed(_on(0, "H S_DAG H")),
+    "p phase u1 rz": Standard(1, 1, _phase),
+    "rx": Standard(1, 1, lambda angle: _about_x(_phase(angle), 0)),
+    "ry": Standard(1, 1, lambda angle: _about_y(_phase(angle), 0)),
+    "u2": Standard(2, 1, lambda phi, lam: _u(HALF, phi, lam)),
+    "U u u3": Standard(3, 1, _u),
+    "CX cx": _fixed(_cx(0, 1)),
+    "cy": _fixed(_on(1, "S_DAG") + _cx(0, 1) + _on(1, "S")),
+    "cz": _fixed([("CZ", (0, 1))]),
+    "ch": _fixed([*_on(1, "S H T"), *_cx(0, 1), *_on(1, "T_DAG H S_DAG")]),
+    "csx": _fixed(_about_x(_cp(HALF), 1)),
+    "swap": _fixed(_cx(0, 1) + _cx(1, 0) + _cx(0, 1)),
+    "cp cphase cu1": Standard(1, 2, _cp),
+    "crx": Standard(1, 2, lambda angle: _about_x(_crz(angle), 1)),
+    "cry": Standard(1, 2, lambda angle: _about_y(_crz(angle), 1)),
+    "crz": Standard(1, 2, _crz),
+    "cu3": Standard(3, 2, _cu),
+    "cu": Standard(4, 2, _cu),
+    "rxx": Standard(1, 2, lambda angle: _about_x(_rzz(angle), 0, 1)),
+    "rzz": Standard(1, 2, _rzz),
+    "ccx": _fixed([("CCX", (0, 1, 2))]),
+    "cswap": _fixed([*_cx(2, 1), ("CCX", (0, 1, 2)), *_cx(2, 1)]),
+    "rccx": _fixed(_rccx()),
+}
+STANDARD = {name: gate for names, gate in _BY_NAMES.items() for name in names.split()}
+
+WHOLE = frozenset(STANDARD).union(
+    ["r", "dcx", "ecr", "iswap", "cs", "csdg", "ryy", "rzx", "xx_minus_yy", "xx_plus_yy"],
+    ["ccz", "rcccx"],
+)
+"""Qiskit writes a definition for some of its own gates. Each stays one gate, not a subcircuit."""

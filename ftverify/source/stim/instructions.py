@@ -1,0 +1,131 @@
+"""What one Stim instruction means. Stim parses it; anything not listed here is refused by name."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import stim
+
+from ftverify.model.source import Site
+from ftverify.source.circuits.circuit import Feedback, Measure, Noise, Reset, Step, Unitary
+from ftverify.source.circuits.refusal import refusal
+from ftverify.source.stim.gates import gate_parts, product_phase_parts
+
+Group = list[stim.GateTarget]
+
+_PAIRS = ["".join(pair) for pair in product("IXYZ", repeat=2)][1:]
+_CHANNELS = {
+    "X_ERROR": ["X"],
+    "Y_ERROR": ["Y"],
+    "Z_ERROR": ["Z"],
+    "DEPOLARIZE1": list("XYZ"),
+    "DEPOLARIZE2": _PAIRS,
+    "PAULI_CHANNEL_1": list("XYZ"),
+    "PAULI_CHANNEL_2": _PAIRS,
+    "HERALDED_ERASE": list("IXYZ"),
+    "HERALDED_PAULI_CHANNEL_1": list("IXYZ"),
+    "I_ERROR": [],
+    "II_ERROR": [],
+}
+_MEASURED = {"M": "Z", "MX": "X", "MY": "Y", "MXX": "XX", "MYY": "YY", "MZZ": "ZZ"}
+_MEASURED_AND_RESET = {"MR": "Z", "MRX": "X", "MRY": "Y"}
+_RESET = {"R": "Z", "RX": "X", "RY": "Y"}
+_FEEDBACK = {"CX": "ZX", "CY": "ZY", "CZ": "ZZ", "XCZ": "XZ", "YCZ": "YZ"}
+CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
+
+
+def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]:
+    """A result that a step writes is numbered 0, and one that it reads is counted backwards."""
+    name, arguments = instruction.name, instruction.gate_args_copy()
+    _check_tag(instruction, site)
+    noisy = any(arguments)
+    for group in instruction.target_groups():
+        qubits = tuple(target.value for target in group)
+        if name in _CHANNELS:
+            yield from _channel(name, arguments, qubits, site)
+        elif name in CORRELATED:
+            letters, qubits, _ = _product(group)
+            yield Noise(qubits, (letters,) if noisy and letters else (), None, site)
+        elif letters := _MEASURED.get(name) or _MEASURED_AND_RESET.get(name, ""):
+            inverted = sum(target.is_inverted_result_target for target in group) % 2 == 1
+            yield Measure(letters, qubits, 0, inverted, noisy, name in _MEASURED_AND_RESET, site)
+        elif name == "MPAD":
+            yield Measure("", (), 0, qubits == (1,), noisy, False, site)
+        elif name in _RESET:
+            yield Reset(_RESET[name], qubits[0], site)
+        elif name in ("MPP", "SPP", "SPP_DAG"):
+            yield from _of_product(name, group, noisy, site)
+        elif not stim.gate_data(name).is_unitary:
+            raise refusal(site, f"`{name}` is not supported", "Rewrite the circuit without it.")
+        elif all(target.is_qubit_target for target in group):
+            yield Unitary(name, qubits, gate_parts(name), site)
+        else:
+            yield from _feedback(name, group, site)
+
+
+def _check_tag(instruction: stim.CircuitInstruction, site: Site) -> None:
+    """Other tools write leakage as a tag on noise, and rotations as a tag on `I`, `S` or `SPP`."""
+    name, tag = instruction.name, instruction.tag
+    if not tag:
+        return
+    is_noise = name in _CHANNELS or name in CORRELATED or instruction.gate_args_copy()
+    if is_noise or name in ("I", "II") or tag == "T" or tag.startswith(("R_", "U3")):
+        raise refusal(
+            site,
+            f"the tag `{tag}` on `{name}` is not supported: it may change what the line means",
+            "Remove the tag if it is only a label.",
+        )
+
+
+def _channel(
+    name: str, probabilities: list[float], qubits: tuple[int, ...], site: Site
+) -> Iterator[Step]:
+    words = _CHANNELS[name]
+    if len(probabilities) == 1:
+        probabilities = probabilities * len(words)
+    possible = tuple(word for word, probability in zip(words, probabilities) if probability)
+    heralded = name.startswith("HERALDED")
+    if possible:
+        yield Noise(qubits, possible, 0 if heralded else None, site)
+    elif heralded:
+        yield Measure("", (), 0, False, False, False, site)
+
+
+def _product(group: Group) -> tuple[str, tuple[int, ...], complex]:
+    """The letters, the qubits and the sign. A qubit may be named several times."""
+    letters: dict[int, stim.PauliString] = {}
+    for target in group:
+        factor = stim.PauliString("-" * target.is_inverted_result_target + target.pauli_type)
+        letters[target.value] = letters.get(target.value, stim.PauliString(1)) * factor
+    sign = complex(1)
+    for letter in letters.values():
+        sign *= letter.sign
+    kept = {qubit: "IXYZ"[letter[0]] for qubit, letter in letters.items() if letter[0]}
+    return "".join(kept.values()), tuple(kept), sign
+
+
+def _of_product(name: str, group: Group, noisy: bool, site: Site) -> Iterator[Step]:
+    letters, qubits, sign = _product(group)
+    if sign.imag:
+        message = f"a product of `{name}` is not Hermitian"
+        raise refusal(site, message, "Write `Y0` for `X0*Z0`.")
+    if name == "MPP":
+        yield Measure(letters, qubits, 0, sign == -1, noisy, False, site)
+    elif letters:
+        dagger = (name == "SPP_DAG") != (sign == -1)
+        yield Unitary("SPP" + "_DAG" * dagger, qubits, product_phase_parts(letters, dagger), site)
+
+
+def _feedback(name: str, group: Group, site: Site) -> Iterator[Step]:
+    if any(target.is_sweep_bit_target for target in group):
+        raise refusal(
+            site,
+            f"`sweep` bits, here on `{name}`, are not supported",
+            "Write the Pauli where the bit is set, and leave the gate out where it is not.",
+        )
+    for letter, target in zip(_FEEDBACK[name], group):
+        if letter != "Z" and not target.is_qubit_target:
+            message = f"`{name}` would change a measurement result"
+            raise refusal(site, message, "Put `rec[...]` on the side of the control.")
+    for letter, target, other in zip(_FEEDBACK[name], group, reversed(group)):
+        if target.is_qubit_target:
+            yield Feedback(letter, target.value, other.value, site)

@@ -1,0 +1,266 @@
+"""Reads a Stim file.
+
+Stim's parser keeps no line numbers and fuses neighbouring lines, so it is given one line at a time
+and only the braces of `REPEAT` are matched here. Loops are sized before they are unrolled.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import stim
+
+from ftverify.model.limits import Limits
+from ftverify.model.source import Site
+from ftverify.source.circuits.circuit import (
+    Circuit,
+    Feedback,
+    Measure,
+    Noise,
+    Parity,
+    Step,
+    qubits_of,
+)
+from ftverify.source.circuits.refusal import line_site, past_limit, refusal, stray_character
+from ftverify.source.spelling import did_you_mean
+from ftverify.source.stim.instructions import CORRELATED, steps_of
+from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
+
+_OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
+_CLOSING = re.compile(r"\s*\}")
+_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", "TICK")
+
+
+class _Annotation(NamedTuple):
+    name: str
+    arguments: list[float]
+    lookbacks: list[int]
+    site: Site
+
+
+@dataclass
+class _Loop:
+    count: int
+    site: Site
+    body: list["list[Step] | _Annotation | _Loop"] = field(default_factory=list)
+    size: int = 1
+    """Of one turn, unrolled. It also pays for the names of the turns and for coordinates."""
+
+    def step_count(self) -> int:
+        loops = sum(item.step_count() for item in self.body if isinstance(item, _Loop))
+        return self.count * (loops + sum(len(item) for item in self.body if isinstance(item, list)))
+
+
+def read_stim(text: str, file: str, limits: Limits) -> Circuit:
+    """Raises `SpecError`."""
+    try:
+        return _read(text, file, limits)
+    except RecursionError:
+        hint = "No limit can be raised this far. Multiply the counts of some loops out."
+        raise refusal(Site(file, 0), "`REPEAT` is nested too deeply", hint) from None
+
+
+def _read(text: str, file: str, limits: Limits) -> Circuit:
+    refuse_if_too_long(text, file, limits)
+    parser = _Parser(file, limits)
+    for number, line in enumerate(text.split("\n"), 1):
+        if line and line.lstrip(" \t")[:1] not in ("", "#"):
+            parser.read(line_site(file, number, line))
+    parser.end_chain()
+    if len(parser.open) > 1:
+        raise refusal(parser.open[-1].site, "this `REPEAT` never ends", "Close it with `}`.")
+    if not parser.observes and parser.open[0].step_count() > limits.operations:
+        what = "the file has no observable, and too many operations for a state preparation"
+        raise past_limit(Site(file, 0), what, "operations", limits)
+    unrolled = _Unrolled()
+    unrolled.run(parser.open[0], ())
+    return Circuit(
+        file,
+        tuple(f"q[{qubit}]" for qubit in range(parser.qubits)),
+        tuple(unrolled.steps),
+        unrolled.records,
+        tuple(unrolled.detectors),
+        tuple(
+            Parity(f"L{index}", tuple(sorted(records)), site)
+            for index, (records, site) in sorted(unrolled.observables.items())
+        ),
+    )
+
+
+class _Parser:
+    def __init__(self, file: str, limits: Limits) -> None:
+        self.limits = limits
+        self.open = [_Loop(1, Site(file, 0))]
+        self.qubits = 0
+        self.observes = False
+        self.chain: list[Noise] | None = None
+        """The `E` just before, and each `ELSE_CORRELATED_ERROR` since."""
+        self.chain_is_certain = False
+
+    def read(self, site: Site) -> None:
+        start = 0
+        while brace := _OPENING.match(site.text, start) or _CLOSING.match(site.text, start):
+            start = brace.end()
+            self.end_chain()
+            if brace.re is _OPENING:
+                self._begin(brace.group(), site)
+            elif len(self.open) == 1:
+                raise refusal(site, "this `}` closes nothing", "Remove it.")
+            else:
+                loop = self.open.pop()
+                self._add(loop, loop.count * loop.size, loop.site)
+        rest = site.text[start:]
+        self._check_size(len(rest.partition("#")[0].replace("*", " ").split()) - 1, site)
+        for instruction in _parsed(rest, site):
+            assert isinstance(instruction, stim.CircuitInstruction)
+            self._instruction(instruction, site)
+
+    def _begin(self, opening: str, site: Site) -> None:
+        block = _parsed(opening + "\n}", site)[0]
+        assert isinstance(block, stim.CircuitRepeatBlock)
+        self.open.append(_Loop(block.repeat_count, site, size=1 + len(self.open) // 8))
+        if len(self.open) > self.limits.nesting:
+            raise past_limit(site, "`REPEAT` is nested too deeply", "nesting", self.limits)
+
+    def _add(self, item: list[Step] | _Annotation | _Loop, size: int, site: Site) -> None:
+        self.open[-1].body.append(item)
+        self.open[-1].size += size
+        self._check_size(self.open[-1].size, site)
+
+    def _check_size(self, size: int, site: Site) -> None:
+        if size > self.limits.circuit_steps:
+            raise past_limit(site, TOO_LONG, "circuit_steps", self.limits)
+
+    def _instruction(self, instruction: stim.CircuitInstruction, site: Site) -> None:
+        name = instruction.name
+        if name in _ANNOTATIONS:
+            return self._annotation(instruction, site)
+        steps = list(steps_of(instruction, site))
+        self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
+        if name in CORRELATED:
+            return self._correlated(instruction, steps, site)
+        self.end_chain()
+        return self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
+
+    def _declare(self, qubits: Iterable[int], site: Site) -> None:
+        highest = max(qubits, default=-1)
+        if highest >= self.limits.atoms:
+            raise past_limit(site, f"qubit {highest:,} is too high", "atoms", self.limits)
+        self.qubits = max(self.qubits, highest + 1)
+
+    def _annotation(self, instruction: stim.CircuitInstruction, site: Site) -> None:
+        name, targets = instruction.name, instruction.targets_copy()
+        if name in ("QUBIT_COORDS", "TICK"):
+            self._declare((target.value for target in targets), site)
+            return
+        self.end_chain()
+        if not all(target.is_measurement_record_target for target in targets):
+            message = f"Pauli targets of `{name}` are not supported"
+            raise refusal(site, message, "Measure the product with `MPP`, and name its result.")
+        self.observes |= name == "OBSERVABLE_INCLUDE"
+        lookbacks = [target.value for target in targets]
+        annotation = _Annotation(name, instruction.gate_args_copy(), lookbacks, site)
+        self._add(annotation, 1 + len(lookbacks) // 4 + len(annotation.arguments) // 6, site)
+
+    def _correlated(
+        self, instruction: stim.CircuitInstruction, steps: list[Step], site: Site
+    ) -> None:
+        if instruction.name == "E":
+            self.end_chain()
+            self.chain, self.chain_is_certain = [], False
+        elif self.chain is None:
+            message = "`ELSE_CORRELATED_ERROR` is supported only right after `E` or its like"
+            raise refusal(site, message, "Keep the lines of one chain together.")
+        if not self.chain_is_certain:
+            self.chain += [link for link in steps if isinstance(link, Noise) and link.words]
+        self.chain_is_certain |= instruction.gate_args_copy() == [1]
+
+    def end_chain(self) -> None:
+        """At most one error of a chain strikes, so the chain is one channel."""
+        links, self.chain = self.chain, None
+        if not links:
+            return
+        qubits = tuple(dict.fromkeys(qubit for link in links for qubit in link.qubits))
+        steps: list[Step] = []
+        self._add(steps, len(links) * (1 + len(qubits) // 4), links[0].site)
+        letters = (dict(zip(link.qubits, link.words[0])) for link in links)
+        words = tuple("".join(each.get(qubit, "I") for qubit in qubits) for each in letters)
+        steps.append(Noise(qubits, words, None, links[0].site, tuple(link.site for link in links)))
+
+
+def _parsed(text: str, site: Site) -> stim.Circuit:
+    try:
+        # Without the line's end, Stim reads an unclosed tag for ever.
+        return stim.Circuit(text + "\n")
+    except (ValueError, IndexError) as error:
+        if stray := stray_character(site, "#"):
+            raise stray from None
+        reason = "a character is not ASCII" if isinstance(error, UnicodeError) else str(error)
+        message = f"Stim cannot read this line: {reason.strip().splitlines()[0][:200]}"
+        hint = "See Stim's reference of gates."
+        if unknown := re.search(r"Gate not found: '(\w+)'", reason):
+            names = [alias for gate in stim.gate_data().values() for alias in gate.aliases]
+            hint = did_you_mean(unknown[1], names, hint)
+        if text.lstrip().startswith(("OPENQASM", "@gadget")):
+            hint = "The file is read as Stim, since its name ends in .stim."
+        raise refusal(site, message, hint) from None
+
+
+class _Unrolled:
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.records = 0
+        self.detectors: list[Parity] = []
+        self.observables: dict[int, tuple[set[int], Site]] = {}
+        self.shift: list[float] = []
+
+    def run(self, loop: _Loop, turns: tuple[tuple[str, str], ...]) -> None:
+        for item in loop.body:
+            if isinstance(item, _Loop):
+                name = "turn" + "′" * len(turns)
+                for turn in range(item.count):
+                    self.run(item, (*turns, (name, str(turn))))
+            elif isinstance(item, _Annotation):
+                self._annotate(item, item.site._replace(variables=turns))
+            elif item:
+                site = item[0].site._replace(variables=turns)
+                self.steps += [self._placed(step, site) for step in item]
+
+    def _placed(self, step: Step, site: Site) -> Step:
+        if isinstance(step, Measure):
+            self.records += 1
+            return step._replace(record=self.records - 1, site=site)
+        if isinstance(step, Feedback):
+            return step._replace(record=self._record(step.record, site), site=site)
+        if isinstance(step, Noise) and step.herald is not None:
+            self.records += 1
+            return step._replace(herald=self.records - 1, site=site)
+        if isinstance(step, Noise) and step.word_sites:
+            sites = tuple(each._replace(variables=site.variables) for each in step.word_sites)
+            return step._replace(site=site, word_sites=sites)
+        return step._replace(site=site) if site.variables else step
+
+    def _record(self, lookback: int, site: Site) -> int:
+        if not 0 < -lookback <= self.records:
+            hint = f"`rec[-1]` is the latest result, and there are {self.records:,} so far."
+            raise refusal(site, f"`rec[-{-lookback}]` names no measurement", hint)
+        return self.records + lookback
+
+    def _annotate(self, annotation: _Annotation, site: Site) -> None:
+        name, arguments = annotation.name, annotation.arguments
+        records: set[int] = set()
+        for lookback in annotation.lookbacks:
+            records ^= {self._record(lookback, site)}
+        if name == "OBSERVABLE_INCLUDE":
+            so_far, _ = self.observables.get(int(arguments[0]), (set(), site))
+            so_far ^= records
+            self.observables[int(arguments[0])] = so_far, site
+            return
+        self.shift += [0.0] * (len(arguments) - len(self.shift))
+        shifted = [value + offset for value, offset in zip(arguments, self.shift)]
+        if name == "SHIFT_COORDS":
+            self.shift[: len(shifted)] = shifted
+        else:
+            label = f"D{len(self.detectors)}"
+            self.detectors.append(Parity(label, tuple(sorted(records)), site, tuple(shifted)))

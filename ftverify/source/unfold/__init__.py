@@ -1,0 +1,1 @@
+"""Runs a gadget's function and records the tree of its runs, with its layers and loops."""

@@ -1,0 +1,206 @@
+"""`with parallel():`, lowered to operations that follow one another.
+
+Gates that are out of each other's range cannot tell whether they run together or in turn. So the
+Rydberg gates of a layer fall into clusters, linked by range, and the clusters are listed one after
+another. Only the pulses within one cluster have to be cut into turns that they take together.
+Atoms can jump at a layer's first and last instant, so no order of the clusters adds or hides one.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ftverify.algebra.gf2 import ones
+from ftverify.model.faults import can_jump
+from ftverify.model.levels import Rydberg
+from ftverify.model.operations import (
+    Beam,
+    BlockEnd,
+    Context,
+    DeclaredGate,
+    Gate,
+    LayerEdge,
+    Operation,
+    Pulse,
+    RydbergGate,
+    Turn,
+)
+from ftverify.source.python.errors import Mistake, PastLimit
+from ftverify.source.python.machine import Machine
+from ftverify.source.python.values import WithBlock, built_ins
+from ftverify.source.unfold.layer import Layer
+from ftverify.source.unfold.reach import reach
+from ftverify.source.unfold.run import Run, running
+
+
+class Inexact(BaseException):
+    """The run has met a layer that has no exact answer."""
+
+
+class _Placed(NamedTuple):
+    gate: Operation
+    around: dict[int, int]
+    """For each of its atoms, the mask of those within the gate's radius."""
+
+
+class _Cluster(NamedTuple):
+    members: list[int]
+    atoms: int
+    around: int
+
+
+def _parallel(machine: Machine, /) -> WithBlock:
+    """For `with`. Drives the body's Rydberg gates at the same time; unnamed atoms get an `I`."""
+
+    def enter(machine: Machine) -> Callable[[], None]:
+        run = running(machine, "parallel")
+        if run.layer is not None:
+            raise Mistake("`parallel` blocks do not nest", "Leave the inner one out.")
+        if run.block_atoms is not None:
+            hint = "Close the `controls` block first, or write its gates with `R` or `pulse`."
+            raise Mistake("`parallel` cannot be used in a `controls` block", hint)
+        layer = run.layer = Layer(run.atom_names)
+        return lambda: _close(run, layer)
+
+    return WithBlock("parallel", enter)
+
+
+def _close(run: Run, layer: Layer) -> None:
+    run.layer = None
+    run.spend(10 + len(run.atom_names))
+    placed = _place(run, layer.gates)
+    clusters = _clusters(run, placed)
+    by_range = len(placed) > 1 and not run.hardware.within_gate
+    context = replace(run.context, shared=_shared(clusters), by_range=by_range)
+    operations: list[Operation] = []
+    for cluster in clusters:
+        members = [placed[index] for index in cluster.members]
+        if len(members) == 1:
+            operations.append(replace(members[0].gate, context=context))
+        else:
+            _refuse_tables(run, members)
+            operations += _together(run, members, context)
+    if len(placed) > 1 and can_jump(context.kinds):
+        first, last = (LayerEdge("parallel", (), run.context, run.site()) for _ in range(2))
+        operations = [first, *operations, last]
+    run.append_together(operations)
+    for atom in range(len(run.atom_names)):
+        if atom not in layer.named:
+            run.emit(Gate, "I", (atom,))
+
+
+def _place(run: Run, gates: list[Any]) -> list[_Placed]:
+    if run.hardware.within_gate:
+        return [_Placed(gate, dict.fromkeys(gate.atoms, 0)) for gate in gates]
+    levels: dict[Rydberg, None] = dict.fromkeys(gate.level for gate in gates)
+    reaches = {level: reach(run, run.context.positions, level) for level in levels}
+    everyone = (1 << len(run.atom_names)) - 1
+    placed = []
+    for gate in gates:
+        near = reaches[gate.level]
+        around = {atom: near.around(run, atom) if near else everyone for atom in gate.atoms}
+        placed.append(_Placed(gate, around))
+    return placed
+
+
+def _clusters(run: Run, placed: list[_Placed]) -> list[_Cluster]:
+    """In the order of their first gates."""
+    clusters: list[_Cluster] = []
+    for index, (gate, masks) in enumerate(placed):
+        run.spend(2 + len(masks) + (len(clusters) >> 3))
+        own, own_around = sum(1 << atom for atom in gate.atoms), 0
+        for mask in masks.values():
+            own_around |= mask
+        members, atoms, around, apart = [index], own, own_around, []
+        for other in clusters:
+            if own_around & other.atoms or other.around & own:
+                members += other.members
+                atoms, around = atoms | other.atoms, around | other.around
+            else:
+                apart.append(other)
+        clusters = [*apart, _Cluster(sorted(members), atoms, around)]
+    return sorted(clusters)
+
+
+def _shared(clusters: list[_Cluster]) -> frozenset[int]:
+    once = twice = driven = 0
+    for cluster in clusters:
+        twice |= once & cluster.around
+        once |= cluster.around
+        driven |= cluster.atoms
+    return frozenset(ones(twice & ~driven))
+
+
+def _inexact(run: Run, pair: tuple[int, int], problem: str) -> Inexact:
+    a, b = (run.atom_names[atom] for atom in sorted(pair))
+    cure = "move them apart in the `layout`, give the Rydberg level a smaller `radius`"
+    if run.context.positions is None:
+        cure = "give the gadget a `layout` and the Rydberg level a `radius`"
+    return Inexact(
+        f"in this parallel layer {a} and {b} are in range of each other {problem}; "
+        f"{cure}, set `blockade=WITHIN_GATE`, or put their gates in separate layers"
+    )
+
+
+def _refuse_tables(run: Run, members: list[_Placed]) -> None:
+    tabled = next((each for each in members if isinstance(each.gate, DeclaredGate)), None)
+    if tabled is None:
+        return
+    for other in members:
+        for a, near_a in tabled.around.items() if other is not tabled else ():
+            for b, near_b in other.around.items():
+                if near_a >> b & 1 or near_b >> a & 1:
+                    name = tabled.gate.name
+                    why = f"in two gates, and the table of `{name}` does not say what happens then"
+                    raise _inexact(run, (a, b), why)
+
+
+def _together(run: Run, members: list[_Placed], context: Context) -> Iterator[Operation]:
+    whole = [gate for gate, _ in members if isinstance(gate, RydbergGate)]
+    start = replace(context, controls=tuple(atom for gate in whole for atom in gate.controls))
+    for gate, _ in members:
+        # It takes part in no turn, but faults can strike in its one instant.
+        if isinstance(gate, Pulse) and not gate.turns:
+            yield replace(gate, context=start)
+    yield from _turns(run, members, context)
+
+
+def _beams(run: Run, gate: Operation) -> list[Beam]:
+    """One for each turn of the gate."""
+    if isinstance(gate, Pulse):
+        if abs(gate.turns) > run.limits.operations:
+            raise PastLimit("the run has too many operations", "operations", run.limits)
+        run.spend(abs(gate.turns))
+        beam = Beam(gate.atoms[0], gate.ground, gate.level, 1 if gate.turns > 0 else -1)
+        return [beam] * abs(gate.turns)
+    assert isinstance(gate, RydbergGate)
+    twice = [atom for atom in gate.targets for _ in range(2)]
+    order = [
+        (atom, run.species_of(atom)) for atom in (*gate.controls, *twice, *gate.controls[::-1])
+    ]
+    return [Beam(atom, species.one, species.driven(gate.level), 1) for atom, species in order]
+
+
+def _turns(run: Run, members: list[_Placed], context: Context) -> Iterator[Turn | BlockEnd]:
+    around = {atom: mask for each in members for atom, mask in each.around.items()}
+    going = [(gate, _beams(run, gate)) for gate, _ in members]
+    site, turn = run.site(), 0
+    while going := [(gate, beams) for gate, beams in going if turn < len(beams)]:
+        now = tuple(beams[turn] for _, beams in going)
+        driven = sum(1 << beam.atom for beam in now)
+        for beam in now:
+            if near := around[beam.atom] & driven & ~(1 << beam.atom):
+                why = "and are driven in the same turn, which has no exact answer"
+                raise _inexact(run, (beam.atom, next(ones(near))), why)
+        atoms = tuple(atom for gate, _ in going for atom in gate.atoms)
+        run.spend(5 + len(atoms))
+        whole = [gate for gate, _ in going if isinstance(gate, RydbergGate)]
+        controls = tuple(atom for gate in whole for atom in gate.controls)
+        yield Turn("turn", atoms, replace(context, controls=controls), site, now)
+        turn += 1
+        for gate, beams in going:
+            if isinstance(gate, RydbergGate) and len(beams) == turn:
+                yield BlockEnd("R", gate.atoms, context, gate.site)
+
+
+NAMES = built_ins(_parallel)

@@ -1,0 +1,103 @@
+"""Unfolds a function into the lazy tree of `model/protocol.py`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from ftverify.model import protocol
+from ftverify.model.bits import Bit
+from ftverify.model.levels import Species
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Context
+from ftverify.model.protocol import Ending, Foreign, Node, Path, Result
+from ftverify.source.python import lazy
+from ftverify.source.python.errors import PastLimit
+from ftverify.source.python.machine import steady_python
+from ftverify.source.python.places import Spot
+from ftverify.source.python.stack_trace import as_mistake, diagnose
+from ftverify.source.python.statements import AssertionFailed
+from ftverify.source.python.text import describe
+from ftverify.source.unfold.parallel import Inexact
+from ftverify.source.unfold.run import Halt, Run
+from ftverify.source.vocabulary import heralds
+from ftverify.source.vocabulary.arguments import zero_or_one
+from ftverify.source.vocabulary.operations import Rejected
+
+_RETRY_HINT = "; a retry is proved only as a `while` loop that keeps no count of its attempts"
+_ENDLESS = ("steps", "operations", "decisions")
+
+
+@dataclass(eq=False)
+class LazyTree:
+    start: Callable[[Run], Any]
+    """Calls the function on new atoms."""
+    spot: Spot
+    species: Species
+    context: Context
+    atom_names: tuple[str, ...]
+    limits: Limits
+    frozen: dict[int, Any] = field(repr=False)
+    nodes: dict[Path, Node] = field(default_factory=dict, repr=False)
+
+    def __call__(self, path: Path) -> Node:
+        """Raises `LookupError` for a path that goes on after a node that is no branch."""
+        node = self.nodes.get(path)
+        if node is None:
+            setting = (self.species, self.context, self.atom_names)
+            run = Run(self.limits, self.frozen, self.spot, *setting, path, self.nodes)
+            with steady_python(), suppress(Halt):
+                run.record(*self._finish(run))
+            node = self.nodes[path]
+        return node
+
+    def _finish(self, run: Run) -> tuple[Ending, int]:
+        try:
+            value = self.start(run)
+            run.frame.at = run.last_return
+            result = _result(run, _with_bits(run, value, 0))
+            marks = heralds.handed_out(run)
+            live = _support((result, *(bit for _, bit in marks)))
+            return protocol.Return(result, run.site(), marks), live
+        except Inexact as inexact:
+            return protocol.Unfinished(str(inexact), run.site()), 0
+        except Rejected:
+            return protocol.Reject(run.site()), 0
+        except AssertionFailed as failure:
+            return protocol.FailedAssertion(run.site(), failure.text), 0
+        except Exception as error:
+            mistake = as_mistake(run, error)
+            # A retry may be written as a recursion, or keep a list of its attempts.
+            if isinstance(mistake, PastLimit) and (
+                mistake.limit in _ENDLESS or (mistake.limit == "nesting" and run.has_branched)
+            ):
+                why = mistake.message + _RETRY_HINT * (mistake.limit == "decisions")
+                return protocol.Unfinished(why, run.site()), 0
+            return protocol.Invalid(diagnose(run, error)), 0
+
+
+def _with_bits(run: Run, value: Any, depth: int) -> Any:
+    """Makes every decision that the result needs, while its bits are still lazy values."""
+    run.spend(1)
+    if type(value) in (list, tuple):
+        run.check_nesting(depth + 1)
+        return tuple([_with_bits(run, item, depth + 1) for item in value])
+    if value is None:
+        return None
+    bit = zero_or_one(run, value)
+    return Foreign(describe(value)) if bit is None else bit
+
+
+def _result(run: Run, value: Any) -> Result:
+    if type(value) is tuple:
+        return tuple([_result(run, item) for item in value])
+    return lazy.as_bit(run, value) if lazy.is_bit(value) else value
+
+
+def _support(result: Result) -> int:
+    if isinstance(result, Bit):
+        return result.support
+    mask = 0
+    for part in result if isinstance(result, tuple) else ():
+        mask |= _support(part)
+    return mask

@@ -1,0 +1,1 @@
+"""The names that a spec may use: codes, species, gates, fault kinds, gadgets and operations."""

@@ -1,0 +1,147 @@
+"""The built-in `circuit`, which runs a Stim or OpenQASM file on a spec's atoms.
+
+A digest is fixed once the spec has loaded, so every file is read by then: when `circuit` is called
+or, for the calls that gadgets will make, because its name stands in the spec as a string.
+"""
+
+import ast
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ftverify.model.limits import Limits
+from ftverify.model.operations import Gate, Measurement
+from ftverify.model.source import Site, SpecError
+from ftverify.source.circuits.circuit import Circuit, Conditional, Step
+from ftverify.source.circuits.digest import digest
+from ftverify.source.circuits.lowering import Lowering, arm
+from ftverify.source.circuits.reading import is_circuit_file, read_circuit
+from ftverify.source.circuits.request import SUFFIXES
+from ftverify.source.python import lazy
+from ftverify.source.python.errors import Mistake, counted
+from ftverify.source.python.machine import Machine
+from ftverify.source.python.values import Builtin, built_ins
+from ftverify.source.unfold.run import Run, running
+from ftverify.source.vocabulary import arguments
+
+
+class CircuitFiles:
+    """Those that a spec and its imports have read."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._read: dict[Path, Circuit | SpecError] = {}
+        self._named: dict[tuple[Path | None, str], Circuit | SpecError | Mistake] = {}
+
+    @property
+    def digests(self) -> list[str]:
+        files = self._named.items()
+        return [f"{name} {digest(each)}" for (_, name), each in files if isinstance(each, Circuit)]
+
+    def read_ahead(self, syntax: ast.AST, folder: Path | None) -> None:
+        for node in ast.walk(syntax):
+            name = node.value if isinstance(node, ast.Constant) else None
+            if isinstance(name, str) and name.lower().endswith(SUFFIXES):
+                # The string may be meant for something else, so an error waits for the call.
+                with suppress(SpecError, Mistake):
+                    self.get(name, folder, loading=True)
+
+    def get(self, name: str, folder: Path | None, loading: bool) -> Circuit:
+        if (folder, name) not in self._named:
+            try:
+                path = _inside(folder, name)
+                if not loading:
+                    raise Mistake(
+                        "`circuit` was given a name that is worked out while the gadget runs",
+                        "Write the name as a plain string, or call `circuit` outside the gadget.",
+                    )
+                self._named[folder, name] = self._file(path)
+            except Mistake as mistake:
+                self._named[folder, name] = mistake
+        found = self._named[folder, name]
+        if isinstance(found, Exception):
+            raise found.with_traceback(None)
+        return found
+
+    def _file(self, path: Path) -> Circuit | SpecError:
+        identity = path.resolve()
+        if identity not in self._read:
+            try:
+                self._read[identity] = read_circuit(path, self._limits)
+            except SpecError as error:
+                self._read[identity] = error
+        return self._read[identity]
+
+
+def _inside(folder: Path | None, name: str) -> Path:
+    """A message quotes its file, so neither `..` nor a link may lead to just any file."""
+    if folder is None:
+        raise Mistake("`circuit` needs a spec that has a folder", "Save the spec to a file.")
+    path = folder / name
+    if "\0" in name or not is_circuit_file(path):
+        raise Mistake("`circuit` takes the name of a .stim or .qasm file", "Check its ending.")
+    real = Path(os.path.realpath(path))
+    if not real.is_relative_to(os.path.realpath(folder)) or not is_circuit_file(real):
+        raise Mistake(
+            "`circuit` reads only circuit files at or below the spec's folder",
+            "Copy the file there. A link counts as the file that it leads to.",
+        )
+    if not os.path.exists(path):
+        raise Mistake(f"there is no file {name[:200]}", "The name starts at the spec's folder.")
+    return path
+
+
+def _circuit(machine: Machine, /, name: Any) -> Builtin:
+    """A Stim or OpenQASM file, as a function from a list of atoms to its measured bits."""
+    if type(name) is not str:
+        raise arguments.wrong("the name for `circuit`", "a string", name, "Put it in quotes.")
+    machine.spend(20)
+    circuit = machine.frame.at.source.circuit(name, not isinstance(machine, Run))
+
+    def play(machine: Machine, /, atoms: Any) -> list[Any]:
+        run = running(machine, "a circuit")
+        given, needed = arguments.atom_list(run, atoms, name), len(circuit.qubit_names)
+        repeats = len(set(given)) < len(given)
+        if len(given) != needed or repeats:
+            raise Mistake(
+                f"{name} has {counted(needed, 'qubit')}, "
+                f"and is given {counted(len(given), 'atom')}" + ", not all different" * repeats,
+                "Give one atom for each qubit, in the order of the file's qubits.",
+            )
+        run.spend(len(circuit.steps))
+        setting = (run.atom_names, run.species, run.context)
+        lowering = Lowering(circuit, given, *setting, first_outcome=run.outcomes)
+        results: list[Any] = []
+        _play(run, lowering, circuit.steps, results)
+        return results
+
+    return Builtin("circuit", play)
+
+
+def _play(run: Run, lowering: Lowering, steps: Sequence[Step], results: list[Any]) -> None:
+    """`results` grows as the run goes, which keeps each outcome live across a branch."""
+    caller = run.site()
+    for step in steps:
+        if isinstance(step, Conditional):
+            run.spend(lowering.circuit.records >> 4)
+            taken = run.decide(lowering.condition(step.condition))
+            _play(run, lowering, arm(step, taken), results)
+            continue
+        for operation in lowering.operations(step):
+            run.spend(5 + (run.outcomes >> 9))
+            run.append(replace(operation, site=_called(operation.site, caller)))
+            if isinstance(operation, Gate):
+                run.reads([operation.when])
+            elif isinstance(operation, Measurement):
+                run.outcomes += 1
+                results.append(lazy.wrap(run, lowering.parity([len(results)])))
+
+
+def _called(site: Site, caller: Site) -> Site:
+    return site._replace(caller=_called(site.caller, caller) if site.caller else caller)
+
+
+NAMES = built_ins(_circuit)

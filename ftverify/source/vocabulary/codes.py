@@ -1,0 +1,124 @@
+"""`code(…)`: checks that stabilizers and logicals make a stabilizer or subsystem code."""
+
+from typing import Any
+
+from ftverify.algebra import gf2
+from ftverify.model.codes import Code, PauliWord
+from ftverify.source.python.containers import listed
+from ftverify.source.python.errors import Mistake, PastLimit, counted
+from ftverify.source.python.machine import Machine
+from ftverify.source.python.text import describe
+from ftverify.source.python.values import CodeValue
+from ftverify.source.vocabulary.arguments import pauli_word, wrong
+from ftverify.source.vocabulary.gauge_qubits import gauge_pairs
+
+_X_PART, _Z_PART = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
+
+
+def _written_list(machine: Machine, value: Any, what: str, example: str) -> list[Any]:
+    if type(value) in (str, int) or value is None:
+        raise wrong(f"`{what}`", "a list", value, f"Write it as {example}.")
+    return listed(machine, value)
+
+
+def code(machine: Machine, /, stabilizers: Any, logicals: Any, gauges: Any = ()) -> CodeValue:
+    """A code from Pauli strings: independent stabilizers, (X, Z) pairs and any gauges."""
+    written = _written_list(machine, stabilizers, "stabilizers", '["ZZI", "IZZ"]')
+    pairs = _written_list(machine, logicals, "logicals", '[("XXX", "ZII")]')
+    for pair in pairs:
+        if type(pair) not in (tuple, list) or len(pair) != 2:
+            hint = 'Write one pair for each logical qubit: [("XXX", "ZII")].'
+            raise wrong("each of `logicals`", "a pair (X, Z)", pair, hint)
+    texts = written + [text for pair in pairs for text in pair]
+    machine.spend(4 * len(texts))
+    words = [pauli_word(machine, text, "a stabilizer or logical") for text in texts]
+    count = len(written)
+    labels = [f"stabilizer {index}" for index in range(count)]
+    labels += [f"logical {letter} {index}" for index in range(len(pairs)) for letter in "XZ"]
+    labels = [f"{label} ({describe(text)})" for label, text in zip(labels, texts)]
+    gauge_texts = _written_list(machine, gauges, "gauges", '["XXII", "ZIZI"]')
+    machine.spend(4 * len(gauge_texts))
+    gauge_words = [pauli_word(machine, text, "a gauge") for text in gauge_texts]
+    gauge_labels = [f"gauge {index} ({describe(text)})" for index, text in enumerate(gauge_texts)]
+    n = _length(machine, words + gauge_words, labels + gauge_labels)
+    if words:
+        _check_commutation(machine, words, labels, count)
+    _check_independence(machine, words[:count], labels)
+    free: tuple[tuple[PauliWord, PauliWord], ...] = ()
+    if gauge_words:
+        fixed, loose = list(zip(words, labels)), list(zip(gauge_words, gauge_labels))
+        free = gauge_pairs(machine, n, loose, fixed[:count], fixed[count:])
+    _check_count(n, count, len(pairs), len(free))
+    logical_words = tuple(zip(words[count::2], words[count + 1 :: 2]))
+    copies = [type(pair)(pair) for pair in pairs]
+    made = Code(n, tuple(words[:count]), logical_words, free)
+    return CodeValue(made, written, copies, gauges=gauge_texts)
+
+
+def _check_count(n: int, stabilizers: int, pairs: int, gauge_qubits: int) -> None:
+    if lacking := n - stabilizers - pairs - gauge_qubits:
+        gauges = f", {counted(gauge_qubits, 'gauge qubit')}" * bool(gauge_qubits)
+        raise Mistake(
+            f"{counted(stabilizers, 'stabilizer')}{gauges} and {counted(pairs, 'logical pair')} "
+            f"do not account for {counted(n, 'atom')}",
+            f"Add {lacking} more: stabilizers{', gauge qubits' * bool(gauges)} and pairs "
+            f"together must number {n}.",
+        )
+
+
+def _length(machine: Machine, words: list[PauliWord], labels: list[str]) -> int:
+    if not words or not words[0].letters:
+        raise Mistake("a code needs at least one atom", "Give a stabilizer or a logical pair.")
+    n = len(words[0].letters)
+    if n > machine.limits.atoms:
+        raise PastLimit("this code has too many atoms", "atoms", machine.limits)
+    for word, label in zip(words, labels):
+        if len(word.letters) != n:
+            raise Mistake(
+                f"{label} has {counted(len(word.letters), 'letter')}, but {labels[0]} has {n}",
+                "Write one letter for each atom, with I or _ where it does nothing.",
+            )
+    return n
+
+
+def _parts(word: PauliWord) -> tuple[int, int]:
+    return int(word.letters.translate(_X_PART), 2), int(word.letters.translate(_Z_PART), 2)
+
+
+def _check_commutation(
+    machine: Machine, words: list[PauliWord], labels: list[str], stabilizers: int
+) -> None:
+    """Works by columns, so that a sparse code costs its weight and not the square of its size."""
+    n = len(words[0].letters)
+    with_x, with_z = [0] * n, [0] * n
+    for index, word in enumerate(words):
+        x, z = _parts(word)
+        machine.spend(x.bit_count() + z.bit_count())
+        anticommuting = gf2.combine(with_z, x) ^ gf2.combine(with_x, z)
+        closes_pair = index > stabilizers and (index - stabilizers) % 2 == 1
+        partner = 1 << (index - 1) if closes_pair else 0
+        if unwanted := anticommuting & ~partner:
+            raise Mistake(
+                f"{labels[next(gf2.ones(unwanted))]} and {labels[index]} do not commute",
+                "They must differ on an even number of the atoms where neither is I.",
+            )
+        if anticommuting != partner:
+            raise Mistake(
+                f"{labels[index - 1]} and {labels[index]} commute",
+                "The X and the Z of one logical qubit must anticommute.",
+            )
+        for columns, part in (with_x, x), (with_z, z):
+            for atom in gf2.ones(part):
+                columns[atom] |= 1 << index
+
+
+def _check_independence(machine: Machine, words: list[PauliWord], labels: list[str]) -> None:
+    machine.spend(len(words) ** 2 >> 3)
+    span = gf2.Echelon()
+    for word, label in zip(words, labels):
+        x, z = _parts(word)
+        if not span.add(x << len(word.letters) | z):
+            raise Mistake(
+                f"{label} is a product of the stabilizers before it, up to sign",
+                "List independent generators only: leave this one out.",
+            )

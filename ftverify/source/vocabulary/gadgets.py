@@ -1,0 +1,168 @@
+"""`@gadget(…)`: checks the options and the annotations, and records the gadget."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ftverify.model.codes import ErrorSet
+from ftverify.model.faults import Kind
+from ftverify.model.levels import Species
+from ftverify.model.operations import Position
+from ftverify.model.protocol import Block
+from ftverify.source.python.errors import Mistake, PastLimit, did_you_mean
+from ftverify.source.python.functions import Function
+from ftverify.source.python.machine import Machine
+from ftverify.source.python.scopes import parameters
+from ftverify.source.python.text import describe
+from ftverify.source.python.values import ALL, WITHIN_GATE, Annotation, Builtin, Callee, CodeValue
+from ftverify.source.unfold.run import Run
+from ftverify.source.vocabulary import arguments, declarations, options
+from ftverify.source.vocabulary.arguments import wrong
+from ftverify.source.vocabulary.level_names import check_kinds
+
+OPTIONS: dict[str, Any] = {
+    "faults": None,
+    "implements": None,
+    "t": 1,
+    "errors": "XYZ",
+    "input_errors": None,
+    "corrects": False,
+    "recovers": False,
+    "species": declarations.NAMES["RB87"],
+    "layout": None,
+    "blockade": ALL,
+    "expect": "proved",
+    "weights": None,
+    "may_reject": False,
+    "free_decay": False,
+}
+_ANNOTATE = (
+    "Annotate it with a code, `BARE`, `fresh(…)`, `consumed(…)`, `ANCILLA` or `ancillas(n)`."
+)
+
+
+@dataclass(frozen=True)
+class Gadget:
+    function: Function
+    blocks: tuple[Block, ...]
+    singles: frozenset[str]
+    """The parameters that take one atom, not a list."""
+    implements: Callee | None
+    kinds: tuple[Kind, ...]
+    t: int
+    errors: ErrorSet
+    input_errors: ErrorSet
+    corrects: bool
+    recovers: bool
+    species: Species
+    layout: tuple[Position, ...] | None
+    within_gate: bool
+    expect_proved: bool
+    atom_species: tuple[Species, ...]
+    """One for each atom, if they are not all alike."""
+    weights: dict[Kind, int]
+    may_reject: bool
+    free_decay: tuple[str, ...]
+
+    @property
+    def logical_atoms(self) -> int:
+        """How many atoms `implements` takes."""
+        entering = [block.code for block in self.blocks if block.comes_in]
+        leaving = [block.becomes or block.code for block in self.blocks if block.goes_out]
+        return max(sum(code.k for code in codes if code) for codes in (entering, leaving))
+
+
+def _gadget(machine: Machine, /, *misplaced: Any, **given: Any) -> Builtin:
+    """Marks a function to be checked. The annotations of its parameters give it its atoms."""
+    for name in given:
+        if name not in OPTIONS:
+            hint = did_you_mean(name, OPTIONS, f"The options are {', '.join(OPTIONS)}.")
+            raise Mistake(f"a gadget has no option `{name}`", hint)
+    if misplaced or "faults" not in given:
+        raise Mistake(
+            "`gadget` needs the option `faults`, and takes options by keyword only",
+            "Write `@gadget(faults=RYDBERG)`, or `faults=[]` for none.",
+        )
+
+    def declare(machine: Machine, function: Any, /) -> Function:
+        if isinstance(machine, Run):
+            raise Mistake(
+                "a gadget cannot be declared inside a gadget", "Move it to the top level."
+            )
+        if type(function) is not Function:
+            raise wrong("a gadget", "a function made by `def`", function)
+        machine.gadgets.append(_read(machine, function, OPTIONS | given))
+        return function
+
+    return Builtin("gadget(…)", declare, holds=given)
+
+
+def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget:
+    blocks, singles = _blocks(machine, function)
+    implements, blockade = given["implements"], given["blockade"]
+    if implements is not None and not isinstance(implements, Callee):
+        hint = "Name a gate or a function, without quotes or a call: `implements=CZ`."
+        raise wrong("`implements`", "a gate or a function", implements, hint)
+    species = options.species(machine, given["species"], blocks)
+    distinct_species = dict.fromkeys(species)
+    if blockade is not ALL and blockade is not WITHIN_GATE:
+        raise wrong("`blockade`", "`ALL` or `WITHIN_GATE`", blockade)
+    if given["expect"] not in ("proved", "refuted"):
+        hint = did_you_mean(describe(given["expect"]), ["'proved'", "'refuted'"])
+        raise wrong("`expect`", '"proved" or "refuted"', given["expect"], hint)
+    for flag in ("corrects", "recovers", "may_reject"):
+        if type(given[flag]) is not bool:
+            raise wrong(f"`{flag}`", "True or False", given[flag])
+    t = arguments.integer(machine, given["t"], "`t`", least=0)
+    if t > machine.limits.operations:
+        raise PastLimit("`t` is more than a run has operations", "operations", machine.limits)
+    errors, input_errors, blocks = options.errors(machine, given, blocks, species)
+    kinds = arguments.fault_kinds(machine, given["faults"])
+    check_kinds(machine, kinds, distinct_species)
+    return Gadget(
+        function,
+        blocks,
+        singles,
+        implements,
+        kinds,
+        t,
+        errors,
+        input_errors,
+        given["corrects"],
+        given["recovers"],
+        species[0],
+        options.layout(machine, given["layout"], blocks, singles),
+        blockade is WITHIN_GATE,
+        given["expect"] == "proved",
+        tuple(species) if len(distinct_species) > 1 else (),
+        options.weights(machine, given["weights"], kinds),
+        given["may_reject"],
+        options.free_decay(machine, given["free_decay"]),
+    )
+
+
+def _blocks(machine: Machine, function: Function) -> tuple[tuple[Block, ...], frozenset[str]]:
+    definition, at = function.definition, machine.frame.at
+    blocks, singles, count = [], set(), 0
+    for node in parameters(definition.spot.node.args):
+        machine.frame.at = definition.spot._replace(node=node, function=at.function)
+        name, annotation = node.arg, function.annotations.get(node.arg)
+        if name in (definition.rest, definition.rest_keywords):
+            raise Mistake("a gadget takes no `*` or `**` parameter", "Name each block of atoms.")
+        if type(annotation) is CodeValue:
+            annotation = declarations.encoded(annotation, name, comes_in=True, goes_out=True)
+        if type(annotation) is not Annotation:
+            raise Mistake(f"the parameter `{name}` does not say which atoms it takes", _ANNOTATE)
+        if count + annotation.size > machine.limits.atoms:
+            raise PastLimit("this gadget has too many atoms", "atoms", machine.limits)
+        machine.spend(20 + annotation.size)
+        atoms = tuple(range(count, count + annotation.size))
+        ways = annotation.comes_in, annotation.goes_out
+        blocks.append(Block(name, atoms, annotation.code, *ways, annotation.becomes))
+        count += annotation.size
+        if annotation.single:
+            singles.add(name)
+    machine.frame.at = at
+    return tuple(blocks), frozenset(singles)
+
+
+GADGET = Builtin("gadget", _gadget)
