@@ -41,6 +41,7 @@ nav:
   - Reference:
       - Commands: reference/commands.md
       - Spec vocabulary: reference/vocabulary.md
+      - Commands and features: reference/features.md
       - Python signatures: reference/python.md
   - About:
       - What "proved" means: soundness.md

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from manual import commands, python_api, vocabulary
+from manual import commands, features, python_api, vocabulary
 
 DOCS = Path(__file__).parents[1] / "docs"
 _NOTICE = "<!-- Generated from the code by `make reference`. Do not edit. -->"
@@ -12,6 +12,7 @@ def pages() -> dict[Path, str]:
     paragraphs = {
         "commands.md": commands.paragraphs(DOCS),
         "vocabulary.md": vocabulary.paragraphs(DOCS),
+        "features.md": features.paragraphs(),
         "python.md": python_api.paragraphs(),
     }
     return {

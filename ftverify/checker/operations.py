@@ -8,7 +8,7 @@ from ftverify.checker.basis import Basis
 from ftverify.checker.blockade import Layout, blockaded, near
 from ftverify.checker.channels import Channel, Term
 from ftverify.checker.decoder import Decoder
-from ftverify.checker.refusal import Refused, UnknownOperation
+from ftverify.checker.refusal import UnknownOperation
 from ftverify.checker.register import Word, word_on
 from ftverify.checker.states import State
 from ftverify.checker.tables import by_rows, scaled
@@ -31,7 +31,19 @@ from ftverify.model.tables import Table
 PHASES = {"I": 0, "Z": 4, "S": 2, "S_DAG": 6, "T": 1, "T_DAG": 7, "CZ": 4, "CCZ": 4}
 """Diagonal gates: the power of ω where all their atoms are in ONE."""
 
-GATES = {*PHASES, "X", "Y", "H", "CX", "CCX"}
+DENSE = {
+    "H": ((0, 0), (0, 4)),
+    "SQRT_X": ((1, 7), (7, 1)),
+    "SQRT_X_DAG": ((7, 1), (1, 7)),
+    "SQRT_Y": ((1, 1), (5, 1)),
+    "SQRT_Y_DAG": ((7, 3), (7, 7)),
+}
+"""For ZERO and for ONE: the powers of ω with which √2 times the gate leads to ZERO and to ONE."""
+
+FLIPS = {"X": (0, 0), "CX": (0, 0), "CCX": (0, 0), "Y": (2, 6), "CY": (2, 6)}
+"""Gates that flip their last atom if all others are in ONE: the power of ω from ZERO and ONE."""
+
+GATES = {*PHASES, *DENSE, *FLIPS, "SWAP"}
 EARLY_RESET = "early reset"
 """No operation of a spec: it empties just the two qubit levels into ZERO."""
 
@@ -107,8 +119,10 @@ class Operations:
             rule = partial(self._exchange, *atoms)
         elif name in ("reset", "replace", "pump", "repump", "eject", EARLY_RESET):
             rule = partial(self._drain, name, atoms[0])
-        else:
+        elif name in ("measure", "measure_x", "rydberg_present", "atom_missing"):
             rule = partial(self._measure, name, atoms, *(more or (None, False)))
+        else:
+            raise UnknownOperation(f"the checker does not know the operation {name}")
         mask = self.register.mask(atoms)
         if name in ("rydberg_present", "atom_missing"):
             mask &= self.register.fields
@@ -139,13 +153,16 @@ class Operations:
         in_qubit = levels[-1] in self.register.qubits[atoms[-1]]
         if name in PHASES:
             yield 0, key, 1, PHASES[name] * all(ones)
-        elif name == "H" and in_qubit:
-            yield from [(0, key & ~last, 1, 0), (0, key | last, -1 if ones[0] else 1, 0)]
-        elif name == "H":
-            # H is scaled by √2 = ω − ω³, on the other levels too.
+        elif name in DENSE and in_qubit:
+            for end, power in zip((key & ~last, key | last), DENSE[name][ones[0]]):
+                yield 0, end, -1 if power >= 4 else 1, power % 4
+        elif name in DENSE:
+            # The gate is scaled by √2 = ω − ω³, on the other levels too.
             yield from [(0, key, 1, 1), (0, key, -1, 3)]
-        elif in_qubit and all(ones[:-1]):
-            yield 0, key ^ last, 1, 0 if name != "Y" else 6 if ones[0] else 2
+        elif name in FLIPS and in_qubit and all(ones[:-1]):
+            yield 0, key ^ last, 1, FLIPS[name][ones[-1]]
+        elif name == "SWAP" and in_qubit and levels[0] in self.register.qubits[atoms[0]]:
+            yield 0, key ^ self.register.bits(atoms) * (ones[0] != ones[1]), 1, 0
         else:
             yield 0, key, 1, 0
 
@@ -188,8 +205,6 @@ class Operations:
         elif name == "measure":
             shining = [self.register.species[atoms[0]].one] if bright is None else bright
             yield (levels[0] in shining) + 2 * (missing and levels[0] == LOST), key, 1, 0
-        elif name != "measure_x":
-            raise Refused(f"the checker does not know the operation {name}")
         elif levels[0] in self.register.qubits[atoms[0]]:
             # Twice the projectors: 1 + X and 1 − X.
             other = key ^ self.register.bits(atoms)

@@ -6,7 +6,7 @@ from ftverify.checker.proof import NeverAccepted, Proof
 from ftverify.checker.reading import Reader
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.replay import Replay
-from ftverify.model.core import core_only
+from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Reason, Status
 from ftverify.model.protocol import Protocol
 
@@ -18,8 +18,7 @@ HEADER = {"gadget": str, "claim": str, "why": str}
 def verify(protocol: Protocol, certificate: bytes) -> Status:
     """The verdict that the certificate establishes: UNKNOWN if it says `uncertified`."""
     reader = Reader(certificate)
-    if reader.version == 1:
-        protocol = core_only(protocol, "a certificate of format 1 does not cover")
+    protocol = confined(protocol, Consumer.FORMAT_1 if reader.version == 1 else Consumer.CHECKER)
     header = reader.read(HEADER, "the gadget and the claim")
     # Only for a clearer message: nothing below depends on the name.
     if header["gadget"] != protocol.name:

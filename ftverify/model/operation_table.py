@@ -1,4 +1,8 @@
-"""The one table of operations: names, arguments, meanings, fault sites and reference text."""
+"""The one table of operations: names, arguments, meanings, fault sites and reference text.
+
+An entry holds all that the engines, the reports and the manual need to know of a gate, so none of
+them lists gates by name. Only the checker has rules of its own, and refuses a gate without one.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +14,7 @@ from ftverify.model.tables import UNIT, Row, Table, omega_to
 Matrix = Mapping[tuple[int, int], int]
 """(row, column) → p, for the entry ω^p with ω = e^{iπ/4}. Bit i of an index is the gate's atom i.
 
-Each column is to be divided by its norm, which is √2 for `H` and 1 for the others.
+Each column is to be divided by its norm, which is 1 or, if it has two entries, √2.
 """
 
 Drain = Callable[[Species, Level], Level | None]
@@ -31,36 +35,68 @@ class OperationType:
     """Whether jumps strike after it."""
     entangling: bool = False
     """Whether it counts toward the cost, when it has two or three atoms."""
+    stim: str = ""
+    """The Stim instruction with the same meaning on qubits, if there is one."""
+
+    @cached_property
+    def width(self) -> int:
+        """The number of a gate's atoms."""
+        assert self.matrix is not None
+        return max(column for _, column in self.matrix).bit_length()
+
+    @cached_property
+    def diagonal(self) -> bool:
+        """Whether it is a gate that only changes phases."""
+        return self.matrix is not None and all(row == column for row, column in self.matrix)
+
+    @cached_property
+    def superposes(self) -> bool:
+        """Whether it is a gate that takes a basis state to a sum of two, as `H` does."""
+        return self.matrix is not None and len(self.matrix) > 1 << self.width
+
+    @cached_property
+    def target(self) -> str:
+        """For a gate such as `CX`: the gate on the last atom that all other atoms control."""
+        if self.matrix is None or self.width == 1:
+            return ""
+        singles = (each for each in _TYPES if each.matrix and each.width == 1)
+        fitting = (g for g in singles if _controlled(self.width, g.matrix or {}) == self.matrix)
+        return next((gate.name for gate in fitting), "")
 
     @cached_property
     def table(self) -> Table:
         """A gate's matrix, in the form that a spec's own gates have."""
         assert self.matrix is not None
-        width = max(column for _, column in self.matrix).bit_length()
 
         def levels(index: int) -> tuple[Qubit, ...]:
-            return tuple(Qubit(index >> place & 1) for place in range(width))
+            return tuple(Qubit(index >> place & 1) for place in range(self.width))
 
         rows = [Row(levels(c), levels(r), omega_to(power)) for (r, c), power in self.matrix.items()]
-        return Table(tuple(rows), UNIT if len(rows) == 1 << width else (0, 1, 0, -1))
+        return Table(tuple(rows), (0, 1, 0, -1) if self.superposes else UNIT)
 
 
 def _diagonal(*powers: int) -> Matrix:
     return {(index, index): power for index, power in enumerate(powers)}
 
 
-def _flip_last(atoms: int) -> Matrix:
+def _dense(a: int, b: int, c: int, d: int) -> Matrix:
+    return {(0, 0): a, (0, 1): b, (1, 0): c, (1, 1): d}
+
+
+def _controlled(atoms: int, target: Matrix) -> Matrix:
     last = 1 << (atoms - 1)
-    return {(index ^ last * (index % last == last - 1), index): 0 for index in range(2 * last)}
+    idle = {(index, index): 0 for index in range(2 * last) if index % last != last - 1}
+    both = idle | {(last * (r + 1) - 1, last * (c + 1) - 1): p for (r, c), p in target.items()}
+    return dict(sorted(both.items(), key=lambda entry: entry[0][1]))
 
 
-def _single(name: str, summary: str, matrix: Matrix, *more: str) -> OperationType:
-    return OperationType(name, ("atoms", *more), summary, matrix, pauli_site=True)
-
-
-def _whole(name: str, parameters: str, summary: str, matrix: Matrix) -> OperationType:
+def _gate(name: str, parameters: str, summary: str, matrix: Matrix, stim: bool) -> OperationType:
+    """`stim` says whether Stim has this gate, under the same name."""
     names = tuple(parameters.split())
-    return OperationType(name, names, summary, matrix, pauli_site=True, entangling=True)
+    wide = names[0] != "atoms"
+    return OperationType(
+        name, names, summary, matrix, pauli_site=True, entangling=wide, stim=name * stim
+    )
 
 
 def _reset(species: Species, level: Level) -> Level | None:
@@ -87,20 +123,41 @@ def _eject(species: Species, level: Level) -> Level | None:
     return LOST if isinstance(level, Rydberg) else None
 
 
+_X, _Y, _Z = {(1, 0): 0, (0, 1): 0}, {(1, 0): 2, (0, 1): 6}, _diagonal(0, 4)
+_SWAP = {(0, 0): 0, (2, 1): 0, (1, 2): 0, (3, 3): 0}
+
 _TYPES = [
-    _single("I", "An idle step.", _diagonal(0, 0)),
-    _single("X", "Pauli X if `when`, else `I`.", _flip_last(1), "when"),
-    _single("Y", "Pauli Y if `when`, else `I`.", {(1, 0): 2, (0, 1): 6}, "when"),
-    _single("Z", "Pauli Z if `when`, else `I`.", _diagonal(0, 4), "when"),
-    _single("H", "The Hadamard gate.", {(0, 0): 0, (0, 1): 0, (1, 0): 0, (1, 1): 4}),
-    _single("S", "The phase i on `ONE`.", _diagonal(0, 2)),
-    _single("S_DAG", "The phase −i on `ONE`.", _diagonal(0, 6)),
-    _single("T", "The phase e^{iπ/4} on `ONE`.", _diagonal(0, 1)),
-    _single("T_DAG", "The phase e^{−iπ/4} on `ONE`.", _diagonal(0, 7)),
-    _whole("CX", "c t", "`X` on `t` if `c` is in `ONE`.", _flip_last(2)),
-    _whole("CZ", "a b", "−1 if both are in `ONE`.", _diagonal(0, 0, 0, 4)),
-    _whole("CCX", "c1 c2 t", "`X` on `t` if both controls are in `ONE`.", _flip_last(3)),
-    _whole("CCZ", "a b c", "−1 if all three are in `ONE`.", _diagonal(0, 0, 0, 0, 0, 0, 0, 4)),
+    _gate("I", "atoms", "An idle step.", _diagonal(0, 0), stim=True),
+    _gate("X", "atoms when", "Pauli X if `when`, else `I`.", _X, stim=True),
+    _gate("Y", "atoms when", "Pauli Y if `when`, else `I`.", _Y, stim=True),
+    _gate("Z", "atoms when", "Pauli Z if `when`, else `I`.", _Z, stim=True),
+    _gate("H", "atoms", "The Hadamard gate.", _dense(0, 0, 0, 4), stim=True),
+    _gate("S", "atoms", "The phase i on `ONE`.", _diagonal(0, 2), stim=True),
+    _gate("S_DAG", "atoms", "The phase −i on `ONE`.", _diagonal(0, 6), stim=True),
+    _gate("T", "atoms", "The phase e^{iπ/4} on `ONE`.", _diagonal(0, 1), stim=False),
+    _gate("T_DAG", "atoms", "The phase e^{−iπ/4} on `ONE`.", _diagonal(0, 7), stim=False),
+    _gate("CX", "c t", "`X` on `t` if `c` is in `ONE`.", _controlled(2, _X), stim=True),
+    _gate("CZ", "a b", "−1 if both are in `ONE`.", _controlled(2, _Z), stim=True),
+    _gate(
+        "CCX",
+        "c1 c2 t",
+        "`X` on `t` if both controls are in `ONE`.",
+        _controlled(3, _X),
+        stim=False,
+    ),
+    _gate("CCZ", "a b c", "−1 if all three are in `ONE`.", _controlled(3, _Z), stim=False),
+    _gate("SQRT_X", "atoms", "The phase i on the −1 state of X.", _dense(1, 7, 7, 1), stim=True),
+    _gate("SQRT_X_DAG", "atoms", "The inverse of `SQRT_X`.", _dense(7, 1, 1, 7), stim=True),
+    _gate("SQRT_Y", "atoms", "The phase i on the −1 state of Y.", _dense(1, 5, 1, 1), stim=True),
+    _gate("SQRT_Y_DAG", "atoms", "The inverse of `SQRT_Y`.", _dense(7, 7, 3, 7), stim=True),
+    _gate("CY", "c t", "`Y` on `t` if `c` is in `ONE`.", _controlled(2, _Y), stim=True),
+    _gate(
+        "SWAP",
+        "a b",
+        "Exchanges two qubits. Like any gate, it does nothing if either atom has leaked.",
+        _SWAP,
+        stim=True,
+    ),
     OperationType(
         "pulse",
         ("atom", "ground", "level", "turns"),
@@ -133,9 +190,10 @@ _TYPES = [
         "True for the `bright` levels, False for all else, lost included. It projects on just "
         "that. With `missing=True` it returns a pair: that bit, and whether the atom is lost.",
         pauli_site=True,
+        stim="M",
     ),
     OperationType(
-        "measure_x", ("atom",), "`H`, `measure`, `H`, as one operation.", pauli_site=True
+        "measure_x", ("atom",), "`H`, `measure`, `H`, as one operation.", pauli_site=True, stim="MX"
     ),
     OperationType(
         "measure_pauli",
@@ -150,6 +208,7 @@ _TYPES = [
         "Empties every ground level, `ZERO` too, into `ZERO`. Rydberg and lost atoms stay.",
         drain=_reset,
         pauli_site=True,
+        stim="R",
     ),
     OperationType(
         "replace",
@@ -157,6 +216,7 @@ _TYPES = [
         "A new atom in `ZERO`, whatever was there.",
         drain=_replace,
         pauli_site=True,
+        stim="R",
     ),
     OperationType(
         "pump",
@@ -191,6 +251,7 @@ _TYPES = [
         "The atom that went by `old[i]` goes by `new[i]` from here on. Nothing moves, and nothing "
         "can fail.",
         jump_site=False,
+        stim="SWAP",
     ),
 ]
 

@@ -66,7 +66,7 @@ class Operation:
 
 @dataclass(frozen=True, slots=True)
 class Gate(Operation):
-    """`I` to `CCZ`. Where `when` is false it is an idle step."""
+    """A gate of the table of operations. Where `when` is false it is an idle step."""
 
     when: Bit = TRUE
     conditional: bool = False
@@ -120,6 +120,12 @@ class RydbergGate(Operation):
     @property
     def targets(self) -> tuple[int, ...]:
         return self.atoms[self.control_count :]
+
+    @property
+    def pulses(self) -> list[tuple[int, int]]:
+        """The atom and the number of turns of each pulse, in order."""
+        up = [(atom, 1) for atom in self.controls]
+        return [*up, *((atom, 2) for atom in self.targets), *reversed(up)]
 
 
 class Beam(NamedTuple):

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ftverify.model.bits import TRUE
+from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
@@ -49,11 +50,9 @@ class Figure(NamedTuple):
     conditional: bool = False
 
 
-_CONTROLLED = {"CX": Shape.PLUS, "CCX": Shape.PLUS, "CZ": Shape.DOT, "CCZ": Shape.DOT}
+_TARGETS = {"X": Shape.PLUS, "Z": Shape.DOT}
 _QUIET = ("I", "pump", "repump", "eject", "move")
 _LABELS = {
-    "S_DAG": "S†",
-    "T_DAG": "T†",
     "measure": "Z",
     "measure_x": "X",
     "rydberg_present": "r?",
@@ -101,9 +100,11 @@ def _each(atoms: Iterable[int], shape: Shape, label: str = "") -> list[Symbol]:
 
 
 def _gate(name: str, atoms: Sequence[int]) -> list[Symbol]:
-    if name in _CONTROLLED:
-        return [*_each(atoms[:-1], Shape.DOT), Symbol(atoms[-1], _CONTROLLED[name])]
-    return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, _LABELS.get(name, name))
+    if target := OPERATIONS[name].target if name in OPERATIONS else "":
+        last = Symbol(atoms[-1], _TARGETS[target]) if target in _TARGETS else None
+        return [*_each(atoms[:-1], Shape.DOT), last or Symbol(atoms[-1], Shape.BOX, target)]
+    label = name.replace("SQRT_", "√").replace("_DAG", "†")
+    return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, label)
 
 
 def _meters(atoms: Iterable[int], labels: Iterable[str]) -> list[Symbol]:

@@ -106,7 +106,7 @@ def moment_text(claim: Claim, fault: Fault, operation: Operation) -> str:
     if fault.pulse is None:
         return f"{'before' if fault.before else 'after'} {operation.context.stands_for or gate}"
     if isinstance(operation, RydbergGate):
-        driven = (*operation.atoms, *reversed(operation.controls))[fault.pulse]
+        driven = operation.pulses[fault.pulse][0]
         gate = f"pulse {fault.pulse + 1} of {gate}, on {claim.atom_names[driven]}"
     if fault.instant is None or fault.jump is None:
         return f"in {gate}"

@@ -11,8 +11,8 @@ from tests.reference.verdict import decide
 
 SMALL_WORK, SMALL_ATOMS = 8_000, 7
 ALIKE = [
-    ["I", "X", "Y", "Z", "H", "S", "S_DAG", "T", "T_DAG"],
-    ["CX", "CZ", "R"],
+    ["I", "X", "Y", "Z", "H", "S", "S_DAG", "T", "T_DAG", "SQRT_X", "SQRT_Y_DAG"],
+    ["CX", "CZ", "CY", "SWAP", "R"],
     ["CCX", "CCZ"],
     ["measure", "measure_x", "rydberg_present", "atom_missing"],
     ["reset", "replace", "pump", "repump", "eject"],

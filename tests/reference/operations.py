@@ -16,6 +16,7 @@ from tests.reference.states import (
     letters_of,
     occupied,
     pauli,
+    swap,
     two_level,
 )
 from tests.reference.tables import OTHER_GATE
@@ -49,6 +50,13 @@ class Recorder(Recording):
 
     def CX(self, c, t):
         self._controlled("CX", c, t)
+
+    def CY(self, c, t):
+        self._controlled("CY", c, t)
+
+    def SWAP(self, a, b):
+        change = unitary(lambda state: swap(state, a, b))
+        self._do(change, ["SWAP", OTHER_GATE], (a, b), paulis_follow=True, cost=2)
 
     def CZ(self, a, b):
         self._controlled("CZ", a, b)

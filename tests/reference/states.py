@@ -15,6 +15,10 @@ MATRICES = {
     "H": [[HALF, HALF], [HALF, -HALF]],
     "S": [[1, 0], [0, 1j]],
     "S_DAG": [[1, 0], [0, -1j]],
+    "SQRT_X": [[(1 + 1j) / 2, (1 - 1j) / 2], [(1 - 1j) / 2, (1 + 1j) / 2]],
+    "SQRT_X_DAG": [[(1 - 1j) / 2, (1 + 1j) / 2], [(1 + 1j) / 2, (1 - 1j) / 2]],
+    "SQRT_Y": [[(1 + 1j) / 2, (-1 - 1j) / 2], [(1 + 1j) / 2, (1 + 1j) / 2]],
+    "SQRT_Y_DAG": [[(1 - 1j) / 2, (1 - 1j) / 2], [(-1 + 1j) / 2, (1 - 1j) / 2]],
     "T": [[1, 0], [0, exp(1j * pi / 4)]],
     "T_DAG": [[1, 0], [0, exp(-1j * pi / 4)]],
 }
@@ -53,6 +57,14 @@ def two_level(state, atom, pair, matrix, where=None):
 def gate(state, name, atom, controls=()):
     where = (lambda levels: all(levels[c] == 1 for c in controls)) if controls else None
     return two_level(state, atom, QUBIT, MATRICES[name], where)
+
+
+def swap(state, a, b):
+    def swapped(levels):
+        qubits = levels[a] in QUBIT and levels[b] in QUBIT
+        return put(put(levels, a, levels[b]), b, levels[a]) if qubits else levels
+
+    return {swapped(levels): amplitude for levels, amplitude in state.items()}
 
 
 def letters_of(word):

@@ -62,8 +62,7 @@ class Excursion:
         if isinstance(operation, Pulse):
             self._pulse(operation, operation.atoms[0], operation.ground, operation.turns)
         elif isinstance(operation, RydbergGate):
-            up = [(atom, 1) for atom in operation.controls]
-            for atom, turns in up + [(atom, 2) for atom in operation.targets] + up[::-1]:
+            for atom, turns in operation.pulses:
                 self._pulse(operation, atom, self._qubit(atom)[1], turns)
         elif isinstance(operation, SwapLevels):
             ends: dict[Level, Level] = {operation.a: operation.b, operation.b: operation.a}
@@ -103,7 +102,7 @@ class Excursion:
             yield from self._tabled(gate, places, levels)
             return
         if not self._are_qubits(gate.atoms, own):
-            yield levels, ROOT_TWO if gate.name == "H" else 1
+            yield levels, ROOT_TWO if gate.type.superposes else 1
             return
         for (row, column), power in (gate.type.matrix or {}).items():
             if column == self._index(gate.atoms, own):

@@ -17,7 +17,6 @@ from ftverify.model.operations import (
     Move,
     Operation,
     Pulse,
-    Relabel,
     RydbergGate,
     SwapLevels,
     Turn,
@@ -26,9 +25,6 @@ from ftverify.model.operations import (
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Site, SpecError
 from ftverify.source.circuits.refusal import refusal
-from ftverify.source.stim.gates import NATIVE
-
-_RENAMED = {"reset": "R", "replace": "R", "measure": "M", "measure_x": "MX"}
 
 
 def comment(text: str) -> str:
@@ -61,8 +57,6 @@ class StimWriter:
             operation = Gate(name, atoms, operation.context, operation.site)
         if self._excursion or isinstance(operation, Pulse | SwapLevels | DeclaredGate):
             self._follow(operation)
-        elif isinstance(operation, Relabel):
-            self._add("SWAP", atoms, operation.site)
         elif isinstance(operation, RydbergGate):
             self._rydberg_gate(operation)
         elif isinstance(operation, Measurement):
@@ -74,8 +68,8 @@ class StimWriter:
                 self._add(f"C{name} rec[{outcome - self.outcomes}]", atoms, operation.site)
             if operation.when.constant:
                 self._add(name, atoms, operation.site)
-        elif name in NATIVE or name in _RENAMED:
-            self._add(_RENAMED.get(name, name), atoms, operation.site)
+        elif operation.type.stim:
+            self._add(operation.type.stim, atoms, operation.site)
         elif not (operation.type.drain or isinstance(operation, Wait)):
             raise not_clifford(operation.site, f"`{name}`")
 
@@ -111,8 +105,8 @@ class StimWriter:
                 self._add(f"MPAD{noise}", [int(one)], site)
             else:
                 self._add(f"M{noise}", [f"{'!' * zero}{atoms[0]}"], site)
-        elif measurement.name in _RENAMED:
-            self._add(_RENAMED[measurement.name] + noise, atoms, site)
+        elif measurement.type.stim:
+            self._add(measurement.type.stim + noise, atoms, site)
         elif word and atoms:
             product = "*".join(f"{letter}{atom}" for letter, atom in zip(word.letters, atoms))
             self._add(f"MPP{noise}", ["!" * word.negative + product], site)

@@ -15,11 +15,9 @@ from ftverify.engines.smt.levels import LevelRuns
 from ftverify.engines.smt.run import Runs
 from ftverify.engines.smt.solver import Emit, Solver
 from ftverify.engines.smt.walk import Walk
-from ftverify.model.core import beyond_core, core_only
+from ftverify.model.features import Consumer, confined, refusal_of_header
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.protocol import Protocol
-
-_LACKS = "the SMT engine has no encoding of"
 
 Encoding = Callable[[int], Runs]
 """Gives the runs of at most this size, at the gadget's start."""
@@ -27,9 +25,9 @@ Encoding = Callable[[int], Runs]
 
 def decide(protocol: Protocol, *, second_opinion: bool, emit: Emit | None = None) -> Finding:
     """`second_opinion` picks the small budget. `emit` gets each query's name and SMT-LIB text."""
-    if what := beyond_core(protocol):
-        return Finding(Status.UNKNOWN, why_unknown=f"{_LACKS} {what}")
-    protocol = core_only(protocol, _LACKS)
+    if why := refusal_of_header(protocol, Consumer.SMT):
+        return Finding(Status.UNKNOWN, why_unknown=why)
+    protocol = confined(protocol, Consumer.SMT)
     inquiry = _Inquiry(protocol, Solver(Circuit(Budget.of(second_opinion)), emit))
     try:
         if finding := inquiry.verdict():

@@ -91,6 +91,9 @@ class LevelRuns(Runs):
             elif name in ("X", "Y", "CX", "CCX"):
                 controls = [self._in(control, self._one) for control in atoms[:-1]]
                 self._flip(atoms[-1], circuit.all_of([when, *controls]))
+            elif not operation.type.diagonal:
+                for atom in atoms:
+                    self._flip(atom, circuit.maybe(when))
         elif isinstance(operation, Measurement):
             self.record.append(self._outcome(operation))
         elif isinstance(operation, SwapLevels):

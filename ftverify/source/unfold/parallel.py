@@ -174,10 +174,7 @@ def _beams(run: Run, gate: Operation) -> list[Beam]:
         beam = Beam(gate.atoms[0], gate.ground, gate.level, 1 if gate.turns > 0 else -1)
         return [beam] * abs(gate.turns)
     assert isinstance(gate, RydbergGate)
-    twice = [atom for atom in gate.targets for _ in range(2)]
-    order = [
-        (atom, run.species_of(atom)) for atom in (*gate.controls, *twice, *gate.controls[::-1])
-    ]
+    order = [(atom, run.species_of(atom)) for atom, turns in gate.pulses for _ in range(turns)]
     return [Beam(atom, species.one, species.driven(gate.level), 1) for atom, species in order]
 
 

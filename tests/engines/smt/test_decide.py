@@ -85,7 +85,7 @@ def test_a_loop_is_proved_only_if_the_faults_bound_it():
 )
 def test_a_run_that_cannot_be_followed_is_not_called_endless(options, line):
     why = run(options, "q: PAIR", line).why_unknown
-    assert why.removeprefix("in `implements`, ").startswith("the SMT engine has no encoding of")
+    assert why.removeprefix("in `implements`, ").startswith("the SMT engine does not cover")
 
 
 def test_a_spent_budget_is_unknown():

@@ -1,0 +1,26 @@
+"""The table of commands against the features of the language."""
+
+from collections.abc import Iterator
+
+from ftverify.model.features import FEATURES, Consumer
+from paper.markdown import table
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def paragraphs() -> Iterator[str]:
+    yield "# Commands and features"
+    yield (
+        "Every command takes the core of [the language](../language.md). This table says which "
+        "take each of [the further features](../hardware.md). A command that lacks a feature "
+        "refuses the gadget and names the feature. An engine that lacks one answers `unknown`."
+    )
+    yield table(
+        ["Feature", *map(_capital, Consumer)],
+        [
+            (_capital(each.name), *("yes" if c in each.supported_by else "no" for c in Consumer))
+            for each in FEATURES
+        ],
+    )
