@@ -10,7 +10,7 @@ from ftverify.checker.faults import listing
 from ftverify.checker.paulis import odd
 from ftverify.checker.refusal import Refused
 from ftverify.model.bits import Bit, Tally
-from ftverify.model.operations import Correction, Gate, Measurement, Operation
+from ftverify.model.operations import Correction, Gate, Incoherent, Measurement, Operation
 from ftverify.model.protocol import Branch, Ending, Result, Return
 
 Reader = Operation | Ending | Result
@@ -29,7 +29,8 @@ def touched(operation: Operation) -> tuple[int, ...]:
 
 def cleared(operation: Operation) -> tuple[int, ...]:
     """The atoms that it takes to ZERO before any fault can see where they were."""
-    return operation.atoms if operation.name in CLEARS and not listing(operation, True) else ()
+    clears = isinstance(operation, Incoherent) and operation.name in CLEARS
+    return operation.atoms if clears and not listing(operation, True) else ()
 
 
 def bits_read(reader: Reader) -> Iterator[Bit]:
@@ -88,7 +89,8 @@ class Forgotten(NamedTuple):
     """In these atoms, whose qubit levels have been reset ahead of time."""
 
     def past(self, operation: Operation) -> "Forgotten":
-        """Refuses an operation that could notice an early reset."""
+        """Refuses an operation that could notice. No cut may come between this and its action."""
+        self.admit(operation)
         met, made = self.atoms.intersection(touched(operation)), self.made
         if used := met and met - set(cleared(operation)):
             raise Noticed("it uses an atom that the certificate has reset", ("atom", min(used)))
@@ -100,8 +102,9 @@ class Forgotten(NamedTuple):
         """All that matters to a future that reads only these of the outcomes so far."""
         return self.dead & live, frozenset(fold & live for fold in self.folds) - {0}, self.atoms
 
-    def admit(self, reader: Reader, mask: int) -> None:
-        """Refuses a reader, of the outcomes in the mask, that could notice."""
+    def admit(self, reader: Reader) -> None:
+        """Refuses a reader of outcomes that could notice. No cut may come before it has read."""
+        mask = reads(reader)
         if mask & self.dead:
             raise Refused("it reads an outcome that the protocol had declared dead")
         if near := [fold for fold in self.folds if fold & mask]:

@@ -110,7 +110,6 @@ class Walk:
             self.place = place = Place(path, node, position)
             if position in heads and not (runs := self.pass_starts(runs, heads[position], place)):
                 return []
-            self.forgotten.admit(operation or node.ending, masks[position])
             live, dead = needed[-1 - position], 0
             if self.forgotten.made & ~live:
                 for record in {run[1] for run in runs}:
@@ -118,7 +117,9 @@ class Walk:
             if dead:
                 runs = self.without(dead, runs)
             runs = self._operation(operation, runs, place) if operation else runs
-        return self.after_step(runs, place)
+        runs = self.after_step(runs, place)
+        self.forgotten.admit(node.ending)
+        return runs
 
     def without(self, dead: int, runs: list[Run]) -> list[Run]:
         self.forgotten = self.forgotten._replace(dead=self.forgotten.dead | dead)

@@ -55,7 +55,7 @@ class GuidedWalk(Walk):
 
     def _fold(self, runs: list[Run], outcomes: list[int]) -> list[Run]:
         """Any fold will do here: whatever could notice it later on this branch is refused."""
-        if not outcomes or not all(0 <= i < self.forgotten.made.bit_length() for i in outcomes):
+        if not outcomes or not all(i >= 0 and self.forgotten.made >> i & 1 for i in outcomes):
             raise Refused("a fold is empty, or names an outcome that does not exist yet")
         first, mask = outcomes[0], sum(1 << outcome for outcome in set(outcomes))
         self.forgotten = self.forgotten._replace(folds=(*self.forgotten.folds, mask))
