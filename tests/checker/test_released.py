@@ -55,3 +55,14 @@ def test_the_change_of_basis_cannot_reach_the_gadget(gates, message):
     values[2] = gates
     with pytest.raises(Refused, match=message):
         verify(protocol, packed(values, version=1))
+
+
+FORMAT_2 = FOLDER.with_name("format2")
+
+
+@pytest.mark.parametrize("file", sorted(FORMAT_2.glob("*.cert")), ids=lambda file: file.stem)
+def test_a_released_certificate_of_format_2_verifies(file):
+    protocol = load_source((FORMAT_2 / "released.ft").read_text()).protocol(file.stem)
+    assert file.read_bytes().startswith(b"ftverify certificate 2\n")
+    expected = Status.PROVED if protocol.expect_proved else Status.REFUTED
+    assert verify(protocol, file.read_bytes()) is expected
