@@ -62,12 +62,12 @@ BUGS = [
     in_engine(
         "one random outcome is dropped",
         "state/bundle",
-        "self.frames.gauges.append(self.as_frame(virtual))",
+        "self.frames.coins.append(self.as_frame(virtual))",
         "pass",
     ),
     in_engine(
         "only the first tie is tried",
-        "search/feedback",
+        "search/effects",
         "decoder.lightest(syndrome, erased) or",
         "decoder.lightest(syndrome, erased)[:1] or",
     ),
@@ -87,10 +87,8 @@ BUGS = [
         "other.allowance <= load.allowance",
         "True",
     ),
-    in_engine("a stuck run passes for a retry", "search/fixed_point", "if not stuck:", "if True:"),
-    in_engine(
-        "a tie is a way out", "search/fixed_point", "open_choices == before", "open_choices >= 0"
-    ),
+    in_engine("a stuck run passes for a retry", "search/loops", "if not stuck:", "if True:"),
+    in_engine("a tie is a way out", "search/loops", "open_choices == before", "open_choices >= 0"),
     in_engine(
         "a loop forgets the faults left", "search/loops", "return any(", "return earlier or any("
     ),
@@ -101,15 +99,11 @@ BUGS = [
         "*operations, last]",
         "*operations]",
     ),
-    in_engine(
-        "cleaning passes a blockade", "lemmas/hoisting", "and not within_gate:", "and False:"
-    ),
+    in_engine("cleaning passes a blockade", "lemmas/stages", "and not within_gate:", "and False:"),
     in_engine(
         "gauge qubits come in |0⟩", "search/inputs", "list(map(bundle.frame_of, flips))", "[]"
     ),
-    in_engine(
-        "a shared atom's jump is dropped", "lemmas/histories", "self.incomplete = True", "pass"
-    ),
+    in_engine("a shared atom's jump is dropped", "lemmas/lemma", "self.incomplete = True", "pass"),
     Bug("SMT: R loses its Z", "engines/smt/leaks.py", "self.z[atom] ^= TRUE", "pass"),
     Bug("SMT: loss is skipped", "engines/smt/leaks.py", "if FaultKind.LOSS in kinds:", "if False:"),
     in_checker("no loop is stuck", "termination", "len(set(free)) < len(self.needs)", "False"),

@@ -9,20 +9,22 @@ every pair of atoms because most pairs never meet.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
-from ftverify.analysis.named_levels import levels_in, with_levels
 from ftverify.analysis.scope import not_covered
-from ftverify.engines.exhaustive.decide import decide
+from ftverify.engines.api import decide
+from ftverify.model.codes import ErrorSet
+from ftverify.model.faults import DeclaredKind
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.geometry import MARGIN, in_range, squared_distance
-from ftverify.model.levels import Rydberg
+from ftverify.model.levels import Ground, Rydberg
 from ftverify.model.operations import (
     DeclaredGate,
+    Measurement,
     Move,
     Operation,
     Position,
@@ -30,7 +32,7 @@ from ftverify.model.operations import (
     Relabel,
     RydbergGate,
 )
-from ftverify.model.protocol import Node, Path, Protocol
+from ftverify.model.protocol import Block, Node, Path, Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
 
 SAME_DISTANCE = 1e-12
@@ -272,3 +274,47 @@ def surveys(protocol: Protocol) -> Iterator[Survey]:
         for span in _spans(protocol, radius, as_declared):
             spans.append(span)
             yield so_far()
+
+
+Value = TypeVar("Value")
+
+_FIELDS: dict[type, tuple[str, ...]] = {
+    Pulse: ("level",),
+    RydbergGate: ("level",),
+    DeclaredGate: ("level", "table"),
+    Measurement: ("bright",),
+    ErrorSet: ("leaks",),
+    Block: ("errors", "input_errors"),
+    Protocol: ("kinds", "weights", "blocks", "errors", "input_errors"),
+}
+
+
+def with_levels(value: Value, change: Callable[[Rydberg], Rydberg]) -> Value:
+    """Changes each Rydberg level that the value names, except in a protocol's tree or a `Turn`."""
+
+    def changed(part: Any) -> Any:
+        if isinstance(part, Rydberg):
+            return change(part)
+        if isinstance(part, DeclaredKind):
+            return DeclaredKind(str(part), changed(part.rule))
+        if isinstance(part, dict):
+            return {changed(key): each for key, each in part.items()}
+        if isinstance(part, tuple | frozenset) and not isinstance(part, Ground):
+            return getattr(part, "_make", type(part))(map(changed, part))
+        fields = {name: changed(getattr(part, name)) for name in _FIELDS.get(type(part), ())}
+        if isinstance(part, Operation):
+            fields["context"] = replace(part.context, kinds=changed(part.context.kinds))
+        return replace(part, **fields) if fields else part
+
+    return cast(Value, changed(value))
+
+
+def levels_in(value: object) -> set[Rydberg]:
+    found: set[Rydberg] = set()
+
+    def note(level: Rydberg) -> Rydberg:
+        found.add(level._replace(primed=False))
+        return level
+
+    with_levels(value, note)
+    return found

@@ -12,12 +12,9 @@ from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.search.passes import Search
-from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines import api
 from ftverify.model.codes import PauliWord
-from ftverify.model.finding import Status
+from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
@@ -38,7 +35,7 @@ from ftverify.runner.jobs import Trouble, Undecided, ask
 
 
 class Identity(NamedTuple):
-    """The same on every branch. The two turns of one control share theirs."""
+    """Names an operation alike on every branch. The two turns of one control share a name."""
 
     name: str
     atoms: tuple[int, ...]
@@ -53,7 +50,7 @@ class Identity(NamedTuple):
 class Removal:
     operation: Operation
     status: Status
-    """Of the gadget without it."""
+    """The status of the gadget without the operation."""
     why: str = ""
     """The reason of the counterexample, or why there is no verdict."""
     reads: bool | None = None
@@ -64,7 +61,7 @@ class Removal:
 class Mutation:
     claim: Claim
     status: Status
-    """Of the gadget as it is. Only a proved one has removals."""
+    """The status of the gadget as it is. Only a proved gadget has removals."""
     removals: tuple[Removal, ...] = ()
 
 
@@ -107,14 +104,14 @@ class _Proof:
     paths: dict[Identity, set[Path]]
     """The nodes in which the runs of the proof meet each operation."""
     faultless: set[Path] | None
-    """Those that a run with r + s = 0 reaches. None if no run may be cut short."""
+    """The nodes that a run without errors or faults reaches. None if no run may be cut short."""
 
 
 def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     protocol = gadget.protocol()
     reached: dict[Path, Node] = {}
     watched = replace(protocol, tree=lambda path: reached.setdefault(path, protocol.tree(path)))
-    finding = decide(watched, count_rejections=False)
+    finding = api.decide(watched, count_rejections=False)
     if finding.status is Status.UNKNOWN:
         return Undecided(gadget.name, protocol.site, finding.why_unknown)
     if finding.status is Status.REFUTED:
@@ -130,15 +127,15 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     if any(node.heads for node in reached.values()):
         # Equal heads must keep equal futures, or the fixed point would drop the wrong runs.
         return _Proof(claim, finding.status, list(operations.values()), paths, None)
-    walk = Search(protocol).walked(Plan(budget=0))
-    return _Proof(claim, finding.status, list(operations.values()), paths, set(walk.visited))
+    faultless = set(api.fault_free_reach(protocol).nodes)
+    return _Proof(claim, finding.status, list(operations.values()), paths, faultless)
 
 
 @lru_cache(maxsize=1)
-def _shared(gadget: GadgetRef) -> tuple[Protocol, LemmaCache]:
+def _shared(gadget: GadgetRef) -> tuple[Protocol, Callable[[Protocol], Finding]]:
     """A worker unfolds the tree and works out the lemmas once for all mutants of a gadget."""
     protocol = gadget.protocol()
-    return protocol, LemmaCache.of(protocol)
+    return protocol, api.decider_of_variants(protocol)
 
 
 def _try(
@@ -147,13 +144,13 @@ def _try(
     if isinstance(operation, Turn):
         why = "its gates are in range of each other, so none can be taken out of their layer"
         return Removal(operation, Status.UNKNOWN, why)
-    protocol, lemmas = _shared(gadget)
+    protocol, decide = _shared(gadget)
     tree = protocol.tree if faultless is None else _confined(protocol.tree, paths, faultless)
     attempts = []
     for reads in (False, True) if isinstance(operation, Measurement) else (None,):
         mutant = replace(protocol, tree=without(tree, Identity.of(operation), bool(reads)))
         try:
-            finding = decide(mutant, lemmas=lemmas, count_rejections=False)
+            finding = decide(mutant)
         except SpecError as error:
             attempts.append(Removal(operation, Status.REFUTED, f"spec error: {error}"))
             continue

@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.engines.exhaustive.search.passes import Search
-from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines import api
 from ftverify.model.core import beyond_core
 from ftverify.model.levels import SPECIES
 from ftverify.model.protocol import Node, Path, Protocol
@@ -30,8 +29,8 @@ def unrolled(protocol: Protocol) -> Protocol:
 
     Raises `TooLarge` at once where that could not end even without faults.
     """
-    walk = Search(protocol).walked(Plan(0))
-    if walk.looped and (site := _repeating(walk.visited)):
+    reach = api.fault_free_reach(protocol)
+    if reach.looped and (site := _repeating(reach.nodes)):
         raise TooLarge(
             "a loop retries on random outcomes, so a run's length has no bound "
             f"({site.file}:{site.line})"

@@ -15,7 +15,8 @@ from ftverify.algebra.decoding import Decoder, TooLarge
 from ftverify.algebra.gf2 import ones, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import Span, fingerprint
-from ftverify.explain.states import Leaks, State
+from ftverify.engines.answers import Leaks, State
+from ftverify.engines.api import Stepper
 
 MAX_TERMS = 4096
 MAX_COMPONENTS = 1024
@@ -23,7 +24,7 @@ MAX_FREE_ATOMS = 5
 MAX_GUESSES = 256
 DECODER_STEPS = 50_000
 MAX_WORK = 6_000_000
-"""In terms handled, for one whole run. Large states have an allowance of their own."""
+"""How many terms may be handled for one run. Large states have their own allowance."""
 FEW_TERMS = 64
 
 Terms = dict[int, Amplitude]
@@ -32,16 +33,16 @@ Terms = dict[int, Amplitude]
 class Component(NamedTuple):
     leaks: Leaks
     error: Pauli
-    """On a leaked atom it says only which part of the reference that atom came from."""
+    """On a leaked atom the error says only which part of the reference that atom came from."""
 
 
 class NotPauli(Exception):
-    """The message says why."""
+    """The state is not seen to be a sum of Pauli errors. The message says why."""
 
 
 class Comparer:
-    def __init__(self, atoms: int) -> None:
-        self._atoms = atoms
+    def __init__(self, stepper: Stepper, atoms: int) -> None:
+        self._stepper, self._atoms = stepper, atoms
         self._work = {False: 0, True: 0}
         self._large = False
 
@@ -51,7 +52,7 @@ class Comparer:
     def components(
         self, faulty: State, reference: State, before: Sequence[Pauli], changed: Collection[int]
     ) -> list[Component]:
-        """None can be left out. Raises `NotPauli` and `TooLarge`."""
+        """The parts of the faulty state, none of them spare. Raises `NotPauli` and `TooLarge`."""
         if any(reference.sectors):
             raise NotPauli("the fault-free state is itself outside the qubit levels, in mid-gate")
         if max(faulty.size, reference.size) > MAX_TERMS:
@@ -60,7 +61,7 @@ class Comparer:
         self._spend(4 * max(faulty.size, reference.size) + self._atoms**2 // 4)
         origin, steady = next(iter(reference.sectors[()])), ~reference.varying
         found: list[Component] = []
-        for leaks, terms in faulty.in_basis_of(reference, MAX_TERMS).items():
+        for leaks, terms in self._stepper.in_basis_of(faulty, reference, MAX_TERMS).items():
             slices: dict[int, Terms] = defaultdict(dict)
             for key, value in terms.items():
                 slices[(key ^ origin) & steady][key] = value
@@ -99,7 +100,7 @@ class Comparer:
         low, counted = (1 << n) - 1, ~sum(1 << atom for atom in leaked)
 
         def packed(pauli: Pauli) -> int:
-            return pauli.x | pauli.z << n | (reference.virtual(pauli).x & steady) << 2 * n
+            return pauli.x | pauli.z << n | (reference.basis.virtual(pauli).x & steady) << 2 * n
 
         moves = list(span(packed(Pauli.of(letter, [atom])) for atom in free for letter in "XZ"))
         self._spend(len(moves) * (len(before) + 1) // 16)
@@ -143,7 +144,7 @@ class Comparer:
         images: dict[Pauli, Terms] = {}
         for guess in guesses[:MAX_GUESSES]:
             self._spend(len(ideal) * (2 + len(images)))
-            image = reference.virtual(guess).applied(ideal)
+            image = reference.basis.virtual(guess).applied(ideal)
             if fingerprint(image) == wanted:
                 return [guess]
             if reach.add(image):

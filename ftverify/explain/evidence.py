@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from ftverify.explain.runs import NoReplay
+from ftverify.engines.answers import NoReplay
 from ftverify.explain.spread import Spread, spread
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic, SpecError

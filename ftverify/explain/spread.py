@@ -14,9 +14,9 @@ from typing import NamedTuple
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
+from ftverify.engines import api
+from ftverify.engines.answers import Leaks, State
 from ftverify.explain.difference import Comparer, Component, NotPauli
-from ftverify.explain.runs import PAULIS, FailingRun, fault_free_run
-from ftverify.explain.states import Leaks, State
 from ftverify.model.bits import TRUE
 from ftverify.model.finding import AtomError, Counterexample
 from ftverify.model.geometry import in_range
@@ -34,13 +34,14 @@ from ftverify.model.operations import (
 from ftverify.model.protocol import Block, Branch, Protocol
 from ftverify.model.source import Site
 
+PAULIS = ("X", "Y", "Z")
 MAX_ATOM_STEPS = 5_000_000
 
 Levels = tuple[Level | None, ...]
 """Where an atom has amplitude. None stands for the qubit levels, one or both."""
 
 
-class Term(NamedTuple):
+class ErrorTerm(NamedTuple):
     """The reference with these atoms taken to these levels, and this Pauli on others."""
 
     leaks: Leaks
@@ -52,8 +53,8 @@ class Moment:
     """The way in, or the end of one operation and its faults."""
 
     levels: dict[int, Levels]
-    """Of the atoms for which they have changed."""
-    terms: tuple[Term, ...] = ()
+    """The levels of those atoms whose levels have changed."""
+    terms: tuple[ErrorTerm, ...] = ()
     """The state is a superposition of these. Empty if it is not described."""
     why_not: str = ""
     followed: tuple[int, ...] = ()
@@ -86,14 +87,14 @@ class _Beside:
         self, protocol: Protocol, example: Counterexample, operations: Sequence[Operation]
     ) -> None:
         self._protocol, self._example, self._operations = protocol, example, operations
-        self._run = FailingRun(protocol, example, operations)
-        self._comparer = Comparer(len(protocol.atom_names))
-        self._reference = self._run.simulator.start
+        self._run, self._stepper = api.replay(protocol, example), api.stepper(protocol)
+        self._comparer = Comparer(self._stepper, len(protocol.atom_names))
+        self._reference = self._run.ideal_start
         self._levels: dict[int, Levels] = {}
         self._components = [Component((), Pauli())]
-        """The latest that were found."""
+        """The latest components that were found."""
         self._changed: set[int] = set()
-        """Atoms on which those may be out of date."""
+        """The atoms on which those components may be out of date."""
         self._why_not = ""
         self._worded = self._components, _terms(self._components)
         self._branches: dict[int, list[tuple[Branch, bool]]] = {}
@@ -105,7 +106,7 @@ class _Beside:
         self._deciding = {b.condition.support for each in self._branches.values() for b, _ in each}
 
     def moments(self) -> Iterator[Moment]:
-        states, example = self._run.states(), self._example
+        states, example = self._run.states, self._example
         struck = bool(example.input_errors)
         if struck:
             paulis = [error for error in example.input_errors if error.letter in PAULIS]
@@ -115,16 +116,16 @@ class _Beside:
         yield self._moment(states[0])
         parted, corrections = False, dict(example.corrections)
         for step, (operation, state) in enumerate(zip(self._operations, states[1:])):
-            faults = self._run.faults.get(step, [])
+            faults = [fault for fault in example.faults if fault.step == step]
             # A circuit file's measurement is misread by a later step, but recorded as it is seen.
-            struck |= bool(faults) or self._run.misreads(operation)
+            struck |= bool(faults) or self._is_misread(operation)
             parts_at = None if parted else self._parting(step)
             parted |= parts_at is not None
             skipped = parted and self._is_correction(operation)
             if struck:
                 own = [atom for fault in faults for atom in fault.atoms]
                 own += [error.atom for error in corrections.get(step, ())]
-                own += [atom for atom, _, _ in self._run.decays.get(step, [])]
+                own += [atom for at, atom, _, _ in example.decays if at == step]
                 self._advance(operation, states[step], state, own, skipped)
             else:
                 self._reference = state
@@ -138,6 +139,11 @@ class _Beside:
                 moment = replace(moment, reference_outcome=outcome)
             yield moment
 
+    def _is_misread(self, operation: Operation) -> bool:
+        if not isinstance(operation, Measurement):
+            return False
+        return bool(self._run.flipped >> operation.outcome & (3 if operation.missing else 1))
+
     def _parting(self, step: int) -> Site | None:
         for branch, taken in self._branches.get(step, []):
             if branch.condition.value(self._reference.record) != taken:
@@ -146,7 +152,7 @@ class _Beside:
 
     @cached_property
     def _fault_free_lines(self) -> set[tuple[str, int]]:
-        return {each.site[:2] for each in fault_free_run(self._protocol).operations}
+        return {each.site[:2] for each in api.fault_free_run(self._protocol).operations}
 
     def _is_correction(self, operation: Operation) -> bool:
         return operation.name in PAULIS and operation.site[:2] not in self._fault_free_lines
@@ -156,7 +162,7 @@ class _Beside:
     ) -> None:
         """`own` are the atoms on which only the faulty run does something."""
         reference = self._reference
-        options = [reference] if skipped else self._run.simulator.run(reference, operation)
+        options = [reference] if skipped else self._stepper.run(reference, operation)
         if len(options) == 1 and not own and not skipped:
             [self._reference] = options
             if after.equals(before) and self._reference.equals(reference):
@@ -190,7 +196,7 @@ class _Beside:
         """Z errors pass a diagonal gate, however many terms the state has."""
         mask = sum(1 << atom for atom in operation.atoms)
         return (
-            _is_diagonal(operation)
+            (isinstance(operation, RydbergGate) or operation.type.diagonal)
             and not _reads_results(operation)
             and not any(reference.sectors)
             and not any(faulty.sectors)
@@ -249,9 +255,9 @@ class _Beside:
         return Moment(news, self._worded[1])
 
 
-def _terms(components: Sequence[Component]) -> tuple[Term, ...]:
+def _terms(components: Sequence[Component]) -> tuple[ErrorTerm, ...]:
     terms = {
-        Term(leaks, tuple(AtomError(*e) for e in error.letters() if e[0] not in dict(leaks)))
+        ErrorTerm(leaks, tuple(AtomError(*e) for e in error.letters() if e[0] not in dict(leaks)))
         for leaks, error in components
     }
     order = sorted(terms, key=lambda term: (len(term.errors), term.errors, str(term.leaks)))
@@ -275,13 +281,6 @@ def _may_blockade(atom: int, level: Rydberg, operation: Operation) -> bool:
     if at is None or not isinstance(operation, Pulse | RydbergGate):
         return True
     return any(in_range(at[other], at[atom], operation.level, level) for other in operation.atoms)
-
-
-def _is_diagonal(operation: Operation) -> bool:
-    """On the qubit levels."""
-    if isinstance(operation, Gate) and operation.type.matrix:
-        return all(row == column for row, column in operation.type.matrix)
-    return isinstance(operation, RydbergGate)
 
 
 def _levels(protocol: Protocol, state: State) -> dict[int, Levels]:

@@ -3,7 +3,7 @@
 import ast
 
 from ftverify.analysis.decode.decoding import Decoded, Undecodable
-from ftverify.analysis.decode.table import Obstacle
+from ftverify.engines.answers import Obstacle
 from ftverify.model.protocol import Foreign
 from ftverify.report.json_report import Json, verdict_json
 from ftverify.report.locating import gadget_json

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ftverify.analysis.faults import Effect, ErrorOperator, FaultList, Location
+from ftverify.analysis.faults import FaultList
+from ftverify.engines.answers import Effect, ErrorOperator, Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.levels import LOST, Ground, Level
 from ftverify.model.operations import Channel, Measurement, Operation

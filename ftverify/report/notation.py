@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ftverify.algebra.amplitude import Amplitude, coefficients
-from ftverify.analysis.faults import ErrorOperator, Term
+from ftverify.engines.answers import ErrorOperator, MatrixElement
 from ftverify.model.levels import Ground, Level, Named, Species
 from ftverify.model.verdict import Claim
 
@@ -37,7 +37,9 @@ def operator_text(claim: Claim, operator: ErrorOperator, names: Sequence[str]) -
     return " ".join(factors) or "1"
 
 
-def _factored(terms: list[Term], place: int) -> tuple[list[Term], list[Term]] | None:
+def _factored(
+    terms: list[MatrixElement], place: int
+) -> tuple[list[MatrixElement], list[MatrixElement]] | None:
     """The operator on one atom and that on the rest, if their tensor product is a multiple."""
     grid = {
         (
@@ -54,10 +56,12 @@ def _factored(terms: list[Term], place: int) -> tuple[list[Term], list[Term]] | 
         for (here, there), value in grid.items()
     ):
         return None
-    return [Term(v, *key) for key, v in column.items()], [Term(v, *key) for key, v in row.items()]
+    return [MatrixElement(v, *key) for key, v in column.items()], [
+        MatrixElement(v, *key) for key, v in row.items()
+    ]
 
 
-def _single(species: Species, terms: list[Term], name: str) -> str:
+def _single(species: Species, terms: list[MatrixElement], name: str) -> str:
     entries = {(after[0], before[0]): value for value, after, before in terms}
     if len(entries) == 1:
         return _ket_bra(species, *next(iter(entries)), name)

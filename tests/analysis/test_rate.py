@@ -1,10 +1,12 @@
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from ftverify.analysis.rate.counting import census
-from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.lemmas.lemma import Basis
+from ftverify.engines.exhaustive.questions.malignant_sets import census
+from ftverify.model.codes import ErrorSet
 from ftverify.source.loader import load_source
 
 LIBRARY = Path(__file__).parents[2] / "specs"
@@ -131,7 +133,8 @@ def test_the_located_lemmas_count_as_named_faults_do(body):
         '@gadget(faults=RYDBERG, errors="Z", species=species(1.5, (2, -2), (2, 1)))\n'
         f"def g(q: PHASE_FLIP, a: ANCILLA):\n    H(a); {body}"
     ).protocol("g")
-    located, named = (census(protocol), census(protocol, LemmaCache))
+    protocol = replace(protocol, input_errors=ErrorSet(""))
+    located, named = census(protocol), census(protocol, Basis.NAMED)
     assert located.order == named.order == 2
     assert set().union(*located.malignant.values()) == set().union(*named.malignant.values())
 

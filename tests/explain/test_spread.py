@@ -8,9 +8,9 @@ from random import Random
 
 import pytest
 
+from ftverify.engines.answers import NoReplay
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.explain import difference
-from ftverify.explain.runs import NoReplay
 from ftverify.explain.spread import spread
 from ftverify.model import levels
 from ftverify.model.faults import Fault, FaultKind, Instant

@@ -14,9 +14,8 @@ import numpy as np
 import pytest
 import qutip
 
-from ftverify.engines.exhaustive.lemmas.histories import Histories
-from ftverify.engines.exhaustive.lemmas.operators import Aftermath, Drive
-from ftverify.engines.exhaustive.state.alphabet import Alphabet
+from ftverify.engines.exhaustive.lemmas.lemma import Histories
+from ftverify.engines.exhaustive.lemmas.operators import Aftermath, Alphabet, Drive
 from ftverify.model.faults import RYDBERG, FaultKind
 from ftverify.physics.angular import shortest_cascade
 from ftverify.physics.isotopes import RydbergState, find_isotope, parse_term

@@ -1,15 +1,13 @@
 """From a gadget without its final correction to a spec that is proved, or to an obstacle."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.decode.excerpts import RETURN_THE_RECORD
-from ftverify.analysis.decode.records import Parities, Record, Unreadable
 from ftverify.analysis.decode.source import rows, spec_source
-from ftverify.analysis.decode.table import Key, NoTable, Obstacle, Table, TableSearch
 from ftverify.analysis.scope import require_plain_property, unrolled
-from ftverify.engines.exhaustive.decide import decide
+from ftverify.engines import api
+from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, SpecError
@@ -25,7 +23,7 @@ class Decoded:
     source: str
     """A spec whose one gadget the exhaustive engine has proved."""
     name: str
-    """Of that gadget."""
+    """The name of that gadget."""
     returned: bool
     """Whether the record is what the gadget returns, and not all its outcomes."""
     parities: Parities
@@ -40,7 +38,6 @@ class Undecodable:
 
 
 def decode(gadget: GadgetRef) -> Decoded | Undecodable:
-    """What the gadget returns is tried first, since it gives the table that its author meant."""
     protocol = gadget.protocol()
     if protocol.reading:
         hint = "The table is printed as a spec that calls the gadget. Write the circuit as one."
@@ -49,37 +46,28 @@ def decode(gadget: GadgetRef) -> Decoded | Undecodable:
         )
     require_plain_property(protocol, "decode")
     protocol = unrolled(protocol)
-    record = Record(protocol, returned=True)
-    if record.returned:
-        with suppress(Unreadable):
-            table = TableSearch(record).table()
-            if table and (decoded := _confirmed(gadget, protocol, table, record)):
-                return decoded
-        record = Record(protocol, returned=False)
-    found = TableSearch(record).table_or_obstacle()
-    if isinstance(found, NoTable):
-        findings = (Finding(Status.REFUTED, run) for run in found.runs)
-        runs = tuple(verdict_from(protocol, {"exhaustive": each}) for each in findings)
-        return Undecodable(Claim.of(protocol), found.obstacle, runs)
-    if decoded := _confirmed(gadget, protocol, found, record):
-        return decoded
+    for found in api.correction_tables(protocol):
+        if isinstance(found, NoTable):
+            findings = (Finding(Status.REFUTED, run) for run in found.runs)
+            runs = tuple(verdict_from(protocol, {"exhaustive": each}) for each in findings)
+            return Undecodable(Claim.of(protocol), found.obstacle, runs)
+        if decoded := _confirmed(gadget, protocol, found):
+            return decoded
     message = "a table exists for the outcomes of this gadget, but a spec cannot get at all of them"
     raise SpecError(Diagnostic(message, RETURN_THE_RECORD, protocol.site))
 
 
-def _confirmed(
-    gadget: GadgetRef, protocol: Protocol, table: Table, record: Record
-) -> Decoded | None:
+def _confirmed(gadget: GadgetRef, protocol: Protocol, table: CorrectionTable) -> Decoded | None:
     """Loads the very text that will be printed, as if it lay beside the spec, and proves it."""
-    source, name = spec_source(protocol, table, record.returned, record.measures, gadget.limits)
+    source, name = spec_source(protocol, table, gadget.limits)
     if len(source.encode()) > gadget.limits.file_bytes:
         what = f"a table exists, but its spec has {len(source.encode()):,} bytes"
         raise TooLarge(". ".join(gadget.limits.passed(what, "file_bytes")))
     spec = load_source(source, "<the decoded spec>", gadget.path.parent, gadget.limits)
-    finding = decide(spec.protocol(name), count_rejections=False)
+    finding = api.decide(spec.protocol(name), count_rejections=False)
     if finding.status is Status.UNKNOWN:
         raise TooLarge(f"a table exists, but in confirming it {finding.why_unknown}")
     if finding.status is Status.REFUTED:
         return None
     claim = Claim.of(protocol)
-    return Decoded(claim, source, name, record.returned, table.parities, rows(protocol, table))
+    return Decoded(claim, source, name, table.returned, table.parities, rows(protocol, table))

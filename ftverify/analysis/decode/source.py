@@ -10,8 +10,7 @@ from collections.abc import Iterator
 
 from ftverify.algebra.pauli import Pauli
 from ftverify.analysis.decode.excerpts import Excerpts
-from ftverify.analysis.decode.table import Key, Table
-from ftverify.engines.exhaustive.outputs.ideal import Value
+from ftverify.engines.answers import CorrectionTable, Key, Value
 from ftverify.model.faults import ANY_GATE, PAULI_LETTERS, declared
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Foreign, Protocol
@@ -54,7 +53,7 @@ def {logged}(measurement, record):
 """
 
 
-def rows(protocol: Protocol, table: Table) -> list[tuple[Key, str]]:
+def rows(protocol: Protocol, table: CorrectionTable) -> list[tuple[Key, str]]:
     """The keys that call for a correction, each with a letter for every output atom."""
     atoms = [atom for block, _ in protocol.outputs for atom in block.atoms]
     found = [
@@ -65,10 +64,9 @@ def rows(protocol: Protocol, table: Table) -> list[tuple[Key, str]]:
     return sorted(found, key=lambda row: (row[0].length, list(map(_literal, row[0].values))))
 
 
-def spec_source(
-    protocol: Protocol, table: Table, returned: bool, measures: bool, limits: Limits
-) -> tuple[str, str]:
-    """The text, and the name of its gadget. `measures` says whether `implements` returns bits."""
+def spec_source(protocol: Protocol, table: CorrectionTable, limits: Limits) -> tuple[str, str]:
+    """The text of the spec, and the name of its gadget."""
+    returned, measures = table.returned, table.measures
     excerpts = Excerpts(limits)
     header = excerpts.header(protocol)
     copies = [] if returned else excerpts.measuring(table.measurements)
@@ -78,7 +76,7 @@ def spec_source(
         f'"""`{protocol.name}` with a correction from a table, by `ftverify decode`."""\n\n'
         + "\n".join(excerpts.imports(but=[copy.name for copy in copies]))
         + "\n\n"
-        + "\n".join(_table_lines(protocol, table, returned, own)),
+        + "\n".join(_table_lines(protocol, table, own)),
         _FLAT.format(**own),
         (_LOOK_UP_PARITIES if table.parities else _LOOK_UP).format(**own),
         _REPAIR.format(**own) + _pauli_lines(protocol),
@@ -101,15 +99,13 @@ def spec_source(
     return "\n\n\n".join(part.strip("\n") for part in parts) + "\n", header.name
 
 
-def _table_lines(
-    protocol: Protocol, table: Table, returned: bool, own: dict[str, str]
-) -> Iterator[str]:
+def _table_lines(protocol: Protocol, table: CorrectionTable, own: dict[str, str]) -> Iterator[str]:
     if table.parities:
         yield "# Some outcomes are random. For a record of this length, only these parities matter."
         yield f"{own['PARITIES']} = {{"
         yield from (f"    {length}: {places}," for length, places in table.parities.items())
         yield "}\n"
-    source = "What the gadget returns" if returned else "All outcomes, in order"
+    source = "What the gadget returns" if table.returned else "All outcomes, in order"
     source = "The record's length and bits" if table.parities else source
     outputs = ", ".join(block.name for block, _ in protocol.outputs) or "no atom"
     yield f"# {source} → the Pauli on {outputs}. Other records need no correction."

@@ -11,9 +11,11 @@ from functools import cache
 from math import factorial, prod
 from typing import NamedTuple
 
-from ftverify.analysis.rate.counting import Census, FaultSet, census
 from ftverify.analysis.rate.tail import first_faults, more_faults
-from ftverify.analysis.scope import not_covered, require_plain_property
+from ftverify.analysis.scope import not_covered, require_plain_property, unrolled
+from ftverify.engines import api
+from ftverify.engines.answers import Census, FaultSet
+from ftverify.model.codes import ErrorSet
 from ftverify.model.faults import FaultKind, Kind, declared
 from ftverify.model.finding import Reason
 from ftverify.model.operations import Channel, Operation, Turn
@@ -121,7 +123,7 @@ def failure_rate(given: Mapping[str, float], protocol: Protocol) -> Rate:
         return replace(node, operations=tuple(map(without_impossible, node.operations)))
 
     possible(protocol.kinds, protocol.site)
-    found = census(replace(protocol, tree=tree))
+    found = api.malignant_sets(unrolled(replace(protocol, tree=tree, input_errors=ErrorSet(""))))
     kinds = _named_kinds(given, probabilities, protocol.site)
     in_order = {kind: probabilities[kind] for kind in kinds if kind in probabilities}
     return _weighed(Claim.of(protocol), found, in_order)
@@ -146,14 +148,14 @@ def _weighed(claim: Claim, found: Census, probabilities: dict[Kind, float]) -> R
         weight = prod(rates[kind] ** n / factorial(n) for (_, kind), n in Counter(faults).items())
         leading += weight
         by_kinds[tuple(sorted(kind for _, kind in faults))] += 1
-        for location in faults:
-            shares[location.operation] += weight / found.order
-    rejects = any(isinstance(node.ending, Reject) for node in found.walks[-1].visited.values())
-    exposure = first_faults(found.walks, rates) if rejects and found.order else 0
+        for operation, _ in faults:
+            shares[operation] += weight / found.order
+    rejects = any(isinstance(node.ending, Reject) for node in found.reaches[-1].nodes.values())
+    exposure = first_faults(found.reaches, rates) if rejects and found.order else 0
     return Rate(
         claim=claim,
         probabilities=probabilities,
-        curve=Curve(found.order, leading, more_faults(found.walks, rates), exposure),
+        curve=Curve(found.order, leading, more_faults(found.reaches, rates), exposure),
         sets=len(sets),
         by_kinds=dict(by_kinds.most_common()),
         by_reason={each: len(found.malignant[each]) for each in Reason if each in found.malignant},

@@ -9,8 +9,7 @@ all locations as one binomial lost: it is far looser, as most are open only afte
 from collections.abc import Iterator, Mapping, Sequence
 from math import factorial
 
-from ftverify.engines.exhaustive.lemmas.declared_faults import strikes_at
-from ftverify.engines.exhaustive.search.walk import Walk
+from ftverify.engines.answers import Reach
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.operations import (
     Channel,
@@ -29,12 +28,12 @@ _EMPTY_RYDBERG_LEVELS = ("repump", "eject", "replace")
 _JUMPS = (FaultKind.RYDBERG_LEAKAGE, FaultKind.TARGET_DECAY, FaultKind.PULSE_ERROR)
 
 
-def more_faults(walks: Sequence[Walk], rates: Rates) -> float:
-    """At least the probability of `len(walks)` faults or more. Walk j has at most j faults.
+def more_faults(reaches: Sequence[Reach], rates: Rates) -> float:
+    """At least the probability of `len(reaches)` faults or more. Reach j is of j faults.
 
     It is homogeneous in the rates, of that degree.
     """
-    goal, nodes = len(walks), walks[-1].visited
+    goal, nodes = len(reaches), reaches[-1].nodes
     open_kinds = dict(_ever_open(nodes))
     bounds: dict[Path, list[float]] = {}
     for path in sorted(nodes, key=len, reverse=True):
@@ -42,27 +41,26 @@ def more_faults(walks: Sequence[Walk], rates: Rates) -> float:
         # ahead[j] bounds the chance of reaching the goal from here, for a run with j faults.
         ahead = [max((child[j] for child in children), default=0) for j in range(goal)] + [1]
         for operation in reversed(nodes[path].operations):
-            totals = [_total(walk, operation, rates) for walk in walks[1:]]
+            totals = [_total(reach, operation, rates) for reach in reaches[1:]]
             totals.append(sum(rates[kind] for kind in open_kinds[id(operation)]))
             for j in range(goal):
                 for n in range(1, goal - j + 1) if totals[j] else ():
                     ahead[j] += max(totals[j : j + n]) ** n / factorial(n) * ahead[j + n]
-        bounds[path] = [ahead[j] * (path in walks[j].visited) for j in range(goal)]
+        bounds[path] = [ahead[j] * (path in reaches[j].nodes) for j in range(goal)]
     return bounds[()][0]
 
 
-def first_faults(walks: Sequence[Walk], rates: Rates) -> float:
+def first_faults(reaches: Sequence[Reach], rates: Rates) -> float:
     """The largest sum of the rates along a run without faults."""
     sums: dict[Path, float] = {}
-    for path, node in sorted(walks[0].visited.items()):
-        here = sum(_total(walks[1], operation, rates) for operation in node.operations)
+    for path, node in sorted(reaches[0].nodes.items()):
+        here = sum(_total(reaches[1], operation, rates) for operation in node.operations)
         sums[path] = here + (sums[path[:-1]] if path else 0)
     return max(sums.values())
 
 
-def _total(walk: Walk, operation: Operation, rates: Rates) -> float:
-    locations = walk.striker.locations
-    return sum(rate for kind, rate in rates.items() if (id(operation), kind) in locations)
+def _total(reach: Reach, operation: Operation, rates: Rates) -> float:
+    return sum(rate for kind, rate in rates.items() if (id(operation), kind) in reach.locations)
 
 
 def _ever_open(nodes: Mapping[Path, Node]) -> Iterator[tuple[int, set[Kind]]]:
@@ -82,7 +80,8 @@ def _ever_open(nodes: Mapping[Path, Node]) -> Iterator[tuple[int, set[Kind]]]:
 
 def _tabled(operation: Operation) -> list[Kind]:
     """The kinds whose operators strike here. They may leave its atoms in any level."""
-    return [*strikes_at(operation, before=True), *strikes_at(operation, before=False)]
+    kinds = declared(operation.context.kinds)
+    return [kind for kind in kinds if not kind.rule.listed.isdisjoint(operation.names)]
 
 
 def _kinds(operation: Operation, excited: bool) -> set[Kind]:

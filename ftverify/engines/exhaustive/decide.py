@@ -1,16 +1,31 @@
 """Decides the property exactly, by following every run with 0, 1, … t errors and faults."""
 
+from collections import Counter, defaultdict
+from collections.abc import Hashable
 from dataclasses import replace
+from itertools import combinations
+from math import inf
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.search.counterexample import FailsSomewhere, culprits, realised
-from ftverify.engines.exhaustive.search.passes import Search, coverage
-from ftverify.engines.exhaustive.search.plan import Plan
-from ftverify.engines.exhaustive.search.rejections import rejections
-from ftverify.engines.exhaustive.search.walk import Walk
-from ftverify.model.finding import Finding, Status
-from ftverify.model.protocol import Protocol, Return
+from ftverify.engines.exhaustive.lemmas.stages import Direct, Noise, Window
+from ftverify.engines.exhaustive.search.noise import Plan
+from ftverify.engines.exhaustive.search.search import FailsSomewhere, Search, culprits
+from ftverify.engines.exhaustive.search.walk import StagedTree, Walk
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.frames import Frames
+from ftverify.engines.exhaustive.state.origin import Origin, Struck, events
+from ftverify.model.faults import PAULI_LETTERS, DeclaredKind, Fault, FaultKind, Kind
+from ftverify.model.finding import Cost, Coverage, Finding, GateCount, Rejections, Status
+from ftverify.model.geometry import in_range
+from ftverify.model.operations import DeclaredGate, Move
+from ftverify.model.protocol import Path, Protocol, Reject, Return
+from ftverify.model.source import SpecError
+
+NONE_ACCEPTED = "every run in which nothing goes wrong is rejected"
+SPARE_WORK = 500_000
+"""Counting rejections may take this much more work than the proof did, in stages times atoms."""
 
 
 def decide(
@@ -20,7 +35,7 @@ def decide(
     count_rejections: bool = True,
     lemmas: LemmaCache | None = None,
 ) -> Finding:
-    """Raises `SpecError` if some run meets an error in the spec. Like gadgets may share lemmas."""
+    """Raises `SpecError` if some run meets an error in the spec. Variants may share lemmas."""
     try:
         search = Search(protocol, lemmas)
         finding = _decide(search, list_culprits)
@@ -30,7 +45,7 @@ def decide(
         )
     covered = finding.coverage
     if count_rejections and protocol.t and covered and covered.rejects and not covered.retries:
-        counts = rejections(search, at_any_cost=list_culprits)
+        counts = _rejections(search, at_any_cost=list_culprits)
         return replace(finding, coverage=replace(covered, rejections=counts))
     return finding
 
@@ -41,32 +56,128 @@ def _decide(search: Search, list_culprits: bool) -> Finding:
     for recovery in [False, True] if protocol.recovers else [False]:
         # One more at a time, so that the first failure is a smallest one.
         for budget in range(protocol.t + 1):
-            walk, refuted = _refutation(search, Plan(budget, recovery=recovery), list_culprits)
-            if refuted:
-                return refuted
-            if walk.gap:
+            plan = Plan(budget, recovery=recovery)
+            walk, example = search.walk(plan)
+            if not example and walk.gap:
                 return Finding(Status.UNKNOWN, why_unknown=f"with r + s = {budget}, {walk.gap}")
-            if not any(isinstance(node.ending, Return) for node in walk.visited.values()):
-                _, refuted = _refutation(search, Plan(0, strict=True), list_culprits)
-                assert refuted, "every run ends, and none returns, so one is rejected"
-                return refuted
+            if not example and not any(isinstance(n.ending, Return) for n in walk.visited.values()):
+                plan = Plan(0, strict=True)
+                _, example = search.walk(plan)
+                assert example, "every run ends, and none returns, so one is rejected"
+                example = replace(example, left_over=NONE_ACCEPTED)
+            if example:
+                listed = culprits(search, plan) if list_culprits else None
+                return Finding(Status.REFUTED, example, culprits=listed)
             if not recovery:
                 walks[1:] = [walk]
-    return Finding(Status.PROVED, coverage=coverage(protocol, walks[0], walks[-1]))
+    return Finding(Status.PROVED, coverage=_coverage(protocol, walks[0], walks[-1]))
 
 
-def _refutation(search: Search, plan: Plan, list_culprits: bool) -> tuple[Walk, Finding | None]:
-    had_retry = search.tree.has_retry
-    walk, failures = search.failures(plan)
-    for arrival, failure in failures:
-        example = realised(search, plan, arrival, failure)
-        if plan.strict:
-            example = replace(
-                example, left_over="every run in which nothing goes wrong is rejected"
-            )
-        listed = culprits(search, plan) if list_culprits else None
-        return walk, Finding(Status.REFUTED, example, culprits=listed)
-    if search.tree.has_retry and not had_retry:
-        # The counts would include the passes that it took to tell that this is a retry.
-        return _refutation(search, plan, list_culprits)
-    return walk, None
+def _coverage(protocol: Protocol, fault_free: Walk, whole: Walk) -> Coverage:
+    counts = [GateCount(_most_gates(fault_free, size), _most_gates(whole, size)) for size in (2, 3)]
+    struck = Counter(kind for _, kind in whole.striker.locations)
+    nodes = whole.visited.values()
+    operations = [operation for node in nodes for operation in node.operations]
+    tabled = [operation for operation in operations if isinstance(operation, DeclaredGate)]
+    sites = {id(operation): operation.site for operation in operations}
+    lines: dict[tuple[str, int], Counter[Kind]] = defaultdict(Counter)
+    for operation, kind in whole.striker.locations:
+        lines[sites[operation].file, sites[operation].line][kind] += 1
+    return Coverage(
+        lines={line: dict(sorted(kinds.items())) for line, kinds in sorted(lines.items())},
+        cost=Cost(counts[0], counts[1], protocol.ancillas),
+        locations={kind: struck[kind] for kind in (*protocol.kinds, *sorted(struck))},
+        rejects=any(isinstance(node.ending, Reject) for node in nodes),
+        ideal_region=any(operation.context.ideal for operation in operations),
+        moves=any(isinstance(operation, Move) for operation in operations),
+        retries=whole.looped,
+        declared_gates=bool(tabled),
+        out_of_range=next((gate.site for gate in tabled if _out_of_range(gate)), None),
+    )
+
+
+def _out_of_range(gate: DeclaredGate) -> bool:
+    positions, level = gate.context.positions, gate.level
+    if positions is None or level is None:
+        return False
+    pairs = combinations([positions[atom] for atom in gate.atoms], 2)
+    return sum(in_range(a, b, level, level) for a, b in pairs) < len(gate.atoms) - 1
+
+
+def _most_gates(walk: Walk, atoms: int) -> int:
+    totals: dict[Path, int] = {}
+    for path, node in walk.visited.items():
+        gates = sum(each.type.entangling and len(each.atoms) == atoms for each in node.operations)
+        totals[path] = gates + (totals[path[:-1]] if path else 0)
+    return max(totals.values())
+
+
+class _EveryRun(Frames):
+    """Frames in which a harmless fault stays a run of its own."""
+
+    __slots__ = ()
+
+    def _drop_dominated(self) -> None:
+        self.layers = {load: layer for load, layer in self.layers.items() if layer}
+
+
+class _TooDear(Exception):
+    pass
+
+
+class _Counting(Walk):
+    """A walk with a bound on its work: jumps that are told apart can leave very many states."""
+
+    def __init__(self, tree: StagedTree, stages: float) -> None:
+        super().__init__(tree, Plan(1, Basis.NAMED))
+        self._most = tree.work + stages
+
+    def _advance(self, stage: Window | Direct | Noise, bundle: Bundle, live: int) -> list[Bundle]:
+        if self._tree.work > self._most:
+            raise _TooDear
+        return super()._advance(stage, bundle, live)
+
+
+def _rejections(search: Search, at_any_cost: bool) -> Rejections | None:
+    """Counts the single faults after which no run is accepted, or gives up and returns None."""
+    protocol, clean = search.protocol, search.judge.start.frames.copy()
+    tree = search.tree
+    if protocol.weights:
+        tree = StagedTree(protocol.tree, LemmaCache.of(replace(protocol, weights={})))
+    stages = search.tree.work + SPARE_WORK // (len(protocol.atom_names) or 1)
+    walk = _Counting(tree, inf if at_any_cost else stages)
+    start = search.judge.start.fork(_EveryRun(clean.layers, clean.coins, every_origin=True))
+    ends: dict[bool, list[Origin]] = {False: [], True: []}
+    try:
+        for arrival in walk.arrivals([start]):
+            accepted = not isinstance(arrival.node.ending, Reject)
+            ends[accepted] += [origin for _, _, origin in arrival.bundle.frames]
+    except (_TooDear, TooLarge, SpecError):
+        # A fault that weighs more than `t` counts here, and may lead where the spec has an error.
+        return None
+    if walk.gap:
+        return None
+    passing, stopped = _faults(protocol, ends[True]), _faults(protocol, ends[False])
+    return Rejections(len(passing | stopped), len(stopped - passing))
+
+
+def _faults(protocol: Protocol, origins: list[Origin]) -> set[Hashable]:
+    return {
+        (id(operation), _name(protocol, fault))
+        for event in events(origins)
+        if isinstance(event, Struck)
+        for cause in event.causes()
+        for fault, operation in cause
+    }
+
+
+def _name(protocol: Protocol, fault: Fault) -> Hashable:
+    """Without the instant, the level that a lost atom was in, and the kind of a Pauli."""
+    kind, jump = fault.kind, fault.jump
+    emptied = kind is FaultKind.LOSS
+    if jump and isinstance(kind, DeclaredKind):
+        level = protocol.species_of(fault.atoms[0]).level
+        emptied = jump not in [(start, level(end)) for start, end in kind.rule.jumps]
+    ends = jump[1] if jump and emptied else jump
+    what = (fault.letters, fault.bits, ends, fault.table)
+    return None if kind in PAULI_LETTERS else kind, fault.atoms, fault.pulse, fault.before, what

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ftverify.explain.spread import Levels, Moment, Term
+from ftverify.explain.spread import ErrorTerm, Levels, Moment
 from ftverify.model.levels import LOST, Level, Rydberg
 from ftverify.model.verdict import Claim
 from ftverify.report.figures import shortened
@@ -55,7 +55,7 @@ def _letter(letters: Iterable[str]) -> str:
     return distinct.pop().lower() if len(distinct) == 1 else "y"
 
 
-def term_marks(claim: Claim, term: Term) -> list[Mark]:
+def term_marks(claim: Claim, term: ErrorTerm) -> list[Mark]:
     names = claim.atom_names
     leaks = [
         Mark(

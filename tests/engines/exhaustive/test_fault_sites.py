@@ -7,9 +7,8 @@ import pytest
 
 from ftverify.algebra.sparse import Span
 from ftverify.engines.exhaustive.lemmas.fault_sites import during, instants
-from ftverify.engines.exhaustive.lemmas.histories import Histories
-from ftverify.engines.exhaustive.lemmas.operators import Drive, pulsed
-from ftverify.engines.exhaustive.state.alphabet import ONE, ZERO, Alphabet
+from ftverify.engines.exhaustive.lemmas.lemma import Histories
+from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Alphabet, Drive, pulsed
 from ftverify.model.faults import FaultKind, Instant
 from ftverify.model.levels import SPECIES
 

@@ -187,6 +187,6 @@ def test_a_dear_count_of_rejections_is_left_to_the_list_of_all(monkeypatch):
     protocol = load_source(source).protocol("g")
     counts = decide(protocol).coverage.rejections
     assert 0 < counts.rejected < counts.faults
-    monkeypatch.setattr("ftverify.engines.exhaustive.search.rejections.SPARE_WORK", 0)
+    monkeypatch.setattr("ftverify.engines.exhaustive.decide.SPARE_WORK", 0)
     assert decide(protocol).coverage.rejections is None
     assert decide(protocol, list_culprits=True).coverage.rejections == counts

@@ -12,7 +12,7 @@ import pytest
 import stim
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.diagnosis.wrong_without_faults import explained
+from ftverify.engines.exhaustive.questions.wrong_without_faults import explained
 from ftverify.source.loader import load, load_source
 
 FOLDER = Path(__file__).parent / "instead"

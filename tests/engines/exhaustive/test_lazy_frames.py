@@ -18,7 +18,7 @@ moves = st.one_of(
     st.tuples(st.just("offer"), sites),
     st.tuples(st.just("offer"), sites),
     st.tuples(st.just("shear"), st.tuples(vectors, vectors)),
-    st.tuples(st.sampled_from(["shift", "gauge", "transform", "rejoin"]), vectors),
+    st.tuples(st.sampled_from(["shift", "coin", "transform", "rejoin"]), vectors),
     st.tuples(st.just("tidy"), st.sampled_from([511, 510, 255])),
     st.tuples(st.just("keep"), st.lists(vectors, min_size=1, max_size=2)),
 )
@@ -31,8 +31,8 @@ def moved(frames, move, value, budget):
         frames.shear(*value)
     elif move == "shift":
         frames.shift(value)
-    elif move == "gauge":
-        frames.gauges.append(value)
+    elif move == "coin":
+        frames.coins.append(value)
     elif move == "transform":
         frames.transform(lambda frame: frame ^ frame >> 1, value)
     elif move == "tidy":
@@ -51,7 +51,7 @@ def moved(frames, move, value, budget):
 
 def runs(frames):
     list(frames)
-    frames = Frames(frames.layers, frames.gauges, every_origin=False)
+    frames = Frames(frames.layers, frames.coins, every_origin=False)
     frames.tidy(511, 0, 9)
     return {(load, frame) for load, frame, _ in frames}
 

@@ -10,9 +10,15 @@ from itertools import product
 from typing import NamedTuple
 
 from ftverify.algebra.sparse import fingerprint
-from ftverify.engines.exhaustive.lemmas.histories import Histories, History
-from ftverify.engines.exhaustive.lemmas.operators import Drive, Operator
-from ftverify.engines.exhaustive.state.alphabet import ONE, ZERO, Alphabet, Config
+from ftverify.engines.exhaustive.lemmas.lemma import Basis, Histories, History
+from ftverify.engines.exhaustive.lemmas.operators import (
+    ONE,
+    ZERO,
+    Alphabet,
+    Config,
+    Drive,
+    Operator,
+)
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.levels import SPECIES
 from ftverify.model.operation_table import OPERATIONS
@@ -96,7 +102,7 @@ def _histories(
     levels: tuple[int | None, ...], kinds: frozenset[FaultKind], budget: int
 ) -> list[History]:
     domain = list(product(*((ZERO, ONE) if level is None else (level,) for level in levels)))
-    return Histories(drives(kinds), domain, ALPHABET, budget, by_name=True).all
+    return Histories(drives(kinds), domain, ALPHABET, budget, Basis.NAMED).all
 
 
 def _factors(operator: Operator, levels: tuple[int | None, ...]) -> tuple[Fate, ...] | None:

@@ -1,1 +1,0 @@
-"""Says what a gadget does when it is wrong even without a fault."""

@@ -6,26 +6,39 @@ is interpolation, not sampling. The five coefficients would span as much, but ar
 With m pulses at once the degree is 2m, and it takes 4m + 1 instants.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from math import gcd
 
 from ftverify.engines.exhaustive.lemmas.operators import (
+    LOST,
     Aftermath,
+    Alphabet,
+    Columns,
     Drive,
     Operator,
     Unitary,
     gated,
     jumped,
+    numbered,
     occupied,
     rotated,
     with_pauli,
 )
-from ftverify.engines.exhaustive.state.alphabet import LOST, Alphabet
-from ftverify.model.faults import PAULI_LETTERS, Fault, FaultKind, Instant, Kind, declared, jumps
-from ftverify.model.levels import Level
+from ftverify.model.faults import (
+    PAULI_LETTERS,
+    DeclaredKind,
+    Fault,
+    FaultKind,
+    Instant,
+    Kind,
+    declared,
+    jumps,
+)
+from ftverify.model.levels import Level, Rydberg
+from ftverify.model.operations import Operation
 
 START = Instant(1, 0, 1)
 
@@ -140,3 +153,53 @@ def _named(
 ) -> tuple[Level, Level]:
     species = site.setting.species_of(atom)
     return alphabet.level(start, species), alphabet.level(end, species)
+
+
+@lru_cache(maxsize=256)
+def _declared(kinds: frozenset[Kind]) -> list[DeclaredKind]:
+    return declared(kinds)
+
+
+def strikes_at(operation: Operation, before: bool) -> list[DeclaredKind]:
+    """The declared kinds that strike just before the operation, or else just after it."""
+    return [
+        kind
+        for kind in _declared(operation.context.kinds)
+        if not (kind.rule.before if before else kind.rule.after).isdisjoint(operation.names)
+    ]
+
+
+def excited_by(kinds: frozenset[Kind]) -> Iterator[Rydberg]:
+    """The Rydberg levels to which the declared kinds among these can take an atom."""
+    for kind in _declared(kinds):
+        rule = kind.rule
+        rows = [row for each in rule.operators for row in each.table.rows]
+        ends = [*rule.empties, *(end for _, end in rule.jumps)]
+        ends += [level for row in rows for level in row.after]
+        yield from (end for end in ends if isinstance(end, Rydberg))
+
+
+def with_declared(
+    site: Aftermath, operation: Operation, own: Sequence[int], before: bool, alphabet: Alphabet
+) -> Aftermath:
+    """Adds the declared faults to a site, in which `own` numbers the atoms that they strike."""
+    operators: list[tuple[Fault, Columns]] = []
+    empties: list[tuple[Fault, int]] = []
+    species = {atom: site.setting.species_of(atom) or alphabet.species for atom in own}
+    for kind in strikes_at(operation, before):
+        weight = site.setting.weight(kind)
+        for width, places, table in kind.rule.operators:
+            groups = [(atom,) for atom in own] if width == 1 else [tuple(own)] * (width == len(own))
+            for atoms in (tuple(group[place] for place in places) for group in groups):
+                theirs = tuple(species[atom] for atom in atoms)
+                if resolved := table.resolved(theirs):
+                    fault = Fault(
+                        kind, site.step, atoms, table=resolved, before=before, weight=weight
+                    )
+                    operators.append((fault, numbered(resolved, theirs, alphabet, gate=False)))
+        for name in kind.rule.empties:
+            for atom in own:
+                if end := species[atom].level(name):
+                    fault = Fault(kind, site.step, (atom,), before=before, weight=weight)
+                    empties.append((fault, alphabet.number(end, species[atom])))
+    return site._replace(operators=tuple(operators), empties=tuple(empties))

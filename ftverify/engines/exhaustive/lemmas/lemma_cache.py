@@ -5,13 +5,18 @@ from itertools import product
 from typing import NamedTuple, Self
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.engines.exhaustive.lemmas.declared_faults import excited_by, with_declared
+from ftverify.engines.exhaustive.lemmas.fault_sites import excited_by, with_declared
 from ftverify.engines.exhaustive.lemmas.lemma import Basis, Lemma
 from ftverify.engines.exhaustive.lemmas.operators import (
+    ONE,
+    ZERO,
     Aftermath,
+    Alphabet,
     Blockers,
+    Config,
     Drain,
     Drive,
+    Leaks,
     Setting,
     Step,
     Swap,
@@ -20,7 +25,6 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     numbered,
 )
 from ftverify.engines.exhaustive.lemmas.stages import Part, Role, Window, gate_in_progress
-from ftverify.engines.exhaustive.state.alphabet import ONE, ZERO, Alphabet, Config, Leaks
 from ftverify.model.faults import Kind
 from ftverify.model.geometry import in_range
 from ftverify.model.levels import Rydberg, Species
@@ -50,8 +54,6 @@ class _Scene(NamedTuple):
 
 
 class LemmaCache:
-    lemma_type = Lemma
-
     def __init__(
         self,
         species: Species,
@@ -100,7 +102,7 @@ class LemmaCache:
         key = (steps, frozenset(patterns), budget, budget and basis)
         if key not in self._by_shape:
             domain = _domain(patterns)
-            self._by_shape[key] = self.lemma_type(steps, domain, self.alphabet, budget, basis)
+            self._by_shape[key] = Lemma(steps, domain, self.alphabet, budget, basis)
         return self._by_shape[key], atoms
 
     def _rydberg_levels(self, window: Window, present: set[int]) -> frozenset[int]:

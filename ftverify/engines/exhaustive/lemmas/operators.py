@@ -1,6 +1,7 @@
 """Operators on the levels of a few atoms, and the steps that an operation is made of.
 
-Here atoms are numbered from 0 within the few, so equal steps elsewhere in a gadget look the same.
+Levels are small numbers, given out by an `Alphabet`. Atoms are numbered from 0 within the few, so
+equal steps elsewhere in a gadget look the same.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -9,11 +10,49 @@ from typing import NamedTuple
 
 from ftverify.algebra.amplitude import Amplitude, cyclotomic
 from ftverify.algebra.sparse import collect
-from ftverify.engines.exhaustive.state.alphabet import Alphabet, Config
 from ftverify.model.faults import Fault, Kind
-from ftverify.model.levels import SPECIES, LevelName, Species
+from ftverify.model.levels import LOST as LOST_LEVEL
+from ftverify.model.levels import SPECIES, Level, LevelName, Rydberg, Species
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.tables import Table
+
+ZERO, ONE, LOST = 0, 1, 2
+
+Config = tuple[int, ...]
+"""The level of each of a few atoms."""
+
+Leaks = tuple[tuple[int, int], ...]
+"""(atom, level) for each atom that is outside the qubit levels, in the order of the atoms."""
+
+
+class Alphabet:
+    """Numbers the levels that one gadget meets. 0 and 1 are each atom's own qubit levels."""
+
+    def __init__(self, species: Species) -> None:
+        self.species = species
+        self.levels: list[Level] = [species.zero, species.one]
+        self.rydberg: dict[int, Rydberg] = {}
+        self._numbers: dict[Level, int] = {}
+        first: list[Level] = [LOST_LEVEL, *species.grounds]
+        for level in first:
+            self.number(level)
+
+    def number(self, level: Level, species: Species | None = None) -> int:
+        species = species or self.species
+        if level in (species.zero, species.one):
+            return int(level == species.one)
+        if level not in self._numbers:
+            self._numbers[level] = len(self.levels)
+            if isinstance(level, Rydberg):
+                self.rydberg[len(self.levels)] = level
+            self.levels.append(level)
+        return self._numbers[level]
+
+    def level(self, number: int, species: Species | None = None) -> Level:
+        if species and number <= ONE:
+            return species.one if number else species.zero
+        return self.levels[number]
+
 
 Operator = dict[tuple[Config, Config], Amplitude]
 """(levels after, levels before) → amplitude, up to a common factor."""

@@ -11,10 +11,10 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ftverify.engines.exhaustive.lemmas.declared_faults import strikes_at
-from ftverify.engines.exhaustive.lemmas.hoisting import cleaning_first
+from ftverify.engines.exhaustive.lemmas.fault_sites import strikes_at
 from ftverify.model.bits import TRUE
 from ftverify.model.faults import FaultKind, can_jump
+from ftverify.model.geometry import in_range
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
@@ -69,8 +69,8 @@ class Window:
     pulsed: bool = False
     """Whether blockade plays a part."""
     takes_pulses: bool = True
-    """Not once cleaning has begun, nor after an H: there the inputs that a fault can strike may
-    cancel, and its location would be miscounted."""
+    """Not once cleaning has begun, nor after a gate like H: there the inputs that a fault can
+    strike may cancel, and its location would be miscounted."""
     lemmas: dict[Hashable, Any] = field(default_factory=dict)
     """A cache, in front of the one that all windows of one shape share."""
 
@@ -78,7 +78,10 @@ class Window:
         for part in parts:
             self.parts.append(part)
             atoms = part.atoms
-            if isinstance(part.operation, Incoherent | DeclaredGate) or part.operation.name == "H":
+            if (
+                isinstance(part.operation, Incoherent | DeclaredGate)
+                or part.operation.type.superposes
+            ):
                 self.takes_pulses = False
             if isinstance(part.operation, DeclaredGate) and part.role is Role.EFFECT:
                 self.pulsed |= part.operation.level is not None
@@ -202,9 +205,7 @@ def _parts(step: int, operation: Operation) -> Iterator[Part]:
     if isinstance(operation, Pulse):
         yield Part(Role.PULSE, step, operation, operation.atoms, 0, operation.turns)
     elif isinstance(operation, RydbergGate):
-        up = [(atom, 1) for atom in operation.controls]
-        pulses = up + [(atom, 2) for atom in operation.targets] + up[::-1]
-        for index, (atom, turns) in enumerate(pulses):
+        for index, (atom, turns) in enumerate(operation.pulses):
             yield Part(Role.PULSE, step, operation, (atom,), index, turns)
     elif isinstance(operation, Turn):
         yield Part(Role.PULSE, step, operation, tuple(beam.atom for beam in operation.beams))
@@ -232,3 +233,52 @@ def _declared(part: Part) -> list[Part]:
     if wide or (operation.type.pauli_site and not before):
         return [part]
     return [part._replace(atoms=(atom,), pulse=index) for index, atom in enumerate(part.atoms)]
+
+
+CLEANING = ("repump", "pump", "eject")
+LOOKAHEAD = 2000
+
+Steps = Sequence[tuple[int, Operation]]
+
+
+def cleaning_first(steps: Steps, within_gate: bool) -> Steps:
+    """Moves an atom's cleaning up to the declared fault that can make the atom leak.
+
+    A layer of gates is mostly followed by a layer of cleaning. In that order each pair of leaks
+    would be a state of its own; side by side, a gate and its cleaning are one lemma. The cleaning
+    only passes operations that it commutes with, faults included: they are on other atoms, the
+    atom cannot blockade them, and nothing can jump after them.
+    """
+    ordered, moved = [], set()
+    for index, (step, operation) in enumerate(steps):
+        if index in moved:
+            continue
+        ordered.append((step, operation))
+        if strikes_at(operation, before=False) and not can_jump(operation.context.kinds):
+            for later in _cleaning_of(index, steps, within_gate):
+                if later not in moved:
+                    moved.add(later)
+                    ordered.append(steps[later])
+    return ordered
+
+
+def _cleaning_of(index: int, steps: Steps, within_gate: bool) -> Iterator[int]:
+    waiting = set(steps[index][1].atoms)
+    for later in range(index + 1, min(len(steps), index + LOOKAHEAD)):
+        operation = steps[later][1]
+        pulses = isinstance(operation, Pulse | RydbergGate | Turn | Wait)
+        if not waiting or pulses or can_jump(operation.context.kinds):
+            return
+        if operation.name in CLEANING and operation.atoms[0] in waiting:
+            yield later
+            continue
+        waiting.difference_update(operation.atoms)
+        if isinstance(operation, DeclaredGate) and not within_gate:
+            waiting = {atom for atom in waiting if not _may_block(atom, operation)}
+
+
+def _may_block(atom: int, gate: DeclaredGate) -> bool:
+    positions, level = gate.context.positions, gate.level
+    if level is None or positions is None:
+        return level is not None
+    return any(in_range(positions[own], positions[atom], level, level) for own in gate.atoms)

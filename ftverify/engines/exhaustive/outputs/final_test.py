@@ -80,7 +80,7 @@ class FinalTest:
             yield from self._misses(bundle.fork(bundle.frames.copy(), {leaks: terms}), lost)
 
     def readout(self, bundle: Bundle) -> tuple[list[Slice], list[int], Echelon]:
-        """For one sector: its slices, the signature of each bit of a frame, and the gauges."""
+        """For one sector: its slices, the signature of each bit of a frame, and the coins."""
         target = self.target
         fixed = [z for index, z in enumerate(target.zs) if not target.varying >> index & 1]
         for observable in self.checks + fixed:
@@ -96,20 +96,20 @@ class FinalTest:
                 columns[bit] |= 1 << index
         slices = self._slices(bundle, observables, columns)
         pauli_bits, shift = bundle.scratch_bit - 1, len(observables)
-        gauges = Echelon(columns=(1 << shift) - 1)
-        for gauge in bundle.frames.gauges:
-            gauges.add(combine(columns, gauge & pauli_bits) | gauge << shift)
-        return slices, columns, gauges
+        coins = Echelon(columns=(1 << shift) - 1)
+        for coin in bundle.frames.coins:
+            coins.add(combine(columns, coin & pauli_bits) | coin << shift)
+        return slices, columns, coins
 
     def _misses(self, bundle: Bundle, lost: tuple[int, ...]) -> Iterator[Miss]:
-        slices, columns, gauges = self.readout(bundle)
-        pauli_bits, shift = bundle.scratch_bit - 1, gauges.columns.bit_length()
+        slices, columns, coins = self.readout(bundle)
+        pauli_bits, shift = bundle.scratch_bit - 1, coins.columns.bit_length()
         verdicts: dict[tuple[int, int], tuple[int, Slice] | None] = {}
         for load, frame, origin in bundle.frames:
-            signature = gauges.reduce(combine(columns, frame & pauli_bits))
-            key = (load.allowance, signature & gauges.columns)
+            signature = coins.reduce(combine(columns, frame & pauli_bits))
+            key = (load.allowance, signature & coins.columns)
             if key not in verdicts:
-                verdicts[key] = self.first_miss(slices, key[1], gauges, load.allowance, lost)
+                verdicts[key] = self.first_miss(slices, key[1], coins, load.allowance, lost)
             if found := verdicts[key]:
                 yield Miss(load, frame ^ (signature ^ found[0]) >> shift, origin, found[1], lost)
 
@@ -135,22 +135,22 @@ class FinalTest:
         self,
         slices: list[Slice],
         signature: int,
-        gauges: Echelon,
+        coins: Echelon,
         weight: int,
         lost: tuple[int, ...],
     ) -> tuple[int, Slice] | None:
-        """A gauge and a slice that are not allowed once the signature's Pauli has acted."""
-        for tried, gauge in enumerate(span(gauges.rows)):
+        """A coin and a slice that are not allowed once the signature's Pauli has acted."""
+        for tried, coin in enumerate(span(coins.rows)):
             if tried > MAX_ERRORS:
                 raise TooLarge(f"one run ends in over {MAX_ERRORS:,} ways")
-            total = (signature ^ gauge) & gauges.columns
+            total = (signature ^ coin) & coins.columns
             for part in slices:
                 moved = Slice(
                     part.syndrome ^ total >> 2 * self.width,
                     self._logical(total).applied(part.vector),
                 )
                 if not self._allows(moved, weight, lost):
-                    return gauge, moved
+                    return coin, moved
         return None
 
     def _logical(self, signature: int) -> Pauli:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.pauli import Pauli
+from ftverify.engines.answers import Value as Value
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Target
-from ftverify.engines.exhaustive.search.feedback import reset_qubit
+from ftverify.engines.exhaustive.search.effects import reset_qubit
 from ftverify.engines.exhaustive.search.inputs import encoded
-from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.walk import StagedTree, Walk
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.conditions import MAX_CASES, split
@@ -16,8 +17,6 @@ from ftverify.model.bits import Bit
 from ftverify.model.codes import BARE
 from ftverify.model.protocol import Foreign, Protocol, Result, Return
 from ftverify.model.source import Diagnostic, SpecError
-
-Value = bool | Foreign | tuple["Value", ...] | None
 
 
 def returned(bundle: Bundle, result: Result) -> list[tuple[Value, Bundle]]:

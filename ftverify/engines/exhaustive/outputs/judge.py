@@ -1,21 +1,27 @@
-"""Decides of each run that has ended whether it ended well."""
+"""Decides of each run that has ended whether it ended well, and if not, says what is left over."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from ftverify.algebra.decoding import Decoder, TooLarge
+from ftverify.algebra.gf2 import ones, solve
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest, Target
-from ftverify.engines.exhaustive.outputs.ideal import Value, ideal_outputs, lifted, returned
-from ftverify.engines.exhaustive.outputs.left_over import describe_miss, describe_value
+from ftverify.algebra.sparse import fingerprint
+from ftverify.engines.answers import Value
+from ftverify.engines.exhaustive.lemmas.operators import LOST, Alphabet
+from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest, Miss
+from ftverify.engines.exhaustive.outputs.ideal import ideal_outputs, lifted, returned
 from ftverify.engines.exhaustive.search.inputs import encoded, logical_pairs
 from ftverify.engines.exhaustive.search.walk import Arrival
-from ftverify.engines.exhaustive.state.alphabet import LOST, Alphabet
-from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.bundle import Bundle, Terms
 from ftverify.engines.exhaustive.state.frames import Load
 from ftverify.engines.exhaustive.state.origin import Origin
 from ftverify.model.finding import Reason
-from ftverify.model.protocol import FailedAssertion, Protocol, Reject, Return
+from ftverify.model.protocol import FailedAssertion, Foreign, Protocol, Reject, Return
+
+TestMaker = Callable[..., FinalTest]
+"""`FinalTest`, or a stand-in with its parameters that allows other errors."""
 
 
 class Failure(NamedTuple):
@@ -24,15 +30,15 @@ class Failure(NamedTuple):
     record: int
     origin: Origin
     describe: Callable[[int], str]
-    """Given the mask of the atoms that were struck, to prefer among equivalent errors."""
+    """Puts the failure into words. Of equivalent errors it names one on the given mask of atoms."""
 
 
 class Judge:
     """The qubits are the gadget's atoms, one idle qubit for each that `implements` drops, and the
     references. The idle ones let the ideal output be used whole."""
 
-    def __init__(self, protocol: Protocol, alphabet: Alphabet) -> None:
-        self.protocol, self._alphabet = protocol, alphabet
+    def __init__(self, protocol: Protocol, alphabet: Alphabet, test: TestMaker = FinalTest) -> None:
+        self.protocol, self._alphabet, self._make_test = protocol, alphabet, test
         self._blocks = [(block.atoms, code) for block, code in protocol.outputs]
         self._errors = [protocol.errors_out(block) for block, _ in protocol.outputs]
         self._may_leak = {
@@ -49,7 +55,7 @@ class Judge:
         self.ideal = ideal_outputs(protocol)
         """The output of `implements` for each value that it can return."""
         self._tests: dict[Value, FinalTest] = {}
-        self._recovery = FinalTest(self._blocks, self._errors, CODE_SPACE)
+        self._recovery = test(self._blocks, self._errors, CODE_SPACE)
         self._erasing: dict[tuple[FinalTest, tuple[int, ...]], FinalTest] = {}
         inputs = [(block.atoms, code) for block, code in protocol.inputs]
         self.start = encoded(qubits, inputs, first_reference)
@@ -80,14 +86,12 @@ class Judge:
                     text = f"it returns {describe_value(value)}, which `implements` cannot return"
                     yield from _all(part, Reason.WRONG_RESULT, text)
 
-    def new_test(self, target: Target) -> FinalTest:
-        """A subclass may allow other errors."""
-        return FinalTest(self._blocks, self._errors, target)
-
     def test_for(self, value: Value) -> FinalTest:
-        """Of the runs that return this value."""
+        """The final test of the runs that return this value."""
         if value not in self._tests:
-            self._tests[value] = self.new_test(lifted(self.ideal[value], self._pairs))
+            self._tests[value] = self._make_test(
+                self._blocks, self._errors, lifted(self.ideal[value], self._pairs)
+            )
         return self._tests[value]
 
     def _by_heralds(self, bundle: Bundle, ending: Return, test: FinalTest) -> Iterator[Failure]:
@@ -95,13 +99,13 @@ class Judge:
             assert isinstance(values, tuple)
             atoms = tuple(atom for (atom, _), value in zip(ending.heralds, values) if value)
             if atoms and (test, atoms) not in self._erasing:
-                self._erasing[test, atoms] = FinalTest(
+                self._erasing[test, atoms] = self._make_test(
                     test.blocks, test.allowed, test.target, atoms
                 )
             yield from self.state_failures(part, self._erasing.get((test, atoms), test))
 
     def state_failures(self, bundle: Bundle, test: FinalTest) -> Iterator[Failure]:
-        """Of runs that have returned a right value."""
+        """The failures among runs that have returned a right value."""
 
         def forbidden(atom: int, level: int) -> bool:
             return self._alphabet.levels[level] not in self._may_leak.get(atom, ())
@@ -134,3 +138,73 @@ class Judge:
 def _all(bundle: Bundle, reason: Reason, text: str) -> Iterator[Failure]:
     for load, frame, origin in bundle.frames:
         yield Failure(reason, load, frame >> bundle.record_start, origin, lambda _: text)
+
+
+DECODER_STEPS = 200_000
+
+
+def describe_value(value: Value) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(describe_value, value))}]"
+    return value.text if isinstance(value, Foreign) else str(value)
+
+
+def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss, struck: int) -> str:
+    names, weight = protocol.atom_names, miss.load.allowance
+    gone = "lost or leaked" if any(errors.leaks for errors in test.allowed) else "lost"
+    found = [f"{names[atom]} {gone}" for atom in miss.lost]
+    found += [f"{names[atom]} heralded" for atom in test.heralded]
+    error = as_pauli(test, miss, struck)
+    if error is None:
+        state = "the logical state is wrong: no Pauli error on the outputs accounts for it"
+        if protocol.logical_inputs > protocol.logical_outputs:
+            state = "the returned bits do not match the logical state that came in"
+        return state + "".join(f", with {each}" for each in found)
+    found = [f"{letter} on {names[atom]}" for atom, letter in error.letters()] + found
+    marked = miss.lost or test.heralded
+    logical = " (a logical error)" if not miss.witness.syndrome and not marked else ""
+    allowed = "no error is allowed"
+    if weight and any(map(str, test.allowed)):
+        sets = " or ".join(dict.fromkeys(f'"{errors}"' for errors in test.allowed))
+        allowed = f"a block may carry {sets} errors of weight {weight}"
+    return f"the output has a component with {', '.join(found)}{logical}; {allowed}"
+
+
+def as_pauli(test: FinalTest, miss: Miss, struck: int) -> Pauli | None:
+    """A Pauli on the outputs that takes the ideal output to the failing slice."""
+    target, vector = test.target, miss.witness.vector
+    logical = _logical_pauli(target.terms, vector)
+    if logical is None:
+        return None
+    observables = [*test.checks, *target.zs, *(target.xs[i] for i in ones(target.varying))]
+    values = [miss.witness.syndrome >> i & 1 for i in range(len(test.checks))]
+    values += [logical.x >> i & 1 for i in range(len(target.zs))]
+    values += [logical.z >> i & 1 for i in ones(target.varying)]
+    atoms = [atom for block, _ in test.blocks for atom in block]
+    try:
+        decoder = Decoder(observables, atoms, "XYZ", DECODER_STEPS)
+        lightest = decoder.lightest(sum(value << i for i, value in enumerate(values)))
+        return min(
+            lightest,
+            key=lambda pauli: (-((pauli.x | pauli.z) & struck).bit_count(), pauli.x & pauli.z),
+            default=None,
+        )
+    except TooLarge:
+        mask, shift = sum(1 << atom for atom in atoms), max(atoms) + 1
+        rows = [each.z & mask | (each.x & mask) << shift for each in observables]
+        packed = solve(zip(rows, values))
+        return None if packed is None else Pauli(packed & mask, packed >> shift)
+
+
+def _logical_pauli(ideal: Terms, actual: Terms) -> Pauli | None:
+    first, wanted = next(iter(ideal)), fingerprint(actual)
+    for other in actual if len(ideal) == len(actual) <= 256 else []:
+        shift = first ^ other
+        signs = [
+            (key ^ first, int(actual.get(key ^ shift, 0) * ideal[first] != value * actual[other]))
+            for key, value in ideal.items()
+        ]
+        z = solve(signs)
+        if z is not None and fingerprint(Pauli(shift, z).applied(ideal)) == wanted:
+            return Pauli(shift, z)
+    return None

@@ -9,10 +9,9 @@ from ftverify.algebra.gf2 import solve, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
-from ftverify.engines.exhaustive.search.plan import Plan
-from ftverify.engines.exhaustive.state.acting import apply
-from ftverify.engines.exhaustive.state.action import prepare
-from ftverify.engines.exhaustive.state.alphabet import ONE, ZERO, Alphabet
+from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Alphabet
+from ftverify.engines.exhaustive.search.noise import Plan
+from ftverify.engines.exhaustive.state.action import apply, prepare
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Frames, Load
 from ftverify.engines.exhaustive.state.lazy_frames import LazyFrames
@@ -56,7 +55,7 @@ def encoded(qubits: int, blocks: Placed, first_reference: int) -> Bundle:
     assert key is not None, "independent stabilizers allow any signs"
     bundle = Bundle(tableau, {(): {key: 1}}, Frames({Load(): {0: None}}, [], every_origin=False))
     flips = [placed(x, atoms) for atoms, code in blocks for x, _ in code.gauges]
-    bundle.frames.gauges = list(map(bundle.frame_of, flips))
+    bundle.frames.coins = list(map(bundle.frame_of, flips))
     return bundle
 
 
@@ -64,7 +63,7 @@ def with_input_errors(
     protocol: Protocol, clean: Bundle, plan: Plan, alphabet: Alphabet
 ) -> list[Bundle]:
     start = clean.fork(clean.frames.copy())
-    start.frames.every_origin = plan.basis is Basis.NAMED
+    start.frames.every_origin = plan.basis in (Basis.NAMED, Basis.LOCATED)
     bundles = [start]
     for block, code in protocol.inputs:
         if plan.recovery:
@@ -77,7 +76,7 @@ def with_input_errors(
             ]
     if plan.basis is Basis.SIMPLEST and plan.budget > 1:
         for bundle in bundles:
-            bundle.frames = LazyFrames(bundle.frames.layers, bundle.frames.gauges, plan.budget)
+            bundle.frames = LazyFrames(bundle.frames.layers, bundle.frames.coins, plan.budget)
     return bundles
 
 

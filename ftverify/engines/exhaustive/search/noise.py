@@ -1,23 +1,57 @@
-"""Takes a bundle through a window or an aftermath, with every fault that its runs can afford."""
+"""Which faults a walk follows, and how they strike a bundle in a window or after an operation."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.fault_sites import pauli_faults
-from ftverify.engines.exhaustive.lemmas.lemma import Damage, Lemma
+from ftverify.engines.exhaustive.lemmas.lemma import Basis, Lemma
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.operators import Aftermath, Setting, Weights
 from ftverify.engines.exhaustive.lemmas.stages import Noise, Part, Role, Window
-from ftverify.engines.exhaustive.search.plan import Plan
-from ftverify.engines.exhaustive.state.acting import apply, expose, possible_levels
+from ftverify.engines.exhaustive.state.action import apply, expose, possible_levels
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Choice, Load
-from ftverify.engines.exhaustive.state.origin import Struck
+from ftverify.engines.exhaustive.state.origin import Damage, Struck
 from ftverify.model.faults import FaultKind, Kind
+from ftverify.model.finding import AtomError
 from ftverify.model.operations import Channel, Gate, Measurement
+from ftverify.model.protocol import Path
 from ftverify.model.source import Site
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """Where a failing combination of runs was found. By linearity a real run fails there too."""
+
+    input_errors: tuple[AtomError, ...]
+    steps: frozenset[int]
+    path: Path
+
+    def covers(self, window: Window) -> bool:
+        return any(part.step in self.steps for part in window.parts)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which runs one walk over a gadget follows."""
+
+    budget: int
+    """The largest weight of input errors and faults together, r + s."""
+    basis: Basis = Basis.SIMPLEST
+    recovery: bool = False
+    """Whether this is the further condition of `recovers`: then any input error is free."""
+    suspect: Suspect | None = None
+    """Confines the walk to one path and a few faults, and has it trace every outcome."""
+    strict: bool = False
+    """Whether a run without errors or faults may not be rejected, even under `may_reject`."""
+
+    @property
+    def tracing(self) -> bool:
+        return self.suspect is not None
+
 
 MAX_PAULIS = 1 << 16
 

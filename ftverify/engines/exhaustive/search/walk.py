@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.answers import Reach
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.stages import Direct, Noise, Pass, Stage, Window, stages_of
-from ftverify.engines.exhaustive.search.feedback import Feedback
-from ftverify.engines.exhaustive.search.noise import Striker
-from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.effects import Effects
+from ftverify.engines.exhaustive.search.noise import Plan, Striker
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
 from ftverify.engines.exhaustive.state.conditions import split
-from ftverify.engines.exhaustive.state.merging import merged
+from ftverify.engines.exhaustive.state.simplification import merged
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Branch, Invalid, Node, Path, Tree, Unfinished
 from ftverify.model.source import SpecError
@@ -45,7 +45,7 @@ class Visit:
 
 
 class StagedTree:
-    """A tree whose nodes are cut into stages once, for all passes."""
+    """A tree whose nodes are cut into stages once, for all walks."""
 
     def __init__(self, tree: Tree, lemmas: LemmaCache) -> None:
         self.tree = tree
@@ -67,7 +67,7 @@ class Walk:
     def __init__(self, tree: StagedTree, plan: Plan) -> None:
         self._tree, self._plan = tree, plan
         self.striker = Striker(tree.lemmas, plan)
-        self._feedback = Feedback(self.striker)
+        self._effects = Effects(self.striker)
         self._pending: deque[Visit] = deque()
         self._heavy: deque[Visit] = deque()
         self.visited: dict[Path, Node] = {}
@@ -75,6 +75,10 @@ class Walk:
         """Why some run was not followed to its end, if one was not."""
         self.looped = False
         """Whether a loop was closed by a fixed point. Only a `LoopingWalk` does that."""
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.visited, self.striker.locations, self.looped)
 
     def give_up(self, why: str) -> None:
         self.gap = self.gap or why
@@ -147,12 +151,12 @@ class Walk:
         if isinstance(stage, Window):
             results = self.striker.window(stage, bundle)
         elif isinstance(stage, Direct):
-            results = self._feedback.run(stage, bundle)
+            results = self._effects.run(stage, bundle)
         else:
             results = self.striker.noise(stage, bundle)
         for result in results:
             result.live = live
-            if len(result.frames) + len(result.frames.gauges) > 2 * result.tidy_size + 16:
+            if len(result.frames) + len(result.frames.coins) > 2 * result.tidy_size + 16:
                 result.tidy(live, self._plan.tracing)
         return results
 

@@ -16,7 +16,7 @@ from ftverify.algebra.gf2 import dot, ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect
 from ftverify.algebra.tableau import Tableau
-from ftverify.engines.exhaustive.state.alphabet import Leaks
+from ftverify.engines.exhaustive.lemmas.operators import Leaks
 from ftverify.engines.exhaustive.state.frames import Frames
 
 MAX_TERMS = 1 << 18
@@ -36,7 +36,7 @@ class Bundle:
         self.live = -1
         """Covers the outcomes that can still be read."""
         self.tidy_size = 0
-        """How many frames and gauges there were when they were last tidied."""
+        """How many frames and coins there were when they were last tidied."""
         self._sectors = sectors
         self._varying: int | None = None
 
@@ -103,7 +103,7 @@ class Bundle:
         pauli = self.as_frame(Pauli((1 << self.qubits) - 1, self.varying))
         start = self.record_start
         self.frames.tidy(pauli | live << start, -tracing << start, start)
-        self.tidy_size = len(self.frames) + len(self.frames.gauges)
+        self.tidy_size = len(self.frames) + len(self.frames.coins)
 
     def spend(self) -> None:
         """To be called before looking at the runs, so that waiting faults merge first."""
@@ -165,14 +165,14 @@ class Bundle:
         """As `diagonalise`, where the eigenspaces need not stay coherent with each other.
 
         If a stabilizer anticommutes with the Pauli, it maps one outcome to the other. One outcome
-        is kept, which leaves the terms as they are, and the stabilizer becomes a gauge.
+        is kept, which leaves the terms as they are, and the stabilizer becomes a coin.
         """
         virtual = self.tableau.virtual(physical)
         if not virtual.x:
             return
         if steady := virtual.x & ~self.varying:
             self._exchange(virtual, steady & -steady)
-            self.frames.gauges.append(self.as_frame(virtual))
+            self.frames.coins.append(self.as_frame(virtual))
         else:
             self.rotate(virtual, virtual.x & -virtual.x)
 

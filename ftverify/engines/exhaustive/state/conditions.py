@@ -41,7 +41,7 @@ def _split(frames: Frames, bit: Bit, start: int) -> list[tuple[bool, Frames]]:
     for _ in range(MAX_CASES):
         rest, case = pending.pop()
         masks = list(parities([rest], start))
-        if rest.tallies and case.sees_gauge(masks):
+        if rest.tallies and case.sees_coin(masks):
             pending += [
                 (Bit(rest.constant != value, rest.outcomes, rest.tallies[1:]), part)
                 for value, part in _split_tally(case, rest.tallies[0], start)
@@ -89,7 +89,7 @@ def _split_tally(frames: Frames, tally: Tally, start: int) -> Iterator[tuple[boo
         accepted = sum(low <= each <= high for each in tally.accepted)
         if accepted in (0, high - low + 1):
             yield accepted > 0, case
-        elif not case.sees_gauge(masks):
+        elif not case.sees_coin(masks):
             yield from _split(case, whole, start)
         else:
             term, weight = tally.terms[read]

@@ -5,8 +5,8 @@ then the record. Clifford gates change the tableau and so leave every frame as i
 `shear`, which moves all bits of a frame in one XOR. Phases are dropped, as each frame is a run of
 its own.
 
-A *gauge* is a frame that may be added to any run for free. A random outcome becomes one, so n
-random outcomes cost n gauges and not 2ⁿ runs.
+A *coin* is a frame that every run has or lacks, as by the toss of a fair coin. Each random outcome
+becomes a coin, so n random outcomes cost n coins and not 2ⁿ runs.
 """
 
 from collections import defaultdict
@@ -24,9 +24,9 @@ Label = TypeVar("Label", bound=Hashable)
 
 class Load(NamedTuple):
     size: int = 0
-    """r + s."""
+    """The weight of the run's input errors and faults together, r + s."""
     allowance: int = 0
-    """w, the weight that the run may leave."""
+    """The weight w of the error that the run may leave on each output block."""
 
     def plus(self, other: "Load") -> "Load":
         return Load(self.size + other.size, self.allowance + other.allowance)
@@ -44,11 +44,11 @@ def sheared(frames: Iterable[int], mask: int, delta: int) -> list[int]:
 class Frames:
     """With `every_origin`, runs that become one remember all their pasts and not just the first."""
 
-    __slots__ = ("every_origin", "gauges", "layers")
+    __slots__ = ("coins", "every_origin", "layers")
 
-    def __init__(self, layers: dict[Load, Layer], gauges: list[int], every_origin: bool) -> None:
+    def __init__(self, layers: dict[Load, Layer], coins: list[int], every_origin: bool) -> None:
         self.layers = layers
-        self.gauges = gauges
+        self.coins = coins
         self.every_origin = every_origin
 
     def __len__(self) -> int:
@@ -69,7 +69,7 @@ class Frames:
         return min(self.layers).size
 
     def _with(self, layers: dict[Load, Layer]) -> "Frames":
-        return type(self)(layers, self.gauges.copy(), self.every_origin)
+        return type(self)(layers, self.coins.copy(), self.every_origin)
 
     def copy(self, largest_size: float = float("inf")) -> "Frames":
         layers = self.layers.items()
@@ -115,14 +115,14 @@ class Frames:
             self.layers[load] = {frame ^ delta: origin for frame, origin in layer.items()}
 
     def shear(self, mask: int, delta: int) -> None:
-        """Adds `delta` to each frame and gauge that has odd parity on `mask`."""
-        self.gauges = sheared(self.gauges, mask, delta)
+        """Adds `delta` to each frame and coin that has odd parity on `mask`."""
+        self.coins = sheared(self.coins, mask, delta)
         for load, layer in self.layers.items():
             runs = zip(sheared(layer, mask, delta), layer.values())
             self.layers[load] = self._pour({}, runs) if self.every_origin else dict(runs)
 
     def transform(self, linear: Callable[[int], int], offset: int) -> None:
-        self.gauges = [linear(gauge) for gauge in self.gauges]
+        self.coins = [linear(coin) for coin in self.coins]
         self.branch(lambda frame, origin: [(linear(frame) ^ offset, origin)])
 
     def branch(self, successors: Callable[[int, Origin], Iterable[tuple[int, Origin]]]) -> None:
@@ -140,25 +140,25 @@ class Frames:
                     self._pour(self.layers.setdefault(load.plus(added), {}), runs)
 
     def absorb(self, other: "Frames") -> None:
-        """Takes over the runs of a set with the same gauges."""
+        """Takes over the runs of a set with the same coins."""
         for load, layer in other.layers.items():
             self._pour(self.layers.setdefault(load, {}), layer.items())
 
-    def sees_gauge(self, masks: Iterable[int]) -> bool:
-        return any(dot(gauge, mask) for mask in masks for gauge in self.gauges)
+    def sees_coin(self, masks: Iterable[int]) -> bool:
+        return any(dot(coin, mask) for mask in masks for coin in self.coins)
 
     def settle(self, mask: int) -> None:
         """Makes the parity on `mask` a matter of the frames alone, at worst by doubling them."""
-        visible = next((gauge for gauge in self.gauges if dot(gauge, mask)), 0)
+        visible = next((coin for coin in self.coins if dot(coin, mask)), 0)
         if visible:
-            self.gauges.remove(visible)
-            self.gauges = sheared(self.gauges, mask, visible)
+            self.coins.remove(visible)
+            self.coins = sheared(self.coins, mask, visible)
             self.branch(lambda frame, origin: [(frame, origin), (frame ^ visible, origin)])
 
     def partition(
         self, label: Callable[[int], Label], masks: Sequence[int] | None = None
     ) -> dict[Label, "Frames"]:
-        """No gauge may change the label. `masks` promises that it reads just those parities."""
+        """No coin may change the label. `masks` promises that it reads just those parities."""
         parts: dict[Label, dict[Load, Layer]] = {}
         for load, layer in self.layers.items():
             by_label: dict[Label, Layer] = defaultdict(dict)
@@ -169,16 +169,16 @@ class Frames:
         return {key: self._with(layers) for key, layers in parts.items()}
 
     def tidy(self, matters: int, traced: int, record_start: int) -> None:
-        """Merges the runs that agree on the bits of `matters`, up to gauges.
+        """Merges the runs that agree on the bits of `matters`, up to coins.
 
         The bits of `traced` move to the origins.
         """
         kept = matters | traced
-        gauges = Echelon((gauge & kept for gauge in self.gauges), columns=matters)
-        self.gauges = gauges.rows
+        coins = Echelon((coin & kept for coin in self.coins), columns=matters)
+        self.coins = coins.rows
         for load, layer in self.layers.items():
             frames = [frame & kept for frame in layer]
-            runs = zip(map(gauges.reduce, frames) if self.gauges else frames, layer.values())
+            runs = zip(map(coins.reduce, frames) if self.coins else frames, layer.values())
             if traced:
                 retiring = (
                     (frame & matters, Then(origin, Retired((frame & ~matters) >> record_start)))

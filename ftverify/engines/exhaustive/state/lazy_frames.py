@@ -86,8 +86,8 @@ class LazyFrames(Frames):
 
     __slots__ = ("_budget", "_choices", "_deltas", "_lots")
 
-    def __init__(self, layers: dict[Load, Layer], gauges: list[int], budget: int) -> None:
-        super().__init__(layers, gauges, every_origin=False)
+    def __init__(self, layers: dict[Load, Layer], coins: list[int], budget: int) -> None:
+        super().__init__(layers, coins, every_origin=False)
         self._budget = budget
         self._lots: list[Lot] = []
         self._choices: list[Sequence[Choice]] = []
@@ -113,7 +113,7 @@ class LazyFrames(Frames):
         return super().smallest_size if self.layers else self._budget
 
     def _with(self, layers: dict[Load, Layer]) -> "LazyFrames":
-        return LazyFrames(layers, self.gauges.copy(), self._budget)
+        return LazyFrames(layers, self.coins.copy(), self._budget)
 
     def copy(self, largest_size: float = inf) -> Frames:
         if largest_size < self._budget:
@@ -187,10 +187,10 @@ class LazyFrames(Frames):
         if len(self._lots) > MOST_LOTS or sum(len(lot.layer) for lot in self._lots) > MAX_FRAMES:
             self._unpark_all()
         super().tidy(matters, traced, record_start)
-        gauges = Echelon(self.gauges)
+        coins = Echelon(self.coins)
 
         def reduced(frame: int) -> int:
-            return gauges.reduce(frame & matters)
+            return coins.reduce(frame & matters)
 
         self._lots = [lot.mapped(reduced) for lot in self._lots]
         if self._deltas:

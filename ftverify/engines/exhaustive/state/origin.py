@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ftverify.engines.exhaustive.lemmas.lemma import Damage
 from ftverify.engines.exhaustive.lemmas.stages import Window
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import AtomError
@@ -12,7 +11,20 @@ from ftverify.model.levels import Level
 from ftverify.model.operations import Channel, Operation
 
 
+class Damage(NamedTuple):
+    """What a set of faults within one window does."""
+
+    faults: int
+    """Their weight."""
+    flipped: int
+    """The mask of the operation's outcomes that are read wrong."""
+    causes: tuple[tuple[Fault, ...], ...]
+    """The real sets of faults that do just this; none in the simplest basis."""
+
+
 class Entered(NamedTuple):
+    """The errors with which a block came in."""
+
     errors: tuple[AtomError, ...]
 
 
@@ -44,7 +56,7 @@ class Corrected(NamedTuple):
 
 
 class Decayed(NamedTuple):
-    """At no cost."""
+    """A decay under `free_decay`, which counts as no fault."""
 
     step: int
     atom: int

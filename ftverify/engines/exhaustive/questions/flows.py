@@ -74,7 +74,7 @@ class Flows:
     def _keep_those_of(self, end: Ended) -> None:
         bundle, first = end.bundle, _first_frame(end.bundle)
         others = (frame ^ first for _, frame, _ in bundle.frames)
-        spread = Echelon([*bundle.frames.gauges, *others]).rows
+        spread = Echelon([*bundle.frames.coins, *others]).rows
 
         def disturbed(row: int) -> int:
             mask = bundle.detector(self._virtual(row, bundle))

@@ -6,7 +6,7 @@ apart for a CSS code. A tie between corrections that act differently counts as a
 bound holds however a real decoder breaks it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 from ftverify.algebra.decoding import Decoder
@@ -14,23 +14,25 @@ from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import Echelon
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Target
-from ftverify.engines.exhaustive.outputs.judge import Judge
-from ftverify.engines.exhaustive.search.feedback import MAX_DECODER_STEPS
+from ftverify.engines.exhaustive.search.effects import MAX_DECODER_STEPS
 from ftverify.engines.exhaustive.search.inputs import Placed
+from ftverify.model.codes import ErrorSet
 
 
-class DecodingJudge(Judge):
-    def new_test(self, target: Target) -> FinalTest:
-        return _DecodedTest(super().new_test(target), self.protocol.t)
-
-
-class _DecodedTest(FinalTest):
+class DecodedTest(FinalTest):
     """Allows one error for each syndrome: the one that the decoder undoes."""
 
-    def __init__(self, plain: FinalTest, t: int) -> None:
-        super().__init__(plain.blocks, plain.allowed, plain.target)
+    def __init__(
+        self,
+        t: int,
+        blocks: Placed,
+        allowed: Sequence[ErrorSet],
+        target: Target,
+        heralded: tuple[int, ...] = (),
+    ) -> None:
+        super().__init__(blocks, allowed, target, heralded)
         self._t = t
-        self._decoders = [list(_decoders(self.blocks, index)) for index in range(len(self.blocks))]
+        self._decoders = [list(_decoders(blocks, index)) for index in range(len(blocks))]
 
     def logical_errors(
         self, weight: int, lost: tuple[int, ...], syndrome: int

@@ -10,23 +10,16 @@ fewest faults that fail are counted, so every run with fewer is harmless.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.analysis.mutate import Identity
-from ftverify.analysis.rate.decoder import DecodingJudge
-from ftverify.analysis.rate.lemmas import LocatedLemmas
-from ftverify.analysis.scope import unrolled
+from ftverify.engines.answers import Census, FaultSet, Reach
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
-from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.search.passes import Search
-from ftverify.engines.exhaustive.search.plan import Plan
-from ftverify.engines.exhaustive.search.walk import Walk
+from ftverify.engines.exhaustive.outputs.ideal_decoder import DecodedTest
+from ftverify.engines.exhaustive.search.noise import Plan
+from ftverify.engines.exhaustive.search.search import Search
 from ftverify.engines.exhaustive.state.origin import Either, Origin, Struck, Then
-from ftverify.model.codes import ErrorSet
-from ftverify.model.faults import Kind
 from ftverify.model.finding import Reason
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Node, Path, Protocol
@@ -34,48 +27,23 @@ from ftverify.model.protocol import Node, Path, Protocol
 MAX_SETS = 20_000_000
 
 
-class Location(NamedTuple):
-    operation: int
-    """An index into `Census.operations`."""
-    kind: Kind
-
-
-FaultSet = tuple[Location, ...]
-"""Sorted. A location occurs once for each of its faults."""
-
-
-@dataclass(frozen=True)
-class Census:
-    walks: list[Walk]
-    """With at most 0, 1, … faults. No run fails in any but the last."""
-    operations: list[Operation]
-    malignant: dict[Reason, set[FaultSet]]
-    """Of the size of the last walk, by how some run with just those faults fails."""
-
-    @property
-    def order(self) -> int:
-        return len(self.walks) - 1
-
-
-def census(protocol: Protocol, lemmas: type[LemmaCache] = LocatedLemmas) -> Census:
-    """Of the sets of t + 1 faults on a perfect input, or of fewer if fewer can fail."""
-    protocol = unrolled(replace(protocol, input_errors=ErrorSet("")))
-    search = Search(protocol, lemmas.of(protocol), DecodingJudge)
-    walks: list[Walk] = []
+def census(protocol: Protocol, basis: Basis = Basis.LOCATED) -> Census:
+    search = Search(protocol, test=partial(DecodedTest, protocol.t))
+    reaches: list[Reach] = []
     pasts: dict[Reason, list[Origin]] = defaultdict(list)
-    while not pasts and len(walks) <= protocol.t + 1:
-        walk, failures = search.failures(Plan(len(walks), Basis.NAMED))
+    while not pasts and len(reaches) <= protocol.t + 1:
+        walk, failures = search.failures(Plan(len(reaches), basis))
         for _, failure in failures:
             pasts[failure.reason].append(failure.origin)
         if walk.gap:
-            raise TooLarge(f"with {len(walks)} faults, {walk.gap}")
-        walks.append(walk)
-    operations, numbers = _numbered(walks[-1].visited)
+            raise TooLarge(f"with {len(reaches)} faults, {walk.gap}")
+        reaches.append(walk.reach)
+    operations, numbers = _numbered(reaches[-1].nodes)
     malignant = {reason: _fault_sets(origins, numbers) for reason, origins in pasts.items()}
-    return Census(walks, operations, malignant)
+    return Census(reaches, operations, malignant)
 
 
-def _numbered(visited: dict[Path, Node]) -> tuple[list[Operation], dict[int, int]]:
+def _numbered(visited: Mapping[Path, Node]) -> tuple[list[Operation], dict[int, int]]:
     """Branches share an operation if they make the same call, for the same time in their run.
 
     So a run meets each operation at most once, and random outcomes do not multiply the count.
@@ -83,12 +51,13 @@ def _numbered(visited: dict[Path, Node]) -> tuple[list[Operation], dict[int, int
     operations: list[Operation] = []
     numbers: dict[int, int] = {}
     known: dict[tuple[int, int], int] = {}
-    identities: dict[Identity, int] = {}
+    identities: dict[Hashable, int] = {}
     pending: list[tuple[Path, Counter[int]]] = [((), Counter())]
     while pending:
         path, times = pending.pop()
         for operation in visited[path].operations:
-            identity = identities.setdefault(Identity.of(operation), len(identities))
+            call = operation.name, operation.atoms, operation.site
+            identity = identities.setdefault(call, len(identities))
             times[identity] += 1
             number = numbers[id(operation)] = known.setdefault(
                 (identity, times[identity]), len(known)
@@ -137,6 +106,6 @@ def _struck(strike: Struck, numbers: dict[int, int]) -> set[FaultSet]:
     parts = strike.window.parts
     steps = {part.step - parts[0].step: numbers[id(part.operation)] for part in parts}
     return {
-        tuple(Location(steps[fault.step], fault.kind) for fault in faults)
+        tuple((steps[fault.step], fault.kind) for fault in faults)
         for faults in strike.damage.causes
     }

@@ -33,11 +33,11 @@ class Output(NamedTuple):
     test: "RepairTest"
     arrival: Arrival
     slices: list[Slice]
-    gauges: Echelon
+    coins: Echelon
     lost: tuple[int, ...]
 
 
-class Run(NamedTuple):
+class RunOutput(NamedTuple):
     output: Output
     signature: int
     load: Load
@@ -65,27 +65,27 @@ class RepairTest(FinalTest):
         """A packed Pauli is x | z << shift."""
         return max(self._atoms, default=0) + 1
 
-    def runs(self, arrival: Arrival) -> Iterator[Run]:
+    def runs(self, arrival: Arrival) -> Iterator[RunOutput]:
         """One for each way in which the arrival's runs differ."""
         bundle = arrival.bundle
         for leaks, terms in bundle.sectors.items():
             part = bundle.fork(bundle.frames.copy(), {leaks: terms})
-            slices, columns, gauges = self.readout(part)
+            slices, columns, coins = self.readout(part)
             lost = tuple(atom for atom, _ in leaks if atom in self._atoms)
-            output, seen = Output(self, arrival, slices, gauges, lost), set()
+            output, seen = Output(self, arrival, slices, coins, lost), set()
             for load, frame, origin in part.frames:
                 signature = combine(columns, frame & part.scratch_bit - 1)
-                signature = gauges.reduce(signature) & gauges.columns
+                signature = coins.reduce(signature) & coins.columns
                 if (signature, load.allowance) not in seen:
                     seen.add((signature, load.allowance))
-                    yield Run(output, signature, load, frame >> part.record_start, origin)
+                    yield RunOutput(output, signature, load, frame >> part.record_start, origin)
 
-    def accepts(self, run: Run, repair: Pauli) -> bool:
+    def accepts(self, run: RunOutput, repair: Pauli) -> bool:
         output, signature = run.output, run.signature ^ repair.syndrome(self.observables)
         weight = run.load.allowance
-        return not self.first_miss(output.slices, signature, output.gauges, weight, output.lost)
+        return not self.first_miss(output.slices, signature, output.coins, weight, output.lost)
 
-    def candidates(self, run: Run) -> Iterator[Pauli]:
+    def candidates(self, run: RunOutput) -> Iterator[Pauli]:
         """Every repair of the run is among these, up to what acts alike."""
         if undoings := self._undoings(run):
             errors = [self._errors(atoms, run) for atoms, _ in self.blocks]
@@ -94,7 +94,7 @@ class RepairTest(FinalTest):
                     raise TooLarge(f"one record has over {MAX_CANDIDATES:,} corrections to try")
                 yield self._unpacked(undoing ^ sum(chosen))
 
-    def _errors(self, atoms: Sequence[int], run: Run) -> list[int]:
+    def _errors(self, atoms: Sequence[int], run: RunOutput) -> list[int]:
         singles = {atom: (1 << atom, 1 << self._shift + atom) for atom in atoms}
         erased = [each for atom in run.output.lost for each in singles.pop(atom, ())]
         return [
@@ -104,7 +104,7 @@ class RepairTest(FinalTest):
             for erasure in span(erased)
         ]
 
-    def _undoings(self, run: Run) -> list[int]:
+    def _undoings(self, run: RunOutput) -> list[int]:
         part, ideal, width = run.output.slices[0], self.target.terms, self.width
         wanted = run.signature ^ part.syndrome << 2 * width
         if len(ideal) == 1:
@@ -150,7 +150,7 @@ class RepairTest(FinalTest):
         return repair
 
 
-def common_repair(runs: Sequence[Run]) -> Pauli | None:
+def common_repair(runs: Sequence[RunOutput]) -> Pauli | None:
     """No correction at all, where that will do."""
     # The strictest run has the fewest candidates. That of `recovers` leaves the logical part open.
     runs = sorted(runs, key=lambda run: (run.output.test.target is CODE_SPACE, run.load.allowance))
@@ -169,9 +169,9 @@ def common_repair(runs: Sequence[Run]) -> Pauli | None:
     return found and first.output.test.shortened(found)
 
 
-def irreconcilable(runs: Sequence[Run]) -> list[Run]:
+def irreconcilable(runs: Sequence[RunOutput]) -> list[RunOutput]:
     """Of runs without a common repair, a few that have none either, and none of them spare."""
-    chosen: list[Run] = []
+    chosen: list[RunOutput] = []
     repair: Pauli | None = Pauli()
     while repair is not None:
         chosen.append(next(run for run in runs if not run.output.test.accepts(run, repair)))

@@ -1,13 +1,23 @@
-"""From a failing combination of runs to a real run that fails, and to all faults that do."""
+"""The search for a failing run: walks over one gadget, which share its stages and lemmas.
 
+A walk first follows the simplest basis of each lemma, whose members need not be real faults. If
+such a combination of runs fails, a real run on the same path fails too, by linearity. That path is
+then walked again with real faults, to give the counterexample.
+"""
+
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
-from ftverify.engines.exhaustive.outputs.judge import Failure
-from ftverify.engines.exhaustive.search.passes import Search
-from ftverify.engines.exhaustive.search.plan import Plan, Suspect
-from ftverify.engines.exhaustive.search.walk import Arrival
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
+from ftverify.engines.exhaustive.outputs.final_test import FinalTest
+from ftverify.engines.exhaustive.outputs.judge import Failure, Judge, TestMaker
+from ftverify.engines.exhaustive.search.inputs import with_input_errors
+from ftverify.engines.exhaustive.search.loops import LoopingWalk
+from ftverify.engines.exhaustive.search.noise import Plan, Suspect
+from ftverify.engines.exhaustive.search.walk import Arrival, StagedTree, Walk
 from ftverify.engines.exhaustive.state.origin import (
     Corrected,
     Decayed,
@@ -18,14 +28,58 @@ from ftverify.engines.exhaustive.state.origin import (
 )
 from ftverify.model.finding import Counterexample, Culprits, Reason
 from ftverify.model.operations import Measurement
-from ftverify.model.protocol import operations_along
+from ftverify.model.protocol import Protocol, operations_along
+
+
+class Search:
+    def __init__(
+        self, protocol: Protocol, lemmas: LemmaCache | None = None, test: TestMaker = FinalTest
+    ) -> None:
+        self.protocol = protocol
+        self.tree = StagedTree(protocol.tree, lemmas or LemmaCache.of(protocol))
+        self.judge = Judge(protocol, self.tree.lemmas.alphabet, test)
+
+    def arrivals(self, plan: Plan) -> tuple[Walk, Iterator[Arrival]]:
+        """Once the iterator is spent, the walk tells what it covered and whether it left a gap."""
+        walk = LoopingWalk(self.tree, plan)
+        start = with_input_errors(self.protocol, self.judge.start, plan, self.tree.lemmas.alphabet)
+        return walk, walk.arrivals(start)
+
+    def failures(self, plan: Plan) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
+        """As `arrivals`, but only of the runs that fail."""
+        walk, arrivals = self.arrivals(plan)
+        lenient = self.protocol.may_reject and not plan.strict
+
+        def found() -> Iterator[tuple[Arrival, Failure]]:
+            for arrival in arrivals:
+                try:
+                    for failure in self.judge.failures(arrival, plan.recovery):
+                        if not (lenient and failure.reason is Reason.REJECTED):
+                            yield arrival, failure
+                except TooLarge as limit:
+                    walk.give_up(str(limit))
+
+        return walk, found()
+
+    def walk(self, plan: Plan, judged: bool = True) -> tuple[Walk, Counterexample | None]:
+        """Follows the plan's runs to their ends, or up to the first that is judged to fail."""
+        had_retry = self.tree.has_retry
+        if judged:
+            walk, failures = self.failures(plan)
+            for arrival, failure in failures:
+                return walk, _realised(self, plan, arrival, failure)
+        else:
+            walk, arrivals = self.arrivals(plan)
+            deque(arrivals, maxlen=0)
+        # The walk's counts would include the passes that it took to tell that a loop is a retry.
+        return (walk, None) if self.tree.has_retry == had_retry else self.walk(plan, judged)
 
 
 class FailsSomewhere(TooLarge):
     """The gadget is not fault-tolerant, but no run can be shown."""
 
 
-def realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) -> Counterexample:
+def _realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) -> Counterexample:
     """Replays the failing path with real faults only, at the places that were struck."""
     history = events([failure.origin])
     suspect = Suspect(

@@ -1,0 +1,182 @@
+"""The plain data with which the engines answer the questions of `engines/api.py`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from ftverify.algebra.amplitude import Amplitude
+from ftverify.algebra.gf2 import dot
+from ftverify.algebra.pauli import Pauli
+from ftverify.algebra.tableau import Tableau
+from ftverify.model.faults import Kind
+from ftverify.model.finding import Counterexample, Reason
+from ftverify.model.levels import Level
+from ftverify.model.operations import Measurement, Operation
+from ftverify.model.protocol import FailedAssertion, Foreign, Node, Path, Reject, Return, Unfinished
+from ftverify.model.source import Site
+
+Leaks = tuple[tuple[int, Level], ...]
+"""The atoms that are outside the qubit levels, each with its level."""
+
+Value = bool | Foreign | tuple["Value", ...] | None
+"""What one run returns."""
+
+
+class Reach(NamedTuple):
+    """What the runs with at most some number of faults meet."""
+
+    nodes: Mapping[Path, Node]
+    locations: set[tuple[int, Kind]]
+    """The `id` of each operation at which a fault can strike, with that fault's kind."""
+    looped: bool
+    """Whether a run that repeats an earlier one in a loop was dropped."""
+
+
+class FaultFreeRun(NamedTuple):
+    operations: list[Operation]
+    ending: Return | Reject | FailedAssertion | Unfinished
+    first_branch: Site | None
+
+
+class NoReplay(Exception):
+    """A counterexample cannot be replayed. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The exact state of one run, in a stabilizer basis. A leaked atom's qubit rests in |0⟩."""
+
+    basis: Tableau
+    sectors: dict[Leaks, dict[int, Amplitude]]
+    """For each way in which atoms have leaked, the amplitudes of the basis states."""
+    varying: int
+    """The bits on which those basis states differ. The other bits are stabilizers."""
+    record: int
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.sectors.values()))
+
+    @cached_property
+    def physical(self) -> Tableau:
+        """The X and the Z of each bit of the basis, as Paulis on the qubits."""
+        return self.basis.inverse()
+
+    def equals(self, other: "State") -> bool:
+        """The same vector in another basis is not seen to be equal."""
+        same_basis = self.basis.xs == other.basis.xs and self.basis.zs == other.basis.zs
+        return same_basis and self.sectors == other.sectors
+
+    def definite(self, atom: int) -> int | None:
+        """The value of the atom's qubit, where the basis shows that there is only one."""
+        row = self.basis.zs[atom]
+        if row.x or row.z & self.varying:
+            return None
+        return dot(next(iter(next(iter(self.sectors.values())))), row.z) ^ row.phase >> 1
+
+
+class Replay(NamedTuple):
+    states: list[State]
+    """On the way in, and after each operation. The last fails as the counterexample says."""
+    ideal_start: State
+    """The state on the way in without the input errors."""
+    flipped: int
+    """The mask of the outcomes that the spec reads wrong."""
+
+
+class MatrixElement(NamedTuple):
+    """coefficient · |after⟩⟨before|, with a level for each atom of its operator."""
+
+    coefficient: Amplitude
+    after: tuple[Level, ...]
+    before: tuple[Level, ...]
+
+
+class ErrorOperator(NamedTuple):
+    """Up to a factor, and on the levels that the atoms can be in. It is 1 on the other atoms."""
+
+    atoms: tuple[int, ...]
+    terms: tuple[MatrixElement, ...]
+
+
+class Effect(NamedTuple):
+    atom: int
+    jump: tuple[Level, Level] | None
+    """None for an area error, or for a declared operator."""
+    operators: tuple[ErrorOperator, ...]
+    """Whenever it strikes, it does a linear combination of these."""
+    side: str = ""
+    """For a declared operator: "before" or "after" the operation."""
+    emptied_into: Level | None = None
+    """For the declared operator `(ANY, level)`, which has no `operators`."""
+
+
+@dataclass(frozen=True)
+class Location:
+    operation: Operation
+    kind: Kind
+    path: Path
+    step: int
+    size: int
+    """The least r + s of a run that is struck here, this fault included."""
+    effects: tuple[Effect, ...]
+    """What the fault does in such runs. Empty for Paulis and flipped bits."""
+
+
+FaultSet = tuple[tuple[int, Kind], ...]
+"""For each fault, an index into `Census.operations` and a kind. The pairs are sorted."""
+
+
+@dataclass(frozen=True)
+class Census:
+    """The smallest sets of faults that can cause a logical failure."""
+
+    reaches: list[Reach]
+    """Of the runs with at most 0, 1, … faults. No run fails in any but the last."""
+    operations: list[Operation]
+    malignant: dict[Reason, set[FaultSet]]
+    """Grouped by how some run with just those faults fails."""
+
+    @property
+    def order(self) -> int:
+        return len(self.reaches) - 1
+
+
+Parities = dict[int, list[list[int]]]
+"""For some lengths of the record: the places that each bit of the key is the parity of."""
+
+
+class Key(NamedTuple):
+    length: int
+    """The length of the record."""
+    values: tuple[Value, ...]
+
+
+@dataclass(frozen=True)
+class CorrectionTable:
+    entries: dict[Key, Pauli]
+    """The correction for each key that some run has."""
+    parities: Parities
+    measurements: list[Measurement]
+    """The measurements that some run makes."""
+    returned: bool
+    """Whether the record is what the gadget returns, and not all its outcomes."""
+    measures: bool
+    """Whether `implements` returns bits."""
+
+
+class Obstacle(StrEnum):
+    CONFLICT = "conflict"
+    """Runs with one record need different corrections."""
+    DESTROYED = "destroyed"
+    """One run has measured the logical state."""
+    NO_PAULI = "no-pauli"
+    """One run leaves what no Pauli repairs."""
+
+
+@dataclass(frozen=True)
+class NoTable:
+    obstacle: Obstacle
+    runs: tuple[Counterexample, ...]

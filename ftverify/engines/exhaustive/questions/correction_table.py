@@ -1,0 +1,321 @@
+"""Groups the runs of a gadget by their record, and looks for one correction for each group.
+
+The record is the value that the gadget returns, or else all its outcomes. An outcome that is random
+and says nothing of the output would double the table, so a key holds only those parities of the
+record that no such outcome changes. Records with one key belong to the same set of output states.
+
+The engine may still drop a run that is a combination of others, since they share its record and a
+repair is linear. Only the runs that are shown to a user have to be real ones.
+"""
+
+import ast
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain, islice, product
+from typing import Any
+
+from ftverify.algebra.amplitude import Amplitude, coefficients, cyclotomic
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.gf2 import Echelon, dot, ones
+from ftverify.algebra.pauli import Pauli
+from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities
+from ftverify.engines.exhaustive.lemmas.lemma import Basis
+from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, Miss
+from ftverify.engines.exhaustive.outputs.ideal import ideal_outputs, returned
+from ftverify.engines.exhaustive.outputs.judge import Failure
+from ftverify.engines.exhaustive.questions.repairs import (
+    RepairTest,
+    RunOutput,
+    common_repair,
+    irreconcilable,
+)
+from ftverify.engines.exhaustive.search.noise import Plan
+from ftverify.engines.exhaustive.search.search import Search, counterexample_of
+from ftverify.engines.exhaustive.search.walk import Arrival
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.model.bits import Bit, outcome
+from ftverify.model.finding import Counterexample, Reason
+from ftverify.model.operations import Measurement
+from ftverify.model.protocol import Foreign, Node, Path, Protocol, Result, Return, operations_along
+
+MAX_KEYS = 100_000
+RUNS_AFTER_AN_OBSTACLE = 200
+"""How much longer to look for a run that has destroyed information, which is the stronger news."""
+
+_Ending = tuple[Arrival, RepairTest]
+
+
+_UNTOLD = NoTable(Obstacle.NO_PAULI, ())
+"""Stands for any obstacle in a basis whose runs need not be real."""
+
+
+class _DeferredTest(RepairTest):
+    """Fails no run, and sets each aside, since a Pauli may yet mend it."""
+
+    def __init__(self, aside: list[tuple[Bundle, RepairTest]], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._aside = aside
+
+    def misses(self, bundle: Bundle) -> Iterator[Miss]:
+        self._aside.append((bundle, self))
+        return iter(())
+
+
+def correction_tables(protocol: Protocol) -> Iterator[CorrectionTable | NoTable]:
+    record = _Record(protocol, returned=True)
+    if record.returned:
+        with suppress(_Unreadable):
+            found = _TableSearch(record).attempt(protocol.t, Basis.SIMPLEST)
+            if isinstance(found, CorrectionTable):
+                yield found
+        record = _Record(protocol, returned=False)
+    yield _TableSearch(record).table_or_obstacle()
+
+
+class _TableSearch:
+    def __init__(self, record: "_Record") -> None:
+        self._record, self._protocol = record, record.protocol
+        self._aside: list[tuple[Bundle, RepairTest]] = []
+        self._search = Search(self._protocol, test=partial(_DeferredTest, self._aside))
+
+    def table_or_obstacle(self) -> CorrectionTable | NoTable:
+        """The obstacle has the fewest errors and faults. The record must hold all outcomes."""
+        for budget in range(self._protocol.t + 1):
+            found = self.attempt(budget, Basis.SIMPLEST)
+            if found is _UNTOLD:
+                found = self.attempt(budget, Basis.REAL)
+                assert isinstance(found, NoTable), "combinations of runs have no table, but runs do"
+                break
+        return found
+
+    def attempt(self, budget: int, basis: Basis) -> CorrectionTable | NoTable:
+        endings: list[_Ending] = []
+        measurements: list[Measurement] = []
+        for recovery in [False, True] if self._protocol.recovers else [False]:
+            plan = Plan(budget, basis, recovery)
+            walk, arrivals = self._search.arrivals(plan)
+            obstacles = (self._inspect(plan, arrival, endings) for arrival in arrivals)
+            if first := next(filter(None, obstacles), None):
+                if first is _UNTOLD:
+                    return first
+                more = filter(None, chain([first], islice(obstacles, RUNS_AFTER_AN_OBSTACLE)))
+                return next((each for each in more if each.obstacle is Obstacle.DESTROYED), first)
+            if walk.gap:
+                raise TooLarge(walk.gap)
+            operations = (each for node in walk.visited.values() for each in node.operations)
+            measurements += [each for each in operations if isinstance(each, Measurement)]
+        parities, groups = self._grouped(endings)
+        entries = {}
+        for key, runs in sorted(groups.items(), key=lambda group: len(group[1])):
+            repair = common_repair(runs)
+            if repair is None:
+                return self._obstacle(irreconcilable(runs)) if basis is Basis.REAL else _UNTOLD
+            entries[key] = repair
+        return CorrectionTable(
+            entries, parities, measurements, self._record.returned, self._record.measures
+        )
+
+    def _inspect(self, plan: Plan, arrival: Arrival, endings: list[_Ending]) -> NoTable | None:
+        """Adds the arrival to the endings, unless it shows by itself that there is no table."""
+        real = plan.basis is Basis.REAL
+        self._aside.clear()
+        for failure in self._search.judge.failures(arrival, plan.recovery):
+            if not real:
+                return _UNTOLD
+            run = counterexample_of(self._search, plan, arrival, failure)
+            return NoTable(Obstacle.NO_PAULI, (run,))
+        for bundle, test in self._aside:
+            copy = replace(arrival, bundle=bundle.fork(bundle.frames.copy()))
+            for runs in self._grouped([(copy, test)])[1].values():
+                if common_repair(runs[:1]) is None:
+                    return self._obstacle(runs[:1]) if real else _UNTOLD
+            endings.append((replace(arrival, bundle=bundle), test))
+        return None
+
+    def _grouped(self, endings: list[_Ending]) -> tuple[Parities, dict[Key, list[RunOutput]]]:
+        records = [self._record.items(arrival.path) for arrival, _ in endings]
+        parities = steady_parities(
+            (items, arrival.bundle, test.observables)
+            for items, (arrival, test) in zip(records, endings)
+        )
+        groups: dict[Key, list[RunOutput]] = defaultdict(list)
+        for items, (arrival, test) in zip(records, endings):
+            for values, part in returned(arrival.bundle, key_of(items, parities)):
+                assert isinstance(values, tuple)
+                groups[Key(len(items), values)] += test.runs(replace(arrival, bundle=part))
+            if len(groups) > MAX_KEYS:
+                raise TooLarge(f"the table would have over {MAX_KEYS:,} rows")
+        return parities, groups
+
+    def _obstacle(self, runs: list[RunOutput]) -> NoTable:
+        first = runs[0]
+        if len(runs) > 1:
+            # The records differ at most in random outcomes that change nothing else.
+            told = (self._told(run, first.record, self._need(run)) for run in runs)
+            return NoTable(Obstacle.CONFLICT, tuple(told))
+        obstacle = Obstacle.NO_PAULI
+        text = "no Pauli brings every component of the output within the allowed errors"
+        gate = not self._record.measures and not _recovering(first)
+        if gate and (logical := measured_logical(self._protocol, first.output.arrival.bundle)):
+            obstacle = Obstacle.DESTROYED
+            text = f"the run has measured the logical {logical}, in whole or in part"
+        return NoTable(obstacle, (self._told(first, first.record, text),))
+
+    def _need(self, run: RunOutput) -> str:
+        exact = run._replace(load=run.load._replace(allowance=0))
+        repair, names = common_repair([exact]) or common_repair([run]), self._protocol.atom_names
+        assert repair is not None
+        text = ", ".join(f"{letter} on {names[atom]}" for atom, letter in repair.letters())
+        slack = f", give or take an error of weight {run.load.allowance}" * bool(run.load.allowance)
+        return f"it needs {text or 'no correction'}{slack}"
+
+    def _told(self, run: RunOutput, record: int, text: str) -> Counterexample:
+        failure = Failure(Reason.UNCORRECTABLE, run.load, record, run.origin, lambda _: text)
+        plan = Plan(run.load.size, Basis.REAL, _recovering(run))
+        return counterexample_of(self._search, plan, run.output.arrival, failure)
+
+
+def _recovering(run: RunOutput) -> bool:
+    return run.output.test.target is CODE_SPACE
+
+
+Items = tuple[Bit | Foreign | None, ...]
+"""A record as a flat list."""
+
+
+class _Unreadable(Exception):
+    """The returned value cannot be the key of a table."""
+
+
+class _Record:
+    def __init__(self, protocol: Protocol, returned: bool) -> None:
+        self.measures = list(ideal_outputs(protocol)) != [None]
+        """Whether `implements` returns bits. Then so must the gadget, and they are no record."""
+        self.returned = returned and not self.measures
+        self._tree = protocol.tree
+        self.protocol = replace(protocol, tree=cache(self._node))
+        """The gadget, changed to keep its record to the end of each run and not to return it."""
+
+    def _node(self, path: Path) -> Node:
+        node = self._tree(path)
+        if isinstance(node.ending, Return) and not self.measures:
+            node = replace(node, ending=replace(node.ending, result=None))
+        return node if self.returned else replace(node, live=-1)
+
+    def items(self, path: Path) -> Items:
+        if self.returned:
+            ending = self._tree(path).ending
+            assert isinstance(ending, Return)
+            return tuple(_flat(ending.result))
+        operations = operations_along(self._tree, path)
+        return tuple(
+            outcome(each.outcome + bit)
+            for each in operations
+            if isinstance(each, Measurement)
+            for bit in range(1 + each.missing)
+        )
+
+
+def _flat(result: Result) -> Iterator[Bit | Foreign | None]:
+    if isinstance(result, tuple):
+        for part in result:
+            yield from _flat(part)
+        return
+    if isinstance(result, Foreign):
+        try:
+            value = ast.literal_eval(result.text)
+        except (ValueError, SyntaxError):
+            raise _Unreadable from None
+        if not isinstance(value, int | str) or "…" in result.text:
+            raise _Unreadable
+    yield result
+
+
+def steady_parities(endings: Iterable[tuple[Items, Bundle, Sequence[Pauli]]]) -> Parities:
+    """Each ending comes with the observables that tell its output states apart."""
+    needed: dict[int, Echelon] = defaultdict(Echelon)
+    for items, bundle, observables in endings:
+        for mask in _steady(items, bundle, observables):
+            needed[len(items)].add(mask)
+        needed.setdefault(len(items), Echelon())
+    return {
+        length: [list(ones(mask)) for mask in masks.rows]
+        for length, masks in sorted(needed.items())
+        if len(masks.rows) < length
+    }
+
+
+def _steady(items: Items, bundle: Bundle, observables: Sequence[Pauli]) -> list[int]:
+    """A basis of the parities of the items that no harmless coin changes."""
+    bits = [item for item in items if isinstance(item, Bit) and not item.tallies]
+    idle: dict[int, int] = {}
+    if len(bits) == len(items) and bundle.frames.coins:
+        masks = [bundle.detector(bundle.tableau.virtual(each)) for each in observables]
+        harm = len(masks)
+        masks += [bit.outcomes << bundle.record_start for bit in bits]
+        effects = Echelon(
+            sum(dot(coin, mask) << i for i, mask in enumerate(masks))
+            for coin in bundle.frames.coins
+        )
+        harmless = [row >> harm for row in effects.rows if not row & (1 << harm) - 1]
+        idle = {row & -row: row for row in harmless}
+    return [
+        1 << place | sum(pivot for pivot, row in idle.items() if row >> place & 1)
+        for place in range(len(items))
+        if 1 << place not in idle
+    ]
+
+
+def key_of(items: Items, parities: Parities) -> Items:
+    if len(items) not in parities:
+        return items
+    key = []
+    for places in parities[len(items)]:
+        total = Bit()
+        for place in places:
+            item = items[place]
+            assert isinstance(item, Bit)
+            total ^= item
+        key.append(total)
+    return tuple(key)
+
+
+MAX_FOR_PRODUCTS = 4
+"""With more logical inputs than this, they are looked at one by one."""
+
+
+def measured_logical(protocol: Protocol, bundle: Bundle) -> str:
+    """The logical Pauli that a run has measured, such as `Z of a`, or the empty string.
+
+    Each input is entangled with a reference, and a gate leaves the references maximally mixed. So a
+    run after which a Pauli on the references has a non-zero mean has measured that logical Pauli,
+    in whole or in part, and no later operation can repair it.
+    """
+    names = [
+        block.name + f" (qubit {index})" * (code.k > 1)
+        for block, code in protocol.inputs
+        for index in range(code.k)
+    ]
+    count = len(names)
+    words = [(*"I" * i, letter, *"I" * (count - i - 1)) for i in range(count) for letter in "ZXY"]
+    if count <= MAX_FOR_PRODUCTS:
+        words += list(product("IZXY", repeat=count))[1:]
+    for word in words:
+        if _mean(bundle, Pauli.of(word, range(bundle.qubits - count, bundle.qubits))):
+            parts = (f"{letter} of {name}" for letter, name in zip(word, names) if letter != "I")
+            return " times ".join(parts)
+    return ""
+
+
+def _mean(bundle: Bundle, observable: Pauli) -> Amplitude:
+    """Up to the norm, and to a sign that depends on the frame."""
+    virtual = bundle.tableau.virtual(observable)
+    total: Amplitude = 0
+    for terms in bundle.sectors.values():
+        for key, value in virtual.applied(terms).items():
+            a, b, c, d = coefficients(terms.get(key, 0))
+            total = total + cyclotomic(a, -d, -c, -b) * value
+    return total
