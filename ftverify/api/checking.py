@@ -14,19 +14,14 @@ from ftverify.model.limits import LIMIT_NAMES, Limits
 from ftverify.model.verdict import ToolFault
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.runner.checking import ENGINES, Message, Settings, check_gadgets
-from ftverify.runner.declared_cz import own_cz
+from ftverify.runner.circuit_options import request_from
 from ftverify.runner.discovery import Discovery, GadgetRef, discover
 from ftverify.runner.fresh_interpreter import Crash, run_apart
 from ftverify.runner.loading import Supplied
-from ftverify.runner.observables import decide_observables
 from ftverify.runner.results import Results
 from ftverify.source.circuits.reading import is_circuit_file
 from ftverify.source.circuits.request import (
-    MOST_FAULTS,
-    RYDBERG_MODES,
     Request,
-    error_set,
-    fault_kinds,
 )
 
 if TYPE_CHECKING:
@@ -66,19 +61,15 @@ def check(
     if timeout is not None and not timeout > 0:
         raise ValueError("`timeout` is a number of seconds above 0")
     if jobs is not None:
-        _require_whole("jobs", jobs, 1)
-    if is_circuit_file(path):
-        if codes:
-            raise ValueError("`codes` are for specs. A circuit imports nothing.")
-    elif any(option is not None for option in (t, errors, faults, rydberg, cz)):
-        raise ValueError(
-            "`t`, `errors`, `faults`, `rydberg` and `cz` are for circuits. "
-            "A spec gives its own in `@gadget(…)`."
-        )
+        _require_whole("jobs", jobs)
+    if is_circuit_file(path) and codes:
+        raise ValueError("`codes` are for specs. A circuit imports nothing.")
     raised = _limits(limits or {})
-    request = _request(t, errors, faults, rydberg, cz, raised)
+    kinds = None if faults is None else ",".join(_listed(faults))
+    asked = {"t": t, "errors": errors, "faults": kinds, "rydberg": rydberg, "cz": cz}
+    request = request_from(asked, is_circuit_file(path), raised, "`{}`".format)
     supplied = Supplied(text, _given(codes) if codes else None)
-    settings = Settings(ENGINES[engine], decide_observables=decide_observables)
+    settings = Settings(ENGINES[engine])
     unit = partial(_messages, path, names, raised, request, supplied, settings, jobs, timeout)
     results, found = Results(), Discovery()
     try:
@@ -146,42 +137,17 @@ def _listed(names: str | Iterable[str] | None) -> list[str]:
     return [str(name) for name in ([names] if isinstance(names, str) else names or [])]
 
 
-def _require_whole(name: str, value: int, least: int, most: int = sys.maxsize) -> None:
-    if type(value) is not int or not least <= value <= most:
-        bounds = f"of at least {least}" if most == sys.maxsize else f"from {least} to {most}"
-        raise ValueError(f"`{name}` is an int {bounds}")
+def _require_whole(name: str, value: int) -> None:
+    if type(value) is not int or not 1 <= value <= sys.maxsize:
+        raise ValueError(f"`{name}` is an int of at least 1")
 
 
 def _limits(raised: Mapping[str, int]) -> Limits:
     for name, value in raised.items():
         if name not in LIMIT_NAMES:
             raise ValueError(f"{name!r} is not one of the limits {', '.join(LIMIT_NAMES)}")
-        _require_whole(name, value, 1)
+        _require_whole(name, value)
     return Limits(**raised)
-
-
-def _request(
-    t: int | None,
-    errors: str | None,
-    faults: str | Iterable[str] | None,
-    rydberg: str | None,
-    cz: str | None,
-    limits: Limits,
-) -> Request:
-    if t is not None:
-        _require_whole("t", t, 0, MOST_FAULTS)
-    if rydberg not in (None, *RYDBERG_MODES):
-        raise ValueError(f"`rydberg` is one of {', '.join(RYDBERG_MODES)}")
-    if cz is not None and rydberg is None:
-        raise ValueError("`cz` needs `rydberg`, to say how often leaks are cleared")
-    gate = None if cz is None else own_cz(str(cz), limits)
-    return Request(
-        Request.t if t is None else t,
-        None if errors is None else error_set(errors),
-        fault_kinds(None if faults is None else ",".join(_listed(faults)), gate),
-        rydberg,
-        gate,
-    )
 
 
 def _given(codes: Mapping[str, Code]) -> str:

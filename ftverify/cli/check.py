@@ -81,12 +81,9 @@ def check(
     from ftverify.report.text import summary_text, verdict_text
     from ftverify.runner.checking import ENGINES, Settings, check_gadgets
     from ftverify.runner.discovery import discover
-    from ftverify.runner.observables import decide_observables
     from ftverify.runner.results import Results
 
-    settings = Settings(
-        ENGINES[engine], list_all, certify, emit_smt, checkpoint, scheduler, decide_observables
-    )
+    settings = Settings(ENGINES[engine], list_all, certify, emit_smt, checkpoint, scheduler)
     found = discover(paths, names, limits, request)
     output_file.refuse_inputs(output, found.files)
     format_ = format_ or default_format(output)

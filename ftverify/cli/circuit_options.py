@@ -7,49 +7,71 @@ from typing import Any
 
 import click
 
-from ftverify.cli import options
-from ftverify.model.faults import Kind
-from ftverify.model.limits import Limits
-from ftverify.source.circuits.request import SUFFIXES, OwnCZ, Request, fault_kinds
+from ftverify.report.plain import inert
+from ftverify.source.circuits.request import MOST_FAULTS, RYDBERG_MODES, SUFFIXES
+
+Command = Callable[..., None]
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "t": {
+        "type": click.IntRange(0, MOST_FAULTS),
+        "metavar": "N",
+        "help": "How many faults a circuit file must stand.  [default: 1]",
+    },
+    "errors": {
+        "metavar": "SET",
+        "help": "What a circuit file's prepared state may carry: XYZ, X, Z or X+Z, with L for "
+        "loss.  [default: XYZ]",
+    },
+    "faults": {
+        "metavar": "KIND,…",
+        "help": "Fault kinds for a circuit file, in place of its noise.  [default: its noise, or "
+        "else CIRCUIT; with --rydberg, RYDBERG or the kinds of --cz too]",
+    },
+    "rydberg": {
+        "type": click.Choice(RYDBERG_MODES),
+        "help": "Compile a circuit file's two-qubit gates to Rydberg gates, and clear leaks this "
+        "often.",
+    },
+    "cz": {
+        "metavar": "SPEC:GATE",
+        "help": "With --rydberg: compile to this `gate(…)` of a spec in place of R. --faults then "
+        "takes that spec's fault kinds too.",
+    },
+}
 
 
-def request(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds --t, --errors, --faults, --rydberg and --cz, and passes them on as one `request`."""
+def without(*left_out: str) -> Callable[[Command], Command]:
+    """Adds all the other options to a command, and passes them on as one `request`."""
+    names = [name for name in _OPTIONS if name not in left_out]
 
-    @options.t
-    @options.errors
-    @options.faults
-    @options.rydberg
-    @options.cz
-    @wraps(command)
-    def gathered(**given: Any) -> None:
-        asked = {name: given.pop(name) for name in ("t", "errors", "kinds", "rydberg", "cz")}
-        asked["kinds"], asked["cz"] = kinds_and_gate(
-            asked["kinds"], asked["rydberg"], asked["cz"], given["limits"]
-        )
-        asked = {name: value for name, value in asked.items() if value is not None}
-        paths: list[Path] = given.get("paths") or [given["path"]]
-        if asked and any(path.suffix.lower() not in SUFFIXES for path in paths):
-            raise click.UsageError(
-                "--t, --errors, --faults, --rydberg and --cz are for .stim and .qasm files. "
-                "A spec gives its own in `@gadget(…)`."
-            )
-        command(**given, request=Request(**asked))
+    def add(command: Command) -> Command:
+        @wraps(command)
+        def gathered(**given: Any) -> None:
+            from ftverify.runner.circuit_options import BadOption, request_from
 
-    return gathered
+            asked = {name: given.pop(name) for name in names}
+            paths: list[Path] = given.get("paths") or [given["path"]]
+            circuits = "t" in left_out or all(path.suffix.lower() in SUFFIXES for path in paths)
+            try:
+                made = request_from(asked, circuits, given["limits"], _flag)
+            except BadOption as error:
+                hint = error.option and f"'{_flag(error.option)}'"
+                if hint:
+                    raise click.BadParameter(inert(str(error)), param_hint=hint) from None
+                raise click.UsageError(str(error)) from None
+            command(**given, request=made)
+
+        result: Command = gathered
+        for name in reversed(names):
+            result = click.option(_flag(name), **_OPTIONS[name])(result)
+        return result
+
+    return add
 
 
-def kinds_and_gate(
-    kinds: str | None, rydberg: str | None, cz: str | None, limits: Limits
-) -> tuple[tuple[Kind, ...] | None, OwnCZ | None]:
-    """The names after --faults depend on --cz, so neither can be read alone."""
-    gate = None
-    if cz is not None:
-        if rydberg is None:
-            raise click.UsageError("--cz needs --rydberg, to say how often leaks are cleared.")
-        from ftverify.runner.declared_cz import own_cz
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
-        with options.blaming("--cz"):
-            gate = own_cz(cz, limits)
-    with options.blaming("--faults"):
-        return fault_kinds(kinds, gate), gate
+
+request = without()

@@ -10,11 +10,8 @@ from ftverify.source.circuits.request import Request
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
 @options.text_or_json
-@options.faults
-@options.rydberg
-@options.cz
 @click.option(
     "--timeout",
     type=float,
@@ -26,15 +23,14 @@ from ftverify.source.circuits.request import Request
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Threads.  [default: one per core]"
 )
 @options.limits
+@circuit_options.without("t", "errors")
 def distance(
-    file: Path,
+    path: Path,
     format_: str,
-    kinds: str | None,
-    rydberg: str | None,
-    cz: str | None,
     timeout: float | None,
     jobs: int | None,
     limits: Limits,
+    request: Request,
 ) -> None:
     """Find the fewest faults that flip an observable and no detector.
 
@@ -46,8 +42,6 @@ def distance(
          3  the bounds do not meet
          4  a fault of the tool
     """
-    chosen, gate = circuit_options.kinds_and_gate(kinds, rydberg, cz, limits)
-
     from dataclasses import asdict
 
     from ftverify.cli.progress import working_on
@@ -59,10 +53,8 @@ def distance(
     from ftverify.runner.distance import distance_of
     from ftverify.runner.results import Exit
 
-    with working_on(file.name):
-        found = distance_of(
-            file, Request(kinds=chosen, rydberg=rydberg, cz=gate), limits, jobs, timeout
-        )
+    with working_on(path.name):
+        found = distance_of(path, request, limits, jobs, timeout)
     if isinstance(found, Diagnostic):
         click.echo(diagnostic_text(found), err=True)
         content, code = {"errors": [diagnostic_json(found)]}, Exit.BAD_INPUT

@@ -59,6 +59,7 @@ def export(
     from ftverify.model.source import SpecError
     from ftverify.report.diagnostics import place
     from ftverify.report.plain import inert
+    from ftverify.runner.circuit_files import without_observables
     from ftverify.runner.results import Results
 
     found = one_gadget(path, name, limits)
@@ -69,7 +70,7 @@ def export(
         if trouble.problems or trouble.tool_faults:
             break
         try:
-            exported = as_stim(gadget.protocol(), example)
+            exported = as_stim(without_observables(gadget.protocol()), example)
         except SpecError as error:
             trouble.add(error.diagnostic)
             break

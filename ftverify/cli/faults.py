@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from ftverify.cli import options
+from ftverify.cli import circuit_options, options
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 
 @click.command()
@@ -15,6 +16,7 @@ from ftverify.model.limits import Limits
 @options.timeout
 @options.jobs
 @options.limits
+@circuit_options.request
 def faults(
     paths: tuple[Path, ...],
     format_: str,
@@ -22,10 +24,11 @@ def faults(
     timeout: float | None,
     jobs: int | None,
     limits: Limits,
+    request: Request,
 ) -> None:
     """List every fault location, with its effect as operators.
 
-    PATH is a spec, or a folder of specs.
+    PATH is a spec, a folder of specs, or a .stim or .qasm file.
 
     \b
     Exit 0  every list is complete
@@ -43,6 +46,6 @@ def faults(
     def show(listed: FaultList) -> Shown:
         return Shown(lambda: faults_text(listed), lambda: faults_json(listed))
 
-    found = discover(paths, names, limits)
+    found = discover(paths, names, limits, request)
     replies = ask_each(found.gadgets, list_faults, jobs, timeout)
     conclude(found, with_progress(replies, [each.name for each in found.gadgets]), show, format_)

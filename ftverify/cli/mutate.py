@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from ftverify.cli import options
+from ftverify.cli import circuit_options, options
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 
 @click.command()
@@ -15,6 +16,7 @@ from ftverify.model.limits import Limits
 @options.timeout
 @options.jobs
 @options.limits
+@circuit_options.request
 def mutate(
     paths: tuple[Path, ...],
     format_: str,
@@ -22,11 +24,13 @@ def mutate(
     timeout: float | None,
     jobs: int | None,
     limits: Limits,
+    request: Request,
 ) -> None:
     """List the operations that a proof does not need.
 
     Removes each operation of a proved gadget in turn, and tries the proof again. Each such mutant
-    is a gadget with its own time limit. PATH is a spec, or a folder of specs.
+    is a gadget with its own time limit. PATH is a spec, a folder of specs, or a .stim or
+    .qasm file.
 
     \b
     Exit 0  every gadget and every mutant is decided
@@ -51,5 +55,5 @@ def mutate(
             code = Exit.UNKNOWN
         return Shown(lambda: mutation_text(mutation), lambda: mutation_json(mutation), code)
 
-    found = discover(paths, names, limits)
+    found = discover(paths, names, limits, request)
     conclude(found, mutate_gadgets(found.gadgets, jobs, timeout, with_progress), show, format_)

@@ -9,7 +9,6 @@ import click
 
 from ftverify.model.limits import LIMIT_NAMES, Limits
 from ftverify.report.plain import inert
-from ftverify.source.circuits.request import MOST_FAULTS, RYDBERG_MODES, error_set
 
 
 def _limits(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> Limits:
@@ -41,11 +40,6 @@ def blaming(parameter: str, caught: type[ValueError] = ValueError) -> Iterator[N
         raise click.BadParameter(inert(str(error)), param_hint=f"'{parameter}'") from None
 
 
-def _errors(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
-    with blaming("--errors"):
-        return None if text is None else error_set(text)
-
-
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 paths = click.argument(
@@ -75,35 +69,4 @@ limits = click.option(
     callback=_limits,
     metavar="NAME=N",
     help=f"Raise a limit on specs: {', '.join(LIMIT_NAMES)}.",
-)
-faults = click.option(
-    "--faults",
-    "kinds",
-    metavar="KIND,…",
-    help="Fault kinds for a circuit file, in place of its noise.  [default: its noise, or else "
-    "CIRCUIT; with --rydberg, RYDBERG or the kinds of --cz too]",
-)
-rydberg = click.option(
-    "--rydberg",
-    type=click.Choice(RYDBERG_MODES),
-    help="Compile a circuit file's two-qubit gates to Rydberg gates, and clear leaks this often.",
-)
-cz = click.option(
-    "--cz",
-    metavar="SPEC:GATE",
-    help="With --rydberg: compile to this `gate(…)` of a spec in place of R. --faults then takes "
-    "that spec's fault kinds too.",
-)
-t = click.option(
-    "--t",
-    type=click.IntRange(0, MOST_FAULTS),
-    metavar="N",
-    help="How many faults a circuit file must stand.  [default: 1]",
-)
-errors = click.option(
-    "--errors",
-    callback=_errors,
-    metavar="SET",
-    help="What a circuit file's prepared state may carry: XYZ, X, Z or X+Z, with L for loss.  "
-    "[default: XYZ]",
 )

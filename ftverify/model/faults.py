@@ -1,13 +1,14 @@
 """The kinds of fault, and one concrete fault of a run."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 from ftverify.model.levels import LOST, Ground, Level, LevelName, Rydberg, Species
+from ftverify.model.source import Site
 from ftverify.model.tables import Table
 
 
@@ -112,6 +113,11 @@ def declared(kinds: Iterable[Kind]) -> list[DeclaredKind]:
     return sorted(kind for kind in kinds if isinstance(kind, DeclaredKind))
 
 
+def in_order(kinds: Collection[Kind]) -> tuple[Kind, ...]:
+    """The built-in kinds first, and then the declared ones."""
+    return (*(kind for kind in FaultKind if kind in kinds), *declared(kinds))
+
+
 @lru_cache(maxsize=256)
 def can_jump(kinds: frozenset[Kind]) -> bool:
     built_in = not kinds.isdisjoint(IN_PULSES - {FaultKind.LOSS})
@@ -182,9 +188,15 @@ class Fault:
 
 @dataclass(frozen=True, kw_only=True)
 class PairedFault(Fault):
-    """A fault in one of two runs of a circuit file that its detectors cannot tell apart."""
+    """A fault in one of two runs of a circuit file that its detectors cannot tell apart.
+
+    Its `step` only numbers the faults of the two runs, which are not listed as operations.
+    """
 
     run: int
     """1 or 2."""
     text: str
     """What it does and when, in words."""
+    site: Site
+    index: int | None
+    """Of the step of the experiment's circuit at which it strikes, if that is known."""

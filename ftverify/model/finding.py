@@ -9,13 +9,8 @@ from ftverify.model.faults import Fault, Kind
 from ftverify.model.levels import LOST, Level
 from ftverify.model.operations import Interrupted, Operation
 from ftverify.model.protocol import Path, Tree, operations_along
+from ftverify.model.protocol import Status as Status
 from ftverify.model.source import Site
-
-
-class Status(StrEnum):
-    PROVED = "proved"
-    REFUTED = "refuted"
-    UNKNOWN = "unknown"
 
 
 class Reason(StrEnum):

@@ -1,14 +1,16 @@
-"""A gadget as the engines see it: its interface, and a lazy tree of straight runs.
+"""What the engines see of a gadget or a circuit file: a claim, and a lazy tree of straight runs.
 
 A spec is deterministic given its outcomes, so a node is named by the decisions that lead to it.
 The tree also holds nodes that no run reaches. What is in those, errors included, does not count.
 """
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from enum import StrEnum
 from typing import NamedTuple
 
 from ftverify.model.bits import Bit
+from ftverify.model.circuit import Experiment
 from ftverify.model.codes import Code, ErrorSet
 from ftverify.model.faults import Kind
 from ftverify.model.levels import Species
@@ -16,6 +18,12 @@ from ftverify.model.operations import Operation, Position
 from ftverify.model.source import Diagnostic, Site
 
 Path = tuple[bool, ...]
+
+
+class Status(StrEnum):
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
@@ -148,12 +156,14 @@ class Reading:
     """The name of the spec's gate that they were compiled to, if not `R`."""
 
 
-@dataclass(frozen=True, eq=False)
-class Protocol:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Claim:
+    """A gadget or a circuit file, and the property that is asked of it. It is plain data."""
+
     name: str
     site: Site
     """The gadget's `def`."""
-    blocks: tuple[Block, ...]
+    blocks: tuple[Block, ...] = ()
     atom_names: tuple[str, ...]
     species: Species
     """Of every atom unless `atom_species` is set, and of those of `implements`."""
@@ -161,15 +171,12 @@ class Protocol:
     t: int
     errors: ErrorSet
     input_errors: ErrorSet
-    corrects: bool
-    recovers: bool
-    within_gate: bool
+    corrects: bool = False
+    recovers: bool = False
+    within_gate: bool = True
     """Whether only the atoms of the gate in progress blockade each other."""
-    layout: tuple[Position, ...] | None
-    expect_proved: bool
-    tree: Tree
-    ideal: Tree
-    """`implements`, on `max(logical_inputs, logical_outputs)` bare atoms and without faults."""
+    layout: tuple[Position, ...] | None = None
+    expect_proved: bool = True
     ideal_name: str
     digest: str
     """A SHA-256 that comments, docstrings, spacing and the file's place do not change."""
@@ -181,6 +188,26 @@ class Protocol:
     may_reject: bool = False
     free_decay: tuple[str, ...] = ()
     """The operations that the tree has put between `Wait`s."""
+
+    @staticmethod
+    def of(protocol: "Claim") -> "Claim":
+        """The claim without the trees, which cannot be sent to another process."""
+        return Claim(**{each.name: getattr(protocol, each.name) for each in fields(Claim)})
+
+    def about(self, tree: Tree, ideal: Tree, experiment: Experiment | None = None) -> "Protocol":
+        return Protocol(**vars(Claim.of(self)), tree=tree, ideal=ideal, experiment=experiment)
+
+    @property
+    def gadget(self) -> str:
+        return self.name
+
+    @property
+    def implements(self) -> str:
+        return self.ideal_name
+
+    @property
+    def expected(self) -> Status:
+        return Status.PROVED if self.expect_proved else Status.REFUTED
 
     def species_of(self, atom: int) -> Species:
         return self.atom_species[atom] if self.atom_species else self.species
@@ -218,3 +245,16 @@ class Protocol:
     @property
     def ancillas(self) -> int:
         return sum(len(block.atoms) for block in self.blocks if block.code is None)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Protocol(Claim):
+    tree: Tree
+    ideal: Tree
+    """`implements`, on `max(logical_inputs, logical_outputs)` bare atoms and without faults."""
+    experiment: Experiment | None = None
+    """Set if the claim is about detectors and observables, and not about blocks.
+
+    The tree then returns the detectors followed by the observables. No ideal gadget says what
+    those should be, so `ideal` is `Unfinished`, and proves nothing to an engine that relies on it.
+    """

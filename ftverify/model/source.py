@@ -47,3 +47,9 @@ class SpecError(Exception):
     def __str__(self) -> str:
         site = self.diagnostic.site
         return f"{site.file}:{site.line}: {self.diagnostic.message}"
+
+
+def refusal(site: Site, message: str, hint: str) -> SpecError:
+    """An error that underlines the rest of the site's line."""
+    width = max(1, len(site.text.rstrip()) - site.column)
+    return SpecError(Diagnostic(message, hint, site, width))

@@ -25,6 +25,9 @@ def warnings(protocol: Protocol, coverage: Coverage) -> Iterator[Note]:
             message += " That may happen with no fault at all."
         yield Note("post-selected", message)
     yield from on_fault_kinds(protocol.kinds, coverage, protocol.reading)
+    observables = protocol.experiment.circuit.observables if protocol.experiment else ()
+    if empty := ", ".join(each.name for each in observables if not each.records):
+        yield Note("empty-observable", f"{empty} reads no result, so nothing can flip it.")
     if coverage.ideal_region:
         yield Note(
             "ideal-region", "Some operations run under `with faults([])`, where nothing can fail."
@@ -74,8 +77,25 @@ def _not_correctable(protocol: Protocol) -> Iterator[Note]:
         )
 
 
+def _of_an_experiment(reading: Reading) -> Iterator[Note]:
+    yield Note(
+        "noiseless-start", "Qubits start in ZERO without fault, unless the file resets them."
+    )
+    yield Note(
+        "noiseless-idle", "A qubit that waits gets no Pauli fault unless the file gives it one."
+    )
+    if reading.rydberg:
+        yield Note("perfect-blockade", "Blockade is perfect among the atoms of one gate.")
+        yield LEAK_KEEPS_M
+    if reading.cz:
+        yield DECLARED_PHYSICS
+
+
 def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]:
     """Without the coverage of a proof, only those that the gadget's header implies."""
+    if protocol.experiment and protocol.reading:
+        yield from _of_an_experiment(protocol.reading)
+        return
     encoded = {atom for block, _ in protocol.inputs for atom in block.atoms}
     if starting := [block.name for block in protocol.blocks if not encoded.issuperset(block.atoms)]:
         yield Note(

@@ -15,10 +15,10 @@ from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault, Verdict
 from ftverify.runner.caveats import assumptions
 from ftverify.runner.circuit_files import (
-    DecideObservables,
+    NOT_COVERED,
     digest_of,
     pending,
-    protocol_of,
+    read_in_stages,
     require_one_state,
 )
 from ftverify.runner.cross_check import disagreement, verdict_from
@@ -29,6 +29,7 @@ from ftverify.source.circuits.reading import is_circuit_file
 Message = Verdict | Diagnostic | ToolFault
 
 ENGINES = {"all": ("exhaustive", "smt"), "exhaustive": ("exhaustive",), "smt": ("smt",)}
+FOR_EXPERIMENTS = ("distance",)
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,6 @@ class Settings:
     emit_smt: Path | None = None
     checkpoint: Path | None = None
     scheduler: str | None = None
-    decide_observables: DecideObservables | None = None
-    """For circuit files with observables. It is an analysis, and so comes from above."""
 
 
 def check_gadgets(
@@ -64,12 +63,11 @@ def check_gadgets(
 def _check(gadget: GadgetRef, settings: Settings) -> Iterator[Message]:
     """Each verdict replaces the one before, so a time limit loses only what is unfinished."""
     try:
-        extras = (settings.certify is not None, settings.list_culprits)
-        protocol = yield from protocol_of(gadget, settings.decide_observables, *extras)
+        protocol = yield from read_in_stages(gadget, settings.certify is not None)
         if protocol is None:
             return
         opinions: dict[str, Finding] = {}
-        for engine in settings.engines:
+        for engine in FOR_EXPERIMENTS if protocol.experiment else settings.engines:
             opinions[engine] = _recall_or_ask(engine, protocol, gadget, settings)
             verdict = verdict_from(protocol, opinions)
             if conflict := disagreement(opinions):
@@ -77,7 +75,9 @@ def _check(gadget: GadgetRef, settings: Settings) -> Iterator[Message]:
                 return
             require_one_state(verdict)
             yield verdict
-        if settings.certify:
+        if settings.certify and protocol.experiment:
+            yield replace(verdict, uncertified=NOT_COVERED)
+        elif settings.certify:
             yield _certified(verdict, protocol, gadget, settings.certify)
     except SpecError as error:
         yield error.diagnostic
@@ -94,7 +94,7 @@ def _recall_or_ask(
     ask = partial(_ask, engine, protocol, gadget, settings)
     # A list of culprits holds line numbers, which the digest ignores. Queries must be written.
     side_work = settings.list_culprits if engine == "exhaustive" else settings.emit_smt
-    if not settings.checkpoint or side_work:
+    if not settings.checkpoint or side_work or protocol.experiment:
         return ask()
     from ftverify.runner.checkpoint import remembered
 
@@ -106,6 +106,10 @@ def _recall_or_ask(
 def _ask(engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings) -> Finding:
     if engine == "exhaustive":
         return explained(protocol, decide(protocol, list_culprits=settings.list_culprits))
+    if engine == "distance":
+        from ftverify.engines.distance.decide import decide as decide_experiment
+
+        return decide_experiment(protocol, list_culprits=settings.list_culprits)
     from ftverify.engines.smt.decide import decide as decide_by_smt
 
     emit = _query_writer(settings.emit_smt, gadget, protocol) if settings.emit_smt else None
@@ -162,7 +166,8 @@ def _concluded(
         if not verdict.opinions and len(settings.engines) > 1 and not verdict.claim.reading:
             why += " (each `if` on a random bit doubles the work: try `when=`, or `--engine smt`)"
         cut = Finding(Status.UNKNOWN, why_unknown=why)
-        opinions = {engine: verdict.opinions.get(engine, cut) for engine in settings.engines}
+        engines = FOR_EXPERIMENTS if "distance" in verdict.opinions else settings.engines
+        opinions = {engine: verdict.opinions.get(engine, cut) for engine in engines}
         verdict = replace(
             verdict,
             finding=verdict.finding if verdict.opinions else cut,

@@ -1,47 +1,46 @@
-"""How `check` takes a Stim or OpenQASM file: as an experiment, or as a state preparation."""
+"""What the commands must know of a circuit file beyond its protocol."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.model.finding import Culprits, Finding, Reason, Status
+from ftverify.model.circuit import Circuit
+from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Site
+from ftverify.model.source import Site, refusal
 from ftverify.model.verdict import Verdict
 from ftverify.runner.discovery import GadgetRef
-from ftverify.source.circuits.circuit import Circuit
-from ftverify.source.circuits.claim import claim_of
-from ftverify.source.circuits.refusal import refusal
+from ftverify.source.circuits.protocols import claim_of, protocol_of
 from ftverify.source.circuits.request import Request
 
-DecideObservables = Callable[[Circuit, Request, Verdict], Verdict]
+NOT_COVERED = "the checker does not cover this file"
 
 
-def protocol_of(
-    gadget: GadgetRef, decide: DecideObservables | None, certify: bool, list_culprits: bool
-) -> Generator[Verdict, None, Protocol | None]:
-    """Returns what the engines are to decide, or None if it has yielded the last verdict itself."""
+def read_in_stages(gadget: GadgetRef, certify: bool) -> Generator[Verdict, None, Protocol | None]:
+    """Yields a file's claim as soon as that is known, so that a time limit does not lose it.
+
+    Returns None if the file is too large to have a protocol.
+    """
     circuit = gadget.circuit()
     if circuit is None:
         return gadget.protocol()
     yield (verdict := pending(gadget.path, gadget.request, circuit))
-    if circuit.observables and decide:
-        verdict = decide(circuit, gadget.request, verdict)
-    elif circuit.observables:
-        return gadget.protocol()
-    else:
-        from ftverify.source.circuits.preparation import preparation
+    try:
+        return protocol_of(circuit, gadget.request, gadget.limits, verdict.claim)
+    except TooLarge as limit:
+        finding = Finding(Status.UNKNOWN, why_unknown=str(limit))
+        yield replace(verdict, finding=finding, uncertified=NOT_COVERED * certify)
+        return None
 
-        try:
-            return preparation(circuit, gadget.request, gadget.limits)
-        except TooLarge as limit:
-            verdict = replace(verdict, finding=Finding(Status.UNKNOWN, why_unknown=str(limit)))
-    if list_culprits and verdict.status is Status.REFUTED:
-        unlisted = Culprits((), (), "--all does not cover files with observables")
-        verdict = replace(verdict, finding=replace(verdict.finding, culprits=unlisted))
-    yield replace(verdict, uncertified="the checker does not cover this file" * certify)
-    return None
+
+def without_observables(protocol: Protocol) -> Protocol:
+    """Raises `SpecError` for an experiment."""
+    if protocol.experiment:
+        site = protocol.experiment.circuit.observables[0].site
+        message = "this command does not take a file with observables"
+        raise refusal(site, message, "`check`, `distance`, `faults` and `mutate` do.")
+    return protocol
 
 
 def digest_of(gadget: GadgetRef) -> str:

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ftverify.algebra.decoding import TooLarge
+from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.source import Diagnostic, Site, SpecError, refusal
 from ftverify.runner import bundled
 from ftverify.runner.loading import GIVEN, NOTHING, Supplied, load_circuit, load_spec
-from ftverify.source.circuits.circuit import Circuit
+from ftverify.source.circuits.protocols import protocol_of
 from ftverify.source.circuits.reading import is_circuit_file
 from ftverify.source.circuits.request import DEFAULT_REQUEST, Request
 from ftverify.source.spelling import did_you_mean
@@ -34,9 +36,10 @@ class GadgetRef:
 
     def protocol(self) -> Protocol:
         if circuit := self.circuit():
-            from ftverify.source.circuits.preparation import required_preparation
-
-            return required_preparation(circuit, self.request, self.limits)
+            try:
+                return protocol_of(circuit, self.request, self.limits)
+            except TooLarge as limit:
+                raise refusal(Site(circuit.file, 0), str(limit), "Use a smaller circuit.") from None
         return load_spec(self.path, self.limits, self.supplied).protocol(self.name)
 
 

@@ -37,10 +37,15 @@ def _unit(
     path: Path, request: Request, limits: Limits, jobs: int
 ) -> Iterator[Distance | Diagnostic]:
     from ftverify.engines.distance.decide import distances
+    from ftverify.source.circuits.protocols import claim_of, protocol_of
     from ftverify.source.circuits.reading import read_circuit
 
     try:
         circuit = read_circuit(path, limits)
-        yield from distances(circuit, request.kinds, request.rydberg, jobs, request.cz)
+        if not circuit.observables:
+            hint = "Name the logical result with `OBSERVABLE_INCLUDE`, in a Stim file."
+            raise SpecError(Diagnostic("the circuit has no observable", hint, Site(str(path), 0)))
+        claim = claim_of(circuit.file, request, circuit, hashed=False)
+        yield from distances(protocol_of(circuit, request, limits, claim), jobs)
     except SpecError as error:
         yield error.diagnostic

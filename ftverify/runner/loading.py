@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
-from ftverify.source.circuits.circuit import Circuit
 from ftverify.source.circuits.reading import read_circuit
 from ftverify.source.loader import Spec, load, load_source
 

@@ -8,7 +8,7 @@ from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
 from ftverify.runner.cross_check import verdict_from
-from ftverify.source.circuits.preparation import preparation
+from ftverify.source.circuits import protocols
 from ftverify.source.circuits.request import Request
 from ftverify.source.qasm.reader import read_qasm
 from ftverify.source.stim.reader import read_stim
@@ -26,7 +26,7 @@ def qasm_circuit(text, **limits):
 
 
 def protocol_of(circuit, **request):
-    return preparation(circuit, Request(**request), Limits())
+    return protocols.protocol_of(circuit, Request(**request), Limits())
 
 
 def verdict_of(circuit, **request):

@@ -4,8 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
+from ftverify.model.circuit import Conditional
 from ftverify.model.operation_table import OPERATIONS
-from ftverify.source.circuits.circuit import Conditional
 from ftverify.source.qasm.gates import STANDARD, InexactError
 from tests.formats.circuits import qasm_circuit, refused
 

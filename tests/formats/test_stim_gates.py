@@ -3,10 +3,10 @@
 import pytest
 import stim
 
+from ftverify.model.circuit import Noise
 from ftverify.model.faults import CIRCUIT
 from ftverify.model.levels import SPECIES
 from ftverify.model.operations import Channel, Context, Gate, Measurement
-from ftverify.source.circuits.circuit import Noise
 from ftverify.source.circuits.lowering import Lowering
 from ftverify.source.circuits.rydberg import with_rydberg_gates
 from tests.formats.circuits import refused, stim_circuit

@@ -1,7 +1,7 @@
 import pytest
 import stim
 
-from ftverify.source.circuits.circuit import Clear, Measure
+from ftverify.model.circuit import Clear, Measure
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.reading import read_circuit
 from ftverify.source.circuits.rydberg import with_rydberg_gates

@@ -1,4 +1,4 @@
-"""Two questions about a circuit with observables: its distance, and whether it stands t faults."""
+"""Two questions about an experiment: its distance, and whether it stands t faults."""
 
 import gc
 from collections.abc import Iterator, Sequence
@@ -6,43 +6,32 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.distance.coverage import coverage
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence, shared
 from ftverify.engines.distance.own_gate import own_gate_evidence
 from ftverify.engines.distance.problem import total
 from ftverify.engines.distance.quotient import repeated_flips
-from ftverify.engines.distance.result import Confusion, Distance
+from ftverify.engines.distance.result import Distance
 from ftverify.engines.distance.search import Question, search
 from ftverify.engines.distance.sectors import observables_of
-from ftverify.model.faults import IN_PULSES, Kind
-from ftverify.model.finding import Status
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import Circuit
-from ftverify.source.circuits.noise_model import NoiseModel
-from ftverify.source.circuits.refusal import refusal
-from ftverify.source.circuits.request import OwnCZ
-from ftverify.source.circuits.rydberg import with_rydberg_gates
+from ftverify.model.circuit import Circuit, Experiment, NoiseModel
+from ftverify.model.faults import IN_PULSES, FaultKind, Kind, PairedFault
+from ftverify.model.finding import Counterexample, Culprits, Finding, Reason, Status
+from ftverify.model.protocol import Protocol, Reading
 
 _GAP = (
     "the bound on what leaks can do allows {} faults to fail, and no real run was found that does"
 )
 
-Kinds = tuple[Kind, ...] | None
 
-
-def distances(
-    circuit: Circuit,
-    kinds: Kinds = None,
-    rydberg: str | None = None,
-    jobs: int = 1,
-    cz: OwnCZ | None = None,
-) -> Iterator[Distance]:
+def distances(protocol: Protocol, jobs: int = 1) -> Iterator[Distance]:
     """Ever closer bounds; the last are the answer. Raises `SpecError`."""
-    noise = NoiseModel.choose(circuit, kinds, rydberg, cz)
-    found = Distance(circuit.file, _described(noise, rydberg, cz))
+    (circuit, noise), reading = _parts(protocol)
+    found = Distance(circuit.file, _described(noise, reading))
     yield found
     try:
-        for lower, runs, flips in _evidence(circuit, noise, rydberg, cz, Question(jobs=jobs)):
+        for lower, runs, flips in _evidence(circuit, noise, reading, Question(jobs=jobs)):
             found = replace(
                 found, lower=lower, witness=runs and runs[0], flips=_names(circuit, flips)
             )
@@ -54,58 +43,87 @@ def distances(
         yield replace(found, why_open=why)
 
 
-def confusion(
-    circuit: Circuit,
-    t: int,
-    kinds: Kinds = None,
-    rydberg: str | None = None,
-    jobs: int = 1,
-    cz: OwnCZ | None = None,
-) -> Confusion:
-    """Raises `SpecError`.
+def decide(protocol: Protocol, jobs: int = 1, list_culprits: bool = False) -> Finding:
+    """Can two runs, of at most t faults each, have equal detectors and different observables?
 
     Two such runs differ by a silent logical error of at most 2t faults, in which a channel may
     count twice, once for each run. Any such error can be dealt out so that neither run has over t.
+    Raises `SpecError`.
     """
-    noise = NoiseModel.choose(circuit, kinds, rydberg, cz)
+    experiment, reading = _parts(protocol)
+    t = protocol.t
     last, why = Evidence(1), ""
     try:
-        for found in _evidence(circuit, noise, rydberg, cz, Question(2, 2 * t + 1, jobs=jobs)):
+        for found in _evidence(*experiment, reading, Question(2, 2 * t + 1, jobs=jobs)):
             last = found
     except TooLarge as limit:
         why = str(limit)
-    if rydberg and cz and last.lower <= 2 * t < last.upper:
+    if reading.cz and last.lower <= 2 * t < last.upper:
         from ftverify.engines.distance.every_run import EveryRun
 
         try:
-            last = EveryRun(circuit, noise, rydberg, cz).confusion(t)
+            last = EveryRun(protocol).confusion()
         except TooLarge as limit:
             why = f"{why or _GAP.format(last.lower)}; nor can every run be followed: {limit}"
     if last.lower > 2 * t:
-        return Confusion(Status.PROVED)
-    if last.upper <= 2 * t:
-        return Confusion(Status.REFUTED, last.runs, _names(circuit, last.flips))
-    return Confusion(Status.UNKNOWN, why_unknown=why or _GAP.format(last.lower))
+        return Finding(Status.PROVED, coverage=coverage(experiment))
+    if last.upper > 2 * t:
+        return Finding(Status.UNKNOWN, why_unknown=why or _GAP.format(last.lower))
+    unlisted = Culprits((), (), "--all does not cover files with observables")
+    example = _counterexample(protocol, _names(experiment.circuit, last.flips), last)
+    return Finding(Status.REFUTED, example, culprits=unlisted if list_culprits else None)
+
+
+def _parts(protocol: Protocol) -> tuple[Experiment, Reading]:
+    assert protocol.experiment and protocol.reading, "the protocol is that of an experiment"
+    return protocol.experiment, protocol.reading
+
+
+def _counterexample(protocol: Protocol, flips: Sequence[str], found: Evidence) -> Counterexample:
+    assert found.runs
+    qubits = {name: qubit for qubit, name in enumerate(protocol.atom_names)}
+    known: dict[str, Kind] = {kind: kind for kind in (*FaultKind, *protocol.kinds)}
+    faults: list[PairedFault] = []
+    for run, strikes in enumerate(found.runs, 1):
+        for strike in strikes:
+            atoms = tuple(qubits[name] for name in strike.atoms)
+            kind = known.get(strike.kind, FaultKind.PAULI)
+            letters = strike.pauli if strike.pauli.strip("I") else ""
+            if letters and kind is not FaultKind.MEASUREMENT_FLIP:
+                atoms = tuple(atom for atom, letter in zip(atoms, letters) if letter != "I")
+                letters = letters.replace("I", "")
+            faults.append(
+                PairedFault(
+                    kind,
+                    len(faults),
+                    atoms,
+                    letters,
+                    run=run,
+                    text=strike.text,
+                    site=strike.site,
+                    index=strike.step,
+                )
+            )
+    end = (
+        f"run 1 (faults: {len(found.runs[0])}) and run 2 (faults: {len(found.runs[1])}) have "
+        f"equal detectors, and differ in {', '.join(flips)}"
+    )
+    return Counterexample(len(faults), Reason.UNCORRECTABLE, (), (*faults,), (), (), left_over=end)
 
 
 def _evidence(
-    circuit: Circuit, noise: NoiseModel, rydberg: str | None, cz: OwnCZ | None, question: Question
+    circuit: Circuit, noise: NoiseModel, reading: Reading | None, question: Question
 ) -> Iterator[Evidence]:
-    if not circuit.observables:
-        hint = "Name the logical result with `OBSERVABLE_INCLUDE`, in a Stim file."
-        raise refusal(Site(circuit.file, 0), "the circuit has no observable", hint)
-    if rydberg and cz:
-        # This is for its refusals. Without leaks the gates are those of the file.
-        with_rydberg_gates(circuit, rydberg, own=True)
+    """Without a `reading`, no gate leaks."""
+    if reading and reading.rydberg and reading.cz:
         yield from own_gate_evidence(
-            noise, rydberg, lambda plain: _evidence(circuit, plain, None, None, question)
+            noise, reading.rydberg, lambda plain: _evidence(circuit, plain, None, question)
         )
         return
-    leaks = frozenset(kind for kind in IN_PULSES if rydberg and kind in noise.kinds)
+    leaks = frozenset(IN_PULSES.intersection(noise.kinds) if reading and reading.rydberg else ())
     with _no_collection():
-        compiled = with_rydberg_gates(circuit, rydberg) if rydberg else circuit
-        model = ErrorModel(compiled, noise, question.runs, leaks=bool(leaks))
-        question = question._replace(free=repeated_flips(compiled, model.sweep))
+        model = ErrorModel(circuit, noise, question.runs, leaks=bool(leaks))
+        question = question._replace(free=repeated_flips(circuit, model.sweep))
         if leaks:
             from ftverify.engines.distance.leakage.bounds import LeakageBounds
 
@@ -139,10 +157,10 @@ def _names(circuit: Circuit, observables: Sequence[int]) -> tuple[str, ...]:
     return tuple(circuit.observables[index].name for index in observables)
 
 
-def _described(noise: NoiseModel, rydberg: str | None, cz: OwnCZ | None) -> str:
-    text = str(noise)
-    if rydberg:
-        return f"{text}; {cz.name if cz else 'Rydberg'} gates, leaks cleared: {rydberg}"
+def _described(noise: NoiseModel, reading: Reading) -> str:
+    text = reading.noise
+    if reading.rydberg:
+        return f"{text}; {reading.cz or 'Rydberg'} gates, leaks cleared: {reading.rydberg}"
     if idle := [kind for kind in noise.kinds if kind in IN_PULSES]:
         return f"{text} (without --rydberg there is no location for {', '.join(idle)})"
     return text

@@ -6,18 +6,18 @@ from typing import NamedTuple
 from ftverify.engines.distance.problem import Channel, Choice, Effect, Outcomes, any_sum
 from ftverify.engines.distance.result import Strike
 from ftverify.engines.distance.sweep import Sweep, parities_of
-from ftverify.model.faults import FaultKind
-from ftverify.source.circuits.circuit import (
+from ftverify.model.circuit import (
     Circuit,
     Clear,
     Measure,
     Noise,
+    NoiseModel,
     Step,
     Unitary,
     qubits_of,
 )
-from ftverify.source.circuits.noise_model import NoiseModel
-from ftverify.source.circuits.refusal import refusal
+from ftverify.model.faults import FaultKind
+from ftverify.model.source import refusal
 
 ERASURE = "ERASURE"
 
@@ -152,7 +152,9 @@ class ErrorModel:
             result = f"the result of {', '.join(names)}" if names else "the padding"
             kind = FaultKind.MEASUREMENT_FLIP
             text = f"{result} is read wrong" + (f", with {text}" if text else "")
-        return Strike(kind, names, fault.word if fault.word.strip("I") else "", text, site)
+        return Strike(
+            kind, names, fault.word if fault.word.strip("I") else "", text, site, fault.step
+        )
 
 
 def _letter(pair: str, mask: int) -> str:

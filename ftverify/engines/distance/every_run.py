@@ -5,6 +5,7 @@ occur as it is, and only that set matters here.
 """
 
 from dataclasses import replace
+from typing import cast
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.distance.evidence import Evidence
@@ -14,19 +15,11 @@ from ftverify.engines.exhaustive.outputs.ideal import Value, returned
 from ftverify.engines.exhaustive.search.passes import Search
 from ftverify.engines.exhaustive.search.plan import Plan
 from ftverify.model.bits import TRUE, Bit, any_of
-from ftverify.model.codes import ErrorSet
+from ftverify.model.circuit import Clear
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import Reason
-from ftverify.model.operations import Channel, Context, Operation
-from ftverify.model.protocol import Block, Node, Protocol, Result, Return
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import Circuit, Clear
-from ftverify.source.circuits.claim import ATOM
-from ftverify.source.circuits.lowering import Lowering
-from ftverify.source.circuits.noise_model import NoiseModel
-from ftverify.source.circuits.request import OwnCZ
-from ftverify.source.circuits.rydberg import with_rydberg_gates
-from ftverify.source.circuits.translation import CircuitTree
+from ftverify.model.operations import Channel, Context, Incoherent, Operation
+from ftverify.model.protocol import Node, Protocol, Result, Return
 
 MAX_QUBITS = 20
 MAX_STEPS = 500
@@ -37,23 +30,20 @@ Record = tuple[Value, ...]
 
 
 class EveryRun:
-    def __init__(self, circuit: Circuit, noise: NoiseModel, schedule: str, cz: OwnCZ) -> None:
-        if len(circuit.used_qubits) > MAX_QUBITS or len(circuit.steps) > MAX_STEPS:
+    def __init__(self, protocol: Protocol) -> None:
+        assert protocol.experiment
+        self._protocol, self._circuit = protocol, protocol.experiment.circuit
+        steps = sum(not isinstance(step, Clear) for step in self._circuit.steps)
+        if len(self._circuit.used_qubits) > MAX_QUBITS or steps > MAX_STEPS:
             raise TooLarge(f"it has over {MAX_QUBITS} qubits or {MAX_STEPS} steps")
-        self._circuit, self._site = circuit, Site(circuit.file, 0)
-        compiled = with_rydberg_gates(circuit, schedule, own=True)
-        # What is left in a Rydberg level after the last result is no logical error.
-        cleared = replace(compiled, steps=(*compiled.steps, Clear(circuit.used_qubits, self._site)))
-        atoms = {qubit: atom for atom, qubit in enumerate(circuit.used_qubits)}
-        self._names = tuple(circuit.qubit_names[qubit] for qubit in atoms)
-        context = Context(frozenset(noise.kinds))
-        self._lowering = Lowering(cleared, atoms, self._names, ATOM, context, noise.own, cz=cz)
-        parities = (*circuit.detectors, *circuit.observables)
-        self._bits = tuple(self._lowering.parity(each.records) for each in parities)
+        self._node = protocol.tree(())
+        assert isinstance(self._node.ending, Return), "an experiment has no conditional"
+        self._bits = cast(tuple[Bit, ...], self._node.ending.result)
 
-    def confusion(self, t: int) -> Evidence:
+    def confusion(self) -> Evidence:
         """Of two runs with at most t faults each. Raises `TooLarge`."""
-        search, count = Search(self._returning(self._bits, t)), len(self._circuit.detectors)
+        t, count = self._protocol.t, len(self._circuit.detectors)
+        search = Search(self._returning(self._bits, t))
         seen: dict[Record, Record] = {}
         for budget in range(t + 1):
             walk, arrivals = search.arrivals(Plan(budget))
@@ -83,13 +73,13 @@ class EveryRun:
         return tuple(self._strike(fault, operations[fault.step]) for fault in example.faults)
 
     def _strike(self, fault: Fault, operation: Operation) -> Strike:
-        names = tuple(self._names[atom] for atom in fault.atoms)
+        names = tuple(self._protocol.atom_names[atom] for atom in fault.atoms)
         parts = [f"{letter} on {n}" for letter, n in zip(fault.letters, names) if letter != "I"]
         if fault.kind is FaultKind.MEASUREMENT_FLIP:
             parts.insert(0, f"the result of {', '.join(names) or 'the padding'} is read wrong")
         changes = [row[:2] for row in fault.table.rows] if fault.table else []
         for sides in [(fault.jump[:1], fault.jump[1:])] if fault.jump else changes:
-            before, after = (", ".join(map(ATOM.label, side)) for side in sides)
+            before, after = (", ".join(map(self._protocol.species.label, side)) for side in sides)
             parts.append(f"{', '.join(names)}: {before} → {after}")
         site = (operation.at_line_of(fault) if isinstance(operation, Channel) else operation).site
         text = "; ".join(parts) or "the herald is raised"
@@ -98,24 +88,13 @@ class EveryRun:
         )
 
     def _returning(self, result: Result, t: int) -> Protocol:
-        ideal = Node(0, (), Return(TRUE, self._site), 0)
-        return Protocol(
-            name="",
-            site=self._site,
-            blocks=(Block("atoms", tuple(range(len(self._names))), None, False, False),),
-            atom_names=self._names,
-            species=ATOM,
-            kinds=tuple(sorted(self._lowering.context.kinds)),
-            t=t,
-            errors=ErrorSet(""),
-            input_errors=ErrorSet(""),
-            corrects=False,
-            recovers=False,
-            within_gate=True,
-            layout=None,
-            expect_proved=True,
-            tree=CircuitTree(self._lowering, (), result, (1 << self._circuit.records) - 1),
-            ideal=lambda path: ideal,
-            ideal_name="",
-            digest="",
+        """The same runs, under the claim that each of them returns True."""
+        site, ideal = self._protocol.site, Context(frozenset())
+        # What is left in a Rydberg level after the last result is no logical error.
+        clearing = (
+            Incoherent("repump", (atom,), ideal, site) for atom in self._circuit.used_qubits
         )
+        operations = (*self._node.operations, *clearing)
+        node = replace(self._node, operations=operations, ending=Return(result, site))
+        true = Node(0, (), Return(TRUE, site), 0)
+        return replace(self._protocol, t=t).about(lambda path: node, lambda path: true)

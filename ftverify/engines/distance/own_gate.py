@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.distance.evidence import Evidence
+from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import FaultKind, declared
 from ftverify.model.levels import LOST
-from ftverify.source.circuits.noise_model import NoiseModel
 
 
 def own_gate_evidence(

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
-from ftverify.model.finding import Status
 from ftverify.model.source import Site
 
 
@@ -19,6 +18,8 @@ class Strike(NamedTuple):
     """One of I, X, Y, Z for each of them, or empty."""
     text: str
     site: Site
+    step: int | None = None
+    """The index of that step in the circuit, if it is known."""
 
 
 Run = tuple[Strike, ...]
@@ -44,14 +45,3 @@ class Distance:
     @property
     def exact(self) -> bool:
         return self.lower == self.upper
-
-
-@dataclass(frozen=True)
-class Confusion:
-    """Whether two runs, of at most t faults each, have equal detectors and other observables."""
-
-    status: Status
-    runs: tuple[Run, Run] | None = None
-    flips: tuple[str, ...] = ()
-    """Observables on which the runs differ."""
-    why_unknown: str = ""

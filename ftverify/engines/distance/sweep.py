@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ftverify.engines.distance.problem import NOTHING, Effect
-from ftverify.source.circuits.circuit import Circuit, Clear, Feedback, Measure, Reset, Step, Unitary
+from ftverify.model.circuit import OWN_CZ, Circuit, Clear, Feedback, Measure, Reset, Step, Unitary
 
 
 class Event(NamedTuple):
@@ -109,7 +109,7 @@ class Sweep:
             if name == "CX":
                 x[a] ^= x[b]
                 z[b] ^= z[a]
-            elif name in ("CZ", "R"):
+            elif name in ("CZ", "R", OWN_CZ):
                 x[a] ^= z[b]
                 x[b] ^= z[a]
             elif name == "H":

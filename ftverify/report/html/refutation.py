@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from ftverify.explain.evidence import Evidence
 from ftverify.explain.spread import Spread
+from ftverify.model.circuit import Circuit
 from ftverify.model.faults import PairedFault
 from ftverify.model.finding import Counterexample
 from ftverify.model.verdict import Verdict
@@ -14,7 +15,6 @@ from ftverify.report.html.steps import Remark, Step, sentence, steps_of
 from ftverify.report.html.viewer import viewer
 from ftverify.report.markup import tag
 from ftverify.report.story import culprit_lines, story
-from ftverify.source.circuits.circuit import Circuit
 
 MOST_OPERATIONS = 30_000
 MOST_WIRES = 2_000

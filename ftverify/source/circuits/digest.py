@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Iterator
 
 from ftverify.model.bits import Bit, Tally
+from ftverify.model.circuit import Circuit, Conditional
 from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import Circuit, Conditional
 
 
 def digest(circuit: Circuit, *settings: object) -> str:

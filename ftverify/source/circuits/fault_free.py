@@ -8,9 +8,7 @@ this is a proposal, which the engine then tests on every fault-free run.
 from collections.abc import Sequence
 
 from ftverify.algebra.gf2 import ones
-from ftverify.model.codes import Code
-from ftverify.model.source import Site, SpecError
-from ftverify.source.circuits.circuit import (
+from ftverify.model.circuit import (
     AFTER_RESET,
     Circuit,
     Conditional,
@@ -23,7 +21,8 @@ from ftverify.source.circuits.circuit import (
     Unitary,
     every_step,
 )
-from ftverify.source.circuits.refusal import refusal
+from ftverify.model.codes import Code
+from ftverify.model.source import Site, SpecError, refusal
 from ftverify.source.circuits.simulators import TableauState, VectorState
 from ftverify.source.circuits.translation import Flag
 

@@ -11,6 +11,20 @@ from functools import cache
 from itertools import product
 
 from ftverify.model.bits import FALSE, Bit, Tally
+from ftverify.model.circuit import (
+    AFTER_RESET,
+    OWN_CZ,
+    Circuit,
+    Clear,
+    Conditional,
+    Feedback,
+    Measure,
+    Noise,
+    Reset,
+    Step,
+    Unitary,
+    every_step,
+)
 from ftverify.model.codes import PauliWord
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, declared
 from ftverify.model.levels import Species
@@ -26,23 +40,8 @@ from ftverify.model.operations import (
     Operation,
     RydbergGate,
 )
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import (
-    AFTER_RESET,
-    Circuit,
-    Clear,
-    Conditional,
-    Feedback,
-    Measure,
-    Noise,
-    Reset,
-    Step,
-    Unitary,
-    every_step,
-)
-from ftverify.source.circuits.refusal import refusal
+from ftverify.model.source import Site, refusal
 from ftverify.source.circuits.request import OwnCZ
-from ftverify.source.circuits.rydberg import OWN_CZ
 
 MAX_ALTERNATIVES = 1 << 16
 FLIP = FaultKind.MEASUREMENT_FLIP

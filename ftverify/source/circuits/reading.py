@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
-from ftverify.source.circuits.circuit import Circuit
 from ftverify.source.circuits.request import SUFFIXES
 from ftverify.source.text_files import DEFAULT_LIMITS, read_text
 

@@ -4,12 +4,8 @@ import unicodedata
 
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.source import refusal as refusal
 from ftverify.source.spelling import lookalike, pasted
-
-
-def refusal(site: Site, message: str, hint: str) -> SpecError:
-    width = max(1, len(site.text.rstrip()) - site.column)
-    return SpecError(Diagnostic(message, hint, site, width))
 
 
 def past_limit(site: Site, what: str, limit: str, limits: Limits) -> SpecError:

@@ -3,14 +3,24 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ftverify.model.circuit import Circuit, NoiseModel
 from ftverify.model.codes import ERROR_SETS, ErrorSet
-from ftverify.model.faults import CIRCUIT, RYDBERG, DeclaredKind, FaultKind, Kind, declared
-from ftverify.model.levels import Rydberg
+from ftverify.model.faults import (
+    CIRCUIT,
+    RYDBERG,
+    DeclaredKind,
+    FaultKind,
+    Kind,
+    declared,
+    in_order,
+)
+from ftverify.model.levels import SPECIES, Rydberg
 from ftverify.model.tables import Table
 
 SUFFIXES = (".stim", ".qasm")
 RYDBERG_MODES = ("each-gate", "each-round", "never")
 MOST_FAULTS = 1000
+ATOM = SPECIES["RB87"]
 
 
 class OwnCZ(NamedTuple):
@@ -41,6 +51,13 @@ class Request:
     rydberg: str | None = None
     cz: OwnCZ | None = None
 
+    def noise(self, circuit: Circuit) -> NoiseModel:
+        """The kinds that were asked for; else the file's noise or CIRCUIT, and the gate's own."""
+        if self.kinds is not None:
+            return NoiseModel(self.kinds, own=False)
+        in_gates = self.cz.default_kinds if self.cz else RYDBERG if self.rydberg else ()
+        return NoiseModel((*in_gates, *(() if circuit.has_noise else CIRCUIT)), circuit.has_noise)
+
 
 DEFAULT_REQUEST = Request()
 
@@ -64,10 +81,6 @@ def fault_kinds(names: str | None, cz: OwnCZ | None = None) -> tuple[Kind, ...] 
     if cz and not chosen:
         raise ValueError(f"no fault kind of the spec strikes at `{cz.name}`, so name the faults.")
     return None if names is None else in_order(chosen)
-
-
-def in_order(kinds: set[Kind]) -> tuple[Kind, ...]:
-    return (*(kind for kind in FaultKind if kind in kinds), *declared(kinds))
 
 
 def error_set(name: str) -> ErrorSet:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import (
+from ftverify.model.circuit import (
+    OWN_CZ,
     Circuit,
     Clear,
     Conditional,
@@ -18,10 +18,7 @@ from ftverify.source.circuits.circuit import (
     Step,
     Unitary,
 )
-from ftverify.source.circuits.refusal import refusal
-
-OWN_CZ = "own CZ"
-"""The part that stands for a spec's gate, which is CZ with no Z's to undo."""
+from ftverify.model.source import Site, refusal
 
 
 def with_rydberg_gates(circuit: Circuit, schedule: str, own: bool = False) -> Circuit:

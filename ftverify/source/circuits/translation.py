@@ -5,10 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ftverify.model.bits import FALSE, Bit, any_of
-from ftverify.model.operations import Operation
-from ftverify.model.protocol import Branch, Ending, Node, Path, Reject, Result, Return
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import (
+from ftverify.model.circuit import (
     Conditional,
     Feedback,
     Measure,
@@ -17,6 +14,9 @@ from ftverify.source.circuits.circuit import (
     Step,
     every_step,
 )
+from ftverify.model.operations import Operation
+from ftverify.model.protocol import Branch, Ending, Node, Path, Reject, Result, Return
+from ftverify.model.source import Site
 from ftverify.source.circuits.lowering import Lowering, arm
 
 

@@ -4,8 +4,8 @@ import ast
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ftverify.model.circuit import Circuit
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.source.circuits.circuit import Circuit
 
 if TYPE_CHECKING:
     from ftverify.source.python.machine import Machine

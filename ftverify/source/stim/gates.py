@@ -4,7 +4,7 @@ from functools import cache
 
 import stim
 
-from ftverify.source.circuits.circuit import Part
+from ftverify.model.circuit import Part
 
 NATIVE = ("I", "X", "Y", "Z", "H", "S", "S_DAG", "CX", "CZ")
 """The gates that Stim and the table both have, by the same name."""

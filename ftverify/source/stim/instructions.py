@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import product
+from math import ulp
 
 import stim
 
+from ftverify.model.circuit import Feedback, Measure, Noise, Reset, Step, Unitary
 from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import Feedback, Measure, Noise, Reset, Step, Unitary
 from ftverify.source.circuits.refusal import refusal
 from ftverify.source.stim.gates import gate_parts, product_phase_parts
 
@@ -37,23 +38,27 @@ def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]
     """A result that a step writes is numbered 0, and one that it reads is counted backwards."""
     name, arguments = instruction.name, instruction.gate_args_copy()
     _check_tag(instruction, site)
-    noisy = any(arguments)
+    noisy, flip = any(arguments), sum(arguments)
     for group in instruction.target_groups():
         qubits = tuple(target.value for target in group)
         if name in _CHANNELS:
             yield from _channel(name, arguments, qubits, site)
         elif name in CORRELATED:
             letters, qubits, _ = _product(group)
-            yield Noise(qubits, (letters,) if noisy and letters else (), None, site)
+            yield Noise(
+                qubits, (letters,) if noisy and letters else (), None, site, (), (*arguments,)
+            )
         elif letters := _MEASURED.get(name) or _MEASURED_AND_RESET.get(name, ""):
             inverted = sum(target.is_inverted_result_target for target in group) % 2 == 1
-            yield Measure(letters, qubits, 0, inverted, noisy, name in _MEASURED_AND_RESET, site)
+            yield Measure(
+                letters, qubits, 0, inverted, noisy, name in _MEASURED_AND_RESET, site, False, flip
+            )
         elif name == "MPAD":
-            yield Measure("", (), 0, qubits == (1,), noisy, False, site)
+            yield Measure("", (), 0, qubits == (1,), noisy, False, site, False, flip)
         elif name in _RESET:
             yield Reset(_RESET[name], qubits[0], site)
         elif name in ("MPP", "SPP", "SPP_DAG"):
-            yield from _of_product(name, group, noisy, site)
+            yield from _of_product(name, group, flip, site)
         elif not stim.gate_data(name).is_unitary:
             raise refusal(site, f"`{name}` is not supported", "Rewrite the circuit without it.")
         elif all(target.is_qubit_target for target in group):
@@ -81,11 +86,15 @@ def _channel(
 ) -> Iterator[Step]:
     words = _CHANNELS[name]
     if len(probabilities) == 1:
-        probabilities = probabilities * len(words)
+        # The share of a tiny probability must not be rounded to 0.
+        probabilities = [
+            max(probabilities[0] / len(words), ulp(0) * any(probabilities)) for _ in words
+        ]
     possible = tuple(word for word, probability in zip(words, probabilities) if probability)
     heralded = name.startswith("HERALDED")
     if possible:
-        yield Noise(qubits, possible, 0 if heralded else None, site)
+        shares = tuple(filter(None, probabilities))
+        yield Noise(qubits, possible, 0 if heralded else None, site, (), shares)
     elif heralded:
         yield Measure("", (), 0, False, False, False, site)
 
@@ -103,13 +112,13 @@ def _product(group: Group) -> tuple[str, tuple[int, ...], complex]:
     return "".join(kept.values()), tuple(kept), sign
 
 
-def _of_product(name: str, group: Group, noisy: bool, site: Site) -> Iterator[Step]:
+def _of_product(name: str, group: Group, flip: float, site: Site) -> Iterator[Step]:
     letters, qubits, sign = _product(group)
     if sign.imag:
         message = f"a product of `{name}` is not Hermitian"
         raise refusal(site, message, "Write `Y0` for `X0*Z0`.")
     if name == "MPP":
-        yield Measure(letters, qubits, 0, sign == -1, noisy, False, site)
+        yield Measure(letters, qubits, 0, sign == -1, flip > 0, False, site, False, flip)
     elif letters:
         dagger = (name == "SPP_DAG") != (sign == -1)
         yield Unitary("SPP" + "_DAG" * dagger, qubits, product_phase_parts(letters, dagger), site)

@@ -7,13 +7,13 @@ and only the braces of `REPEAT` are matched here. Loops are sized before they ar
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 import stim
 
-from ftverify.model.limits import Limits
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import (
+from ftverify.model.circuit import (
     Circuit,
     Feedback,
     Measure,
@@ -22,6 +22,8 @@ from ftverify.source.circuits.circuit import (
     Step,
     qubits_of,
 )
+from ftverify.model.limits import Limits
+from ftverify.model.source import Site
 from ftverify.source.circuits.refusal import line_site, past_limit, refusal, stray_character
 from ftverify.source.spelling import did_you_mean
 from ftverify.source.stim.instructions import CORRELATED, steps_of
@@ -186,7 +188,10 @@ class _Parser:
         self._add(steps, len(links) * (1 + len(qubits) // 4), links[0].site)
         letters = (dict(zip(link.qubits, link.words[0])) for link in links)
         words = tuple("".join(each.get(qubit, "I") for qubit in qubits) for each in letters)
-        steps.append(Noise(qubits, words, None, links[0].site, tuple(link.site for link in links)))
+        chances = [link.probabilities[0] for link in links]
+        reached = accumulate((1 - chance for chance in chances), mul, initial=1.0)
+        shares, sites = tuple(map(mul, chances, reached)), tuple(link.site for link in links)
+        steps.append(Noise(qubits, words, None, links[0].site, sites, shares))
 
 
 def _parsed(text: str, site: Site) -> stim.Circuit:

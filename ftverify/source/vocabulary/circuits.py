@@ -12,10 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ftverify.model.circuit import Circuit, Conditional, Step
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Gate, Measurement
 from ftverify.model.source import Site, SpecError
-from ftverify.source.circuits.circuit import Circuit, Conditional, Step
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.lowering import Lowering, arm
 from ftverify.source.circuits.reading import is_circuit_file, read_circuit

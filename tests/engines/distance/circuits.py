@@ -3,6 +3,8 @@
 import stim
 
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.protocols import protocol_of
+from ftverify.source.circuits.request import Request
 from ftverify.source.stim.reader import read_stim
 
 NOISE = {
@@ -24,6 +26,11 @@ CODES = [
 
 def read(text):
     return read_stim(str(text), "test.stim", Limits())
+
+
+def experiment(text, kinds=None, rydberg=None, cz=None, t=1, **options):
+    request = Request(t, None, kinds, rydberg, cz, **options)
+    return protocol_of(read(text), request, Limits())
 
 
 def generated(task, distance, rounds=None, noisy=True):

@@ -7,15 +7,15 @@ import stim
 
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.bits import Bit, any_of
+from ftverify.model.circuit import Clear
 from ftverify.model.codes import ERROR_SETS
 from ftverify.model.finding import Reason, Status
 from ftverify.model.levels import SPECIES
 from ftverify.model.operations import Context
 from ftverify.model.protocol import Block, Node, Protocol, Return
 from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import Clear
 from ftverify.source.circuits.lowering import Lowering
-from ftverify.source.circuits.noise_model import NoiseModel
+from ftverify.source.circuits.request import Request
 from ftverify.source.circuits.rydberg import with_rydberg_gates
 from ftverify.source.circuits.translation import CircuitTree, Flag
 from tests.engines.distance.circuits import read
@@ -55,7 +55,7 @@ def confusable(text, kinds, rydberg, t, cz=None):
 
 
 def _lowering(circuit, kinds, rydberg, cz=None):
-    noise = NoiseModel.choose(circuit, kinds, rydberg, cz)
+    noise = Request(1, None, kinds, rydberg, cz).noise(circuit)
     compiled = with_rydberg_gates(circuit, rydberg, own=bool(cz))
     # What is left in a Rydberg level after the last result is no logical error.
     compiled = replace(compiled, steps=(*compiled.steps, Clear(circuit.used_qubits, SITE)))

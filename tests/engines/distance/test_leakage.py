@@ -10,7 +10,7 @@ from random import Random
 
 import pytest
 
-from ftverify.engines.distance.decide import confusion, distances
+from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.leakage.candidates import GateFault
 from ftverify.engines.distance.leakage.envelope import pauli_space
@@ -18,13 +18,21 @@ from ftverify.engines.distance.leakage.fates import ALPHABET, Moves, acts_as, dr
 from ftverify.engines.distance.leakage.simulation import differing
 from ftverify.engines.exhaustive.lemmas.histories import Histories
 from ftverify.engines.exhaustive.lemmas.operators import Drain
+from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import RYDBERG, FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.levels import LOST
-from ftverify.source.circuits.noise_model import NoiseModel
 from ftverify.source.circuits.request import RYDBERG_MODES
 from ftverify.source.circuits.rydberg import with_rydberg_gates
-from tests.engines.distance.circuits import alternating, echo, generated, memory, read, refocused
+from tests.engines.distance.circuits import (
+    alternating,
+    echo,
+    experiment,
+    generated,
+    memory,
+    read,
+    refocused,
+)
 from tests.engines.distance.exact import confusable, fewest_faults
 
 LEAKS = (FaultKind.RYDBERG_LEAKAGE, FaultKind.MEASUREMENT_FLIP)
@@ -35,7 +43,7 @@ R = ALPHABET.species.default_rydberg
 
 
 def distance(text, kinds, schedule):
-    *_, found = distances(read(text), kinds, schedule)
+    *_, found = distances(experiment(text, kinds, schedule))
     return found
 
 
@@ -59,7 +67,7 @@ def test_a_leaked_ancilla_that_hits_every_second_qubit_halves_it(variant, size, 
     assert distance(text, None, None).lower == size
     found = distance(text, None, schedule)
     assert (found.lower, found.upper) == (expected, expected)
-    verdicts = [confusion(read(text), t, None, schedule).status for t in (1, 2)]
+    verdicts = [decide(experiment(text, None, schedule, t=t)).status for t in (1, 2)]
     assert verdicts == [Status.PROVED if expected > 2 * t else Status.REFUTED for t in (1, 2)]
 
 
@@ -99,7 +107,7 @@ def test_verdicts_on_two_runs_hold_on_random_circuits():
         random = Random(seed)
         text = memory(random, 1)
         kinds, schedule = random.choice(MODELS), random.choice(RYDBERG_MODES)
-        status = confusion(read(text), 1, kinds, schedule).status
+        status = decide(experiment(text, kinds, schedule, t=1)).status
         if status is not Status.UNKNOWN and text.count("DETECTOR") < 6:
             assert confusable(text, kinds, schedule, 1) == (status is Status.REFUTED), seed
             decided.add(status)
@@ -139,7 +147,7 @@ def test_bounds_that_do_not_meet_are_not_called_exact():
     assert fewest_faults(text, RYDBERG, "never", 2) is None
     found = distance(text, RYDBERG, "never")
     assert (found.lower, found.upper) == (1, inf) and "no real run" in found.why_open
-    assert confusion(read(text), 1, RYDBERG, "never").status is Status.UNKNOWN
+    assert decide(experiment(text, RYDBERG, "never", t=1)).status is Status.UNKNOWN
 
 
 def test_a_heralded_pauli_misses_an_atom_that_has_leaked_in_one_run_only():

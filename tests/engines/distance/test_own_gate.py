@@ -4,13 +4,12 @@ from itertools import product
 from math import inf
 from random import Random
 
-from ftverify.engines.distance.decide import confusion, distances
+from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.every_run import EveryRun
 from ftverify.model.limits import Limits
-from ftverify.runner.declared_cz import own_cz
-from ftverify.source.circuits.noise_model import NoiseModel
+from ftverify.runner.circuit_options import own_cz
 from ftverify.source.circuits.request import fault_kinds
-from tests.engines.distance.circuits import generated, memory, read
+from tests.engines.distance.circuits import experiment, generated, memory
 from tests.engines.distance.exact import confusable, fewest_faults
 
 
@@ -19,7 +18,7 @@ def test_the_bounds_hold_on_random_circuits():
     kinds, met = fault_kinds("GLOBAL_DECAY,HOPPING,MEASUREMENT_FLIP", cz), set()
     for _ in range(8):
         text = memory(random, 2)
-        *_, found = distances(read(text), kinds, "each-gate", cz=cz)
+        *_, found = distances(experiment(text, kinds, "each-gate", cz=cz))
         fewest = fewest_faults(text, kinds, "each-gate", 1, cz) or inf
         assert found.lower <= fewest if fewest == 1 else found.upper > 1
         met.add((fewest, found.lower > 1))
@@ -29,9 +28,9 @@ def test_the_bounds_hold_on_random_circuits():
 def test_following_every_run_agrees_with_the_search_under_pauli_faults():
     cz, random, met = own_cz("library:global_pulse:GLOBAL_CZ", Limits()), Random(1), set()
     for names in ["CIRCUIT", "Z_FAULT", "MEASUREMENT_FLIP"] * 4:
-        circuit, kinds = read(memory(random, 2)), fault_kinds(names)
-        found = EveryRun(circuit, NoiseModel(kinds, False), "each-round", cz).confusion(1)
-        status = confusion(circuit, 1, kinds).status
+        text, kinds = memory(random, 2), fault_kinds(names)
+        found = EveryRun(experiment(text, kinds, "each-round", cz)).confusion()
+        status = decide(experiment(text, kinds, t=1)).status
         assert (found.lower > 2, found.upper <= 2) == (status == "proved", status == "refuted")
         met.add(status)
     assert met == {"proved", "refuted"}
@@ -49,7 +48,7 @@ def test_following_every_run_agrees_with_asking_for_each_record():
             DETECTOR rec[-2] rec[-1]
             OBSERVABLE_INCLUDE(0) rec[-1]
         """
-        status = confusion(read(text), 1, kinds, schedule, cz=cz).status
+        status = decide(experiment(text, kinds, schedule, cz=cz, t=1)).status
         assert status == ("refuted" if confusable(text, kinds, schedule, 1, cz) else "proved")
         met.add(status)
     assert met == {"proved", "refuted"}
@@ -57,7 +56,7 @@ def test_following_every_run_agrees_with_asking_for_each_record():
 
 def test_a_large_circuit_whose_leaks_last_is_unknown():
     cz = own_cz("library:global_pulse:GLOBAL_CZ", Limits())
-    circuit = read(generated("surface_code:rotated_memory_z", 5, rounds=1))
-    assert confusion(circuit, 1, None, "each-gate", cz=cz).status == "proved"
-    found = confusion(circuit, 1, None, "each-round", cz=cz)
+    text = generated("surface_code:rotated_memory_z", 5, rounds=1)
+    assert decide(experiment(text, None, "each-gate", cz=cz, t=1)).status == "proved"
+    found = decide(experiment(text, None, "each-round", cz=cz, t=1))
     assert found.status == "unknown" and "over 20 qubits" in found.why_unknown

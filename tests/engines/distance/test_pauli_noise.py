@@ -7,22 +7,27 @@ from random import Random
 import pytest
 import stim
 
-from ftverify.engines.distance.decide import confusion, distances
+from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.sectors import Sector, View
+from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.source import SpecError
 from ftverify.report.distance import distance_json
-from ftverify.source.circuits.noise_model import NoiseModel
-from tests.engines.distance.circuits import echo, generated, random_channel, read
+from tests.engines.distance.circuits import echo, experiment, generated, random_channel, read
 from tests.engines.distance.replay import channels, replayed, runs_by_size
 
 
 def distance(text, kinds=None):
-    *_, found = distances(read(text), kinds)
+    *_, found = distances(experiment(text, kinds))
     assert found.exact
     return found
+
+
+def runs_of(finding):
+    faults = finding.counterexample.faults
+    return [[fault for fault in faults if fault.run == run] for run in (1, 2)]
 
 
 def assert_replays(text, found):
@@ -82,9 +87,9 @@ def test_random_circuits_against_every_run():
         for t in (1, 2):
             runs = set().union(*sizes[: t + 1])
             confusable = len({detectors for detectors, _ in runs}) < len(runs)
-            verdict = confusion(read(text), t)
+            verdict = decide(experiment(text, t=t))
             assert verdict.status is (Status.REFUTED if confusable else Status.PROVED), seed
-            assert not confusable or max(map(len, verdict.runs)) <= t
+            assert not confusable or max(map(len, runs_of(verdict))) <= t
             seen[confusable, found.lower > 2 * t] += 1
     assert seen[True, True] and seen[True, False] and seen[False, True]
 
@@ -100,16 +105,18 @@ def repetition(size, noise, herald=False):
 def test_erasures_that_a_detector_shows_count_half():
     text = repetition(5, "HERALDED_ERASE(0.1)", herald=True)
     assert distance(text).lower == inf
-    assert confusion(read(text), 4).status is Status.PROVED
-    found = confusion(read(text), 5)
-    assert [len(run) for run in found.runs] == [5, 5]
-    assert {strike.kind for run in found.runs for strike in run} == {"ERASURE"}
+    assert decide(experiment(text, t=4)).status is Status.PROVED
+    found = decide(experiment(text, t=5))
+    assert [len(run) for run in runs_of(found)] == [5, 5]
+    assert all(
+        fault.text.startswith("the herald is raised") for fault in found.counterexample.faults
+    )
 
 
 def test_erasures_that_no_detector_shows_are_plain_errors():
     text = repetition(5, "HERALDED_ERASE(0.1)")
     assert distance(text).lower == 5
-    assert [confusion(read(text), t).status for t in (2, 3)] == [Status.PROVED, Status.REFUTED]
+    assert [decide(experiment(text, t=t)).status for t in (2, 3)] == [Status.PROVED, Status.REFUTED]
 
 
 def test_errors_of_one_chain_exclude_each_other_within_a_run_only():
@@ -117,7 +124,7 @@ def test_errors_of_one_chain_exclude_each_other_within_a_run_only():
     chain = "E(0.1) X0\nELSE_CORRELATED_ERROR(0.1) X1" + tail
     assert distance("E(0.1) X0\nE(0.1) X1" + tail).lower == 2
     assert distance(chain).lower == inf
-    assert [run[0].site.line for run in confusion(read(chain), 1).runs] in ([1, 2], [2, 1])
+    assert [run[0].site.line for run in runs_of(decide(experiment(chain)))] in ([1, 2], [2, 1])
 
 
 def test_the_weakest_observable_counts():

@@ -18,8 +18,8 @@ from ftverify.engines.distance.result import Strike
 from ftverify.engines.distance.search import Question, search
 from ftverify.engines.distance.sectors import MAX_PARTS, Sector, View, observables_of, sectors_of
 from ftverify.engines.exhaustive.state.alphabet import ONE
+from ftverify.model.circuit import Circuit, Unitary
 from ftverify.model.faults import FaultKind
-from ftverify.source.circuits.circuit import Circuit, Unitary
 
 SMALL_SPACE = 2
 """Up to this dimension a space is no looser as edges than as a hub."""
@@ -161,4 +161,4 @@ def _gate_strike(circuit: Circuit, found: GateFault) -> Strike:
     for name, fate in zip(names, found.fates):
         if isinstance(fate, Moves) and fate.end > ONE:
             text += f"; it leaves {name} in {label(ALPHABET.levels[fate.end])}"
-    return Strike(fault.kind, names, "", text, step.site)
+    return Strike(fault.kind, names, "", text, step.site, found.step)

@@ -17,8 +17,7 @@ from ftverify.engines.distance.leakage.fates import Fate, Passes, after, leaked_
 from ftverify.engines.distance.problem import Effect
 from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.exhaustive.state.alphabet import ONE
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import (
+from ftverify.model.circuit import (
     Circuit,
     Clear,
     Feedback,
@@ -29,6 +28,7 @@ from ftverify.source.circuits.circuit import (
     Unitary,
     qubits_of,
 )
+from ftverify.model.source import Site
 
 AnyFault = PauliFault | GateFault
 _NOWHERE = Site("", 0)

@@ -1,7 +1,10 @@
-"""`--cz`: takes a gate and its fault kinds from a spec, for a circuit file's two-qubit gates."""
+"""Checks the options for a circuit file, for the command line and the Python API alike."""
 
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from ftverify.algebra.amplitude import Amplitude, cyclotomic
 from ftverify.algebra.sparse import collect, fingerprint
@@ -13,13 +16,65 @@ from ftverify.model.source import SpecError
 from ftverify.model.tables import Table
 from ftverify.runner import bundled
 from ftverify.runner.loading import NOTHING, load_spec
-from ftverify.source.circuits.claim import ATOM
-from ftverify.source.circuits.request import OwnCZ
+from ftverify.source.circuits.request import (
+    ATOM,
+    MOST_FAULTS,
+    RYDBERG_MODES,
+    OwnCZ,
+    Request,
+    error_set,
+    fault_kinds,
+)
 from ftverify.source.spelling import did_you_mean
 
 
+class BadOption(ValueError):
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+        """The option whose value is wrong, if the message does not name it."""
+
+
+def request_from(
+    asked: Mapping[str, Any], circuits: bool, limits: Limits, spelt: Callable[[str], str]
+) -> Request:
+    """An option that is missing or None has its default. Raises `BadOption`.
+
+    `circuits` says whether all inputs are circuit files, and `spelt` how the user writes an option.
+    """
+    t, errors, faults, rydberg, cz = map(asked.get, ("t", "errors", "faults", "rydberg", "cz"))
+    if not circuits and any(value is not None for value in asked.values()):
+        *others, last = map(spelt, asked)
+        raise BadOption(
+            f"{', '.join(others)} and {last} are for circuits, in .stim and .qasm files. "
+            "A spec gives its own in `@gadget(…)`."
+        )
+    if t is not None and (type(t) is not int or not 0 <= t <= MOST_FAULTS):
+        raise BadOption(f"{spelt('t')} is an int from 0 to {MOST_FAULTS}")
+    if rydberg not in (None, *RYDBERG_MODES):
+        raise BadOption(f"{spelt('rydberg')} is one of {', '.join(RYDBERG_MODES)}")
+    if cz is not None and rydberg is None:
+        why = "to say how often leaks are cleared"
+        raise BadOption(f"{spelt('cz')} needs {spelt('rydberg')}, {why}.")
+    with _blaming("errors"):
+        allowed = None if errors is None else error_set(errors)
+    with _blaming("cz"):
+        gate = None if cz is None else own_cz(str(cz), limits)
+    with _blaming("faults"):
+        kinds = fault_kinds(faults, gate)
+    return Request(Request.t if t is None else t, allowed, kinds, rydberg, gate)
+
+
+@contextmanager
+def _blaming(option: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise BadOption(str(error), option) from None
+
+
 def own_cz(text: str, limits: Limits) -> OwnCZ:
-    """From `SPEC:GATE`. Raises `ValueError`."""
+    """The gate that `SPEC:GATE` names, with the fault kinds of its spec. Raises `ValueError`."""
     file, _, name = text.rpartition(":")
     if not file or not name:
         raise ValueError(f"{text!r} is not SPEC:GATE, such as `gates.ft:MY_CZ`.")

@@ -1,0 +1,38 @@
+"""Counts what the proof of an experiment covers: its fault locations, gates and ancillas."""
+
+from collections import Counter
+
+from ftverify.model.circuit import OWN_CZ, Clear, Experiment, Measure, Noise, Unitary, qubits_of
+from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, declared
+from ftverify.model.finding import Cost, Coverage, GateCount
+
+
+def coverage(experiment: Experiment) -> Coverage:
+    """An ancilla is a qubit that is measured more than once, or measured and reset."""
+    circuit, noise = experiment
+    steps = flips = 0
+    pairs: Counter[str] = Counter()
+    own: Counter[Kind] = Counter()
+    readings: Counter[int] = Counter()
+    for step in circuit.steps:
+        if isinstance(step, Unitary):
+            pairs.update(name for name, places in step.parts if len(places) == 2)
+        elif isinstance(step, Noise):
+            own[FaultKind.PAULI] += 1
+        elif isinstance(step, Measure):
+            own[FaultKind.MEASUREMENT_FLIP] += step.noisy
+            flips += bool(step.qubits)
+            if len(step.qubits) == 1:
+                readings[step.qubits[0]] += 1 + step.resets
+        steps += not isinstance(step, Noise | Clear) and bool(qubits_of(step))
+    places: dict[Kind, int] = dict.fromkeys(PAULI_LETTERS, steps)
+    places[FaultKind.MEASUREMENT_FLIP] = flips
+    places |= dict.fromkeys(IN_PULSES, pairs["R"])
+    places |= {kind: pairs[OWN_CZ] * bool(kind.rule.listed) for kind in declared(noise.kinds)}
+    locations = {
+        kind: places[kind] * (kind in noise.kinds) + own[kind] * noise.own
+        for kind in noise.reported_kinds(circuit)
+    }
+    ancillas = sum(count > 1 for count in readings.values())
+    cost = Cost(GateCount(pairs.total(), pairs.total()), GateCount(0, 0), ancillas)
+    return Coverage(cost, locations, rejects=False, ideal_region=False, moves=False)

@@ -1,0 +1,189 @@
+"""A circuit from a Stim or OpenQASM file, as plain data: one step for each use of a gate.
+
+A step is one fault location. Steps are the flat form of a straight run, which an engine can sweep
+by the million; a protocol's tree shows the same steps as operations, part by part.
+
+Broadcasts and loops are unrolled. Qubits keep the file's numbers, and results are numbered from 0
+as in Stim's record. A step's site names its line, and in `variables` the turn of each loop.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ftverify.model.bits import Bit
+from ftverify.model.faults import FaultKind, Kind, in_order
+from ftverify.model.source import Site
+
+Part = tuple[str, tuple[int, ...]]
+"""A name from the table of operations, and the places of its atoms among a step's qubits."""
+
+OWN_CZ = "own CZ"
+"""The name of a part that stands for a spec's own gate, which is CZ on the qubit levels."""
+
+AFTER_RESET = {"Z": (), "X": ("H",), "Y": ("H", "S")}
+"""The gates that take ZERO to the +1 state of each letter."""
+
+
+class Unitary(NamedTuple):
+    """One gate of the file, and so one fault location, however many parts it has."""
+
+    name: str
+    """In a Stim file, Stim's main name for it."""
+    qubits: tuple[int, ...]
+    parts: tuple[Part, ...]
+    """In order; equal to the gate up to a global phase. Those of a Stim gate are Clifford."""
+    site: Site
+    ideal: bool = False
+    """Whether no fault kind strikes at this step. The file's own noise is not affected."""
+
+
+class Measure(NamedTuple):
+    """Of a Pauli product. With no qubits it pads the record with a constant."""
+
+    letters: str
+    qubits: tuple[int, ...]
+    record: int
+    inverted: bool
+    noisy: bool
+    """Whether the file's own noise can flip the result."""
+    resets: bool
+    """Whether the same step then prepares the +1 state of its one letter."""
+    site: Site
+    ideal: bool = False
+    flip_probability: float = 0.0
+
+
+class Reset(NamedTuple):
+    """Prepares the +1 state of the letter."""
+
+    letter: str
+    qubit: int
+    site: Site
+    ideal: bool = False
+
+
+class Noise(NamedTuple):
+    """A channel of the file. One fault is one of its words, each of non-zero probability."""
+
+    qubits: tuple[int, ...]
+    words: tuple[str, ...]
+    """One of I, X, Y, Z for each qubit. Only a heralded channel has the word of all I."""
+    herald: int | None
+    """The result that is true just when the channel strikes."""
+    site: Site
+    word_sites: tuple[Site, ...] = ()
+    """For a chain of correlated errors, the line of each word."""
+    probabilities: tuple[float, ...] = ()
+    """For each word, the probability that it is the one that strikes."""
+
+
+class Feedback(NamedTuple):
+    """The Pauli if the result is true, else an idle step."""
+
+    letter: str
+    qubit: int
+    record: int
+    site: Site
+    ideal: bool = False
+
+
+class Conditional(NamedTuple):
+    """OpenQASM's `if`. The results of the measurements that it skips are false."""
+
+    condition: Bit
+    """Over the file's results."""
+    then: tuple["Step", ...]
+    otherwise: tuple["Step", ...]
+    site: Site
+
+
+class Clear(NamedTuple):
+    """`repump` on each qubit, then `pump` on each. Only compilation to Rydberg gates adds it."""
+
+    qubits: tuple[int, ...]
+    site: Site
+
+
+Step = Unitary | Measure | Reset | Noise | Feedback | Conditional | Clear
+
+
+class Parity(NamedTuple):
+    """A detector or an observable: the XOR of some results, each named once."""
+
+    name: str
+    """As Stim has it: D0, L0."""
+    records: tuple[int, ...]
+    site: Site
+    """For an observable, the last line that adds to it."""
+    coordinates: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    file: str
+    qubit_names: tuple[str, ...]
+    """Up to the highest qubit, used or not."""
+    steps: tuple[Step, ...]
+    records: int
+    detectors: tuple[Parity, ...] = ()
+    observables: tuple[Parity, ...] = ()
+    """Those that the file names, by rising index."""
+
+    @cached_property
+    def has_noise(self) -> bool:
+        return any(
+            isinstance(step, Noise) or (isinstance(step, Measure) and step.noisy)
+            for step in self.steps
+        )
+
+    @cached_property
+    def used_qubits(self) -> tuple[int, ...]:
+        return tuple(sorted({q for step in every_step(self.steps) for q in qubits_of(step)}))
+
+
+class NoiseModel(NamedTuple):
+    """Which faults a circuit file is checked under."""
+
+    kinds: tuple[Kind, ...]
+    """They strike at every step that is not ideal, as they would in a spec."""
+    own: bool
+    """Whether the file's channels strike too."""
+    after_pairs: bool = False
+    """For the search for a distance: whether any Pauli can follow a gate on two qubits."""
+
+    def reported_kinds(self, circuit: Circuit) -> tuple[Kind, ...]:
+        """With those that the faults of the file's own noise go by."""
+        kinds = set(self.kinds)
+        steps = circuit.steps if self.own else ()
+        if any(isinstance(step, Noise) for step in steps):
+            kinds.add(FaultKind.PAULI)
+        if any(isinstance(step, Measure) and step.noisy for step in steps):
+            kinds.add(FaultKind.MEASUREMENT_FLIP)
+        return in_order(kinds)
+
+    def __str__(self) -> str:
+        return ", ".join(["the file's own noise"] * self.own + list(self.kinds)) or "no faults"
+
+
+class Experiment(NamedTuple):
+    """A circuit with observables, and its faults. Each qubit is the atom of the same number."""
+
+    circuit: Circuit
+    """With its two-qubit gates compiled to Rydberg gates, if that was asked for."""
+    noise: NoiseModel
+
+
+def every_step(steps: Iterable[Step]) -> Iterator[Step]:
+    """With those in both arms of each conditional."""
+    for step in steps:
+        yield step
+        if isinstance(step, Conditional):
+            yield from every_step(step.then + step.otherwise)
+
+
+def qubits_of(step: Step) -> tuple[int, ...]:
+    if isinstance(step, Reset | Feedback):
+        return (step.qubit,)
+    return () if isinstance(step, Conditional) else step.qubits
