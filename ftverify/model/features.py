@@ -165,6 +165,11 @@ FEATURES = (
         in_operation=lambda operation: isinstance(operation, Relabel),
     ),
     Feature("`may_reject`", (*_EXACT, _EXPORT, _LAYOUT), lambda protocol: protocol.may_reject),
+    Feature(
+        "a circuit file with observables",
+        (Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW),
+        lambda protocol: protocol.experiment,
+    ),
 )
 
 

@@ -259,6 +259,7 @@ OPERATIONS = {entry.name: entry for entry in _TYPES}
 
 # No spec can call these, so they stand outside the table.
 CHANNEL = OperationType("channel", (), "At most one of the listed faults.", jump_site=False)
+STEP_END = OperationType("step", (), "The end of a step of a circuit file.", pauli_site=True)
 TURN = OperationType("turn", (), "Pulses that run at the same time.", jump_site=False)
 EDGE = OperationType("parallel", (), "The first or last instant of a parallel layer.")
 WAIT = OperationType("wait", (), "Rydberg atoms may decay, at no cost.", jump_site=False)

@@ -13,6 +13,7 @@ from ftverify.model.operation_table import (
     DECLARED_GATE,
     EDGE,
     OPERATIONS,
+    STEP_END,
     TURN,
     WAIT,
     OperationType,
@@ -36,6 +37,8 @@ class Context:
     """Whether the innermost `with faults` is `with faults([])`."""
     stands_for: str = ""
     """The gate of a circuit file that this operation ends, if it is only a part of that."""
+    ends_later: bool = False
+    """Whether the declared faults that follow this operation strike at the next `StepEnd`."""
     shared: frozenset[int] = frozenset()
     """Set on the Rydberg gates of a parallel layer, which are listed one after another.
 
@@ -235,6 +238,24 @@ class Correction(Operation):
     """Unsigned Pauli strings that weigh 1."""
 
 
+@dataclass(frozen=True, slots=True)
+class StepEnd(Operation):
+    """Ends a step of a circuit file, such as `MR`, whose last part lacks an atom or its outcome.
+
+    It does nothing itself, and is a fault site like the end of any gate or measurement: the Paulis
+    of its context's kinds, a flip of its outcome, jumps and declared faults mix in any order.
+    """
+
+    outcome: int | None = None
+    """The latest in the record, which nothing has read yet."""
+    last: Operation | None = None
+    """The step's last part, if the declared faults that follow that part strike here."""
+
+    @property
+    def type(self) -> OperationType:
+        return STEP_END
+
+
 class Alternative(NamedTuple):
     kind: FaultKind
     letters: str
@@ -259,7 +280,7 @@ class Alternative(NamedTuple):
 class Channel(Operation):
     """Does nothing, or else just one of its alternatives strikes, as one fault.
 
-    Only circuit files have these. The context's kinds do not apply, and no jump follows.
+    It is a circuit file's own noise. The context's kinds do not apply, and no jump follows.
     """
 
     alternatives: tuple[Alternative, ...]

@@ -46,8 +46,8 @@ def request_from(
     if not circuits and any(value is not None for value in asked.values()):
         *others, last = map(spelt, asked)
         raise BadOption(
-            f"{', '.join(others)} and {last} are for circuits, in .stim and .qasm files. "
-            "A spec gives its own in `@gadget(…)`."
+            f"{', '.join(others)} and {last} are for .stim and .qasm files. "
+            "They say for circuits what a spec says in `@gadget(…)`."
         )
     if t is not None and (type(t) is not int or not 0 <= t <= MOST_FAULTS):
         raise BadOption(f"{spelt('t')} is an int from 0 to {MOST_FAULTS}")
