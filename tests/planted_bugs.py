@@ -92,7 +92,8 @@ BUGS = [
     in_engine(
         "a loop forgets the faults left", "search/loops", "return any(", "return earlier or any("
     ),
-    Bug("a loop forgets a list", "source/unfold/retries.py", "reached, left, known", "known"),
+    Bug("a loop forgets a list", "source/unfold/retries.py", "reached, known", "known"),
+    Bug("a loop forgets its caller", "source/unfold/retries.py", "<= self._in_first", "< 0"),
     Bug(
         "a layer has no last edge",
         "source/unfold/parallel.py",

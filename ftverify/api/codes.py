@@ -97,8 +97,8 @@ def _rows(matrix: "ArrayLike", name: str) -> list[list[int]]:
 def _checked(source: str) -> Code:
     from ftverify.model.limits import Limits
     from ftverify.model.source import SpecError
+    from ftverify.source.importer import Importer
     from ftverify.source.python.machine import steady_python
-    from ftverify.source.python.modules import Importer
     from ftverify.source.python.places import Source
 
     # The caller's own objects need no guard. The limits of `check` apply once a spec uses them.

@@ -8,7 +8,7 @@ from typing import Any
 
 from ftverify import __version__
 from ftverify.model.operation_table import OPERATIONS
-from ftverify.source.python.modules import VOCABULARY
+from ftverify.source.importer import VOCABULARY
 from ftverify.source.python.values import Builtin, noun
 from ftverify.source.vocabulary.gadgets import GADGET, OPTIONS
 

@@ -10,21 +10,18 @@ from ftverify.model.limits import Limits
 from ftverify.model.operations import Context
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.source.python.digest import digest
+from ftverify.source.importer import Importer, Module, digest
 from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import steady_python
-from ftverify.source.python.modules import Importer, Module
 from ftverify.source.python.places import Source
-from ftverify.source.python.values import Atom, KindValue
 from ftverify.source.text_files import DEFAULT_LIMITS, clean_text
-from ftverify.source.unfold.hardware import Hardware
-from ftverify.source.unfold.run import Run
+from ftverify.source.unfold.run import Hardware, Run
 from ftverify.source.unfold.tree import LazyTree
-from ftverify.source.vocabulary import heralds
 from ftverify.source.vocabulary.error_sets import check_correctable
 from ftverify.source.vocabulary.gadgets import Gadget
 from ftverify.source.vocabulary.gates import GateValue
+from ftverify.source.vocabulary.values import Atom, KindValue
 
 
 def load(
@@ -128,18 +125,13 @@ class Spec:
         hardware: Hardware,
     ) -> LazyTree:
         atoms = [Atom(index, name) for index, name in enumerate(atom_names)]
-
-        def start(run: Run) -> Any:
-            run.hardware = hardware
-            heralds.take_in(run)
-            return call(run, gadget, atoms)
-
         return LazyTree(
-            start,
+            lambda run: call(run, gadget, atoms),
             gadget.function.definition.spot,
             gadget.species,
             context,
             atom_names,
+            hardware,
             self._importer.limits,
             self._importer.frozen,
         )

@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 from ftverify.cli.main import main
 from ftverify.cli.new_project import WORKFLOW
 from ftverify.model.operation_table import OPERATIONS
-from ftverify.source.python.modules import VOCABULARY
+from ftverify.source.importer import VOCABULARY
 from ftverify.source.python.values import Builtin
 from ftverify.source.vocabulary.gadgets import OPTIONS
 

@@ -10,8 +10,8 @@ import pytest
 from ftverify.files import write_atomically
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
+from ftverify.source.importer import Importer
 from ftverify.source.loader import load_source
-from ftverify.source.python.modules import Importer
 from ftverify.source.qasm.reader import read_qasm
 from ftverify.source.stim.reader import read_stim
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from ftverify.model.limits import Limits
-from ftverify.source.python.modules import VOCABULARY
+from ftverify.source.importer import VOCABULARY
 from ftverify.source.python.values import Builtin
 from ftverify.source.vocabulary.gadgets import OPTIONS
 from manual.mkdocs_hooks import on_page_markdown

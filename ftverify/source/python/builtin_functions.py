@@ -10,8 +10,7 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import Lazy, force, truth
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import as_text
-from ftverify.source.python.values import Atom, Builtin, Callee, Stream, Value, built_ins, noun
-from ftverify.source.vocabulary.arguments import bit_values
+from ftverify.source.python.values import Builtin, Callee, Stream, Value, built_ins, hint_for, noun
 
 _ABSENT: Any = object()
 
@@ -128,8 +127,7 @@ def _isinstance(machine: Machine, value: Any, kinds: Any, /) -> bool:
 
 def _len(machine: Machine, value: Any, /) -> int:
     if isinstance(value, (Value, int, float)) or value is None:
-        hints: dict[type, str] = {Atom: "`BARE` and `ANCILLA` give one atom, not a list."}
-        hint = hints.get(type(value), "Give a list, a string or the like.")
+        hint = hint_for(value, "index") or "Give a list, a string or the like."
         raise Mistake(f"{noun(value)} has no length", hint)
     return len(value)
 
@@ -185,12 +183,6 @@ def _next(machine: Machine, iterator: Any, default: Any = _ABSENT, /) -> Any:
     if item is _ABSENT:
         raise Mistake("the iterator has no more items", "Give `next` a default.")
     return item
-
-
-def _parity(machine: Machine, /, bits: Any) -> Any:
-    """The XOR of the bits. It does not split the run."""
-    terms = [lazy.as_bit(machine, bit) for bit in bit_values(machine, bits, "parity")]
-    return lazy.wrap(machine, lazy.exclusive_or(machine, terms))
 
 
 def _range(machine: Machine, first: Any, /, *more: Any) -> range:
@@ -257,7 +249,7 @@ def _zip(machine: Machine, /, *iterables: Any, strict: Any = False) -> Stream:
 
 NAMES: dict[str, Any] = {
     **built_ins(_abs, _all, _any, _bool, _dict, _divmod, _enumerate, _filter, _float, _frozenset),
-    **built_ins(_int, _isinstance, _len, _list, _map, _next, _parity, _range, _reversed, _round),
+    **built_ins(_int, _isinstance, _len, _list, _map, _next, _range, _reversed, _round),
     **built_ins(_set, sorted_, _str, _sum, _tuple, _zip),
     "max": Builtin("max", _extreme(max)),
     "min": Builtin("min", _extreme(min)),

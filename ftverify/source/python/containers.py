@@ -5,24 +5,13 @@ through `plain` before Python sees it.
 """
 
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import Lazy, force
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import (
-    Atom,
-    Builtin,
-    CodeValue,
-    Declared,
-    RydbergValue,
-    SpeciesValue,
-    Stream,
-    Symbol,
-    Value,
-    noun,
-)
+from ftverify.source.python.values import Stream, Value, hint_for, noun
 
 KEYS: type = type({}.keys())
 VALUES: type = type({}.values())
@@ -45,7 +34,7 @@ def iterate(machine: Machine, value: Any) -> Iterator[Any]:
         return _drain(machine, value)
     if kind in SETS:
         return _unchanged(value, in_order(machine, value))
-    hint = "A single atom is not a list: write `[atom]`." if kind is Atom else ""
+    hint = hint_for(value, "loop")
     raise Mistake(f"cannot loop over {noun(value)}", hint or "Give a list or the like.")
 
 
@@ -94,16 +83,10 @@ def _rank(machine: Machine, value: Any) -> tuple[Any, ...]:
         return 2, [_rank(machine, item) for item in value]
     if kind is frozenset:
         return 3, sorted(_rank(machine, item) for item in value)
-    if kind is Atom:
-        return 4, value.index
-    if value is None or kind in (Symbol, RydbergValue, range):
+    if value is None or kind is range:
         return 5, repr(value)
-    if kind is Builtin and value.holds is None:
-        return 5, repr(value)
-    if isinstance(value, Declared):
-        return 5, repr(value), value.fingerprint
-    if kind is CodeValue or kind is SpeciesValue:
-        return 6, repr(value), repr(value.code if kind is CodeValue else value.species)
+    if isinstance(value, Value) and (rank := value.rank()):
+        return rank
     raise Mistake("the members of this set have no fixed order", "Use a list.")
 
 
@@ -142,10 +125,10 @@ def plain(machine: Machine, value: Any, depth: int = 0) -> Any:
     elif kind is KEYS or kind is ITEMS:
         mapping = plain(machine, dict(value.mapping), depth)
         return mapping.keys() if kind is KEYS else mapping.items()
-    elif kind is CodeValue:
-        machine.spend(value.code.n)
     elif isinstance(value, Lazy):
         return force(machine, value)
+    elif isinstance(value, Value):
+        machine.spend(value.steps_to_compare())
     return value
 
 
@@ -183,15 +166,18 @@ def update(machine: Machine, target: dict[Any, Any], source: Any) -> None:
     machine.check_size(len(target))
 
 
-def freeze(roots: Iterable[Any], frozen: dict[int, Any]) -> None:
-    """Makes read-only all that can be reached. Holding a value keeps its id from reuse."""
-    pending = list(roots)
-    while pending:
-        value = pending.pop()
+def reachable(roots: Iterable[Any], skipped: Container[int]) -> Iterator[Any]:
+    """Each value that a spec can reach from these, once and nearest first.
+
+    Numbers and strings are left out, and so are the values whose ids are in `skipped`.
+    """
+    pending, seen = list(roots), set()
+    for value in pending:
         kind = type(value)
-        if kind in (int, str, float, bool) or id(value) in frozen:
+        if kind in (int, str, float, bool) or id(value) in skipped or id(value) in seen:
             continue
-        frozen[id(value)] = value
+        seen.add(id(value))
+        yield value
         if kind is dict:
             pending += [*value, *value.values()]
         elif kind in VIEWS:
@@ -200,3 +186,8 @@ def freeze(roots: Iterable[Any], frozen: dict[int, Any]) -> None:
             pending += value
         elif isinstance(value, Value):
             pending += value.parts()
+
+
+def freeze(roots: Iterable[Any], frozen: dict[int, Any]) -> None:
+    """Makes all that can be reached read-only. Holding a value keeps its id from being reused."""
+    frozen.update({id(value): value for value in reachable(roots, frozen)})

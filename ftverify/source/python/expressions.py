@@ -1,4 +1,8 @@
-"""Compiles expressions to closures, each of which takes a frame and gives a value."""
+"""Compiles expressions to closures, each of which takes a frame and gives a value.
+
+`and`, `or`, `… if … else …`, and `any` and `all` of a generator keep a lazy bit lazy. They evaluate
+what Python might skip under a guard, as `machine.py` explains.
+"""
 
 import ast
 import operator
@@ -10,13 +14,13 @@ from ftverify.source.python import (
     builtin_functions,
     containers,
     lazy,
+    lazy_arithmetic,
     operators,
-    short_circuit,
     text,
 )
 from ftverify.source.python.errors import Mistake
-from ftverify.source.python.lazy import Lazy
-from ftverify.source.python.machine import Machine
+from ftverify.source.python.lazy import Lazy, LazyBit
+from ftverify.source.python.machine import SKIPPED, Guard, Machine
 from ftverify.source.python.methods import attribute
 from ftverify.source.python.places import Frame
 from ftverify.source.python.scopes import Evaluate, Scope
@@ -229,7 +233,7 @@ def _boolean(node: ast.BoolOp, scope: Scope) -> Evaluate:
         for other in others:
             if isinstance(value, Lazy):
                 frame.at = spot
-                value = short_circuit.join(frame.machine, value, other, is_or)
+                value = _and_or(frame.machine, value, other, is_or)
             elif bool(value) == is_or:
                 break
             else:
@@ -249,7 +253,7 @@ def _conditional(node: ast.IfExp, scope: Scope) -> Evaluate:
         if not isinstance(condition, Lazy):
             return yes(frame) if condition else no(frame)
         frame.at = spot
-        return short_circuit.either(frame.machine, condition, yes, no)
+        return _either(frame.machine, condition, yes, no)
 
     return evaluate
 
@@ -272,9 +276,7 @@ def _compare(node: ast.Compare, scope: Scope) -> Evaluate:
             return holds
         if holds is True:
             return follow(frame, right, index + 1)
-        return short_circuit.join(
-            frame.machine, holds, lambda f: follow(f, right, index + 1), False
-        )
+        return _and_or(frame.machine, holds, lambda f: follow(f, right, index + 1), False)
 
     return lambda frame: follow(frame, first(frame), 0)
 
@@ -309,9 +311,7 @@ def _call(node: ast.Call, scope: Scope) -> Evaluate:
         function = callee(frame)
         if of_generator and (function is _ANY or function is _ALL):
             frame.at = spot
-            return short_circuit.quantify(
-                frame.machine, lambda f: arguments(f)[0], function is _ANY
-            )
+            return _any_or_all(frame.machine, lambda f: arguments(f)[0], function is _ANY)
         given = arguments(frame)
         named = keywords(frame) if keywords else {}
         frame.at = spot
@@ -320,3 +320,50 @@ def _call(node: ast.Call, scope: Scope) -> Evaluate:
         return builtin_functions.call(frame.machine, function, given, named)
 
     return evaluate
+
+
+def _provided(machine: Machine, condition: Any, evaluate: Evaluate) -> Any:
+    """The value of something that Python evaluates only if the condition holds, or `SKIPPED`."""
+    if type(condition) is LazyBit:
+        return machine.guarded(Guard(machine, [condition]), evaluate)
+    return evaluate(machine.frame) if condition else SKIPPED
+
+
+def _either(machine: Machine, condition: Any, yes: Evaluate, no: Evaluate) -> Any:
+    """`yes if condition else no`."""
+    bit = lazy.as_bool(machine, condition)
+    first = _provided(machine, bit, yes)
+    second = _provided(machine, lazy.negation(machine, bit), no)
+    if first is SKIPPED or second is SKIPPED:
+        return second if first is SKIPPED else first
+    bit = lazy.as_bool(machine, bit)
+    if isinstance(bit, bool):
+        return first if bit else second
+    return lazy_arithmetic.choose(machine, bit, first, second)
+
+
+def _and_or(machine: Machine, left: Lazy, right: Evaluate, is_or: bool) -> Any:
+    """`left or right`, or `left and right`."""
+    stopped: Any = is_or if type(left) is LazyBit else left if is_or else 0
+    if is_or:
+        return _either(machine, left, lambda _: stopped, right)
+    return _either(machine, left, right, lambda _: stopped)
+
+
+def _any_or_all(machine: Machine, generator: Evaluate, is_any: bool) -> Any:
+    """`any` or `all` of a generator expression that is written in the call."""
+    guard = Guard(machine, [])
+
+    def goes_to_the_end(frame: Frame) -> Any:
+        for item in containers.iterate(machine, generator(frame)):
+            goes_on = lazy.negation(machine, item) if is_any else lazy.as_bool(machine, item)
+            if goes_on is False:
+                return False
+            if isinstance(goes_on, LazyBit):
+                guard.conditions.append(goes_on)
+        return True
+
+    if machine.guarded(guard, goes_to_the_end) is not True:
+        return is_any
+    finished = operators.every(machine, guard.conditions)
+    return lazy.negation(machine, finished) if is_any else finished

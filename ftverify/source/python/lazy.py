@@ -1,6 +1,6 @@
 """Bits and integers that depend on outcomes, and stay expressions until a value is needed.
 
-The machine knows which of these exist, and that is its measure of which outcomes are live. So code
+An outcome is live for as long as some lazy value that reads it exists. So code
 that holds a bare `Bit` across a decision must hold its lazy value too.
 """
 
@@ -15,7 +15,7 @@ from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import Value
 
 MAX_DEPTH = 50
-"""Of tallies in tallies. A deeper bit is decided, so that engines can recurse."""
+"""How deep tallies may nest. A deeper bit is decided, so that engines can use recursion."""
 MAX_TOTAL = 1 << 14
 """A weighted sum that ranges further than this is not tabulated."""
 
@@ -236,3 +236,13 @@ def is_bit(value: Any) -> bool:
 
 def is_integer(value: Any) -> bool:
     return isinstance(value, (int, Lazy))
+
+
+def zero_or_one(machine: Machine, value: Any) -> Any:
+    """A bool or lazy bit if the value is a bit, 0 or 1 on this path; otherwise None."""
+    if type(value) is LazyInt:
+        if not machine.decide(test(machine, value, lambda number: number in (0, 1))):
+            return None
+    elif not (is_bit(value) or (type(value) is int and value in (0, 1))):
+        return None
+    return as_bool(machine, value)

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.limits import Limits
@@ -21,7 +21,6 @@ from ftverify.source.python.places import Frame, Spot
 
 if TYPE_CHECKING:
     from ftverify.source.python.lazy import LazyBit
-    from ftverify.source.vocabulary.gadgets import Gadget
 
 PYTHON_FRAMES = 5_000
 """How deep the interpreter itself may recurse. This fits the C stack with room to spare."""
@@ -45,8 +44,18 @@ class _Skip(BaseException):
 SKIPPED = object()
 
 
+class LoopWatcher(Protocol):
+    """Is told of the passes of one entry into a `while` loop."""
+
+    def pass_starts(self) -> None: ...
+
+    def branches(self) -> None: ...
+
+    def ends(self) -> None: ...
+
+
 class Machine:
-    """Loads a file. `Run` adds what a gadget needs."""
+    """Runs code in which no bit is lazy. A subclass that makes lazy bits overrides `branch`."""
 
     def __init__(self, limits: Limits, frozen: dict[int, Any], start: Spot) -> None:
         self.limits = limits
@@ -57,7 +66,10 @@ class Machine:
         self.depth = 0
         self.clock = 0
         self.last_return = start
-        self.gadgets: list[Gadget] = []
+        self.declared: list[Any] = []
+        """What the built-ins of the dialect have recorded while a file loads."""
+        self.loops: list[LoopWatcher] = []
+        """One for each open `while` loop that is watched."""
         self.guards: list[Guard] = []
         self.knowledge = Knowledge()
         self.alive: dict[int, tuple[Bit, ...]] = {}
@@ -78,7 +90,7 @@ class Machine:
             raise PastLimit("this value would have too many items", "items", self.limits)
 
     def allocate(self, items: int) -> None:
-        """Comes before a fast copy, which costs less than a step for each item."""
+        """Pays for a fast copy, which costs less than a step for each item."""
         self.check_size(items)
         self.spend(max(items, 0) >> 3)
 
@@ -105,6 +117,12 @@ class Machine:
         """The value of an undecided bit on this path."""
         raise Mistake("there are no measurements outside a gadget")
 
+    def watch_loop(
+        self, frame: Frame, needed: Callable[[], frozenset[str]], spot: Spot
+    ) -> LoopWatcher | None:
+        """`needed` gives the variables that can still be read at the start of a pass."""
+        return None
+
     def decide(self, bit: Bit) -> bool:
         condition = self.knowledge.fold(bit)
         if self.guards and not condition.is_constant:
@@ -117,7 +135,7 @@ class Machine:
         return value
 
     def commit(self) -> None:
-        """Comes before every effect."""
+        """Decides the conditions of the open guards. This must come before every effect."""
         guards, self.guards = self.guards, []
         frame = self.frame
         try:

@@ -12,7 +12,7 @@ from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.standard_modules import CHAIN_FROM_ITERABLE, MODULES
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import Builtin, Callee, CodeValue, RydbergValue, noun
+from ftverify.source.python.values import Builtin, Callee, Value, noun
 
 Method = Callable[..., Any]
 
@@ -229,18 +229,9 @@ _WRITERS: dict[type, dict[str, Method]] = {
         **_each(_set_method, "symmetric_difference_update"),
     },
 }
-_CODE_ATTRIBUTES: dict[str, Callable[[CodeValue], Any]] = {
-    "stabilizers": lambda value: value.stabilizers,
-    "logicals": lambda value: value.logicals,
-    "gauges": lambda value: value.gauges,
-    "n": lambda value: value.code.n,
-    "k": lambda value: value.code.k,
-}
 _TYPES = {kind.__name__: kind for kind in (str, list, tuple, dict, set, frozenset, int)}
 
-ATTRIBUTES = frozenset(["fromkeys", "from_iterable", "partner", *_CODE_ATTRIBUTES]).union(
-    *_READERS.values(), *_WRITERS.values()
-)
+ATTRIBUTES = frozenset(["fromkeys", "from_iterable"]).union(*_READERS.values(), *_WRITERS.values())
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -281,10 +272,9 @@ def attribute(value: Any, name: str) -> Any:
     readers, writers = _READERS.get(kind, {}), _WRITERS.get(kind, {})
     if name in readers or name in writers:
         return BoundMethod(name, value, readers.get(name) or writers[name], name in writers)
-    if kind is CodeValue and name in _CODE_ATTRIBUTES:
-        return _CODE_ATTRIBUTES[name](value)
-    if kind is RydbergValue and name == "partner":
-        return RydbergValue(value.level.partner)
+    own = value.attributes() if isinstance(value, Value) else {}
+    if name in own:
+        return own[name]
     if value is MODULES["itertools"]["chain"] and name == "from_iterable":
         return CHAIN_FROM_ITERABLE
     if kind is Builtin and value.name in _TYPES:
@@ -292,7 +282,6 @@ def attribute(value: Any, name: str) -> Any:
             return Builtin(name, _from_keys)
         if any(name in table.get(_TYPES[value.name], ()) for table in (_READERS, _WRITERS)):
             return _unbound(name)
-    known = list(_CODE_ATTRIBUTES) if kind is CodeValue else sorted([*readers, *writers])
-    known += ["partner"] * (kind is RydbergValue)
+    known = list(own) or sorted([*readers, *writers])
     listing = f"It has {', '.join(f'`{each}`' for each in known)}." if known else "It has none."
     raise Mistake(f"{noun(value)} has no attribute `{name}`", did_you_mean(name, known, listing))

@@ -10,7 +10,7 @@ from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.lazy import Lazy, force
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe, interpolate
-from ftverify.source.python.values import Atom, Builtin, Stream, noun
+from ftverify.source.python.values import Builtin, Stream, Token, hint_for, noun
 
 BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -86,7 +86,7 @@ def binary(machine: Machine, symbol: str, a: Any, b: Any) -> Any:
         return merged
     if symbol == "|" and (_is_type(a) or _is_type(b) or (left is tuple and b is None)):
         return (a, b)  # A union of types, as `isinstance` takes it.
-    hint = "To join atoms and lists of atoms, nest them: `[a, b]`." if Atom in (left, right) else ""
+    hint = hint_for(a, "operator") or hint_for(b, "operator")
     message = f"`{symbol}` does not apply to {noun(a)} and {noun(b)}"
     raise Mistake(message, hint or "Convert one side first.")
 
@@ -155,7 +155,7 @@ def equal(machine: Machine, a: Any, b: Any, depth: int = 0) -> Any:
             if same is not True:
                 open_bits.append(same)
         return every(machine, open_bits)
-    if kind is int or kind is bool or kind is Atom or (kind is str and len(a) < 64):
+    if kind is int or kind is bool or (kind is str and len(a) < 64) or isinstance(a, Token):
         return a == b
     if kind is not type(b) and kind not in SET_LIKE:
         return a == b
@@ -263,7 +263,7 @@ def get_item(machine: Machine, container: Any, index: Any) -> Any:
         return container[key]
     if _is_type(container):
         return container  # As in the annotation `list[int]`.
-    hint = "`BARE` and `ANCILLA` give one atom, not a list." if kind is Atom else ""
+    hint = hint_for(container, "index")
     raise Mistake(f"{noun(container)} cannot be indexed like this", hint or "Give a list.")
 
 

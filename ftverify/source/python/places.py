@@ -4,7 +4,6 @@ import ast
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ftverify.model.circuit import Circuit
 from ftverify.model.source import Diagnostic, Site, SpecError
 
 if TYPE_CHECKING:
@@ -12,8 +11,8 @@ if TYPE_CHECKING:
 
 
 class Source:
-    circuit: Callable[[str, bool], Circuit]
-    """Gives the circuit file of this name, and is told whether the spec is still loading."""
+    circuit: Callable[[str, bool], Any]
+    """Reads a file that this source names, and is told whether the source is still loading."""
 
     def __init__(self, name: str, text: str) -> None:
         self.name = name

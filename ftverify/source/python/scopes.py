@@ -13,22 +13,32 @@ Evaluate = Callable[[Frame], Any]
 
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
-_CALLED_HERE = {"CNOT": "CX", "TOFFOLI": "CCX", "HADAMARD": "H", "SDG": "S_DAG", "TDG": "T_DAG"}
-"""Other tools' names for the gates."""
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a program that embeds the interpreter adds to the language."""
+
+    names: Mapping[str, Any]
+    """Every name that needs no import, Python's built-ins included."""
+    synonyms: Mapping[str, str]
+    """Names that a spec might use by mistake, in upper case, each with the name to suggest."""
+    attributes: frozenset[str]
+    """The attributes of the values that it adds."""
+    attribute_hint: str
 
 
 @dataclass(frozen=True)
 class Scope:
     source: Source
     module: dict[str, Any]
-    builtins: Mapping[str, Any]
+    dialect: Dialect
     imported: Mapping[str, Mapping[str, Any]]
     locals: tuple[frozenset[str], ...] = ()
     """The names of each enclosing function or comprehension, innermost first."""
     function: str = ""
     loop_variables: tuple[str, ...] = ()
     body: Sequence[ast.stmt] = ()
-    """Of the enclosing function."""
+    """The statements of the enclosing function."""
 
     def spot(self, node: ast.AST) -> Spot:
         return Spot(self.source, node, self.function, self.loop_variables)
@@ -42,7 +52,7 @@ class Scope:
         return replace(self, loop_variables=tuple(names)[:20])
 
     def is_built_in(self, name: str) -> bool:
-        """Only once the file has loaded."""
+        """The answer is right only once the file has loaded."""
         return name not in self.module and not any(name in names for names in self.locals)
 
     def reader(self, node: ast.Name) -> Evaluate:
@@ -50,7 +60,7 @@ class Scope:
         for hops, names in enumerate(self.locals):
             if name in names:
                 return _local_reader(name, hops, spot)
-        module, builtins = self.module, self.builtins
+        module, builtins = self.module, self.dialect.names
 
         def read(frame: Frame) -> Any:
             if name in module:
@@ -63,7 +73,7 @@ class Scope:
                 hint = "A spec has only some of Python's built-ins, and no input or output."
                 raise Mistake(f"`{name}` is not part of the spec language", hint)
             hint = "Define it, or import it with `from NAME import …`."
-            hint = did_you_mean(_CALLED_HERE.get(name.upper(), name), known, hint)
+            hint = did_you_mean(self.dialect.synonyms.get(name.upper(), name), known, hint)
             raise Mistake(f"`{name}` is not defined", hint)
 
         return read

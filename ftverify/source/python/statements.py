@@ -15,12 +15,11 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.expressions import SYMBOLS, expression
 from ftverify.source.python.functions import Definition, Function
 from ftverify.source.python.liveness import read_later
+from ftverify.source.python.machine import LoopWatcher
 from ftverify.source.python.places import Frame
 from ftverify.source.python.scopes import Evaluate, Scope, bound_names, parameters, weight
 from ftverify.source.python.text import as_text, describe
 from ftverify.source.python.values import WithBlock, noun
-from ftverify.source.unfold.retries import Retry
-from ftverify.source.unfold.run import Run
 
 BREAK, CONTINUE = object(), object()
 
@@ -132,23 +131,23 @@ def _while(node: ast.While, scope: Scope) -> Evaluate:
     needed = cache(lambda: read_later(node, scope.body, scope.is_built_in))
 
     def execute(frame: Frame) -> Any:
-        run = frame.machine
-        if not isinstance(run, Run) or run.snapshot_items < 0:
+        machine = frame.machine
+        watcher = machine.watch_loop(frame, needed, spot)
+        if watcher is None:
             return passes(frame, None)
-        retry = Retry(run, frame, needed(), spot)
-        run.loops.append(retry)
+        machine.loops.append(watcher)
         try:
-            signal = passes(frame, retry)
+            signal = passes(frame, watcher)
         finally:
-            run.loops.pop()
+            machine.loops.pop()
         # Not on an exception: a run that a limit has stopped has not left the loop.
-        retry.ends()
+        watcher.ends()
         return signal
 
-    def passes(frame: Frame, retry: Retry | None) -> Any:
+    def passes(frame: Frame, watcher: LoopWatcher | None) -> Any:
         while holds(frame):
-            if retry:
-                retry.pass_starts()
+            if watcher:
+                watcher.pass_starts()
             signal = body(frame)
             if signal is not None and signal is not CONTINUE:
                 return None if signal is BREAK else signal

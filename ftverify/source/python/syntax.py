@@ -4,13 +4,14 @@ import ast
 import re
 import warnings
 from pathlib import PurePath
+from typing import Any
 
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.source.python.errors import did_you_mean
 from ftverify.source.python.methods import ATTRIBUTES
 from ftverify.source.python.places import Source
-from ftverify.source.python.scopes import parameters
+from ftverify.source.python.scopes import Dialect, parameters
 from ftverify.source.spelling import lookalike, pasted
 
 _ALLOWED = frozenset(
@@ -39,20 +40,21 @@ _REFUSED = {
         ["AsyncFunctionDef", "AsyncFor", "AsyncWith", "Await"], ("`async`", "Drop it.")
     ),
 }
+_IGNORED = frozenset(["ctx", "kind", "type_comment", "type_ignores", "type_params"])
 BYTES_OF_A_STATEMENT = 10
-"""What one counts toward `file_bytes` at least, since Python's parser needs kilobytes for it."""
+"""The least that a statement counts toward `file_bytes`. Python needs kilobytes to parse one."""
 _COMMENT_OR_STRING = re.compile(
     r"""#.*|(\b[rR]?[fF][rR]?)?(\'\'\'|\"\"\"|'|")(?:\\[\s\S]|(?!\2)[^\\])*+\2?"""
 )
 
 
-def parse(source: Source, limits: Limits) -> ast.Module:
+def parse(source: Source, limits: Limits, dialect: Dialect) -> ast.Module:
     _check_effort(source, limits)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             module = ast.parse(source.text, feature_version=(3, 11))
-        _Validator(source, limits).visit(module, 0, in_function=False, in_loop=False)
+        _Validator(source, limits, dialect).visit(module, 0, in_function=False, in_loop=False)
     except SyntaxError as error:
         raise SpecError(_explain(error, source)) from None
     except (RecursionError, MemoryError, ValueError):
@@ -99,7 +101,8 @@ def _explain(error: SyntaxError, source: Source) -> Diagnostic:
 
 
 class _Validator:
-    def __init__(self, source: Source, limits: Limits) -> None:
+    def __init__(self, source: Source, limits: Limits, dialect: Dialect) -> None:
+        self.dialect = dialect
         self.source = source
         self.limits = limits
 
@@ -133,7 +136,7 @@ class _Validator:
             case ast.AnnAssign(target=ast.Subscript(value=ast.Name(id="In"))):
                 return pasted(self.source.line(node.lineno))
             case ast.Attribute():
-                return _attribute_problem(node)
+                return _attribute_problem(node, self.dialect)
             case ast.Constant(value=bytes() | complex()):
                 return "a spec has no bytes or complex numbers", "Use a string or a real number."
             case ast.Constant(value=int(number)) if number.bit_length() > self.limits.integer_bits:
@@ -169,15 +172,14 @@ def _is_special(name: str) -> bool:
     return len(name) > 4 and name.startswith("__") and name.endswith("__")
 
 
-def _attribute_problem(node: ast.Attribute) -> tuple[str, str] | None:
+def _attribute_problem(node: ast.Attribute, dialect: Dialect) -> tuple[str, str] | None:
     if not isinstance(node.ctx, ast.Load):
         return "attributes cannot be assigned", "Keep the value in a variable or a dict."
     if node.attr in ("format", "format_map"):
         return f"`.{node.attr}` is not part of the spec language", "Use an f-string."
-    if node.attr not in ATTRIBUTES:
-        hint = "Codes have `.stabilizers`, `.logicals`, `.n` and `.k`; containers, plain methods."
+    if node.attr not in (known := ATTRIBUTES | dialect.attributes):
         message = f"no value of a spec has the attribute `{node.attr}`"
-        return message, did_you_mean(node.attr, ATTRIBUTES, hint)
+        return message, did_you_mean(node.attr, known, dialect.attribute_hint)
     return None
 
 
@@ -188,3 +190,31 @@ def _repeated(names: list[str], what: str) -> tuple[str, str] | None:
             return f"the {what} `{name}` is repeated", "Give each name once."
         seen.add(name)
     return None
+
+
+def canonical(node: Any) -> str:
+    """The syntax as text that comments, docstrings, spacing and Python's version do not change."""
+    if isinstance(node, list):
+        return f"[{','.join(canonical(item) for item in node if not _is_remark(item))}]"
+    if isinstance(node, ast.JoinedStr):
+        return f"JoinedStr({canonical(_merged(node.values))})"
+    if isinstance(node, ast.AST):
+        fields = sorted(field for field in node._fields if field not in _IGNORED)
+        parts = [canonical(getattr(node, field, None)) for field in fields]
+        return f"{type(node).__name__}({','.join(parts)})"
+    return hex(node) if type(node) is int else ascii(node)
+
+
+def _is_remark(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _merged(parts: list[ast.expr]) -> list[Any]:
+    """Versions of Python split the literal text of an f-string differently."""
+    merged: list[Any] = [""]
+    for part in parts:
+        if isinstance(part, ast.Constant):
+            merged[-1] += part.value
+        else:
+            merged += [part, ""]
+    return merged

@@ -8,7 +8,7 @@ from ftverify.source.python.containers import SETS, VIEWS, in_order
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import force
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import Atom, Value, noun
+from ftverify.source.python.values import Token, Value, noun
 
 _BRACKETS: dict[type, tuple[str, str]] = {
     list: ("[", "]"),
@@ -31,8 +31,8 @@ def _enclose(value: Any, parts: list[str]) -> str:
 def describe(value: Any, depth: int = 2) -> str:
     """A short form that decides nothing, costs no steps and never fails."""
     kind = type(value)
-    if kind is Atom:
-        return value.name  # type: ignore[no-any-return]
+    if isinstance(value, Token):
+        return value.name
     if kind is str:
         return repr(value if len(value) <= 60 else value[:60] + "…")
     if kind is int:

@@ -3,16 +3,11 @@
 None of them shows an address in its text, so that every process sees the same spec.
 """
 
-import hashlib
 import inspect
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ftverify.model.codes import Code
-from ftverify.model.faults import DeclaredKind
-from ftverify.model.levels import Named, Rydberg, Species
-from ftverify.source.python.errors import Mistake, counted, did_you_mean
+from ftverify.source.python.errors import Mistake, did_you_mean
 
 if TYPE_CHECKING:
     from ftverify.source.python.machine import Machine
@@ -22,28 +17,28 @@ class Value:
     __slots__ = ()
     noun: ClassVar[str]
     """What messages call it."""
+    hints: ClassVar[Mapping[str, str]] = {}
+    """Advice for a spec that misuses it in a "loop", an "index" or an "operator"."""
 
     def parts(self) -> list[Any]:
         """The values that a spec can reach through this one."""
         return []
 
+    def attributes(self) -> Mapping[str, Any]:
+        return {}
 
-class Atom(Value):
-    __slots__ = ("index", "name")
-    noun = "an atom"
+    def rank(self) -> tuple[Any, ...] | None:
+        """Its place in the order of a set's members, if it has one. Python's types use 0 to 3."""
+        return None
 
-    def __init__(self, index: int, name: str) -> None:
-        self.index = index
-        self.name = name
-
-    def __repr__(self) -> str:
-        return self.name
+    def steps_to_compare(self) -> int:
+        return 0
 
 
-class Symbol(Value):
-    """A name that stands for itself: a fault kind, `ZERO`, `LOST`, `ALL` and the like."""
+class Token(Value):
+    """A value that has a name, never changes, and equals only itself."""
 
-    noun = "a constant"
+    __slots__ = ("name",)
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -51,99 +46,8 @@ class Symbol(Value):
     def __repr__(self) -> str:
         return self.name
 
-
-SYMBOLS = {name: Symbol(name) for name in ("ZERO", "ONE", "ALL", "WITHIN_GATE", "LOST", "ANY")}
-ZERO, ONE, ALL, WITHIN_GATE, LOST, ANY = SYMBOLS.values()
-
-
-class Declared(Value):
-    """A gate, a fault kind or an error set. Those that are declared alike are equal.
-
-    A fingerprint stands for the content, so that comparing and sorting cost little at any size.
-    """
-
-    def __init__(self, text: str, content: Any) -> None:
-        self._text = text
-        self.fingerprint = hashlib.sha256(_canonical((text, content)).encode()).hexdigest()
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Declared) and other.fingerprint == self.fingerprint
-
-    def __hash__(self) -> int:
-        return hash(self.fingerprint)
-
-    def __repr__(self) -> str:
-        return self._text
-
-
-def _canonical(content: Any) -> str:
-    if isinstance(content, (tuple, frozenset)):
-        parts = map(_canonical, content)
-        return f"({','.join(parts if isinstance(content, tuple) else sorted(parts))})"
-    return hex(content) if type(content) is int else ascii(content)
-
-
-class KindValue(Declared):
-    noun = "a fault kind"
-
-    def __init__(self, kind: DeclaredKind) -> None:
-        super().__init__(str(kind), kind.rule)
-        self.kind = kind
-
-
-@dataclass(frozen=True, repr=False)
-class CodeValue(Value):
-    noun = "a code"
-    code: Code
-    stabilizers: list[Any] = field(compare=False)
-    logicals: list[Any] = field(compare=False)
-    bare: bool = False
-    """Whether the argument is one atom, not a list."""
-    gauges: list[Any] = field(compare=False, default_factory=list)
-
-    def parts(self) -> list[Any]:
-        return [self.stabilizers, self.logicals, self.gauges]
-
-    def __repr__(self) -> str:
-        return "BARE" if self.bare else f"<code [[{self.code.n}, {self.code.k}]]>"
-
-
-@dataclass(frozen=True, repr=False)
-class Annotation(Value):
-    """What `fresh`, `consumed`, `becomes`, `ancillas` and `ANCILLA` give."""
-
-    noun = "an annotation"
-    code: Code | None
-    size: int
-    single: bool
-    comes_in: bool = False
-    goes_out: bool = False
-    becomes: Code | None = None
-
-    def __repr__(self) -> str:
-        return f"<annotation for {counted(self.size, 'atom')}>"
-
-
-@dataclass(frozen=True, repr=False)
-class SpeciesValue(Value):
-    noun = "a species"
-    species: Species
-
-    def __repr__(self) -> str:
-        if isinstance(self.species.zero, Named):
-            return f"<species with the levels {', '.join(map(str, self.species.grounds))}>"
-        manifolds = {level.f for level in self.species.grounds}
-        return f"<species of spin {sum(manifolds) / len(manifolds):g}>"
-
-
-@dataclass(frozen=True, repr=False)
-class RydbergValue(Value):
-    noun = "a Rydberg level"
-    level: Rydberg
-
-    def __repr__(self) -> str:
-        name, m, radius, primed, _ = self.level
-        return f"rydberg({name!r}, m={m:g}, radius={radius!r})" + ".partner" * primed
+    def rank(self) -> tuple[Any, ...] | None:
+        return 5, self.name
 
 
 class Stream(Value):
@@ -176,7 +80,7 @@ class Callee(Value):
 
 
 class Builtin(Callee):
-    """A function of ours. It takes the machine first, by position only."""
+    """A function written in Python. Its first parameter is the machine, by position only."""
 
     __slots__ = ("function", "holds", "name")
 
@@ -188,6 +92,9 @@ class Builtin(Callee):
 
     def parts(self) -> list[Any]:
         return [self.holds]
+
+    def rank(self) -> tuple[Any, ...] | None:
+        return (5, repr(self)) if self.holds is None else None
 
     def call(self, machine: "Machine", arguments: list[Any], keywords: dict[str, Any]) -> Any:
         try:
@@ -219,7 +126,7 @@ def built_ins(*functions: Callable[..., Any]) -> dict[str, Builtin]:
 
 
 class WithBlock(Value):
-    """What `controls`, `faults` and `parallel` give. `enter` returns what to do at the end."""
+    """A value that `with` takes. `enter` returns the function to call at the end of the body."""
 
     noun = "a `with` block"
 
@@ -244,3 +151,7 @@ def noun(value: Any) -> str:
     if isinstance(value, Value):
         return value.noun
     return _NOUNS.get(type(value), f"a {type(value).__name__}")
+
+
+def hint_for(value: Any, misuse: str) -> str:
+    return value.hints.get(misuse, "") if isinstance(value, Value) else ""

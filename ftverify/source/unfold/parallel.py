@@ -6,12 +6,17 @@ another. Only the pulses within one cluster have to be cut into turns that they 
 Atoms can jump at a layer's first and last instant, so no order of the clusters adds or hides one.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 from ftverify.algebra.gf2 import ones
 from ftverify.model.faults import can_jump
+from ftverify.model.geometry import in_range
 from ftverify.model.levels import Rydberg
 from ftverify.model.operations import (
     Beam,
@@ -21,6 +26,7 @@ from ftverify.model.operations import (
     Gate,
     LayerEdge,
     Operation,
+    Position,
     Pulse,
     RydbergGate,
     Turn,
@@ -28,8 +34,6 @@ from ftverify.model.operations import (
 from ftverify.source.python.errors import Mistake, PastLimit
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import WithBlock, built_ins
-from ftverify.source.unfold.layer import Layer
-from ftverify.source.unfold.reach import reach
 from ftverify.source.unfold.run import Run, running
 
 
@@ -47,6 +51,86 @@ class _Cluster(NamedTuple):
     members: list[int]
     atoms: int
     around: int
+
+
+class Layer:
+    """An open `with parallel():` block: the atoms that its body names, and the gates that wait."""
+
+    def __init__(self, atom_names: tuple[str, ...]) -> None:
+        self.gates: list[Operation] = []
+        """The Rydberg gates, which are driven when the body ends."""
+        self.named: set[int] = set()
+        self.inner_faults = 0
+        """How many `with faults` blocks are open inside the body."""
+        self._atom_names = atom_names
+        self._busy: dict[int, Operation] = {}
+        """Each atom's Rydberg gate, or gate on several atoms."""
+
+    def holds_back(self, operation: Operation) -> bool:
+        """Takes note of an operation of the body. Returns whether it waits for the end."""
+        driven = _is_rydberg(operation)
+        wide = isinstance(operation, (Gate, DeclaredGate)) and len(operation.atoms) > 1
+        if driven and self.inner_faults:
+            raise Mistake(
+                f"`{operation.name}` is driven with its layer, so it has no faults of its own",
+                "Put the `with faults(…)` around the `with parallel()`.",
+            )
+        for atom in operation.atoms:
+            earlier = self._busy.get(atom)
+            if earlier is not None and (driven or wide or _is_rydberg(earlier)):
+                raise self._conflict(atom, earlier, operation, twice=driven or wide)
+            if driven or wide:
+                self._busy[atom] = operation
+        self.named.update(operation.atoms)
+        if driven:
+            self.gates.append(operation)
+        return driven
+
+    def _conflict(self, atom: int, earlier: Operation, later: Operation, twice: bool) -> Mistake:
+        name, first = self._atom_names[atom], f"`{earlier.name}` on line {earlier.site.line}"
+        if twice:
+            message = f"{name} is in two gates of one layer: {first}, and this `{later.name}`"
+            return Mistake(message, "Put the second in a `with parallel():` of its own.")
+        return Mistake(
+            f"`{later.name}` names {name} after {first}, which is driven at the end of the layer",
+            "Move it ahead of that gate, or out of the `with parallel():` block.",
+        )
+
+
+def _is_rydberg(operation: Operation) -> bool:
+    if isinstance(operation, DeclaredGate):
+        return operation.level is not None
+    return isinstance(operation, (Pulse, RydbergGate))
+
+
+@lru_cache(maxsize=256)
+class _Reach:
+    """Finds the atoms within a level's radius, by sorting all atoms into cells of that width."""
+
+    def __init__(self, positions: tuple[Position, ...], level: Rydberg) -> None:
+        self._positions = positions
+        self._level = level
+        width = Fraction(level.radius or 1)
+        self._cell_of = [tuple(x // width for x in position) for position in positions]
+        self._cells: dict[tuple[int, ...], list[int]] = {}
+        for atom, cell in enumerate(self._cell_of):
+            self._cells.setdefault(cell, []).append(atom)
+        self._known: dict[int, tuple[int, int]] = {}
+
+    def around(self, machine: Machine, atom: int) -> int:
+        """A mask of atoms. A cached answer costs as many steps, so that every run is alike."""
+        if atom in self._known:
+            price, mask = self._known[atom]
+            machine.spend(price)
+            return mask
+        cells = product(*[(x - 1, x, x + 1) for x in self._cell_of[atom]])
+        nearby = [other for cell in cells for other in self._cells.get(cell, ())]
+        price = 2 * len(nearby)
+        machine.spend(price)
+        places, level = self._positions, self._level
+        mask = sum(1 << b for b in nearby if in_range(places[atom], places[b], level, level))
+        self._known[atom] = price, mask
+        return mask
 
 
 def _parallel(machine: Machine, /) -> WithBlock:
@@ -93,11 +177,15 @@ def _place(run: Run, gates: list[Any]) -> list[_Placed]:
     if run.hardware.within_gate:
         return [_Placed(gate, dict.fromkeys(gate.atoms, 0)) for gate in gates]
     levels: dict[Rydberg, None] = dict.fromkeys(gate.level for gate in gates)
-    reaches = {level: reach(run, run.context.positions, level) for level in levels}
+    reaches = {}
+    for level in levels:
+        if run.context.positions is not None and level.radius != math.inf:
+            run.spend(4 * len(run.context.positions))
+            reaches[level] = _Reach(run.context.positions, level)
     everyone = (1 << len(run.atom_names)) - 1
     placed = []
     for gate in gates:
-        near = reaches[gate.level]
+        near = reaches.get(gate.level)
         around = {atom: near.around(run, atom) if near else everyone for atom in gate.atoms}
         placed.append(_Placed(gate, around))
     return placed

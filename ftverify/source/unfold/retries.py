@@ -1,22 +1,33 @@
 """Finds the passes of a `while` loop that start in a state in which an earlier one started.
 
-Within one entry into a loop, the callers' state is the same at each pass, except for what the loop
-can reach and change. So a snapshot holds the variables that can still be read, every container that
-an earlier snapshot held and that still exists, and what is known of the bits from before the first
-snapshot. Where it cannot tell, as with an iterator, there is no snapshot, and so no claim.
+A wrong match would be a false proof, so the rule is strict. Two passes of one entry into a loop are
+alike if their *snapshots* are equal. A snapshot holds:
+
+- the variables that can still be read, and all that they reach. A list, set, dict or function
+  counts by identity as well as by content, since a caller may hold it too;
+- the heralds, and the context of the operations;
+- what is known of each bit from before the *first* snapshot, since a caller may hold those too.
+
+That covers the callers, whose state a pass can change only through the containers that the first
+snapshot reaches. If the loop loses its way to one of those, a caller may have been handed newer
+bits in it, so the next snapshot counts as a first one again. Where the state cannot be read, as
+with an iterator, there is no snapshot, and so no claim.
 """
 
-import sys
 from collections.abc import Hashable
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 from ftverify.model.bits import Bit
+from ftverify.source.python.containers import reachable
 from ftverify.source.python.functions import Function
 from ftverify.source.python.lazy import LazyBit, LazyInt
 from ftverify.source.python.liveness import Names
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.values import Builtin, Stream, Value
-from ftverify.source.unfold.run import Run
+
+if TYPE_CHECKING:
+    from ftverify.source.unfold.run import Run
 
 MAX_ITEMS = 5_000
 MAX_DEPTH = 50
@@ -26,17 +37,10 @@ class _Opaque(Exception):
     pass
 
 
-def _references(held: dict[int, Any], key: int) -> int:
-    return sys.getrefcount(held[key])
-
-
-_UNSHARED = _references({0: []}, 0)
-
-
 class Retry:
     """One entry into one loop."""
 
-    def __init__(self, run: Run, frame: Frame, needed: Names, spot: Spot) -> None:
+    def __init__(self, run: "Run", frame: Frame, needed: Names, spot: Spot) -> None:
         self._run, self._frame, self._needed, self._spot = run, frame, needed, spot
         run.snapshot_items -= 1 + (run.decisions >> 4)
         self._loop = run.moment()
@@ -44,9 +48,10 @@ class Retry:
         self._has_heads = False
         self._old: int | None = None
         """The mask of the outcomes that came before the first snapshot."""
-        self._held: dict[int, Any] = {}
-        self._serials: dict[int, int] = {}
-        self._count = 0
+        self._held: dict[int, tuple[int, Any]] = {}
+        """The containers of the last snapshot by id, each with a number for its identity."""
+        self._numbered = self._in_first = 0
+        """How many containers have been numbered so far, and up to the first snapshot."""
         self._firsts: dict[Hashable, Hashable] = {}
         self._seen: set[int] = set()
         self._live = self._items = 0
@@ -60,7 +65,6 @@ class Retry:
         if any(guard.conditions for guard in run.guards):
             return
         self._decisions = decisions
-        self.release()
         try:
             snapshot = self._snapshot()
         except _Opaque:
@@ -75,39 +79,44 @@ class Retry:
         if self._has_heads:
             self._run.mark_exit(self._loop)
 
-    def release(self) -> None:
-        """Lets go of what the spec has dropped, so that the bits in it do not count as live."""
-        others = [loop for loop in self._run.loops if loop is not self]
-        while dropped := [
-            key
-            for key in self._held
-            if _references(self._held, key) <= _UNSHARED + sum(key in each._held for each in others)
-        ]:
-            for key in dropped:
-                for loop in (self, *others):
-                    loop._held.pop(key, None)
-                    loop._serials.pop(key, None)
+    def branches(self) -> None:
+        """Lets go of what the loop's variables no longer reach, so that its bits are not live."""
+        missing = set(self._held)
+        roots = [self._frame.variables, *self._outer_scopes()]
+        for value in islice(reachable(roots, self._run.frozen), 2 * MAX_ITEMS):
+            missing.discard(id(value))
+            if not missing:
+                return
+        self._let_go(missing)
+
+    def _let_go(self, keys: set[int]) -> None:
+        for key in keys:
+            if self._held.pop(key)[0] <= self._in_first:
+                self._old = None
+
+    def _outer_scopes(self) -> list[dict[str, Any]]:
+        found, scope = [], self._frame.parent
+        while scope is not None and scope.parent is not None:
+            found.append(scope.variables)
+            scope = scope.parent
+        return found
 
     def _snapshot(self) -> Hashable:
         run, frame = self._run, self._frame
         self._seen, self._live, self._items = set(), 0, 0
         names = sorted(self._needed & frame.variables.keys())
-        roots = [frame.variables[name] for name in names]
-        scope = frame.parent
-        while scope is not None and scope.parent is not None:
-            roots.append(scope.variables)
-            scope = scope.parent
+        roots = [frame.variables[name] for name in names] + self._outer_scopes()
         marked = sorted(atom for atom, bit in run.heralds.items() if bit is not False)
         roots.append(tuple((atom, run.heralds[atom]) for atom in marked))
         reached = tuple([self._encoded(root, 0) for root in roots])
-        unreached = [value for key, value in self._held.items() if key not in self._seen]
-        left = tuple([self._encoded(value, 0) for value in unreached])
+        self._let_go(self._held.keys() - self._seen)
         old = (1 << run.outcomes) - 1 if self._old is None else self._old
         self._spend(len(run.alive))
         bits = [bit for bits in list(run.alive.values()) for bit in bits if not bit.support & ~old]
         known = frozenset((bit, self._bit(bit)) for bit in bits)
-        self._old = old
-        return tuple(names), reached, left, known, run.context, tuple(run.block_atoms or ())
+        if self._old is None:
+            self._old, self._in_first = old, self._numbered
+        return tuple(names), reached, known, run.context, tuple(run.block_atoms or ())
 
     def _spend(self, items: int) -> None:
         self._items += items
@@ -154,13 +163,12 @@ class Retry:
         """By identity, since a caller may hold it too, and once by content."""
         key = id(value)
         if key not in self._held:
-            self._count += 1
-            self._held[key], self._serials[key] = value, self._count
+            self._numbered += 1
+            self._held[key] = self._numbered, value
+        number = self._held[key][0]
         if key in self._seen:
-            return ("again", self._serials[key])
+            return "again", number
         self._seen.add(key)
         if type(value) is Function:
             value = value.parts()
-        return self._serials[key], self._each(
-            value.items() if type(value) is dict else value, depth
-        )
+        return number, self._each(value.items() if type(value) is dict else value, depth)

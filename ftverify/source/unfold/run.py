@@ -6,24 +6,26 @@ executes never depends on whether it records, so a node is the same however it w
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ftverify.model.bits import Bit
+from ftverify.model.bits import Bit, outcome
 from ftverify.model.levels import Species
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context, Operation, Wait
-from ftverify.model.protocol import Branch, Ending, Head, Node, Path, Return, Unfinished
+from ftverify.model.protocol import Branch, Ending, Head, Node, Path, Protocol, Return, Unfinished
 from ftverify.model.source import Site
 from ftverify.source.python.errors import Mistake, PastLimit
+from ftverify.source.python.lazy import LazyBit
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.places import Spot
+from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.stack_trace import site_of
-from ftverify.source.unfold.hardware import Hardware
-from ftverify.source.unfold.layer import Layer
+from ftverify.source.unfold.retries import Retry
 
 if TYPE_CHECKING:
-    from ftverify.source.unfold.retries import Retry
+    from ftverify.source.unfold.parallel import Layer
 
 SNAPSHOT_ITEMS = 200_000
 """How much one run may spend on finding loops that repeat. It is not charged to the spec."""
@@ -35,6 +37,38 @@ class Halt(BaseException):
     """The run is over. No guard may catch this."""
 
 
+class Rejected(BaseException):
+    """`reject()` has ended the run."""
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What a run needs to know of its gadget's options."""
+
+    atom_species: tuple[Species, ...] = ()
+    """One for each atom, if they are not all alike."""
+    within_gate: bool = False
+    slow: frozenset[str] = frozenset()
+    """The operations of `free_decay`."""
+    erasable_inputs: tuple[int, ...] = ()
+    erasable_outputs: tuple[int, ...] = ()
+
+    @staticmethod
+    def of(protocol: Protocol) -> "Hardware":
+        leaving = [block for block, _ in protocol.outputs if protocol.errors_out(block).erasure]
+        return Hardware(
+            protocol.atom_species,
+            protocol.within_gate,
+            frozenset(protocol.free_decay),
+            tuple(protocol.erasable_inputs),
+            tuple(atom for block in leaving for atom in block.atoms),
+        )
+
+    @cached_property
+    def distinct_species(self) -> tuple[Species, ...]:
+        return tuple(dict.fromkeys(self.atom_species))
+
+
 class Run(Machine):
     def __init__(
         self,
@@ -44,6 +78,7 @@ class Run(Machine):
         species: Species,
         context: Context,
         atom_names: tuple[str, ...],
+        hardware: Hardware,
         asked: Path,
         nodes: dict[Path, Node],
     ) -> None:
@@ -53,15 +88,17 @@ class Run(Machine):
         self.context = context
         self.atom_names = atom_names
         self.block_atoms: dict[int, None] | None = None
-        """Of the open `controls` block."""
+        """The atoms that the open `controls` block has driven."""
         self.layer: Layer | None = None
         """The open `parallel` block."""
-        self.hardware = Hardware()
-        self.heralds: dict[int, Any] = {}
+        self.hardware = hardware
+        # The record starts with the heralds of the inputs.
+        inputs = enumerate(hardware.erasable_inputs)
+        self.heralds: dict[int, Any] = {atom: LazyBit(self, outcome(i)) for i, atom in inputs}
         """A bool or lazy bit for each atom whose herald has been set."""
         self.noiseless = False
-        """In `implements`, where even `with faults` switches none on."""
-        self.outcomes = 0
+        """Set in `implements`, where even `with faults` switches no fault on."""
+        self.outcomes = len(self.heralds)
         self.recording = not asked
         self._asked = asked
         self._nodes = nodes
@@ -73,8 +110,6 @@ class Run(Machine):
         self._dead = 0
         """The outcomes that the last node has declared no longer live."""
         self._reads = 0
-        self.loops: list[Retry] = []
-        """The open `while` loops."""
         self.snapshot_items = SNAPSHOT_ITEMS
         self._heads: list[Head] = []
         self._left: list[Hashable] = []
@@ -85,6 +120,11 @@ class Run(Machine):
     @property
     def decisions(self) -> int:
         return len(self._decisions)
+
+    def watch_loop(
+        self, frame: Frame, needed: Callable[[], frozenset[str]], spot: Spot
+    ) -> Retry | None:
+        return None if self.snapshot_items < 0 else Retry(self, frame, needed(), spot)
 
     def moment(self) -> Hashable:
         """Names this point of this path, in every replay."""
@@ -111,12 +151,12 @@ class Run(Machine):
             self._operations.append(kind(name, atoms, self.context, self.site(), *more))
 
     def append(self, operation: Operation) -> None:
-        """For one that has its own context and site."""
+        """Like `emit`, for an operation that has its own context and site."""
         if self.layer is None or not self.layer.holds_back(operation):
             self.append_together([operation])
 
     def append_together(self, operations: Sequence[Operation]) -> None:
-        """Between two waits, if one of them is slow."""
+        """If one of the operations is slow, a wait goes before them and another after them."""
         slow = self.hardware.slow if not self.context.ideal else None
         if slow and (timed := [each for each in operations if slow.intersection(each.names)]):
             wait = Wait("wait", (), self.context, timed[0].site)
@@ -154,7 +194,7 @@ class Run(Machine):
         self.spend(2 + (len(self.alive) >> 2))
         self._misread |= condition.support & self._retired
         for loop in self.loops:
-            loop.release()
+            loop.branches()
         place = self.frame.at.node
         if depth < len(self._asked):
             value = self._asked[depth]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ftverify.model import protocol
-from ftverify.model.bits import Bit
+from ftverify.model.bits import FALSE, Bit
 from ftverify.model.levels import Species
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context
@@ -19,10 +19,7 @@ from ftverify.source.python.stack_trace import as_mistake, diagnose
 from ftverify.source.python.statements import AssertionFailed
 from ftverify.source.python.text import describe
 from ftverify.source.unfold.parallel import Inexact
-from ftverify.source.unfold.run import Halt, Run
-from ftverify.source.vocabulary import heralds
-from ftverify.source.vocabulary.arguments import zero_or_one
-from ftverify.source.vocabulary.operations import Rejected
+from ftverify.source.unfold.run import Halt, Hardware, Rejected, Run
 
 _RETRY_HINT = "; a retry is proved only as a `while` loop that keeps no count of its attempts"
 _ENDLESS = ("steps", "operations", "decisions")
@@ -36,6 +33,7 @@ class LazyTree:
     species: Species
     context: Context
     atom_names: tuple[str, ...]
+    hardware: Hardware
     limits: Limits
     frozen: dict[int, Any] = field(repr=False)
     nodes: dict[Path, Node] = field(default_factory=dict, repr=False)
@@ -44,7 +42,7 @@ class LazyTree:
         """Raises `LookupError` for a path that goes on after a node that is no branch."""
         node = self.nodes.get(path)
         if node is None:
-            setting = (self.species, self.context, self.atom_names)
+            setting = (self.species, self.context, self.atom_names, self.hardware)
             run = Run(self.limits, self.frozen, self.spot, *setting, path, self.nodes)
             with steady_python(), suppress(Halt):
                 run.record(*self._finish(run))
@@ -56,7 +54,9 @@ class LazyTree:
             value = self.start(run)
             run.frame.at = run.last_return
             result = _result(run, _with_bits(run, value, 0))
-            marks = heralds.handed_out(run)
+            atoms = self.hardware.erasable_outputs
+            bits = [(atom, lazy.as_bit(run, run.heralds.get(atom, False))) for atom in atoms]
+            marks = tuple((atom, bit) for atom, bit in bits if bit != FALSE)
             live = _support((result, *(bit for _, bit in marks)))
             return protocol.Return(result, run.site(), marks), live
         except Inexact as inexact:
@@ -84,7 +84,7 @@ def _with_bits(run: Run, value: Any, depth: int) -> Any:
         return tuple([_with_bits(run, item, depth + 1) for item in value])
     if value is None:
         return None
-    bit = zero_or_one(run, value)
+    bit = lazy.zero_or_one(run, value)
     return Foreign(describe(value)) if bit is None else bit
 
 

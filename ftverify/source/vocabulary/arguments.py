@@ -14,17 +14,9 @@ from ftverify.source.python.containers import SETS, VIEWS, listed, plain
 from ftverify.source.python.errors import Mistake, PastLimit, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import (
-    ONE,
-    ZERO,
-    Atom,
-    KindValue,
-    RydbergValue,
-    Stream,
-    Symbol,
-    noun,
-)
+from ftverify.source.python.values import Stream, noun
 from ftverify.source.spelling import lookalike
+from ftverify.source.vocabulary.values import ONE, ZERO, Atom, KindValue, RydbergValue, Symbol
 
 FAULT_KINDS: dict[str, Symbol | KindValue] = {
     **{kind.value: Symbol(kind.value) for kind in FaultKind},
@@ -78,22 +70,12 @@ def distinct(atom_names: Sequence[str], name: str, atoms: list[int]) -> tuple[in
     return tuple(atoms)
 
 
-def zero_or_one(machine: Machine, value: Any) -> Any:
-    """A bool or lazy bit if the value is a bit, 0 or 1 on this path; otherwise None."""
-    if type(value) is lazy.LazyInt:
-        if not machine.decide(lazy.test(machine, value, lambda number: number in (0, 1))):
-            return None
-    elif not (lazy.is_bit(value) or (type(value) is int and value in (0, 1))):
-        return None
-    return lazy.as_bool(machine, value)
-
-
 def bit_values(machine: Machine, values: Any, name: str) -> list[Any]:
     """Bools and lazy bits, which keep their outcomes live."""
     bits = []
     for value in listed(machine, values):
         machine.spend(1)
-        bits.append(zero_or_one(machine, value))
+        bits.append(lazy.zero_or_one(machine, value))
         if bits[-1] is None:
             hint = "A bit is True, False, 0, 1 or a measurement's result."
             raise wrong(f"each bit for `{name}`", "a bit", value, hint)

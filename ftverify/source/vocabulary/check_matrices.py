@@ -9,9 +9,10 @@ from ftverify.algebra import gf2
 from ftverify.source.python.containers import listed, plain
 from ftverify.source.python.errors import Mistake, PastLimit
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import CodeValue, built_ins
+from ftverify.source.python.values import built_ins
 from ftverify.source.vocabulary import codes
 from ftverify.source.vocabulary.arguments import integer, wrong
+from ftverify.source.vocabulary.values import CodeValue
 
 MAX_FIELD_DEGREE = 20
 

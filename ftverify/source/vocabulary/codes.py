@@ -3,16 +3,18 @@
 from typing import Any
 
 from ftverify.algebra import gf2
+from ftverify.algebra.pauli import Pauli
 from ftverify.model.codes import Code, PauliWord
 from ftverify.source.python.containers import listed
 from ftverify.source.python.errors import Mistake, PastLimit, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import CodeValue
 from ftverify.source.vocabulary.arguments import pauli_word, wrong
-from ftverify.source.vocabulary.gauge_qubits import gauge_pairs
+from ftverify.source.vocabulary.values import CodeValue
 
 _X_PART, _Z_PART = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
+
+Labelled = list[tuple[PauliWord, str]]
 
 
 def _written_list(machine: Machine, value: Any, what: str, example: str) -> list[Any]:
@@ -47,7 +49,7 @@ def code(machine: Machine, /, stabilizers: Any, logicals: Any, gauges: Any = ())
     free: tuple[tuple[PauliWord, PauliWord], ...] = ()
     if gauge_words:
         fixed, loose = list(zip(words, labels)), list(zip(gauge_words, gauge_labels))
-        free = gauge_pairs(machine, n, loose, fixed[:count], fixed[count:])
+        free = _gauge_pairs(machine, n, loose, fixed[:count], fixed[count:])
     _check_count(n, count, len(pairs), len(free))
     logical_words = tuple(zip(words[count::2], words[count + 1 :: 2]))
     copies = [type(pair)(pair) for pair in pairs]
@@ -122,3 +124,50 @@ def _check_independence(machine: Machine, words: list[PauliWord], labels: list[s
                 f"{label} is a product of the stabilizers before it, up to sign",
                 "List independent generators only: leave this one out.",
             )
+
+
+def _pauli(word: PauliWord) -> Pauli:
+    return Pauli.of(word.letters, range(len(word.letters)))
+
+
+def _gauge_pairs(
+    machine: Machine, n: int, gauges: Labelled, stabilizers: Labelled, logicals: Labelled
+) -> tuple[tuple[PauliWord, PauliWord], ...]:
+    """The gauge qubits, by symplectic Gram-Schmidt on any generators of the gauge group."""
+    count = len(gauges) + len(stabilizers) + len(logicals)
+    machine.spend(count * (len(gauges) + n) * (1 + (n >> 9)))
+    fixed = [(_pauli(word), label) for word, label in stabilizers + logicals]
+    # Each goes with the mask of the gauges whose product it is.
+    pending = [(_pauli(word), 1 << index) for index, (word, _) in enumerate(gauges)]
+    for (gauge, _), (_, name) in zip(pending, gauges):
+        for other, label in fixed:
+            if gauge.anticommutes(other):
+                hint = "Every gauge must commute with the stabilizers and the logicals."
+                raise Mistake(f"{label} and {name} do not commute", hint)
+    group = gf2.Echelon(each.x << n | each.z for each, _ in fixed[: len(stabilizers)])
+    pairs = []
+    while pending:
+        first, first_of = pending.pop(0)
+        place = next((i for i, (each, _) in enumerate(pending) if each.anticommutes(first)), None)
+        if place is None:
+            if group.reduce(first.x << n | first.z):
+                raise _central(first.word(range(n)), [gauges[i][1] for i in gf2.ones(first_of)])
+            continue
+        second, second_of = pending.pop(place)
+        pairs.append((PauliWord(first.word(range(n))), PauliWord(second.word(range(n)))))
+        for index, (each, made_of) in enumerate(pending):
+            if each.anticommutes(second):
+                each, made_of = each.times(first), made_of ^ first_of
+            if each.anticommutes(first):
+                each, made_of = each.times(second), made_of ^ second_of
+            pending[index] = each, made_of
+    return tuple(pairs)
+
+
+def _central(word: str, factors: list[str]) -> Mistake:
+    shown = ", ".join(factors[:4] + ["…"] * (len(factors) > 4))
+    culprit = shown if len(factors) == 1 else f"the product of {shown}"
+    return Mistake(
+        f"{culprit} commutes with every gauge, but is no product of the stabilizers",
+        f"Add {word} to the stabilizers, or add a gauge that anticommutes with it.",
+    )

@@ -7,19 +7,13 @@ from typing import Any
 from ftverify.model import faults
 from ftverify.model.codes import BARE
 from ftverify.model.levels import SPECIES, Ground, Named, Rydberg, Species, alkali_grounds, manifold
-from ftverify.source.python import values
 from ftverify.source.python.errors import Mistake, PastLimit
 from ftverify.source.python.lazy import force
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import (
-    Annotation,
-    CodeValue,
-    RydbergValue,
-    SpeciesValue,
-    built_ins,
-)
-from ftverify.source.vocabulary import arguments, codes
+from ftverify.source.python.values import built_ins
+from ftverify.source.vocabulary import arguments, codes, values
 from ftverify.source.vocabulary.arguments import FAULT_KINDS, wrong
+from ftverify.source.vocabulary.values import Annotation, CodeValue, RydbergValue, SpeciesValue
 
 MAX_SPIN = 20
 MAX_LEVELS = 100

@@ -14,10 +14,11 @@ from ftverify.model.source import Diagnostic, SpecError
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import Declared, built_ins
+from ftverify.source.python.values import built_ins
 from ftverify.source.vocabulary import arguments
 from ftverify.source.vocabulary.arguments import wrong
 from ftverify.source.vocabulary.level_names import check_exists, level_list, written
+from ftverify.source.vocabulary.values import Declared
 
 
 class ErrorSetValue(Declared):

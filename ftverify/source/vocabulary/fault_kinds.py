@@ -8,12 +8,13 @@ from ftverify.model.operation_table import OPERATIONS
 from ftverify.source.python.containers import SETS, listed
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import Builtin, KindValue, RydbergValue, Stream, built_ins
+from ftverify.source.python.values import Builtin, Stream, built_ins
 from ftverify.source.vocabulary import operations, tables
 from ftverify.source.vocabulary.arguments import wrong
 from ftverify.source.vocabulary.gates import GateValue
 from ftverify.source.vocabulary.level_names import level_name
 from ftverify.source.vocabulary.tables import WrittenRow
+from ftverify.source.vocabulary.values import KindValue, RydbergValue
 
 _NOISELESS = "It takes no time, and nothing can fail in it."
 _IN_PULSES = "Faults in pulses are jumps: see `jumps` of `fault_kind`."

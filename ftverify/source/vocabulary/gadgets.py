@@ -13,11 +13,12 @@ from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.scopes import parameters
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import ALL, WITHIN_GATE, Annotation, Builtin, Callee, CodeValue
+from ftverify.source.python.values import Builtin, Callee
 from ftverify.source.unfold.run import Run
 from ftverify.source.vocabulary import arguments, declarations, options
 from ftverify.source.vocabulary.arguments import wrong
 from ftverify.source.vocabulary.level_names import check_kinds
+from ftverify.source.vocabulary.values import ALL, WITHIN_GATE, Annotation, CodeValue
 
 OPTIONS: dict[str, Any] = {
     "faults": None,
@@ -90,7 +91,7 @@ def _gadget(machine: Machine, /, *misplaced: Any, **given: Any) -> Builtin:
             )
         if type(function) is not Function:
             raise wrong("a gadget", "a function made by `def`", function)
-        machine.gadgets.append(_read(machine, function, OPTIONS | given))
+        machine.declared.append(_read(machine, function, OPTIONS | given))
         return function
 
     return Builtin("gadget(…)", declare, holds=given)

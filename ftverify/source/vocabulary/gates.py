@@ -11,12 +11,13 @@ from ftverify.model.operations import DeclaredGate
 from ftverify.model.tables import Table
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import Callee, Declared, built_ins
+from ftverify.source.python.values import Callee, built_ins
 from ftverify.source.unfold.run import Run, running
 from ftverify.source.vocabulary import arguments, tables
 from ftverify.source.vocabulary.amplitudes import bits
 from ftverify.source.vocabulary.level_names import level_of
 from ftverify.source.vocabulary.tables import side_text
+from ftverify.source.vocabulary.values import Declared
 
 Side = tuple[LevelName, ...]
 

@@ -5,13 +5,14 @@ from typing import Any
 
 from ftverify.model.faults import DeclaredKind, Kind
 from ftverify.model.levels import LOST, Ground, Level, LevelName, Qubit, Species
-from ftverify.source.python import values
 from ftverify.source.python.containers import SETS, listed, plain
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import RydbergValue, Stream, Symbol
+from ftverify.source.python.values import Stream
+from ftverify.source.vocabulary import values
 from ftverify.source.vocabulary.arguments import half_integer, level_hint, wrong
+from ftverify.source.vocabulary.values import RydbergValue, Symbol
 
 _SYMBOLS: dict[Symbol, LevelName] = {
     values.ZERO: Qubit.ZERO,

@@ -1,4 +1,4 @@
-"""The operations of `model/operation_table.py`, as functions that a spec calls."""
+"""The operations of `model/operation_table.py`, heralds and `parity`, for a spec to call."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,15 +14,10 @@ from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
 from ftverify.source.python.values import Builtin, WithBlock, built_ins
-from ftverify.source.unfold.run import Run, running
+from ftverify.source.unfold.run import Rejected, Run, running
 from ftverify.source.vocabulary import arguments
 from ftverify.source.vocabulary.arguments import atom_list, one_atom
 from ftverify.source.vocabulary.level_names import check_kinds, level_list, level_of
-from ftverify.source.vocabulary.relabel import relabel
-
-
-class Rejected(BaseException):
-    """`reject()` has ended the run."""
 
 
 def _distinct(run: Run, name: str, atoms: list[int]) -> tuple[int, ...]:
@@ -284,6 +279,65 @@ def _move(machine: Machine, /, atom: Any, position: Any) -> None:
         run.context = replace(run.context, positions=moved)
 
 
+def _relabel(machine: Machine, /, old: Any, new: Any) -> None:
+    run = running(machine, "relabel")
+    if run.block_atoms is not None or run.layer is not None:
+        block = "controls" if run.layer is None else "parallel"
+        raise Mistake(f"`relabel` cannot be used in a `{block}` block", "Move it after the block.")
+    names = run.atom_names
+    sources = _distinct(run, "relabel", atom_list(run, old, "relabel"))
+    targets = _distinct(run, "relabel", atom_list(run, new, "relabel"))
+    if odd := set(sources) ^ set(targets):
+        raise Mistake(
+            f"{names[min(odd)]} is in only one of `old` and `new`",
+            "`new` must be a permutation of `old`: `relabel([a, b], [b, a])`.",
+        )
+    bound_for = dict(zip(sources, targets))
+    for source, target in bound_for.items():
+        if run.species_of(source) != run.species_of(target):
+            message = f"{names[source]} cannot take the name {names[target]}"
+            raise Mistake(message, "An atom can only take the name of an atom of its species.")
+    for atom in sources:
+        while (target := bound_for[atom]) != atom:
+            _exchange(run, atom, target)
+            bound_for[atom], bound_for[target] = bound_for[target], target
+
+
+def _exchange(run: Run, a: int, b: int) -> None:
+    run.emit(model.Relabel, "relabel", (a, b))
+    heralds = run.heralds
+    if a in heralds or b in heralds:
+        heralds[a], heralds[b] = heralds.get(b, False), heralds.get(a, False)
+    if run.context.positions is not None:
+        positions = list(run.context.positions)
+        run.spend(len(positions) >> 3)
+        positions[a], positions[b] = positions[b], positions[a]
+        run.context = replace(run.context, positions=tuple(positions))
+
+
+def _herald(machine: Machine, /, atoms: Any, bit: Any = True) -> None:
+    """Sets the herald of each atom to `bit`. It is no operation, and nothing can fail."""
+    run = running(machine, "herald")
+    if not lazy.is_integer(bit):
+        hint = "Combine several bits with `parity`, `any` or `all`, or loop over the atoms."
+        raise arguments.wrong("a herald", "a bit", bit, hint)
+    targets = atom_list(run, atoms, "herald")
+    run.heralds.update(dict.fromkeys(targets, lazy.as_bool(run, bit)))
+
+
+def _heralded(machine: Machine, /, atom: Any) -> Any:
+    """The herald of an atom."""
+    # Reading has no effect, so an open guard stays open.
+    run = machine if isinstance(machine, Run) else running(machine, "heralded")
+    return run.heralds.get(one_atom(atom, "heralded"), False)
+
+
+def _parity(machine: Machine, /, bits: Any) -> Any:
+    """The XOR of the bits. It does not split the run."""
+    terms = [lazy.as_bit(machine, bit) for bit in arguments.bit_values(machine, bits, "parity")]
+    return lazy.wrap(machine, lazy.exclusive_or(machine, terms))
+
+
 def _reject(machine: Machine, /) -> None:
     """Discards the run (post-selection)."""
     running(machine, "reject")
@@ -298,7 +352,7 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "measure_pauli": _measure_pauli,
     "correct": _correct,
     "move": _move,
-    "relabel": relabel,
+    "relabel": _relabel,
     "measure": _measure,
     "measure_x": _measure_x,
     **{name: _probe(name) for name in ("rydberg_present", "atom_missing")},
@@ -317,5 +371,5 @@ def _function(entry: OperationType) -> Callable[..., Any]:
 
 NAMES: dict[str, Any] = {
     **{name: Builtin(name, _function(entry)) for name, entry in OPERATIONS.items()},
-    **built_ins(_faults, _reject),
+    **built_ins(_faults, _herald, _heralded, _parity, _reject),
 }

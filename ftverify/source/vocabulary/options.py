@@ -11,10 +11,10 @@ from ftverify.model.protocol import Block
 from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import SpeciesValue
 from ftverify.source.vocabulary import arguments, error_sets
 from ftverify.source.vocabulary.arguments import wrong
 from ftverify.source.vocabulary.fault_kinds import operation_names
+from ftverify.source.vocabulary.values import SpeciesValue
 
 Blocks = tuple[Block, ...]
 

@@ -12,10 +12,11 @@ from ftverify.source.python.containers import listed
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import ANY, Stream
+from ftverify.source.python.values import Stream
 from ftverify.source.vocabulary.amplitudes import Ratio, amplitude, pay_for
 from ftverify.source.vocabulary.arguments import FAULT_KINDS, wrong
 from ftverify.source.vocabulary.level_names import level_name, written
+from ftverify.source.vocabulary.values import ANY
 
 _TAKEN = {*OPERATIONS, *FAULT_KINDS, *(each.name for each in (CHANNEL, DECLARED_GATE, TURN, WAIT))}
 _ROW = "A row is a tuple: `(ONE, ZERO)`, or `([ONE, ONE], [ONE, ONE], -1)`."

@@ -1,8 +1,9 @@
 """Runs a file and the files that it imports, each once, and freezes what they define."""
 
 import ast
+import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,16 @@ from typing import Any
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
 from ftverify.source import library
-from ftverify.source.python import builtin_functions, digest
+from ftverify.source.python import builtin_functions
 from ftverify.source.python.containers import freeze
 from ftverify.source.python.errors import did_you_mean
 from ftverify.source.python.machine import PYTHON_FRAMES, Machine
 from ftverify.source.python.places import Source, Spot
-from ftverify.source.python.scopes import Scope
+from ftverify.source.python.scopes import Dialect, Scope
 from ftverify.source.python.stack_trace import diagnose
 from ftverify.source.python.standard_modules import MODULES
 from ftverify.source.python.statements import block
-from ftverify.source.python.syntax import parse
+from ftverify.source.python.syntax import canonical, parse
 from ftverify.source.text_files import read_text
 from ftverify.source.unfold import parallel
 from ftverify.source.vocabulary import (
@@ -29,10 +30,10 @@ from ftverify.source.vocabulary import (
     error_sets,
     fault_kinds,
     gates,
-    heralds,
     operations,
 )
 from ftverify.source.vocabulary.gadgets import GADGET, Gadget
+from ftverify.source.vocabulary.values import ATTRIBUTES
 
 VOCABULARY: dict[str, Any] = {
     **builtin_functions.NAMES,
@@ -42,12 +43,21 @@ VOCABULARY: dict[str, Any] = {
     **error_sets.NAMES,
     **fault_kinds.NAMES,
     **gates.NAMES,
-    **heralds.NAMES,
     **operations.NAMES,
     **parallel.NAMES,
     "gadget": GADGET,
 }
 """Every name that needs no import."""
+_DIALECT = Dialect(
+    VOCABULARY,
+    {"CNOT": "CX", "TOFFOLI": "CCX", "HADAMARD": "H", "SDG": "S_DAG", "TDG": "T_DAG"},
+    ATTRIBUTES,
+    "Codes have `.stabilizers`, `.logicals`, `.n` and `.k`; containers, plain methods.",
+)
+
+
+def digest(parts: Iterable[str]) -> str:
+    return hashlib.sha256(ascii(list(parts)).encode()).hexdigest()
 
 
 @dataclass(eq=False)
@@ -55,7 +65,7 @@ class Module:
     values: dict[str, Any]
     gadgets: list[Gadget]
     digest: str
-    """Of its syntax and that of its imports."""
+    """A hash of its syntax and that of its imports."""
 
 
 class Importer:
@@ -80,7 +90,7 @@ class Importer:
         return module
 
     def load(self, source: Source, folder: Path | None) -> Module:
-        syntax = parse(source, self.limits)
+        syntax = parse(source, self.limits, _DIALECT)
         source.circuit = lambda name, loading: self.circuits.get(name, folder, loading)
         self.circuits.read_ahead(syntax, folder)
         imports: dict[str, Module] = {}
@@ -96,15 +106,15 @@ class Importer:
         machine = Machine(self.limits, self.frozen, start)
         values = machine.frame.variables
         try:
-            parts = [digest.canonical(syntax), *(imports[name].digest for name in sorted(imports))]
-            block(syntax.body, Scope(source, values, VOCABULARY, imported))(machine.frame)
+            parts = [canonical(syntax), *(imports[name].digest for name in sorted(imports))]
+            block(syntax.body, Scope(source, values, _DIALECT, imported))(machine.frame)
         except SpecError:
             raise
         except Exception as error:
             raise SpecError(diagnose(machine, error)) from None
-        callees = [part for each in machine.gadgets for part in (each.function, each.implements)]
+        callees = [part for each in machine.declared for part in (each.function, each.implements)]
         freeze([values, *callees], self.frozen)
-        return Module(values, machine.gadgets, digest.digest(parts))
+        return Module(values, machine.declared, digest(parts))
 
     def _import(self, name: str, node: ast.AST, source: Source, folder: Path | None) -> Module:
         if name in self._texts:

@@ -1,0 +1,70 @@
+"""Which passes of a `while` loop the interpreter calls alike. A wrong match is a false proof."""
+
+import pytest
+
+from ftverify.model.protocol import Return
+from tests.language.runs import follow, tree_of
+
+FAILURES = 6
+LATE_SUCCESS = 1 << FAILURES
+
+
+def heads(body, before="", record=LATE_SUCCESS):
+    nodes = follow(tree_of(body, before), record)
+    assert isinstance(nodes[-1].ending, Return)
+    return [head for node in nodes for head in node.heads]
+
+
+@pytest.mark.parametrize(
+    ("start", "each_pass", "alike"),
+    [
+        ("pass", "pass", True),
+        ("pass", "scratch = [1]; scratch.append(2)", True),
+        ("kept = [0]", "kept[0] = 0", True),
+        ("kept = [False]", "kept[0] = not kept[0]", True),
+        ("kept = [0]", "kept[0] += 1", False),
+        ("kept = []", "kept.append(0)", False),
+        ("kept = [0]", "kept = list(kept)", False),
+        ("kept = (0,)", "kept = tuple(list(kept))", True),
+        ("kept = (i for i in range(9))", "next(kept)", False),
+    ],
+)
+def test_passes_are_alike_only_if_nothing_has_changed(start, each_pass, alike):
+    assert bool(heads(f"{start}\nwhile not measure(q[0]):\n    {each_pass}")) == alike
+
+
+def test_a_pass_that_could_change_the_callers_list_is_like_no_later_one():
+    before = """
+def loop(q, mine):
+    while not measure(q[0]):
+        if mine:
+            mine[0] = 1
+        mine = ()
+"""
+    found = heads("shared = [0]\nloop(q, shared)\nreturn shared", before)
+    assert [head.step for head in found] == [3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("then", ["pass", "if measure(q[2]): pass"])
+def test_a_bit_that_the_loop_has_handed_to_its_caller_stays_live(then):
+    before = f"""
+def loop(q, mine):
+    while not measure(q[0]):
+        if mine is not None:
+            mine.append(measure(q[1]))
+            mine = None
+            {then}
+"""
+    found = heads("shared = []\nloop(q, shared)\nreturn shared", before, record=1 << 9)
+    assert found
+    assert {head.live for head in found} == {0b10}
+
+
+def test_a_list_that_the_loop_has_dropped_keeps_no_outcome_live():
+    tree = tree_of("""
+        last = [measure(q[1])]
+        while not measure(q[0]):
+            X(q[2], when=last[0])
+            last = [measure(q[1])]
+    """)
+    assert [node.live for node in follow(tree, 1 << 5)[:3]] == [0b11, 0b1100, 0b110000]
