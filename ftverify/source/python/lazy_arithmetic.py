@@ -90,6 +90,8 @@ def _joint_table(
             for low, x in first[1].items()
             for high, y in second[1].items()
         }
+    except MemoryError:
+        raise
     except Exception:
         # Only some outcomes may fail, as in `1 // sum(bits)`.
         return None

@@ -39,7 +39,7 @@ def as_mistake(machine: Machine, error: Exception) -> Mistake:
     if isinstance(error, RecursionError):
         return PastLimit("calls or iterators are nested too deeply", "nesting", machine.limits)
     if isinstance(error, MemoryError):
-        return Mistake("there is not enough memory for this", "Use smaller values.")
+        raise error  # The machine is too small, which is no mistake in the spec.
     if isinstance(error, ZeroDivisionError):
         return Mistake("division by zero", "Check the divisor first.")
     if isinstance(error, OverflowError):
