@@ -6,12 +6,12 @@ beyond all real ones. When only tags are left of a case, they spell out its comb
 
 from collections.abc import Callable
 
-from ftverify.certify.look_ahead import Guesses
-from ftverify.checker.cuts import Case, Cut, Line, stands_for
-from ftverify.checker.reading import MAX_INTEGER_BITS
+from ftverify.certify.look_ahead import LookAhead
+from ftverify.checker.files.certificate import MAX_INTEGER_BITS
 from ftverify.checker.refusal import MAX_HELD_TERMS, Meter, TooLarge
-from ftverify.checker.runs import Place, Run
-from ftverify.checker.vectors import POWER, Span, canonical
+from ftverify.checker.runs.cuts import Case, Cut, Line, stands_for
+from ftverify.checker.runs.walk import Place, Run
+from ftverify.checker.states.vectors import POWER, Span, canonical
 from ftverify.model.operations import Incoherent, Measurement, Relabel
 
 FEW_RUNS = 4
@@ -23,8 +23,8 @@ Relation = list[tuple[int, int, int]]
 
 
 class FoundCuts:
-    def __init__(self, meter: Meter, emit: Callable[[object], None], guesses: Guesses) -> None:
-        self.meter, self.emit, self.guesses = meter, emit, guesses
+    def __init__(self, meter: Meter, emit: Callable[[object], None], look_ahead: LookAhead) -> None:
+        self.meter, self.emit, self.look_ahead = meter, emit, look_ahead
         self.steps = 0
         self.cut = Cut([], [], False)
         self.path: tuple[bool, ...] | None = None
@@ -53,8 +53,8 @@ class FoundCuts:
         combines = not self.exact and self._multiplied(runs, place) and self._dependent(runs)
         if not isinstance(here, Measurement | Relabel) or place.midway or len(runs) < FEW_RUNS:
             return Cut([], [], combines)
-        folds = self.guesses.folds(place, here) if isinstance(here, Measurement) else []
-        return Cut(self.guesses.spent_atoms(place, here), folds, combines)
+        folds = self.look_ahead.folds(place, here) if isinstance(here, Measurement) else []
+        return Cut(self.look_ahead.spent_atoms(place, here), folds, combines)
 
     def _dependent(self, runs: list[Run]) -> bool:
         """Runs that share a few large cores are cheap to follow, and dear to write out."""

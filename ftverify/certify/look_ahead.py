@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ftverify.checker.forgetting import Loss, cleared, parities, reads, touched
-from ftverify.checker.paulis import odd
-from ftverify.checker.runs import Place
+from ftverify.checker.runs.forgetting import Shortcut, cleared, parities, reads, touched
+from ftverify.checker.runs.walk import Place
+from ftverify.checker.states.paulis import odd
 from ftverify.model.operations import Measurement, Operation
 from ftverify.model.protocol import Branch, Node, Protocol, Return
 
@@ -14,15 +14,15 @@ Guess = tuple[str, str, int, int]
 """Its kind, and the file, line and column of its measurement."""
 
 
-class Guesses:
+class LookAhead:
     def __init__(self, protocol: Protocol) -> None:
         self.tree = protocol.tree
         self.outputs = {atom for block, _ in protocol.outputs for atom in block.atoms}
         self.banned: set[Guess] = set()
-        self.made: dict[Loss, set[Guess]] = {}
+        self.made: dict[Shortcut, set[Guess]] = {}
 
-    def ban(self, loss: Loss) -> None:
-        self.banned |= self.made[loss]
+    def ban(self, shortcut: Shortcut) -> None:
+        self.banned |= self.made[shortcut]
 
     def folds(self, place: Place, this: Measurement) -> list[list[int]]:
         """Folds the last outcome into this one, if one place in the source measures both."""

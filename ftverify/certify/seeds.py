@@ -1,9 +1,9 @@
 """Finds the seeds that a certificate opens with."""
 
 from ftverify.algebra import gf2
-from ftverify.checker.basis import Basis
 from ftverify.checker.refusal import Meter
-from ftverify.checker.register import Register, word_on
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.register import Register, word_on
 from ftverify.model.codes import Code, PauliWord
 from ftverify.model.levels import Species
 from ftverify.model.protocol import Protocol

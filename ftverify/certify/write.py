@@ -6,13 +6,13 @@ from collections.abc import Callable
 from functools import partial
 
 from ftverify.certify.cuts import FoundCuts
-from ftverify.certify.look_ahead import Guesses
+from ftverify.certify.look_ahead import LookAhead
 from ftverify.certify.seeds import seeds
-from ftverify.checker.forgetting import Noticed
-from ftverify.checker.proof import NeverAccepted, Proof
-from ftverify.checker.reading import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES, VERSIONS
+from ftverify.checker.files.certificate import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES, VERSIONS
+from ftverify.checker.physics.tables import level_name, table_name
 from ftverify.checker.refusal import Meter, Refused, TooLarge, UnknownOperation
-from ftverify.checker.tables import level_name, table_name
+from ftverify.checker.runs.forgetting import Noticed
+from ftverify.checker.runs.proof import NeverAccepted, Proof
 from ftverify.checker.verify import verify
 from ftverify.model.faults import Fault
 from ftverify.model.finding import Counterexample, Finding, Reason, Status
@@ -60,16 +60,16 @@ def _written(
     protocol: Protocol, claim: Status, lines: list[object], passes: list[Callable[..., Proof]]
 ) -> bytes:
     """Starts again whenever the checker notices a guess."""
-    starts, guesses = seeds(protocol), Guesses(protocol)
+    starts, look_ahead = seeds(protocol), LookAhead(protocol)
     while True:
         draft, meter = Draft(protocol, claim), Meter()
         for line in (starts, *lines):
             draft.emit(line)
         try:
             for each in passes:
-                each(protocol, meter, FoundCuts(meter, draft.emit, guesses)).check(starts)
+                each(protocol, meter, FoundCuts(meter, draft.emit, look_ahead)).check(starts)
         except Noticed as surprise:
-            guesses.ban(surprise.loss)
+            look_ahead.ban(surprise.shortcut)
         else:
             return draft.packed()
 

@@ -1,11 +1,11 @@
 """The checker's entry point."""
 
-from ftverify.checker.cuts import StoredCuts
-from ftverify.checker.format1 import ProofOnLevels
-from ftverify.checker.proof import NeverAccepted, Proof
-from ftverify.checker.reading import Reader
+from ftverify.checker.files.certificate import Reader
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.replay import Replay
+from ftverify.checker.runs.cuts import StoredCuts
+from ftverify.checker.runs.format1 import ProofOnLevels
+from ftverify.checker.runs.proof import NeverAccepted, Proof
+from ftverify.checker.runs.replay import Replay
 from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Reason, Status
 from ftverify.model.protocol import Protocol

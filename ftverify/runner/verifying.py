@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from ftverify.certify.store import candidates
-from ftverify.checker.reading import MAX_TEXT_BYTES
+from ftverify.checker.files.certificate import MAX_TEXT_BYTES
 from ftverify.checker.verify import Refused, verify, why_uncertified
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Protocol

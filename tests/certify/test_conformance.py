@@ -6,12 +6,12 @@ import os
 import pytest
 
 from ftverify.certify.cuts import FoundCuts
-from ftverify.certify.look_ahead import Guesses
+from ftverify.certify.look_ahead import LookAhead
 from ftverify.certify.seeds import seeds
 from ftverify.certify.write import Draft
-from ftverify.checker.forgetting import Noticed
-from ftverify.checker.proof import Proof
 from ftverify.checker.refusal import Meter
+from ftverify.checker.runs.forgetting import Noticed
+from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import Refused, verify
 from ftverify.model.finding import Status
 from tests.checker.certificates import CONFORMANCE, conformance_gadget, proof_of, refutation_of
@@ -46,7 +46,7 @@ def test_refutation_verifies(file, name):
 def test_refuted_gadget_cannot_be_proved(file, name):
     """Even a proof whose every line is right is refused, at the run that fails."""
     protocol = conformance_gadget(file, name)
-    guesses = Guesses(protocol)
+    guesses = LookAhead(protocol)
     while True:
         draft, meter = Draft(protocol, Status.PROVED), Meter()
         draft.emit(seeds(protocol))
@@ -55,7 +55,7 @@ def test_refuted_gadget_cannot_be_proved(file, name):
             Proof(protocol, meter, cuts, recovery=False).check(seeds(protocol))
         if not isinstance(refusal.value, Noticed):
             break
-        guesses.ban(refusal.value.loss)
+        guesses.ban(refusal.value.shortcut)
     draft.emit({"steps": 10**6, "resets": [], "folds": [], "cases": 0})
     with pytest.raises(Refused, match="a run fails with the reason"):
         verify(protocol, draft.packed())

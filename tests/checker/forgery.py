@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from ftverify.certify.cuts import FoundCuts
 from ftverify.certify.seeds import seeds
-from ftverify.checker.cuts import Cut
-from ftverify.checker.format1 import ProofOnLevels
-from ftverify.checker.proof import NeverAccepted, Proof
-from ftverify.checker.reading import Reader
+from ftverify.checker.files.certificate import Reader
 from ftverify.checker.refusal import Meter, Refused
+from ftverify.checker.runs.cuts import Cut
+from ftverify.checker.runs.format1 import ProofOnLevels
+from ftverify.checker.runs.proof import NeverAccepted, Proof
 from ftverify.checker.verify import verify
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.finding import Reason, Status

@@ -5,14 +5,14 @@ from random import Random
 import pytest
 
 from ftverify.certify.write import Contradicted
-from ftverify.checker.basis import Basis
-from ftverify.checker.channels import Channel
-from ftverify.checker.operations import Operations
-from ftverify.checker.paulis import moved
+from ftverify.checker.physics.operations import Operations
 from ftverify.checker.refusal import Meter
-from ftverify.checker.register import Register
-from ftverify.checker.states import vector_of
-from ftverify.checker.vectors import POWER, add, canonical
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import vector_of
+from ftverify.checker.states.instruments import Instrument
+from ftverify.checker.states.paulis import moved
+from ftverify.checker.states.register import Register
+from ftverify.checker.states.vectors import POWER, add, canonical
 from ftverify.checker.verify import verify
 from ftverify.model.finding import Status
 from ftverify.model.levels import SPECIES
@@ -60,7 +60,7 @@ def random_table(register, rng):
         key: [(rng.randrange(2), rng.choice(keys), rng.choice([1, -2]), rng.randrange(8))]
         for key in keys
     }
-    return Channel(register, register.mask(atoms), rows.__getitem__)
+    return Instrument(register, register.mask(atoms), rows.__getitem__)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -75,7 +75,7 @@ def test_any_channel_acts_as_its_rule_says(seed):
         name = rng.choice(NAMES)
         atoms = tuple(rng.sample(range(ATOMS), WIDTHS.get(name, 1)))
         channel = (
-            random_table(register, rng) if name == "table" else operations.channel(name, atoms)
+            random_table(register, rng) if name == "table" else operations.instrument(name, atoms)
         )
         before = [on_levels(basis, state) for state in states]
         act, carry = basis.follow(channel)

@@ -2,12 +2,12 @@
 
 import pytest
 
-from ftverify.checker.basis import Basis
-from ftverify.checker.faults import Faults
+from ftverify.checker.physics.faults import Faults
 from ftverify.checker.refusal import Meter
-from ftverify.checker.register import Register
-from ftverify.checker.states import vector_of
-from ftverify.checker.vectors import Span, add, canonical
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import vector_of
+from ftverify.checker.states.register import Register
+from ftverify.checker.states.vectors import Span, add, canonical
 from tests.checker.certificates import gadget
 
 INSTANTS = [(1, 0, 1), (12, 5, 13), (4, 3, 5), (3, 4, 5), (5, 12, 13), (0, 1, 1)]

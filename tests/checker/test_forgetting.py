@@ -3,9 +3,9 @@
 import pytest
 
 from ftverify.certify.write import Contradicted
-from ftverify.checker.cuts import Cut
-from ftverify.checker.proof import Proof
 from ftverify.checker.refusal import Meter, Refused
+from ftverify.checker.runs.cuts import Cut
+from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import verify
 from ftverify.model.finding import Status
 from tests.checker.certificates import gadget, packed, proof_of, unpacked

@@ -11,7 +11,7 @@ TABLE_FIELDS = {"type", "matrix", "drain", "pauli_site", "jump_site", "stretched
 
 
 def test_the_checker_has_semantics_of_its_own():
-    files = list(Path(ftverify.checker.__file__).parent.glob("*.py"))
+    files = list(Path(ftverify.checker.__file__).parent.rglob("*.py"))
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
     imported = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
     assert imported

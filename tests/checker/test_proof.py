@@ -6,9 +6,9 @@ from functools import cache
 import pytest
 
 from ftverify.certify.write import Contradicted
-from ftverify.checker.cuts import Cut
-from ftverify.checker.proof import Proof
 from ftverify.checker.refusal import Meter
+from ftverify.checker.runs.cuts import Cut
+from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import Refused, verify
 from ftverify.model.finding import Status
 from tests.checker.certificates import conformance_gadget, gadget, packed, proof_of, unpacked

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ftverify.checker.reading import MAX_TEXT_BYTES
+from ftverify.checker.files.certificate import MAX_TEXT_BYTES
 from ftverify.checker.verify import Refused, verify
 from ftverify.model.finding import Status
 from tests.checker.certificates import (

@@ -5,15 +5,14 @@ from functools import cache, partial
 from itertools import chain
 from typing import NamedTuple
 
-from ftverify.checker.basis import Basis, Images
-from ftverify.checker.channels import Channel
-from ftverify.checker.faults import Faults, flips, listing
-from ftverify.checker.forgetting import Forgotten, reads
-from ftverify.checker.loops import starts
-from ftverify.checker.operations import Operations
-from ftverify.checker.pulses import Drive
+from ftverify.checker.physics.faults import Faults, flips, listing
+from ftverify.checker.physics.operations import Operations
+from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.refusal import OVERHEAD, Refused, TooLarge
-from ftverify.checker.states import Operator, State
+from ftverify.checker.runs.forgetting import Forgotten, reads
+from ftverify.checker.states.basis import Basis, Images
+from ftverify.checker.states.cores import Operator, State
+from ftverify.checker.states.instruments import Instrument
 from ftverify.model.faults import FaultKind
 from ftverify.model.operations import Measurement, Operation, Pulse, RydbergGate, Turn, Wait
 from ftverify.model.protocol import Branch, Ending, Head, Node, Path, Protocol, Tree, Unfinished
@@ -44,7 +43,7 @@ class Place(NamedTuple):
         return f"operation {step} ({operation.name}, line {operation.site.line}){where}"
 
 
-class Party(NamedTuple):
+class Pending(NamedTuple):
     """Runs that wait to go on from a position in a node, with the basis that they are in."""
 
     path: Path
@@ -69,19 +68,23 @@ class Walk:
         """The terms of the runs that wait, on other branches or at the end."""
 
     def after_step(self, runs: list[Run], place: Place) -> list[Run]:
-        """The runs to go on with. A proof puts its cuts here."""
+        """Gives the runs to go on with. A proof puts its cuts here."""
         return runs
 
+    def heads(self, node: Node) -> dict[int, Head]:
+        """The positions in a node at which `pass_starts` is to be called."""
+        return {}
+
     def pass_starts(self, runs: list[Run], head: Head, place: Place) -> list[Run]:
-        """Likewise. A proof closes its loops here."""
+        """Gives the runs that go on into a pass of a loop. A proof closes its loops here."""
         return runs
 
     def ends(self, tree: Tree, start: list[Run]) -> Iterator[tuple[Ending, list[Run]]]:
         """Every ending, other than a branch, that some run reaches. The basis is then its own."""
-        return self.resumed(tree, [Party((), 0, start, self.forgotten, self.basis.images)])
+        return self.resumed(tree, [Pending((), 0, start, self.forgotten, self.basis.images)])
 
-    def resumed(self, tree: Tree, pending: list[Party]) -> Iterator[tuple[Ending, list[Run]]]:
-        self.held += sum(terms(party.runs) for party in pending)
+    def resumed(self, tree: Tree, pending: list[Pending]) -> Iterator[tuple[Ending, list[Run]]]:
+        self.held += sum(terms(group.runs) for group in pending)
         while pending:
             path, position, runs, self.forgotten, self.basis.images = pending.pop()
             self.held -= terms(runs)
@@ -97,13 +100,13 @@ class Walk:
             value, ways = cache(ending.condition.value), (self.forgotten, self.basis.images)
             for decision in (True, False):
                 if going := [run for run in runs if value(run[1]) == decision]:
-                    pending.append(Party((*path, decision), 0, going, *ways))
+                    pending.append(Pending((*path, decision), 0, going, *ways))
                     self.held += terms(going)
 
     def _node(self, path: Path, node: Node, first: int, runs: list[Run]) -> list[Run]:
         """Outcomes that nothing will read are cleared, so that runs can meet."""
         masks = [reads(reader) for reader in (*node.operations, node.ending)]
-        needed, heads = [node.live], starts(node)
+        needed, heads = [node.live], self.heads(node)
         for mask in reversed(masks):
             needed.append(needed[-1] | mask)
         for position, operation in list(enumerate((*node.operations, None)))[first:]:
@@ -127,8 +130,8 @@ class Walk:
 
     def _operation(self, operation: Operation, runs: list[Run], place: Place) -> list[Run]:
         if listing(operation, before=True):
-            channels = self.faults.beside(operation, before=True)
-            runs = self._strike(partial(self._one_of, channels), runs, place)
+            instruments = self.faults.beside(operation, before=True)
+            runs = self._strike(partial(self._one_of, instruments), runs, place)
         self.forgotten = self.forgotten.past(operation)
         if unreadable := self.operations.unreadable(operation):  # noqa: SIM102
             if any(leaks & unreadable for run in runs for leaks in self.basis.states.leaks(run[0])):
@@ -169,8 +172,8 @@ class Walk:
         limit, whole = self.budget + (not self.basis.moves), self.faults.pulses.whole
         slow = [run for run in runs if run[2] < limit]
         for drive in drives if slow else ():
-            channels = [self.faults.at_any_instant(drive)]
-            slow = self._strike(partial(self._one_of, channels), slow, place)
+            instruments = [self.faults.at_any_instant(drive)]
+            slow = self._strike(partial(self._one_of, instruments), slow, place)
             slow = list(_through(self.basis.operator(whole(drive)), slow))
         if not self.basis.moves:
             return slow
@@ -178,8 +181,8 @@ class Walk:
         quick = [run for run in runs if run[2] >= limit]
         return self.gather(chain(_through(carry, slow), _through(act, quick)))
 
-    def _one_of(self, channels: list[Channel], spare: int) -> Strike:
-        operators, weight = list(map(self.basis.operator, channels)), self.faults.weight
+    def _one_of(self, instruments: list[Instrument], spare: int) -> Strike:
+        operators, weight = list(map(self.basis.operator, instruments)), self.faults.weight
         return lambda state: [
             (new, 0, heavy)
             for operator in operators

@@ -1,22 +1,23 @@
-"""What a branch may forget, so that runs can meet: whatever nothing after it could notice.
+"""A branch may forget outcomes and atoms, so that runs merge, if no later step could notice.
 
-Nothing is proved in advance. The branch keeps a list, and each later step is held against it.
+Nothing is proved in advance. The branch lists what it has forgotten, and each later operation and
+ending is tested against that list at the moment that it reads.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ftverify.checker.faults import listing
-from ftverify.checker.paulis import odd
+from ftverify.checker.physics.faults import listing
 from ftverify.checker.refusal import Refused
+from ftverify.checker.states.paulis import odd
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.operations import Correction, Gate, Incoherent, Measurement, Operation
 from ftverify.model.protocol import Branch, Ending, Result, Return
 
-Reader = Operation | Ending | Result
+Observer = Operation | Ending | Result
 
-Loss = tuple[str, int]
-""""fold" and a mask of outcomes, or "atom" and an atom."""
+Shortcut = tuple[str, int]
+"""A fold or an early reset: "fold" and a mask of outcomes, or "atom" and an atom."""
 
 CLEARS = ("reset", "replace")
 """These take each qubit level to ZERO, and the environment learns which it was."""
@@ -33,33 +34,33 @@ def cleared(operation: Operation) -> tuple[int, ...]:
     return operation.atoms if clears and not listing(operation, True) else ()
 
 
-def bits_read(reader: Reader) -> Iterator[Bit]:
-    match reader:
+def bits_read(observer: Observer) -> Iterator[Bit]:
+    match observer:
         case Bit():
-            yield reader
+            yield observer
         case Gate(when=inner) | Branch(inner):
             yield inner
         case Correction():
-            yield from reader.syndrome + reader.erased
+            yield from observer.syndrome + observer.erased
         case Return():
-            yield from bits_read(reader.result)
-            yield from (bit for _, bit in reader.heralds)
+            yield from bits_read(observer.result)
+            yield from (bit for _, bit in observer.heralds)
         case tuple():
-            for item in reader:
+            for item in observer:
                 yield from bits_read(item)
 
 
-def reads(reader: Reader) -> int:
+def reads(observer: Observer) -> int:
     """The mask of the outcomes that something reads."""
     mask = 0
-    for bit in bits_read(reader):
+    for bit in bits_read(observer):
         mask |= bit.support
     return mask
 
 
-def parities(reader: Reader) -> set[int]:
-    """Masks of outcomes. The reader sees the record only through their parities."""
-    pending, masks = list(bits_read(reader)), set()
+def parities(observer: Observer) -> set[int]:
+    """Masks of outcomes. The observer sees the record only through their parities."""
+    pending, masks = list(bits_read(observer)), set()
     seen: set[Tally] = set()
     while pending:
         bit = pending.pop()
@@ -71,9 +72,11 @@ def parities(reader: Reader) -> set[int]:
 
 
 class Noticed(Refused):
-    def __init__(self, why: str, loss: Loss) -> None:
+    """A later step could notice a shortcut. The writer then tries again without it."""
+
+    def __init__(self, why: str, shortcut: Shortcut) -> None:
         super().__init__(why)
-        self.loss = loss
+        self.shortcut = shortcut
 
 
 class Forgotten(NamedTuple):
@@ -82,11 +85,11 @@ class Forgotten(NamedTuple):
     made: int = 0
     """The mask of the outcomes so far."""
     dead: int = 0
-    """In any of these outcomes."""
+    """They may differ in any of these outcomes."""
     folds: tuple[int, ...] = ()
-    """By any of these masks, each as a whole."""
+    """Their records may differ by any of these masks, each as a whole."""
     atoms: frozenset[int] = frozenset()
-    """In these atoms, whose qubit levels have been reset ahead of time."""
+    """They may differ in these atoms, whose qubit levels have been reset ahead of time."""
 
     def past(self, operation: Operation) -> "Forgotten":
         """Refuses an operation that could notice. No cut may come between this and its action."""
@@ -102,13 +105,13 @@ class Forgotten(NamedTuple):
         """All that matters to a future that reads only these of the outcomes so far."""
         return self.dead & live, frozenset(fold & live for fold in self.folds) - {0}, self.atoms
 
-    def admit(self, reader: Reader) -> None:
-        """Refuses a reader of outcomes that could notice. No cut may come before it has read."""
-        mask = reads(reader)
+    def admit(self, observer: Observer) -> None:
+        """Refuses a observer of outcomes that could notice. No cut may come before it has read."""
+        mask = reads(observer)
         if mask & self.dead:
             raise Refused("it reads an outcome that the protocol had declared dead")
         if near := [fold for fold in self.folds if fold & mask]:
-            for parity in sorted(parities(reader)):
+            for parity in sorted(parities(observer)):
                 for fold in near:
                     if odd(fold & parity):
                         why = "it tells apart outcomes that the certificate has folded together"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ftverify.checker.vectors import POWER, Vector, rotated
+from ftverify.checker.states.vectors import POWER, Vector, rotated
 
 Pauli = tuple[int, int, int]
 """Flips, signs and a power: ω^power · X on the flips · Z on the signs."""

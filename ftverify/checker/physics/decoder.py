@@ -1,10 +1,10 @@
-"""The choices of `correct`."""
+"""Lists every lightest Pauli that `correct` may choose for a syndrome."""
 
 from functools import cache
 from itertools import product
 
 from ftverify.checker.refusal import OVERHEAD, Meter
-from ftverify.checker.register import Word, reduced, word_on
+from ftverify.checker.states.register import Word, reduced, word_on
 from ftverify.model.operations import Correction
 
 

@@ -1,16 +1,20 @@
-"""The one way to state an operator: a rule on the levels of a few atoms."""
+"""Every gate, readout and fault is a quantum instrument: labelled operators on a few atoms.
+
+Each is stated as a rule on levels. Its Pauli expansion, and whether it is a Clifford gate, are
+worked out from that rule, so no gate has a tableau rule of its own.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ftverify.checker.paulis import ONE, Pauli, Sum, adjoint, collect, odd, ones, product
-from ftverify.checker.register import Register
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, adjoint, collect, odd, ones, product
+from ftverify.checker.states.register import Register
 
 Label = Any
-"""Tells the operators of a channel apart. The labels of one channel can be sorted."""
+"""Tells the operators of an instrument apart. The labels of one instrument can be sorted."""
 
-Term = tuple[Label, int, int, int]
+Entry = tuple[Label, int, int, int]
 """A label, a basis state, and the factor and the power of ω that go with it."""
 
 MAX_CLIFFORD_TERMS = 64
@@ -24,11 +28,11 @@ class Clifford(NamedTuple):
     """U†·P·U, for each X or Z on one bit that U changes."""
 
 
-class Channel:
+class Instrument:
     """Some labelled operators that read only the masked bits, given by a rule on basis states."""
 
     def __init__(
-        self, register: Register, mask: int, rule: Callable[[int], Iterable[Term]]
+        self, register: Register, mask: int, rule: Callable[[int], Iterable[Entry]]
     ) -> None:
         self.register, self.mask, self.rule = register, mask, rule
         self._sums: dict[int, dict[Label, Sum]] = {}
@@ -69,7 +73,7 @@ class Channel:
 
     @cached_property
     def clifford(self) -> Clifford | None:
-        """What the channel is where no atom has leaked, if that is one Clifford gate."""
+        """What the instrument is where no atom has leaked, if that is one Clifford gate."""
         if len(self.sums(0)) != 1:
             return None
         (gate,) = self.sums(0).values()
@@ -110,20 +114,20 @@ class Channel:
         return [(0, bit, 0) if bit & signs else (bit, 0, 0) for bit in bits]
 
 
-def in_turn(channels: Sequence[Channel]) -> Channel:
+def in_turn(instruments: Sequence[Instrument]) -> Instrument:
     """One after another. Each has one operator, with the label 0."""
 
-    def rule(key: int) -> list[Term]:
-        terms: list[Term] = [(0, key, 1, 0)]
-        for channel in channels:
+    def rule(key: int) -> list[Entry]:
+        terms: list[Entry] = [(0, key, 1, 0)]
+        for instrument in instruments:
             terms = [
                 (0, state, factor * more, power + further)
                 for _, start, factor, power in terms
-                for _, state, more, further in channel.rule(start)
+                for _, state, more, further in instrument.rule(start)
             ]
         return terms
 
     mask = 0
-    for channel in channels:
-        mask |= channel.mask
-    return Channel(channels[0].register, mask, rule)
+    for instrument in instruments:
+        mask |= instrument.mask
+    return Instrument(instruments[0].register, mask, rule)

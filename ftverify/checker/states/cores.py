@@ -10,10 +10,10 @@ from functools import reduce
 from operator import and_, or_
 from weakref import WeakValueDictionary
 
-from ftverify.checker.channels import Label
-from ftverify.checker.paulis import ONE, Pauli, Sum, collect, odd, ones, product
-from ftverify.checker.register import Register
-from ftverify.checker.vectors import POWER, Vector, canonical, rotated
+from ftverify.checker.states.instruments import Label
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, odd, ones, product
+from ftverify.checker.states.register import Register
+from ftverify.checker.states.vectors import POWER, Vector, canonical, rotated
 
 REMEMBERED_TERMS = 1_000_000
 

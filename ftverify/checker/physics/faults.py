@@ -9,12 +9,12 @@ from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from itertools import product
 
-from ftverify.checker.channels import Channel, Term
-from ftverify.checker.operations import GATES
-from ftverify.checker.pulses import Drive, Pulses
+from ftverify.checker.physics.operations import GATES
+from ftverify.checker.physics.pulses import Drive, Pulses
+from ftverify.checker.physics.tables import by_rows, table_name
 from ftverify.checker.refusal import UnknownOperation
-from ftverify.checker.register import Register, Word, word_on
-from ftverify.checker.tables import by_rows, table_name
+from ftverify.checker.states.instruments import Entry, Instrument
+from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.faults import ANY_GATE, DeclaredKind, FaultKind, Kind, declared
 from ftverify.model.levels import LOST, Level, Rydberg
 from ftverify.model.operations import Context, DeclaredGate, Gate, Measurement, Operation
@@ -66,7 +66,7 @@ class Faults:
         return self.weights.get(kind, 1)
 
     def paulis_after(self, operation: Operation) -> dict[Word, int]:
-        """Each with the weight of the lightest kind that has it. The identity is first, with 0."""
+        """The Pauli faults, each with its least weight. The identity is first, with weight 0."""
         words: dict[Word, int] = {(): 0}
         for kind in pauli_kinds(operation):
             choices, atoms, weight = "I" + LETTERS[kind], operation.atoms, self.weight(kind)
@@ -76,18 +76,20 @@ class Faults:
                 words[word] = min(weight, words.get(word, weight))
         return words
 
-    def beside(self, operation: Operation, before: bool) -> list[Channel]:
-        """All but the Paulis and flips."""
-        context, channels = operation.context, []
+    def beside(self, operation: Operation, before: bool) -> list[Instrument]:
+        """The faults on one side of an operation, other than Paulis and flipped bits."""
+        context, instruments = operation.context, []
         if not before and (
             isinstance(operation, DeclaredGate) or operation.name not in NO_JUMP_AFTER
         ):
-            channels.append(self._between(context.kinds, context.controls, context.shared))
+            instruments.append(self._between(context.kinds, context.controls, context.shared))
         kinds = listing(operation, before)
-        return channels + (self._declared(kinds, operation.atoms) if kinds else [])
+        return instruments + (self._declared(kinds, operation.atoms) if kinds else [])
 
-    def _declared_on(self, kinds: tuple[DeclaredKind, ...], own: tuple[int, ...]) -> list[Channel]:
-        register, channels = self.register, []
+    def _declared_on(
+        self, kinds: tuple[DeclaredKind, ...], own: tuple[int, ...]
+    ) -> list[Instrument]:
+        register, instruments = self.register, []
         for kind in kinds:
             for width, places, table in kind.rule.operators:
                 groups = [(atom,) for atom in own] if width == 1 else [own] * (width == len(own))
@@ -95,42 +97,42 @@ class Faults:
                     if found := table.resolved(tuple(register.species[atom] for atom in atoms)):
                         label = kind, atoms, table_name(found)
                         rule = partial(by_rows, register, found, atoms, label)
-                        channels.append(Channel(register, register.mask(atoms), rule))
+                        instruments.append(Instrument(register, register.mask(atoms), rule))
             for name, atom in product(kind.rule.empties, own):
                 if end := register.species[atom].level(name):
                     rule = partial(self._emptied, kind, atom, end)
-                    channels.append(Channel(register, register.mask([atom]), rule))
-        return channels
+                    instruments.append(Instrument(register, register.mask([atom]), rule))
+        return instruments
 
-    def _jump(self, kind: object, atom: int, end: Level, key: int) -> Term:
+    def _jump(self, kind: object, atom: int, end: Level, key: int) -> Entry:
         number = partial(self.register.number, atom)
         label = kind, atom, number(self.register.level(key, atom)), number(end)
         return label, self.register.put(key, atom, end), 1, 0
 
-    def _emptied(self, kind: Kind, atom: int, end: Level, key: int) -> Iterator[Term]:
+    def _emptied(self, kind: Kind, atom: int, end: Level, key: int) -> Iterator[Entry]:
         if self.register.level(key, atom) not in (end, LOST):
             yield self._jump(kind, atom, end, key)
 
     def _decays(self, atom: int, level: Rydberg) -> list[Level]:
         return [end for end in self.register.species[atom].grounds if abs(end.m - level.m) <= 2]
 
-    def _free_decay(self, atom: int) -> Channel:
-        """Besides leaving the atom alone. The kind is "", since this is no fault."""
+    def _free_decay(self, atom: int) -> Instrument:
+        """What a `Wait` may do besides nothing. This is no fault, so its kind is empty."""
 
-        def rule(key: int) -> Iterator[Term]:
+        def rule(key: int) -> Iterator[Entry]:
             if isinstance(level := self.register.level(key, atom), Rydberg):
                 for end in (level, *self._decays(atom, level)):
                     yield self._jump("", atom, end, key)
 
-        return Channel(self.register, self.register.field([atom]), rule)
+        return Instrument(self.register, self.register.field([atom]), rule)
 
     def _jumps_between(
         self, kinds: frozenset[Kind], controls: tuple[int, ...], shared: frozenset[int]
-    ) -> Channel:
+    ) -> Instrument:
         rule = partial(self._jumps, Context(kinds, shared=shared), controls)
-        return Channel(self.register, self.register.fields, rule)
+        return Instrument(self.register, self.register.fields, rule)
 
-    def _jumps(self, context: Context, controls: tuple[int, ...], key: int) -> Iterator[Term]:
+    def _jumps(self, context: Context, controls: tuple[int, ...], key: int) -> Iterator[Entry]:
         for atom, level in self.register.excited(key):
             decay = FaultKind.CONTROL_DECAY if atom in controls else FaultKind.TARGET_DECAY
             found: list[tuple[Kind, Level | None]] = [(decay, e) for e in self._decays(atom, level)]
@@ -146,7 +148,7 @@ class Faults:
                 if end and kind in context.kinds:
                     yield self._jump(SHARED if atom in context.shared else kind, atom, end, key)
 
-    def _in_pulse(self, drive: Drive, key: int) -> Iterator[Term]:
+    def _in_pulse(self, drive: Drive, key: int) -> Iterator[Entry]:
         kinds = drive.context.kinds
         yield from self._jumps(drive.context, drive.controls, key)
         for atom in set(drive.gate) if FaultKind.LOSS in kinds else ():
@@ -160,13 +162,13 @@ class Faults:
         losing = drive.gate if FaultKind.LOSS in drive.context.kinds else ()
         return self.pulses.mask(drive) | self.register.bits(losing)
 
-    def _at_an_instant(self, drive: Drive) -> Channel:
+    def _at_an_instant(self, drive: Drive) -> Instrument:
         """The faults themselves, for a state that the pulse has already turned."""
-        return Channel(self.register, self._mask(drive), partial(self._in_pulse, drive))
+        return Instrument(self.register, self._mask(drive), partial(self._in_pulse, drive))
 
-    def _at_any_instant(self, drive: Drive) -> Channel:
+    def _at_any_instant(self, drive: Drive) -> Instrument:
         """The coefficient operators of every fault, for a state before the pulse."""
         if drive.still:
             return self.at_an_instant(drive)
         rule = partial(self.pulses.coefficients, drive, partial(self._in_pulse, drive))
-        return Channel(self.register, self._mask(drive), rule)
+        return Instrument(self.register, self._mask(drive), rule)

@@ -1,4 +1,4 @@
-"""Pulses, alone or several at a time.
+"""Rydberg pulses, alone or several at a time, and the blockade that stops them.
 
 With c = cos(θ/2) and s = sin(θ/2), a pulse that has turned by θ is U(θ) = c + s·G on the states
 that it drives, and 1 on the others. A jump J at θ is the same as U(−θ)·J·U(θ) before the pulse.
@@ -8,17 +8,38 @@ all instants. Each further jump is one more such factor with an angle of its own
 instants lost: it spans the same operators, but with large integers and dense vectors.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
+from fractions import Fraction
 from functools import cache
 from itertools import permutations
-from math import comb
+from math import comb, inf
 from typing import NamedTuple
 
-from ftverify.checker.blockade import blockaded, near
-from ftverify.checker.channels import Channel, Term, in_turn
 from ftverify.checker.refusal import UnknownOperation
-from ftverify.checker.register import Register
-from ftverify.model.operations import Beam, Context, Operation, Pulse, RydbergGate, Turn
+from ftverify.checker.states.instruments import Entry, Instrument, in_turn
+from ftverify.checker.states.register import Register
+from ftverify.model.levels import Rydberg
+from ftverify.model.operations import Beam, Context, Operation, Position, Pulse, RydbergGate, Turn
+
+Layout = tuple[Position, ...] | None
+
+
+def near(layout: Layout, a: int, b: int, radius: float) -> bool:
+    if layout is None or radius == inf:
+        return True
+    reach = Fraction(radius) - Fraction(1, 10**9)
+    return reach > 0 and sum((x - y) ** 2 for x, y in zip(layout[a], layout[b])) < reach**2
+
+
+def blockaded(
+    register: Register, key: int, layout: Layout, atom: int, level: Rydberg, by: Container[int]
+) -> bool:
+    """Whether a pulse that drives the atom to this level is blockaded by one of those atoms."""
+    return any(
+        other in by and other != atom and near(layout, atom, other, min(held.radius, level.radius))
+        for other, held in register.excited(key)
+    )
+
 
 MAX_ATOMS_AT_ONCE = 4
 """The pulses of a wider gate are not multiplied out."""
@@ -41,7 +62,7 @@ class Drive(NamedTuple):
 
     @property
     def apart(self) -> list["Drive"]:
-        """None blockades another, so they commute."""
+        """The pulses one by one. None blockades another, so they commute."""
         return [self._replace(beams=(beam,)) for beam in self.beams]
 
 
@@ -87,7 +108,7 @@ class Pulses:
             return [tuple(drives)]
         return [(drive,) for drive in drives]
 
-    def _whole(self, *drives: Drive) -> Channel:
+    def _whole(self, *drives: Drive) -> Instrument:
         quarters = [(1, 0), (0, 1), (-1, 0), (0, -1)]
         singles = [single for drive in drives for single in drive.apart]
         return in_turn([self.rotation(d, *quarters[abs(d.beams[0].turns) % 4], 1) for d in singles])
@@ -111,20 +132,20 @@ class Pulses:
     def mask(self, drive: Drive) -> int:
         return self.register.fields | self.register.bits(beam.atom for beam in drive.beams)
 
-    def _rotation(self, drive: Drive, cos: int, sin: int, scale: int) -> Channel:
+    def _rotation(self, drive: Drive, cos: int, sin: int, scale: int) -> Instrument:
         """A multiple of U(θ), where cos(θ/2) is cos/scale and sin(θ/2) is sin/scale."""
 
-        def rule(key: int) -> Iterator[Term]:
+        def rule(key: int) -> Iterator[Entry]:
             for c, s, state, sign in self.turned(drive, key):
                 if factor := sign * cos**c * sin**s * scale ** (len(drive.beams) - c - s):
                     yield 0, state, factor, 0
 
-        return Channel(self.register, self.mask(drive), rule)
+        return Instrument(self.register, self.mask(drive), rule)
 
     def coefficients(
-        self, drive: Drive, faults: Callable[[int], Iterable[Term]], key: int
-    ) -> Iterator[Term]:
-        """Of U(−θ)·J·U(θ). A label is that of the fault J, and then a function of θ."""
+        self, drive: Drive, faults: Callable[[int], Iterable[Entry]], key: int
+    ) -> Iterator[Entry]:
+        """The terms of U(−θ)·J·U(θ), labelled by the fault J and then by a function of θ."""
         for c, s, turned, forth in self.turned(drive, key):
             for fault, struck, sign, _ in faults(turned):
                 for more_c, more_s, state, back in self.turned(drive, struck):

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from ftverify.checker.cuts import Case, StoredCuts, kept_cases
-from ftverify.checker.goal import Demand, Goal, Output
-from ftverify.checker.proof import Proof
-from ftverify.checker.reading import Reader
+from ftverify.checker.files.certificate import Reader
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.runs import Place, Run
-from ftverify.checker.states import State, vector_of
-from ftverify.checker.vectors import distinct, split
-from ftverify.model.protocol import Head, Protocol
+from ftverify.checker.runs.cuts import Case, StoredCuts, kept_cases
+from ftverify.checker.runs.goal import Demand, Goal, Output
+from ftverify.checker.runs.proof import Proof
+from ftverify.checker.runs.walk import Place, Run
+from ftverify.checker.states.cores import State, vector_of
+from ftverify.checker.states.vectors import distinct, split
+from ftverify.model.protocol import Head, Node, Protocol
 
 SELF_INVERSE = {("H", 1), ("CX", 2)}
 
@@ -40,8 +40,9 @@ class ProofOnLevels(Proof):
                 raise Refused("it acts on an atom whose basis the certificate has changed")
         return super().after_step(runs, place)
 
-    def pass_starts(self, runs: list[Run], head: Head, place: Place) -> list[Run]:
-        return runs
+    def heads(self, node: Node) -> dict[int, Head]:
+        """Format 1 closes no loops."""
+        return {}
 
     def judge(self, goal: Goal, endings: Iterator[list[Output]]) -> None:
         """The outputs of all endings meet in a cut, with a result's index as the record."""
@@ -72,7 +73,7 @@ class ProofOnLevels(Proof):
         self, states: list[State], gates: list[tuple[str, tuple[int, ...]]]
     ) -> list[State]:
         for name, atoms in gates:
-            gate = self.basis.operator(self.operations.channel(name, atoms))
+            gate = self.basis.operator(self.operations.instrument(name, atoms))
             self.register.meter.spend(len(states))
             states = [gate(state)[0] for state in states]
         return states

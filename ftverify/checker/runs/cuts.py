@@ -1,16 +1,23 @@
-"""Cuts: the steps at which a certificate shows most runs to be redundant.
+"""Cuts: the steps at which a certificate shows that most runs need not be followed.
 
-The property is linear. So a run may be dropped if its state is a combination of states that are
-kept with the same record, no more of the budget spent and no more error allowed at the end.
+A cut can reset an atom early, fold outcomes together, and combine runs. `forgetting.py` guards the
+first two rules. The third rests on linearity: a run may be dropped if its state is a combination of
+states that are kept with the same record, no more of the budget spent, and no more error allowed at
+the end. The certificate cannot add a run or hide one.
 """
 
 from typing import NamedTuple
 from typing import Protocol as Interface
 
-from ftverify.checker.reading import Reader
+from ftverify.checker.files.certificate import Reader
+from ftverify.checker.physics.operations import EARLY_RESET
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.runs import Place, Run
-from ftverify.checker.vectors import Vector, add
+from ftverify.checker.runs.forgetting import Forgotten
+from ftverify.checker.runs.walk import Place, Run, Walk
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import vector_of
+from ftverify.checker.states.vectors import Vector, add, canonical
+from ftverify.model.protocol import Protocol
 
 Line = list[int]
 """Empty to keep a case. Else d, then triples i, p, c: d·case = Σ c·ω^p·(i-th kept case)."""
@@ -97,3 +104,53 @@ def _follows(case: Case, line: Line, kept: list[Case], meter: Meter) -> bool:
         meter.spend(len(kept[index].vector))
         add(rest, kept[index].vector, factor, power)
     return not rest
+
+
+class GuidedWalk(Walk):
+    def __init__(self, protocol: Protocol, basis: Basis, budget: int, cuts: Cuts) -> None:
+        super().__init__(protocol, basis, budget)
+        self.protocol, self.cuts = protocol, cuts
+        self.forgotten = Forgotten(made=(1 << len(protocol.erasable_inputs)) - 1)
+
+    def after_step(self, runs: list[Run], place: Place) -> list[Run]:
+        if (cut := self.cuts.due(runs, place)) is None:
+            return runs
+        for atom in cut.resets:
+            runs = self._reset(runs, atom, place)
+        for outcomes in cut.folds:
+            runs = self._fold(runs, outcomes)
+        return self.combine(runs) if cut.combines else runs
+
+    def finish(self) -> None:
+        self.place = None
+        if self.cuts.due([], None) != Cut([], [], False):
+            raise Refused("the last cut is not empty")
+
+    def combine(self, runs: list[Run]) -> list[Run]:
+        meter = self.register.meter
+        meter.hold(sum(len(run[0][2].keys) for run in runs))
+        cases = [Case(canonical(vector_of(run[0])), *run[1:]) for run in runs]
+        return [runs[index] for index in kept_cases(cases, self.cuts, meter)]
+
+    def _reset(self, runs: list[Run], atom: int, place: Place) -> list[Run]:
+        """Until the atom's own reset, or the end, nothing mixes the parts that this tells apart."""
+        if place.midway or not 0 <= atom < self.register.atoms:
+            raise Refused("a reset is in the midst of an operation, or names no atom")
+        if any(atom in block.atoms for block, _ in self.protocol.outputs):
+            raise Refused("the certificate resets an output atom")
+        self.forgotten = self.forgotten._replace(atoms=self.forgotten.atoms | {atom})
+        reset, _ = self.basis.follow(self.operations.instrument(EARLY_RESET, (atom,)))
+        return self.gather(
+            (new, record, s, w) for state, record, s, w in runs for new in reset(state).values()
+        )
+
+    def _fold(self, runs: list[Run], outcomes: list[int]) -> list[Run]:
+        """Any fold will do here: whatever could notice it later on this branch is refused."""
+        if not outcomes or not all(i >= 0 and self.forgotten.made >> i & 1 for i in outcomes):
+            raise Refused("a fold is empty, or names an outcome that does not exist yet")
+        first, mask = outcomes[0], sum(1 << outcome for outcome in set(outcomes))
+        self.forgotten = self.forgotten._replace(folds=(*self.forgotten.folds, mask))
+        self.register.meter.spend(len(self.forgotten.folds))
+        return self.gather(
+            (state, record ^ mask * (record >> first & 1), s, w) for state, record, s, w in runs
+        )

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import count, product
 
-from ftverify.checker.basis import Basis
-from ftverify.checker.channels import Channel
-from ftverify.checker.errors import Damage
+from ftverify.checker.physics.errors import InputError
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.register import Register, word_on
-from ftverify.checker.states import State
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import State
+from ftverify.checker.states.instruments import Instrument
+from ftverify.checker.states.register import Register, word_on
 from ftverify.model.protocol import Protocol
 
 
@@ -19,20 +19,20 @@ def register_of(protocol: Protocol, meter: Meter) -> Register:
     return Register(species, protocol.logical_inputs + gauges, meter)
 
 
-def damaged(basis: Basis, state: State, damage: Damage) -> list[State]:
+def damaged(basis: Basis, state: State, error: InputError) -> list[State]:
     """One state for each set of levels that the environment can find the leaked atoms in."""
     register = basis.register
-    state = basis.paulis([damage.paulis])(state)[0]
-    if not damage.leaks:
+    state = basis.paulis([error.paulis])(state)[0]
+    if not error.leaks:
         return [state]
-    gone = sum(register.put(0, atom, level) for atom, level in damage.leaks)
-    bits = register.bits(atom for atom, _ in damage.leaks)
-    leak = Channel(register, bits, lambda key: [(key, gone, 1, 0)])
+    gone = sum(register.put(0, atom, level) for atom, level in error.leaks)
+    bits = register.bits(atom for atom, _ in error.leaks)
+    leak = Instrument(register, bits, lambda key: [(key, gone, 1, 0)])
     return list(basis.operator(leak)(state).values())
 
 
-def first_record(protocol: Protocol, damage: Damage) -> int:
-    return sum(1 << protocol.erasable_inputs.index(atom) for atom in damage.heralds)
+def first_record(protocol: Protocol, error: InputError) -> int:
+    return sum(1 << protocol.erasable_inputs.index(atom) for atom in error.heralds)
 
 
 def encoded_input(protocol: Protocol, basis: Basis, seeds: dict[str, int]) -> State:

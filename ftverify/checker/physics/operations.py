@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from typing import Any
 
-from ftverify.checker.basis import Basis
-from ftverify.checker.blockade import Layout, blockaded, near
-from ftverify.checker.channels import Channel, Term
-from ftverify.checker.decoder import Decoder
+from ftverify.checker.physics.decoder import Decoder
+from ftverify.checker.physics.pulses import Layout, blockaded, near
+from ftverify.checker.physics.tables import by_rows, scaled
 from ftverify.checker.refusal import UnknownOperation
-from ftverify.checker.register import Word, word_on
-from ftverify.checker.states import State
-from ftverify.checker.tables import by_rows, scaled
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import State
+from ftverify.checker.states.instruments import Entry, Instrument
+from ftverify.checker.states.register import Word, word_on
 from ftverify.model.bits import TRUE
 from ftverify.model.levels import LOST, Ground, Level, Rydberg
 from ftverify.model.operations import (
@@ -57,7 +57,7 @@ There are several without an outcome where the environment learns a level or `co
 class Operations:
     def __init__(self, basis: Basis, within_gate: bool = False) -> None:
         self.basis, self.register, self.within_gate = basis, basis.register, within_gate
-        self.channel = cache(self._channel)
+        self.instrument = cache(self._instrument)
         self._declared = cache(self._declared_gate)
         self._decoders: dict[object, Decoder] = {}
 
@@ -71,29 +71,31 @@ class Operations:
             words, fix = cache(self.corrections(operation)), cache(basis.paulis)
             return lambda state, record: [(0, s) for s in fix(words(record))(state).values()], None
         if isinstance(operation, Gate) and operation.when != TRUE:
-            gate, on = basis.operator(self.channel(name, atoms)), cache(operation.when.value)
+            gate, on = basis.operator(self.instrument(name, atoms)), cache(operation.when.value)
             return lambda state, record: [(0, gate(state)[0] if on(record) else state)], None
         if isinstance(operation, Measurement):
             if word := operation.word:
                 measure = basis.measure(word_on(atoms, word.letters), word.negative)
             else:
-                readout = self.channel(name, atoms, operation.bright, operation.missing)
+                readout = self.instrument(name, atoms, operation.bright, operation.missing)
                 measure, _ = basis.follow(readout)
             return lambda state, _: measure(state).items(), None
         if isinstance(operation, DeclaredGate):
             via = None if self.within_gate else operation.level
-            channel = self._declared(operation.table, atoms, via, operation.context.positions)
+            instrument = self._declared(operation.table, atoms, via, operation.context.positions)
         elif isinstance(operation, SwapLevels):
-            channel = self.channel(name, atoms, operation.a, operation.b)
+            instrument = self.instrument(name, atoms, operation.a, operation.b)
         elif isinstance(operation, Gate | Incoherent | Relabel):
-            channel = self.channel(name, atoms)
+            instrument = self.instrument(name, atoms)
         elif isinstance(operation, Move | BlockEnd):
             return lambda state, _: [(0, state)], 0
         else:
             raise UnknownOperation(f"the checker does not know the operation {name}")
-        act, _ = basis.follow(channel)
+        act, _ = basis.follow(instrument)
         # Without a leak, the change of basis is all that a Clifford gate does.
-        fields = channel.mask & self.register.fields if basis.moves and channel.clifford else None
+        fields = (
+            instrument.mask & self.register.fields if basis.moves and instrument.clifford else None
+        )
         return lambda state, _: [(0, new) for new in act(state).values()], fields
 
     def unreadable(self, operation: Operation) -> int:
@@ -110,7 +112,7 @@ class Operations:
             tuple(a for a, bit in zip(operation.atoms, operation.erased) if bit.value(record)),
         )
 
-    def _channel(self, name: str, atoms: tuple[int, ...], *more: Any) -> Channel:
+    def _instrument(self, name: str, atoms: tuple[int, ...], *more: Any) -> Instrument:
         if name in GATES:
             rule = partial(self._gate, name, atoms)
         elif name == "swap_levels":
@@ -126,27 +128,27 @@ class Operations:
         mask = self.register.mask(atoms)
         if name in ("rydberg_present", "atom_missing"):
             mask &= self.register.fields
-        return Channel(self.register, mask, rule)
+        return Instrument(self.register, mask, rule)
 
     def _declared_gate(
         self, table: Table, atoms: tuple[int, ...], via: Rydberg | None, layout: Layout
-    ) -> Channel:
+    ) -> Instrument:
         register = self.register
         others = [atom for atom in range(register.atoms) if atom not in atoms]
         others = [o for o in others if via and any(near(layout, o, a, via.radius) for a in atoms)]
 
-        def rule(key: int) -> list[Term]:
+        def rule(key: int) -> list[Entry]:
             stopped = via and any(blockaded(register, key, layout, a, via, others) for a in atoms)
             terms = [] if stopped else list(by_rows(register, table, atoms, 0, key))
             return terms or scaled(0, key, table.scale)
 
-        return Channel(register, register.mask(atoms) | register.field(others), rule)
+        return Instrument(register, register.mask(atoms) | register.field(others), rule)
 
-    def _exchange(self, a: int, b: int, key: int) -> Iterator[Term]:
+    def _exchange(self, a: int, b: int, key: int) -> Iterator[Entry]:
         level, put = self.register.level, self.register.put
         yield 0, put(put(key, a, level(key, b)), b, level(key, a)), 1, 0
 
-    def _gate(self, name: str, atoms: tuple[int, ...], key: int) -> Iterator[Term]:
+    def _gate(self, name: str, atoms: tuple[int, ...], key: int) -> Iterator[Entry]:
         levels = [self.register.level(key, atom) for atom in atoms]
         ones = [level == self.register.species[atom].one for atom, level in zip(atoms, levels)]
         last = self.register.bits(atoms[-1:])
@@ -166,12 +168,12 @@ class Operations:
         else:
             yield 0, key, 1, 0
 
-    def _swap(self, atom: int, pair: tuple[Level, ...], key: int) -> Iterator[Term]:
+    def _swap(self, atom: int, pair: tuple[Level, ...], key: int) -> Iterator[Entry]:
         level = self.register.level(key, atom)
         other = {pair[0]: pair[1], pair[1]: pair[0]}.get(level, level)
         yield 0, self.register.put(key, atom, other), 1, 0
 
-    def _drain(self, name: str, atom: int, key: int) -> Iterator[Term]:
+    def _drain(self, name: str, atom: int, key: int) -> Iterator[Entry]:
         """Each level that is emptied has a label of its own. The rest stay coherent, under −1."""
         species, level = self.register.species[atom], self.register.level(key, atom)
         in_qubit = level in self.register.qubits[atom]
@@ -196,7 +198,7 @@ class Operations:
         bright: frozenset[Level] | None,
         missing: bool,
         key: int,
-    ) -> Iterator[Term]:
+    ) -> Iterator[Entry]:
         levels = [self.register.level(key, atom) for atom in atoms]
         if name == "rydberg_present":
             yield any(isinstance(level, Rydberg) for level in levels), key, 1, 0

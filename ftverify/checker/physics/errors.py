@@ -5,21 +5,21 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 from ftverify.checker.refusal import OVERHEAD, Meter
-from ftverify.checker.register import Word, reduced, word_on
+from ftverify.checker.states.register import Word, reduced, word_on
 from ftverify.model.codes import ErrorSet
 from ftverify.model.levels import Level
 from ftverify.model.protocol import Block, Protocol
 
 
-class Damage(NamedTuple):
+class InputError(NamedTuple):
     """An error on the way in. Each part is in the order of the atoms."""
 
     paulis: Word = ()
     leaks: tuple[tuple[int, Level], ...] = ()
     heralds: tuple[int, ...] = ()
 
-    def beside(self, later: "Damage") -> "Damage":
-        return Damage(self[0] + later[0], self[1] + later[1], self[2] + later[2])
+    def beside(self, later: "InputError") -> "InputError":
+        return InputError(self[0] + later[0], self[1] + later[1], self[2] + later[2])
 
 
 def leak_levels(protocol: Protocol, errors: ErrorSet, atom: int) -> list[Level]:
@@ -54,16 +54,18 @@ def leaked_in(word: Word) -> tuple[int, ...]:
 
 
 def with_any_pauli(word: Word, atoms: Sequence[int], meter: Meter) -> Iterator[Word]:
-    """In place of what the word has on these atoms."""
+    """The word with each possible Pauli in place of its letters on these atoms."""
     meter.hold(10 * 4 ** len(atoms))
     rest = tuple(pair for pair in word if pair[0] not in atoms)
     for letters in product("IXYZ", repeat=len(atoms)):
         yield tuple(sorted(rest + word_on(tuple(atoms), "".join(letters))))
 
 
-def damages(protocol: Protocol, block: Block, most: int, meter: Meter) -> dict[Damage, int]:
+def input_errors(
+    protocol: Protocol, block: Block, most: int, meter: Meter
+) -> dict[InputError, int]:
     """The least weight of each error with which a block may come in."""
-    errors, found = protocol.errors_in(block), dict[Damage, int]()
+    errors, found = protocol.errors_in(block), dict[InputError, int]()
     table = allowed(protocol, block, errors, most, meter)
     for word in sorted(table, key=lambda word: [(a, "XYZL".index(x)) for a, x in word]):
         gone = leaked_in(word)
@@ -73,8 +75,8 @@ def damages(protocol: Protocol, block: Block, most: int, meter: Meter) -> dict[D
         for heralds in _subsets(block.atoms, (spare + len(gone)) * errors.erasure, meter):
             if len(erased := [atom for atom in heralds if atom not in gone]) <= spare:
                 for paulis, leaks in product(with_any_pauli(rest, erased, meter), product(*ways)):
-                    damage = Damage(paulis, leaks, heralds)
-                    found[damage] = min(table[word] + len(erased), found.get(damage, most))
+                    error = InputError(paulis, leaks, heralds)
+                    found[error] = min(table[word] + len(erased), found.get(error, most))
                     meter.spend(0)
                     meter.hold(3 * len(found))
     return found

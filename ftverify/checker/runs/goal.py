@@ -9,16 +9,16 @@ from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
-from ftverify.checker.basis import Basis
-from ftverify.checker.channels import Channel
-from ftverify.checker.errors import allowed, leak_levels, leaked_in, with_any_pauli
-from ftverify.checker.forgetting import value_of
-from ftverify.checker.paulis import ONE, Pauli, moved, odd, ones, times
+from ftverify.checker.physics.errors import allowed, leak_levels, leaked_in, with_any_pauli
 from ftverify.checker.refusal import OVERHEAD, Meter, Refused
-from ftverify.checker.register import Register, Word, word_on
-from ftverify.checker.runs import Walk
-from ftverify.checker.states import State, vector_of
-from ftverify.checker.vectors import POWER, Span, Vector, add, distinct, split
+from ftverify.checker.runs.forgetting import value_of
+from ftverify.checker.runs.walk import Walk
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import State, vector_of
+from ftverify.checker.states.instruments import Instrument
+from ftverify.checker.states.paulis import ONE, Pauli, moved, odd, ones, times
+from ftverify.checker.states.register import Register, Word, word_on
+from ftverify.checker.states.vectors import POWER, Span, Vector, add, distinct, split
 from ftverify.model.codes import PauliWord
 from ftverify.model.finding import Reason
 from ftverify.model.levels import Rydberg
@@ -102,7 +102,9 @@ class Goal:
         masks = [register.mask([atom]) for atom in range(register.atoms) if atom not in self.atoms]
         masks += list(ones(register.references))[0 if recovery else protocol.logical_inputs :]
         self.discarded = sum(masks)
-        self._discards = [Channel(register, mask, lambda key: [(key, 0, 1, 0)]) for mask in masks]
+        self._discards = [
+            Instrument(register, mask, lambda key: [(key, 0, 1, 0)]) for mask in masks
+        ]
         self._errors = cache(self._errors_by_syndrome)
         self._allowed = cache(self._allowed_by_leaks)
         self._may_leak = {
@@ -125,7 +127,7 @@ class Goal:
         """With the checks, one for each qubit bit. All are +1 on just the logical zero."""
 
     def demand(self, ending: Return, record: int, most: int) -> Demand | None:
-        """Of a run that ends here. None stands for a wrong result."""
+        """What is asked of a run that ends here, or None if it returns a wrong result."""
         value = "" if self.recovery else value_of(ending.result, record)
         if value is None or not (self.recovery or value in self.bare):
             return None
@@ -140,7 +142,7 @@ class Goal:
         return Reason.LEAKED if any(atom in self.atoms for atom, _ in found) else None
 
     def within(self, outputs: Iterable[Output]) -> bool:
-        """Whether all, none of which has a `leak`, are in the span of their allowed errors."""
+        """Whether each output is in the span of its allowed errors. None may have a `leak`."""
         basis, images, moves = self.basis, self.basis.images, self.basis.moves
         basis.moves = True
         try:
@@ -152,9 +154,9 @@ class Goal:
         basis, register = self.basis, self.register
         checks = [check for block in self._checks for check in block]
         outputs = self._aligned(outputs, checks)
-        for channel in self._discards:
+        for instrument in self._discards:
             # The outputs must do beside each basis state of what is discarded.
-            discard, _ = basis.follow(channel)
+            discard, _ = basis.follow(instrument)
             parts = ((new, demand) for state, demand in outputs for new in discard(state).values())
             outputs = list(dict.fromkeys(parts))
             register.meter.spend(OVERHEAD * len(outputs))

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ftverify.checker.channels import Label, Term
-from ftverify.checker.register import Register
+from ftverify.checker.states.instruments import Entry, Label
+from ftverify.checker.states.register import Register
 from ftverify.model.levels import Level, LevelName, Rydberg
 from ftverify.model.tables import Exact, Table
 
@@ -23,13 +23,13 @@ def table_name(table: Table) -> str:
     return str([(*pair, row.amplitude) for pair, row in zip(sides, table.rows)])
 
 
-def scaled(label: Label, key: int, amplitude: Exact) -> list[Term]:
+def scaled(label: Label, key: int, amplitude: Exact) -> list[Entry]:
     return [(label, key, factor, power) for power, factor in enumerate(amplitude) if factor]
 
 
 def by_rows(
     register: Register, table: Table, atoms: tuple[int, ...], label: Label, key: int
-) -> Iterator[Term]:
+) -> Iterator[Entry]:
     """The sum of the rows of a resolved table, not divided by its scale."""
     levels = tuple(register.level(key, atom) for atom in atoms)
     register.meter.spend(len(table.rows))

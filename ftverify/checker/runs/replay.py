@@ -7,20 +7,20 @@ from fractions import Fraction
 from itertools import count
 from typing import Any
 
-from ftverify.checker.basis import Basis
-from ftverify.checker.channels import Channel, Label
-from ftverify.checker.encoding import damaged, encoded_input, first_record, register_of
-from ftverify.checker.errors import Damage, damages, leak_levels
-from ftverify.checker.faults import LETTERS, Faults, flips, pauli_kinds
-from ftverify.checker.goal import Goal
-from ftverify.checker.operations import Operations
-from ftverify.checker.pulses import Drive
-from ftverify.checker.reading import Reader
+from ftverify.checker.files.certificate import Reader
+from ftverify.checker.physics.errors import InputError, input_errors, leak_levels
+from ftverify.checker.physics.faults import LETTERS, Faults, flips, pauli_kinds
+from ftverify.checker.physics.operations import Operations
+from ftverify.checker.physics.pulses import Drive
+from ftverify.checker.physics.tables import level_name
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.register import Register, Word, word_on
-from ftverify.checker.runs import Place
-from ftverify.checker.states import Operator, State, vector_of
-from ftverify.checker.tables import level_name
+from ftverify.checker.runs.goal import Goal
+from ftverify.checker.runs.inputs import damaged, encoded_input, first_record, register_of
+from ftverify.checker.runs.walk import Place
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.cores import Operator, State, vector_of
+from ftverify.checker.states.instruments import Instrument, Label
+from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import AtomError, Reason
 from ftverify.model.operations import (
@@ -58,32 +58,34 @@ RUN = {
     "decays?": [(int, int, str, str)],
 }
 
-Fault = dict[str, Any]
+StatedFault = dict[str, Any]
 
 
 def _word(pairs: list[list[Any]]) -> Word:
     return tuple(sorted((atom, letter) for atom, letter in pairs))
 
 
-def _any_of(register: Register, fields: int) -> Channel:
-    return Channel(register, fields, lambda key: [(bool(key), key, 1, 0)])
+def _any_of(register: Register, fields: int) -> Instrument:
+    return Instrument(register, fields, lambda key: [(bool(key), key, 1, 0)])
 
 
-def stated_damage(protocol: Protocol, word: Word, most: int, meter: Meter) -> tuple[Damage, int]:
+def stated_errors(
+    protocol: Protocol, word: Word, most: int, meter: Meter
+) -> tuple[InputError, int]:
     """The input errors that a run states, and their least weight."""
-    total, weight = Damage(), 0
+    total, weight = InputError(), 0
     for block, _ in protocol.inputs:
         own = [(atom, letter) for atom, letter in word if atom in block.atoms]
         errors = protocol.errors_in(block)
         ways = [
             (atom, level) for atom in block.atoms for level in leak_levels(protocol, errors, atom)
         ]
-        part = Damage(
+        part = InputError(
             tuple(pair for pair in own if pair[1] in ("X", "Y", "Z")),
             tuple(way for way in ways if AtomError.leak(*way) in own),
             tuple(atom for atom, letter in own if letter == "E"),
         )
-        tables = (damages(protocol, block, heavy, meter) for heavy in range(most + 1))
+        tables = (input_errors(protocol, block, heavy, meter) for heavy in range(most + 1))
         if (least := next((table[part] for table in tables if part in table), None)) is None:
             raise Refused("the input errors are not allowed, or beyond t")
         total, weight = total.beside(part), weight + least
@@ -100,7 +102,7 @@ class Replay:
         self.operations = Operations(self.basis, protocol.within_gate)
         self.faults = Faults(self.register, protocol.within_gate, protocol.weights)
         self.recovery = self.run["reason"] == Reason.UNRECOVERED
-        self.waiting: list[Fault] = self.run["faults"][::-1]
+        self.waiting: list[StatedFault] = self.run["faults"][::-1]
         self.corrections = {step: _word(pairs) for step, pairs in self.run["corrections"]}
         self.decays = {(step, atom): jump for step, atom, *jump in self.run.get("decays", [])}
         self.states: list[State] = []
@@ -110,7 +112,7 @@ class Replay:
         self.place: Place | None = None
 
     def check(self, seeds: dict[str, int]) -> str:
-        """Gives the reason."""
+        """Confirms that the stated run fails, and gives the reason."""
         try:
             protocol, errors = self.protocol, self._start(seeds)
             path, ending = self._follow()
@@ -134,16 +136,16 @@ class Replay:
         """Prepares the inputs, and gives the weight of their errors."""
         protocol, word = self.protocol, _word(self.run["input_errors"])
         if not self.recovery:
-            damage, weight = stated_damage(protocol, word, protocol.t, self.register.meter)
+            error, weight = stated_errors(protocol, word, protocol.t, self.register.meter)
         elif not protocol.recovers:
             raise Refused("the gadget does not claim to recover")
         else:
             atoms = {atom for block, _ in protocol.inputs for atom in block.atoms}
-            damage, weight = Damage(word), len(word)
+            error, weight = InputError(word), len(word)
             if sum(a in atoms and x in ("X", "Y", "Z") for a, x in dict(word).items()) != weight:
                 raise Refused("the input errors are not allowed")
-        self.record = first_record(protocol, damage)
-        self._become(damaged(self.basis, encoded_input(protocol, self.basis, seeds), damage))
+        self.record = first_record(protocol, error)
+        self._become(damaged(self.basis, encoded_input(protocol, self.basis, seeds), error))
         return weight
 
     def _become(self, states: list[State]) -> None:
@@ -153,8 +155,8 @@ class Replay:
         if not self.states:
             raise Refused("the run has zero amplitude")
 
-    def _apply(self, channel: Channel, label: object = 0) -> None:
-        self._pass(self.basis.operator(channel), label)
+    def _apply(self, instrument: Instrument, label: object = 0) -> None:
+        self._pass(self.basis.operator(instrument), label)
 
     def _pass(self, operator: Operator, label: object = 0) -> None:
         self._become([new for state in self.states if (new := operator(state).get(label))])
@@ -181,7 +183,7 @@ class Replay:
                 return path, node.ending
             path = (*path, node.ending.condition.value(self.record))
 
-    def _take(self, step: int, pulse: int | None, before: bool = False) -> list[Fault]:
+    def _take(self, step: int, pulse: int | None, before: bool = False) -> list[StatedFault]:
         taken = []
         while self.waiting and (fault := self.waiting[-1])["step"] == step:
             if (fault["pulse"], fault.get("before", False)) != (pulse, before):
@@ -232,7 +234,7 @@ class Replay:
         self.record |= seen << operation.outcome
         return seen
 
-    def _pauli(self, operation: Operation, fault: Fault) -> None:
+    def _pauli(self, operation: Operation, fault: StatedFault) -> None:
         kind, atoms, letters = fault["kind"], tuple(fault["atoms"]), fault["letters"]
         flip, word = kind == FaultKind.MEASUREMENT_FLIP, word_on(atoms, letters)
         kinds = [each for each in pauli_kinds(operation) if flip or each == kind]
@@ -245,13 +247,13 @@ class Replay:
         self.spent += max(weight(kind), min(map(weight, kinds)) if word else 0)
         self._pass(self.basis.paulis([word]))
 
-    def _strike(self, channels: list[Channel], fault: Fault) -> None:
-        self.spent += self.faults.weight(self._select(channels, fault)[0])
+    def _strike(self, instruments: list[Instrument], fault: StatedFault) -> None:
+        self.spent += self.faults.weight(self._select(instruments, fault)[0])
 
-    def _select(self, channels: list[Channel], fault: Fault) -> Label:
+    def _select(self, instruments: list[Instrument], fault: StatedFault) -> Label:
         """Applies the operator that the fault names. One that cannot strike gives zero."""
         wanted = fault["kind"], fault["atoms"], fault.get("operator", fault["jump"])
-        for operator in map(self.basis.operator, channels):
+        for operator in map(self.basis.operator, instruments):
             for label in (label for state in self.states for label in operator(state)):
                 if self._spelled(label) == wanted:
                     self._pass(operator, label)
@@ -266,7 +268,7 @@ class Replay:
             return kind, [what[1]], None
         return kind, [where], [level_name(self.register.numbered(where, n)) for n in what]
 
-    def _pulse(self, drive: Drive, faults: list[Fault]) -> None:
+    def _pulse(self, drive: Drive, faults: list[StatedFault]) -> None:
         latest, pulses = Fraction(0), self.faults.pulses
         for fault in faults:
             cos, sin, scale = fault["instant"] or (0, 0, 0)

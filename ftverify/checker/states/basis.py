@@ -7,13 +7,13 @@ each Clifford gate, and turns so that what is measured is diagonal, which keeps 
 
 from collections.abc import Callable, Sequence
 
-from ftverify.checker.channels import Channel, Label
-from ftverify.checker.paulis import ONE, Pauli, Sum, collect, ones, times
-from ftverify.checker.register import Register, Word
-from ftverify.checker.states import Operator, States
+from ftverify.checker.states.cores import Operator, States
+from ftverify.checker.states.instruments import Instrument, Label
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, ones, times
+from ftverify.checker.states.register import Register, Word
 
 Images = dict[Pauli, Pauli]
-"""Of X and of Z on each qubit bit. Never changed in place, so a branch can keep its own."""
+"""The images of X and Z on each qubit bit. Branches share them, so they never change in place."""
 
 
 def image(images: Images, pauli: Pauli, fields: int) -> Pauli:
@@ -36,27 +36,29 @@ class Basis:
     def image(self, pauli: Pauli) -> Pauli:
         return image(self.images, pauli, self.register.fields)
 
-    def operator(self, channel: Channel) -> Operator:
-        """For any number of the states, since the basis stays."""
-        return self._operator(channel.sums, ())
+    def operator(self, instrument: Instrument) -> Operator:
+        """The basis stays as it is, so this may be applied to just some of the states."""
+        return self._operator(instrument.sums, ())
 
     def paulis(self, words: Sequence[Word]) -> Operator:
-        """Likewise. The label of a word is its index."""
+        """Applies each of these Paulis, labelled by its index. The basis stays as it is."""
         pauli = self.register.pauli
         return self._operator(
             lambda leaks: {i: {pauli(word, leaks): 1} for i, word in enumerate(words)}, ()
         )
 
-    def follow(self, channel: Channel) -> tuple[Operator, Operator]:
+    def follow(self, instrument: Instrument) -> tuple[Operator, Operator]:
         """Changes the basis, so every state must go through one of the two operators.
 
-        The first applies the channel. The second only writes a state in the new basis.
+        The first applies the instrument. The second only writes a state in the new basis.
         """
-        if not self.moves or (gate := channel.clifford) is None:
-            before, turns = self.images, self._turn(channel.axes)
-            return self._operator(channel.sums, turns, before), Operator(self.states, _one, turns)
+        if not self.moves or (gate := instrument.clifford) is None:
+            before, turns = self.images, self._turn(instrument.axes)
+            return self._operator(instrument.sums, turns, before), Operator(
+                self.states, _one, turns
+            )
         operators = (
-            self._operator(channel.rest, ()),
+            self._operator(instrument.rest, ()),
             self._operator(lambda _: {0: gate.inverse}, ()),
         )
         if gate.images:

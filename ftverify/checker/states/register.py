@@ -7,8 +7,8 @@ The bit of a leaked atom is 0.
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from ftverify.checker.paulis import Pauli
 from ftverify.checker.refusal import Meter, TooLarge
+from ftverify.checker.states.paulis import Pauli
 from ftverify.model.levels import LOST, Level, Rydberg, Species
 
 FIELD_BITS = 8
@@ -46,7 +46,7 @@ class Register:
         self.qubits = [(each.zero, each.one) for each in species]
         others = [g for each in species for g in each.grounds if g not in (each.zero, each.one)]
         self.levels: list[Level] = [LOST, *dict.fromkeys(others)]
-        """Those outside the qubit, which are numbered from 2."""
+        """The levels outside the qubit, which are numbered from 2."""
 
     def number(self, atom: int, level: Level) -> int:
         if level in self.qubits[atom]:

@@ -1,0 +1,1 @@
+"""What each operation, fault and input error does, written from the language reference."""

@@ -1,0 +1,1 @@
+"""Proofs and refutations that follow single runs, each with its exact state."""

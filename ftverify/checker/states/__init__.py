@@ -1,0 +1,1 @@
+"""Exact states of many atoms, written in a stabilizer basis, and the operators on them."""
