@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 EXHAUSTIVE = ["tests/engines/exhaustive", "tests/regressions", "tests/differential"]
 SMT = ["tests/engines/smt", "tests/regressions", "tests/differential"]
 CHECKER = ["tests/checker", "tests/regressions", "tests/differential"]
+DISTANCE = ["tests/engines/distance/test_long_search.py", "tests/engines/distance"]
 
 
 class Bug(NamedTuple):
@@ -22,11 +23,17 @@ class Bug(NamedTuple):
 
     @property
     def tests(self):
+        if "distance" in self.file:
+            return DISTANCE
         return SMT if "smt" in self.file else CHECKER if "checker" in self.file else EXHAUSTIVE
 
 
 def in_engine(name, file, right, wrong):
     return Bug(name, f"engines/exhaustive/{file}.py", right, wrong)
+
+
+def in_search(name, file, right, wrong):
+    return Bug(f"distance: {name}", f"engines/distance/{file}.py", right, wrong)
 
 
 def in_checker(name, file, right, wrong):
@@ -107,6 +114,39 @@ BUGS = [
     in_engine("a shared atom's jump is dropped", "lemmas/lemma", "self.incomplete = True", "pass"),
     Bug("SMT: R loses its Z", "engines/smt/leaks.py", "self.z[atom] ^= TRUE", "pass"),
     Bug("SMT: loss is skipped", "engines/smt/leaks.py", "if FaultKind.LOSS in kinds:", "if False:"),
+    in_search(
+        "a symmetry may change the logical errors",
+        "symmetry",
+        "if self._keeps_logical_errors(images)",
+        "if True",
+    ),
+    in_search(
+        "a symmetry may merge channels",
+        "symmetry",
+        "if not exclusive or sources",
+        "if True or sources",
+    ),
+    in_search("a shift ignores costs", "symmetry", "row), choice.cost, choice", "row), 1, choice"),
+    in_search(
+        "a shift moves every fault", "symmetry", "starts, stuck, key", "starts, stuck[1:], key"
+    ),
+    in_search("equal pairs bar each other", "redundant_pairs", "rank > rank[", "rank >= rank["),
+    in_search(
+        "an exclusive fault replaces others",
+        "redundant_pairs",
+        "exclusive[first] | exclusive[second]",
+        "first < 0",
+    ),
+    in_search(
+        "a table lacks the longest sums",
+        "short_sums",
+        "mark(terms, faults,",
+        "mark(terms, min(faults, 2),",
+    ),
+    in_search(
+        "a part is never searched", "clusters", "work, range(parts)", "work, range(1, parts)"
+    ),
+    in_search("a pair stays barred", "clusters", "barred[partners[place]] = 0", "pass"),
     in_checker("no loop is stuck", "termination", "len(set(free)) < len(self.needs)", "False"),
     in_checker("a tie is chance", "termination", "len(own) if self._chosen() else 1", "1"),
     in_checker(

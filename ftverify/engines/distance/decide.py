@@ -11,10 +11,10 @@ from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence, shared
 from ftverify.engines.distance.own_gate import own_gate_evidence
 from ftverify.engines.distance.problem import total
-from ftverify.engines.distance.quotient import repeated_flips
 from ftverify.engines.distance.result import Distance
 from ftverify.engines.distance.search import Question, search
 from ftverify.engines.distance.sectors import observables_of
+from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.model.circuit import Circuit, Experiment, NoiseModel
 from ftverify.model.faults import IN_PULSES, FaultKind, Kind, PairedFault
 from ftverify.model.finding import Counterexample, Culprits, Finding, Reason, Status
@@ -31,7 +31,7 @@ def distances(protocol: Protocol, jobs: int = 1) -> Iterator[Distance]:
     found = Distance(circuit.file, _described(noise, reading))
     yield found
     try:
-        for lower, runs, flips in _evidence(circuit, noise, reading, Question(jobs=jobs)):
+        for lower, runs, flips in _evidence(circuit, noise, reading, Question()):
             found = replace(
                 found, lower=lower, witness=runs and runs[0], flips=_names(circuit, flips)
             )
@@ -54,7 +54,7 @@ def decide(protocol: Protocol, jobs: int = 1, list_culprits: bool = False) -> Fi
     t = protocol.t
     last, why = Evidence(1), ""
     try:
-        for found in _evidence(*experiment, reading, Question(2, 2 * t + 1, jobs=jobs)):
+        for found in _evidence(*experiment, reading, Question(2, 2 * t + 1)):
             last = found
     except TooLarge as limit:
         why = str(limit)

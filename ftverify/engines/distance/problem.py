@@ -10,6 +10,9 @@ Effect = frozenset[int]
 
 NOTHING: Effect = frozenset()
 
+MAX_OBSERVABLES = 62
+"""So many fit into a word of the compiled searches. More are searched in turns."""
+
 Outcomes = tuple[int, ...] | range
 """Each is a mask of the parts that add up to it. A range holds every mask."""
 
@@ -73,6 +76,12 @@ def total(effects: Iterable[Effect]) -> Effect:
 
 def detectors_of(effect: Effect) -> list[int]:
     return [each for each in effect if each >= 0]
+
+
+def masks_of(choices: Iterable[Choice], observables: Sequence[int]) -> list[int]:
+    """For each fault, a bit for each of these observables that it flips."""
+    bits = {observable: 1 << bit for bit, observable in enumerate(observables)}
+    return [sum(bits.get(each, 0) for each in choice.effect) for choice in choices]
 
 
 def fits(witness: Iterable[Choice], runs: int) -> bool:

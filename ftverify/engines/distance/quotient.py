@@ -4,19 +4,9 @@ Effects then count only up to sums of the free ones. With the flips of repeated 
 the rounds of a memory experiment fall into one, and a far smaller search often has the same answer.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ftverify.engines.distance.problem import Choice, Effect, total
-from ftverify.engines.distance.sweep import Sweep
-from ftverify.source.circuits.circuit import Circuit, Measure
-
-
-def repeated_flips(circuit: Circuit, sweep: Sweep) -> tuple[Effect, ...]:
-    """The effects of wrong results, where the same qubits are measured more than once."""
-    steps = [step for step in circuit.steps if isinstance(step, Measure)]
-    times = Counter(step.qubits for step in steps)
-    return tuple(sweep.record(step.record) for step in steps if times[step.qubits] > 1)
 
 
 class Quotient:

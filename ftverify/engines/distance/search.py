@@ -1,24 +1,34 @@
-"""The cheapest logical error of a list of channels: cheap bounds first, then exact search.
+"""The cheapest logical error of a list of channels: cheap bounds first, then the exact search.
 
-Each step yields the bounds so far, so that a caller can stop at any time and keep them.
+Each step yields the bounds so far, so that a caller can stop at any time and keep them. Effort is
+counted in steps and never in seconds, so the answer does not depend on the machine.
 """
 
 from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from ftverify.engines.distance.clusters import MAX_OBSERVABLES, Clusters
-from ftverify.engines.distance.elimination import Elimination
+from ftverify.engines.distance.clusters import Clusters
+from ftverify.engines.distance.elimination import eliminated, elimination_work
 from ftverify.engines.distance.graphs import graph_bounds
-from ftverify.engines.distance.problem import Bounds, Channel, Choice, Effect, merged
+from ftverify.engines.distance.information_sets import InformationSets
+from ftverify.engines.distance.problem import (
+    MAX_OBSERVABLES,
+    Bounds,
+    Channel,
+    Choice,
+    Effect,
+    fits,
+    masks_of,
+    merged,
+)
 from ftverify.engines.distance.quotient import Quotient
 from ftverify.engines.distance.sectors import Sector, View, observables_of, sectors_of
 
-QUICK_TRIAL = 2_000_000
+QUICK_ELIMINATION = 2_000_000
 """The most work that an elimination may take before the exact search has begun."""
-STEPS_PER_WORK = 100
-"""Steps of the compiled search that earn a step of elimination."""
-MAX_TRIALS = 200
+STEPS_PER_WORK = 20
+"""Steps of the exact search that earn a step of a larger elimination, while there is no witness."""
 
 
 class Question(NamedTuple):
@@ -28,7 +38,6 @@ class Question(NamedTuple):
     """Errors of this cost or more are of no interest."""
     floor: float = 1
     """A lower bound that is known already."""
-    jobs: int = 1
     free: tuple[Effect, ...] = ()
     """Faults that a lower bound may well take for free."""
 
@@ -72,34 +81,56 @@ def _in_sector(
 
 def _solved(choices: list[Choice], observables: list[int], question: Question) -> Iterator[Bounds]:
     """Ends with bounds that meet."""
-    graphs = [graph_bounds(choices, observable, question.runs) for observable in observables]
-    lower = max(question.floor, min(graph.lower for graph in graphs))
-    bounds = Bounds(lower, min(graphs, key=lambda graph: graph.upper).witness)
+    bounds = Bounds(question.floor).improved(*_by_graphs(choices, observables, question.runs))
     yield bounds
     if bounds.lower >= bounds.upper:
         return
-    elimination = Elimination(choices, observables, question.runs)
-    levels = _levels(choices, observables, question, int(lower))
-    trials = int(elimination.work < QUICK_TRIAL)
+    work, spent = elimination_work(choices), 0
+    due: float = 0 if work < QUICK_ELIMINATION else inf if bounds.witness else STEPS_PER_WORK * work
+    stretches = _by_clusters(choices, observables, question, int(bounds.lower))
     while bounds.lower < bounds.upper:
-        if trials:
-            trials -= 1
-            bounds = bounds.improved(*elimination.trial())
+        if spent >= due:
+            found, due = eliminated(choices, observables, question.runs), inf
         else:
-            found, steps = next(levels)
-            bounds = bounds.improved(*found)
-            trials = min(MAX_TRIALS, steps // (STEPS_PER_WORK * elimination.work))
-        yield bounds
+            found, steps = next(stretches)
+            spent, due = spent + steps, inf if found.witness else due
+        if (better := bounds.improved(*found)) != bounds:
+            yield (bounds := better)
 
 
-def _levels(
+def _by_graphs(choices: list[Choice], observables: list[int], runs: int) -> Bounds:
+    lower, best = inf, Bounds(0)
+    for observable in observables:
+        graph = graph_bounds(choices, observable, runs)
+        lower, best = min(lower, graph.lower), best.improved(witness=graph.witness)
+        if lower <= 2 and best.upper > lower and observable != observables[-1]:
+            # The faults are far from a graph, and the exact search gets this far at once.
+            return best
+    return best.improved(lower)
+
+
+def _by_clusters(
     choices: list[Choice], observables: list[int], question: Question, budget: int
 ) -> Iterator[tuple[Bounds, int]]:
-    """What each budget in turn shows, with the steps that it took."""
-    smaller = Quotient(question.free).choices(choices)
-    for each in (smaller, choices) if 2 * len(smaller) < len(choices) else (choices,):
-        clusters = Clusters(each, observables, question.runs)
-        while not (level := clusters.within(budget, question.jobs)).witness:
+    """What each stretch of the exact search shows, with the steps that it took.
+
+    If the rounds fold into a far smaller problem, that one comes first, for its lower bound.
+    """
+    fold = Quotient(question.free)
+    folded = fold.choices(choices)
+    walks = InformationSets(choices, masks_of(choices, observables))
+    for each in (folded, choices) if 2 * len(folded) < len(choices) else (choices,):
+        clusters = Clusters(each, observables, question.runs, fold)
+        while True:
+            cut, witness = False, None
+            for steps, witness, cut_here, met in clusters.within(budget, walks):
+                cut |= cut_here
+                found = Bounds(0, merged(witness) if witness and each is choices else None)
+                for faults in met:
+                    if fits(error := merged(choices[fault] for fault in faults), question.runs):
+                        found = found.improved(witness=error)
+                yield found, steps
+            if witness:
+                break
             budget += 1
-            yield Bounds(budget if level.cut else inf), level.steps
-        yield Bounds(budget, merged(level.witness) if each is choices else None), level.steps
+            yield Bounds(budget if cut else inf), 0

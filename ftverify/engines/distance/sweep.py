@@ -4,6 +4,7 @@ It carries, for each qubit, what an X and a Z at that point would flip (Gidney, 
 497). Stim's own error model lost: it forgets lines, and which errors exclude each other.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -151,3 +152,10 @@ class Sweep:
         if self._next is not None:
             event = Event(name, letter, self.x[qubit], self.z[qubit], partner)
             self._next[qubit] = Moment(event, self._next.get(qubit))
+
+
+def repeated_flips(circuit: Circuit, sweep: Sweep) -> tuple[Effect, ...]:
+    """The effects of wrong results, where the same qubits are measured more than once."""
+    steps = [step for step in circuit.steps if isinstance(step, Measure)]
+    times = Counter(step.qubits for step in steps)
+    return tuple(sweep.record(step.record) for step in steps if times[step.qubits] > 1)

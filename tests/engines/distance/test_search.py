@@ -10,6 +10,7 @@ from ftverify.engines.distance import compiling
 from ftverify.engines.distance.clusters import Clusters
 from ftverify.engines.distance.graphs import graph_bounds
 from ftverify.engines.distance.problem import Channel, Choice, any_sum, effect_of, total
+from ftverify.engines.distance.quotient import Quotient
 from ftverify.engines.distance.search import Question, search
 
 
@@ -52,7 +53,7 @@ def test_every_bound_holds_and_the_last_ones_meet(both_speeds, runs):
         channels = random_channels(random)
         free = tuple(random_effect(random, 4, 2) for _ in range(seed % 4))
         expected = cheapest(channels, runs)
-        for bounds in search(channels, Question(runs, jobs=2, free=free)):
+        for bounds in search(channels, Question(runs, free=free)):
             assert bounds.lower <= expected <= bounds.upper, seed
             if bounds.witness:
                 chosen = [(channels[c.channel], c.outcome) for c in bounds.witness]
@@ -72,11 +73,10 @@ def test_the_cluster_search_alone_finds_the_weight_of_the_golay_code(both_speeds
         shifted = frozenset(power + 1 for power in remainders[-1])
         remainders.append(shifted ^ frozenset(generator) if 11 in shifted else shifted)
     choices = [Choice(effect | {-1}, 1, bit, 1, False) for bit, effect in enumerate(remainders)]
-    clusters = Clusters(choices, [-1], 1)
-    assert clusters.within(6, 2).witness is None
-    witness = clusters.within(7, 2).witness
+    clusters = Clusters(choices, [-1], 1, Quotient(()))
+    assert not any(progress.witness for progress in clusters.within(6, lambda *_: []))
+    *_, (_, witness, _, _) = clusters.within(7, lambda *_: [])
     assert len(witness) == 7 and total(choice.effect for choice in witness) == {-1}
-    assert witness == clusters.within(7, 1).witness
 
 
 def test_a_torus_has_its_cycles_found_without_a_boundary(both_speeds):
