@@ -10,20 +10,24 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
+from ftverify.analysis.experiment_mutants import removable_steps, without_step
 from ftverify.engines import api
+from ftverify.model.circuit import Circuit
 from ftverify.model.codes import PauliWord
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
     Context,
+    Identity,
     Measurement,
     Move,
     Operation,
     Position,
     Relabel,
+    StepEnd,
     Turn,
     Wait,
 )
@@ -32,23 +36,12 @@ from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
-
-
-class Identity(NamedTuple):
-    """Names an operation alike on every branch. The two turns of one control share a name."""
-
-    name: str
-    atoms: tuple[int, ...]
-    site: Site
-
-    @staticmethod
-    def of(operation: Operation) -> "Identity":
-        return Identity(operation.name, operation.atoms, operation.site)
+from ftverify.source.circuits.protocols import protocol_of
 
 
 @dataclass(frozen=True)
 class Removal:
-    operation: Operation
+    operation: Operation | Identity
     status: Status
     """The status of the gadget without the operation."""
     why: str = ""
@@ -75,10 +68,10 @@ def mutate_gadgets(
     proving = ask([(gadget, _prove) for gadget in gadgets], jobs, timeout)
     proofs = list(progress(proving, [gadget.name for gadget in gadgets]))
     questions = [
-        (gadget, partial(_try, operation, proof.paths[Identity.of(operation)], proof.faultless))
+        (gadget, trial)
         for gadget, proof in zip(gadgets, proofs)
         if isinstance(proof, _Proof)
-        for operation in proof.operations
+        for _, trial in proof.trials
     ]
     replies = progress(ask(questions, jobs, timeout), [gadget.name for gadget, _ in questions])
     for proof in proofs:
@@ -86,7 +79,7 @@ def mutate_gadgets(
             yield proof
             continue
         removals = []
-        for operation, reply in zip(proof.operations, islice(replies, len(proof.operations))):
+        for (operation, _), reply in zip(proof.trials, islice(replies, len(proof.trials))):
             if isinstance(reply, Diagnostic | ToolFault):
                 yield reply
             if not isinstance(reply, Removal):
@@ -100,11 +93,8 @@ def mutate_gadgets(
 class _Proof:
     claim: Claim
     status: Status
-    operations: list[Operation]
-    paths: dict[Identity, set[Path]]
-    """The nodes in which the runs of the proof meet each operation."""
-    faultless: set[Path] | None
-    """The nodes that a run without errors or faults reaches. None if no run may be cut short."""
+    trials: Sequence[tuple[Operation | Identity, Callable[[GadgetRef], Removal]]] = ()
+    """Each operation that the runs of the proof meet, with the question whether it is needed."""
 
 
 def _prove(gadget: GadgetRef) -> _Proof | Undecided:
@@ -115,20 +105,43 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     if finding.status is Status.UNKNOWN:
         return Undecided(gadget.name, protocol.site, finding.why_unknown)
     if finding.status is Status.REFUTED:
-        return _Proof(Claim.of(protocol), finding.status, [], {}, set())
+        return _Proof(Claim.of(protocol), finding.status)
+    if protocol.experiment and (circuit := gadget.circuit()):
+        steps = [(name, partial(_try_step, name, at)) for at, name in removable_steps(circuit)]
+        return _Proof(Claim.of(protocol), finding.status, steps)
     operations: dict[Identity, Operation] = {}
     paths = defaultdict(set)
     for path, node in reached.items():
         for operation in node.operations:
-            if not isinstance(operation, BlockEnd | Channel | Relabel | Wait):
+            if not isinstance(operation, BlockEnd | StepEnd | Channel | Relabel | Wait):
                 operations.setdefault(Identity.of(operation), operation)
                 paths[Identity.of(operation)].add(path)
-    claim = Claim.of(protocol)
-    if any(node.heads for node in reached.values()):
-        # Equal heads must keep equal futures, or the fixed point would drop the wrong runs.
-        return _Proof(claim, finding.status, list(operations.values()), paths, None)
-    faultless = set(api.fault_free_reach(protocol).nodes)
-    return _Proof(claim, finding.status, list(operations.values()), paths, faultless)
+    # Equal heads must keep equal futures, or the fixed point would drop the wrong runs.
+    loops = any(node.heads for node in reached.values())
+    faultless = None if loops else set(api.fault_free_reach(protocol).nodes)
+    trials = [(op, partial(_try, op, paths[name], faultless)) for name, op in operations.items()]
+    return _Proof(Claim.of(protocol), finding.status, trials)
+
+
+@lru_cache(maxsize=1)
+def _circuit_of(gadget: GadgetRef) -> Circuit | None:
+    return gadget.circuit()
+
+
+def _try_step(name: Identity, index: int, gadget: GadgetRef) -> Removal:
+    circuit = _circuit_of(gadget)
+    assert circuit, "an experiment comes from a circuit file"
+    found = without_step(circuit, index)
+    if isinstance(found, str):
+        return Removal(name, Status.REFUTED, found)
+    try:
+        finding = api.decide(protocol_of(found[0], gadget.request, gadget.limits))
+    except SpecError as error:
+        return Removal(name, Status.REFUTED, error.diagnostic.message)
+    if finding.status is Status.PROVED:
+        return Removal(name, Status.PROVED, reads=found[1])
+    example = finding.counterexample
+    return Removal(name, finding.status, example.reason if example else finding.why_unknown)
 
 
 @lru_cache(maxsize=1)
@@ -205,6 +218,9 @@ def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
                     operation = replace(operation, context=context)
                 if isinstance(operation, Move) and operation.atoms == removed.atoms:
                     left_at = positions[atom] if gone else None
+            if isinstance(operation, StepEnd) and (last := operation.last):  # noqa: SIM102
+                if Identity(last.name, last.atoms, operation.site) == removed:
+                    operation = replace(operation, last=None)
             if isinstance(operation, Wait) and _waits_for(removed, node.operations, index):
                 gone = True
             operations.append(_stand_in(operation, reads) if gone else operation)

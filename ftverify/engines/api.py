@@ -21,6 +21,7 @@ from ftverify.engines.answers import (
     Replay,
     State,
 )
+from ftverify.engines.distance.result import Distance as Distance
 from ftverify.model.finding import Counterexample, Finding
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Protocol
@@ -29,10 +30,22 @@ from ftverify.model.protocol import Protocol
 def decide(
     protocol: Protocol, *, list_culprits: bool = False, count_rejections: bool = True
 ) -> Finding:
-    """Does the gadget have its property? The exhaustive engine answers."""
+    """Does the gadget have its property? The exhaustive engine answers, unless the claim is
+    about the observables of an experiment, which the distance engine decides."""
+    if protocol.experiment:
+        from ftverify.engines.distance.decide import decide as decide_experiment
+
+        return decide_experiment(protocol, list_culprits=list_culprits)
     from ftverify.engines.exhaustive.decide import decide
 
     return decide(protocol, list_culprits=list_culprits, count_rejections=count_rejections)
+
+
+def distances(protocol: Protocol, jobs: int) -> Iterator[Distance]:
+    """How few faults flip an observable of an experiment unseen? The bounds close in."""
+    from ftverify.engines.distance.decide import distances
+
+    return distances(protocol, jobs)
 
 
 def decide_by_smt(

@@ -20,6 +20,7 @@ from ftverify.model.operations import (
     Measurement,
     Operation,
     Relabel,
+    StepEnd,
     Turn,
     Wait,
 )
@@ -165,6 +166,11 @@ FEATURES = (
         in_operation=lambda operation: isinstance(operation, Relabel),
     ),
     Feature("`may_reject`", (*_EXACT, _EXPORT, _LAYOUT), lambda protocol: protocol.may_reject),
+    Feature(
+        "faults at a circuit file's compound steps, such as `MR`",
+        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        in_operation=lambda operation: isinstance(operation, StepEnd),
+    ),
     Feature(
         "a circuit file with observables",
         (Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW),

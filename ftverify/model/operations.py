@@ -66,6 +66,30 @@ class Operation:
         """What a fault kind's `before` and `after` may call it."""
         return (self.name,)
 
+    def names_struck(self, before: bool) -> tuple[str, ...]:
+        """The `names` whose declared faults strike just before this operation, or just after."""
+        return self.names if before or not self.context.ends_later else ()
+
+    @property
+    def flippable(self) -> int:
+        """The mask of the outcomes, from its first, that a `MEASUREMENT_FLIP` here can flip."""
+        return 0
+
+
+class Identity(NamedTuple):
+    """Names an operation alike on every branch, or a step of a circuit file.
+
+    The two turns of one control share a name.
+    """
+
+    name: str
+    atoms: tuple[int, ...]
+    site: Site
+
+    @staticmethod
+    def of(operation: Operation) -> "Identity":
+        return Identity(operation.name, operation.atoms, operation.site)
+
 
 @dataclass(frozen=True, slots=True)
 class Gate(Operation):
@@ -220,6 +244,10 @@ class Measurement(Operation):
     missing: bool = False
     """For `measure`: whether the next outcome in the record tells if the atom is lost."""
 
+    @property
+    def flippable(self) -> int:
+        return 3 if self.missing else 1
+
 
 @dataclass(frozen=True, slots=True)
 class Interrupted(Operation):
@@ -254,6 +282,13 @@ class StepEnd(Operation):
     @property
     def type(self) -> OperationType:
         return STEP_END
+
+    def names_struck(self, before: bool) -> tuple[str, ...]:
+        return self.last.names if self.last and not before else ()
+
+    @property
+    def flippable(self) -> int:
+        return int(self.outcome is not None)
 
 
 class Alternative(NamedTuple):

@@ -7,7 +7,7 @@ from ftverify.analysis.faults import FaultList
 from ftverify.engines.answers import Effect, ErrorOperator, Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.levels import LOST, Ground, Level
-from ftverify.model.operations import Channel, Measurement, Operation
+from ftverify.model.operations import Channel, Operation
 from ftverify.model.verdict import Claim
 from ftverify.report.json_report import Json
 from ftverify.report.locating import gadget_json, operation_json, operation_line
@@ -112,8 +112,7 @@ def _plain_text(location: Location, names: Sequence[str]) -> str:
         return flip + ",  ".join(product or "1" for product in products)
     if location.kind is FaultKind.MEASUREMENT_FLIP:
         paulis = " or ".join(kind for kind in PAULI_LETTERS if kind in operation.context.kinds)
-        two = isinstance(operation, Measurement) and operation.missing
-        what = "either bit wrong, or both" if two else "the wrong bit"
+        what = "either bit wrong, or both" if operation.flippable > 1 else "the wrong bit"
         return what + f", with or without a {paulis}" * bool(paulis and operation.type.pauli_site)
     if not isinstance(location.kind, FaultKind) or location.kind not in PAULI_LETTERS:
         return "a jump that takes an earlier fault in this same operation"

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from ftverify.model import circuit
 from ftverify.model.bits import TRUE
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import (
@@ -14,12 +15,12 @@ from ftverify.model.operations import (
     Operation,
     Pulse,
     RydbergGate,
+    StepEnd,
     Turn,
 )
 from ftverify.model.source import Site
 from ftverify.model.verdict import Claim
 from ftverify.report.story import operation_text
-from ftverify.source.circuits import circuit
 
 LONGEST_LABEL = 14
 
@@ -86,7 +87,7 @@ def symbols_of(operation: Operation) -> Iterable[Symbol]:
         return [Symbol(beam.atom, Shape.RYDBERG, _angle(beam.turns)) for beam in operation.beams]
     if isinstance(operation, Measurement):
         return _meters(atoms, operation.word.letters if operation.word else [label] * len(atoms))
-    if isinstance(operation, BlockEnd | Channel):
+    if isinstance(operation, BlockEnd | StepEnd | Channel):
         return _each(atoms, Shape.TICK)
     return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, label)
 

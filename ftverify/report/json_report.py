@@ -12,7 +12,7 @@ from ftverify.model.operations import Measurement
 from ftverify.model.source import Site
 from ftverify.model.verdict import Claim, Verdict
 from ftverify.report.diagnostics import diagnostic_json
-from ftverify.report.story import fault_text
+from ftverify.report.story import fault_text, site_of
 from ftverify.report.text import property_text
 from ftverify.runner.results import Results
 
@@ -130,7 +130,7 @@ def _counterexample(verdict: Verdict, example: Counterexample) -> Json:
     return {
         "size": example.size,
         "input_errors": _errors(claim, example.input_errors),
-        "faults": [fault_json(claim, fault, run[fault.step].site) for fault in example.faults],
+        "faults": [fault_json(claim, fault, site_of(verdict, fault)) for fault in example.faults],
         "outcomes": [
             {
                 "step": step,

@@ -1,6 +1,6 @@
 """How the analyses name a gadget, and one operation of it."""
 
-from ftverify.model.operations import Operation
+from ftverify.model.operations import Identity, Operation
 from ftverify.model.verdict import Claim
 from ftverify.report.json_report import Json, site_json
 from ftverify.report.story import operation_text
@@ -16,7 +16,7 @@ def gadget_json(status: str, claim: Claim) -> Json:
     }
 
 
-def operation_line(claim: Claim, operation: Operation) -> str:
+def operation_line(claim: Claim, operation: Operation | Identity) -> str:
     """Such as `pump(a)  (i=2) from measure_pair:18 (j=0) from cycle:40`."""
     words = []
     for site in (operation.site, *operation.site.callers):
@@ -27,7 +27,7 @@ def operation_line(claim: Claim, operation: Operation) -> str:
     return f"{operation_text(claim, operation)}  {' '.join(words)}".rstrip()
 
 
-def operation_json(claim: Claim, operation: Operation) -> Json:
+def operation_json(claim: Claim, operation: Operation | Identity) -> Json:
     return {
         "operation": operation.name,
         "atoms": [claim.atom_names[atom] for atom in operation.atoms],

@@ -17,7 +17,7 @@ from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import tool_fault_text
 from ftverify.report.json_report import Json, verdict_json
 from ftverify.report.plain import inert, page
-from ftverify.report.story import fault_text
+from ftverify.report.story import fault_text, site_of
 from ftverify.report.text import verdict_text
 from ftverify.report.transcript import headline
 from ftverify.runner.results import Results
@@ -98,7 +98,7 @@ def _verdict_results(verdict: Verdict) -> Iterator[Json]:
             result["relatedLocations"] = [
                 {
                     "id": number,
-                    **_location(verdict.run[fault.step].site),
+                    **_location(site_of(verdict, fault)),
                     "message": _message(inert(f"{fault.kind}: {fault_text(claim, fault)}")),
                 }
                 for number, fault in enumerate(example.faults, 1)

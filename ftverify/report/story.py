@@ -10,10 +10,12 @@ from ftverify.model.levels import LOST, LevelName
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
+    Identity,
     LayerEdge,
     Measurement,
     Operation,
     RydbergGate,
+    StepEnd,
     Turn,
 )
 from ftverify.model.source import Site
@@ -34,7 +36,7 @@ def _error_text(atom: str, letter: str) -> str:
     return {"L": f"{atom} lost", "E": f"{atom} heralded"}.get(letter, f"{letter} on {atom}")
 
 
-def operation_text(claim: Claim, operation: Operation) -> str:
+def operation_text(claim: Claim, operation: Operation | Identity) -> str:
     names = [claim.atom_names[atom] for atom in operation.atoms]
     if isinstance(operation, RydbergGate):
         count = operation.control_count
@@ -42,6 +44,8 @@ def operation_text(claim: Claim, operation: Operation) -> str:
     if isinstance(operation, Turn):
         driven = ", ".join(claim.atom_names[beam.atom] for beam in operation.beams)
         return f"the parallel turn on {driven}"
+    if isinstance(operation, StepEnd):
+        return f"the end of {operation.context.stands_for}"
     if isinstance(operation, LayerEdge):
         return "the edge of the parallel layer"
     if isinstance(operation, BlockEnd) and operation.name == "controls":
@@ -97,8 +101,6 @@ def _exact_text(value: Exact) -> str:
 
 def moment_text(claim: Claim, fault: Fault, operation: Operation) -> str:
     gate = operation_text(claim, operation)
-    if isinstance(fault, PairedFault):
-        return f"in run {fault.run}"
     if isinstance(operation, Channel) and not operation.context.stands_for:
         return "from the file's noise"
     if isinstance(operation, LayerEdge):
@@ -111,6 +113,11 @@ def moment_text(claim: Claim, fault: Fault, operation: Operation) -> str:
     if fault.instant is None or fault.jump is None:
         return f"in {gate}"
     return f"at θ = {fault.instant.turns:.2g}π in {gate}"
+
+
+def site_of(verdict: Verdict, fault: Fault) -> Site:
+    """The line at which a fault strikes. The two runs of an experiment list no operations."""
+    return fault.site if isinstance(fault, PairedFault) else verdict.run[fault.step].site
 
 
 def reason_text(claim: Claim, example: Counterexample) -> str:
@@ -129,6 +136,10 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
     claim = verdict.claim
     if example.input_errors:
         yield f"input    {errors_text(claim, example.input_errors)}"
+    for fault in example.faults:
+        if isinstance(fault, PairedFault):
+            yield from (f"fault    {fault.kind}: {fault.text}", f"         in run {fault.run}")
+            yield from _source_lines(fault.site)
     corrections = dict(example.corrections)
     readings: list[str] = []
     for step, operation in enumerate(verdict.run):

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from itertools import permutations
 
-from ftverify.model.faults import PairedFault
 from ftverify.model.finding import Finding, Reason, Status
-from ftverify.model.operations import Channel, Context, Operation
+from ftverify.model.operations import Channel
 from ftverify.model.protocol import Branch, Invalid, Protocol, operations_along
 from ftverify.model.verdict import Claim, Verdict
 from ftverify.runner.caveats import assumptions, warnings
@@ -15,12 +14,8 @@ def verdict_from(protocol: Protocol, opinions: Mapping[str, Finding]) -> Verdict
     """The first engine that decides counts."""
     findings = list(opinions.values())
     finding = next((each for each in findings if each.status is not Status.UNKNOWN), findings[0])
-    run: list[Operation] = []
-    ends = None
-    if protocol.experiment and (example := finding.counterexample):
-        paired = [fault for fault in example.faults if isinstance(fault, PairedFault)]
-        run = [Channel("channel", f.atoms, Context(frozenset()), f.site, ()) for f in paired]
-    elif example := finding.counterexample:
+    run, ends = [], None
+    if (example := finding.counterexample) and not protocol.experiment:
         run = example.operations(protocol.tree)
         for fault in example.faults:
             if isinstance(struck := run[fault.step], Channel):

@@ -184,3 +184,44 @@ def test_export_never_overwrites_its_source(project):
     for name, text in {"cat.stim": CAT, "cat.qasm": QASM}.items():
         assert project.run("export", project.write(name, text), "-o", f"./{name}").returncode == 2
         assert (project.folder / name).read_text() == text.lstrip("\n")
+
+
+def test_faults_lists_the_locations_that_a_proof_counts(project):
+    project.write("m.stim", memory(3))
+    project.write("c.stim", FLAGGED_CAT + "MR 4\n")
+    for file in ("m.stim", "c.stim"):
+        for options in ([], ["--faults", "Z_FAULT,CIRCUIT"]):
+            [verdict] = project.json("check", file, *options)[1]["results"]
+            code, report = project.json("faults", file, *options)
+            assert (code, report["results"][0]["counts"]) == (0, verdict["locations"])
+
+
+SPARE = """R 0 1 2 3
+X 0
+CX 0 1 0 2
+H 3
+X_ERROR(0.1) 0 1 2
+M 0 1 2 3
+DETECTOR rec[-4] rec[-3]
+DETECTOR rec[-3] rec[-2]
+OBSERVABLE_INCLUDE(0) rec[-2]
+"""
+
+
+def test_faults_gives_the_leaks_of_an_experiment_their_operators(project):
+    project.write("m.stim", SPARE)
+    _, report = project.json("faults", "m.stim", "--rydberg", "each-gate")
+    leaks = [each for each in report["results"][0]["locations"] if each["kind"] == "CONTROL_DECAY"]
+    assert [each["line"] for each in leaks] == [3, 3]
+    assert all(each["effects"][0]["operators"] for each in leaks)
+
+
+def test_mutate_removes_the_steps_of_an_experiment(project):
+    project.write("m.stim", SPARE)
+    code, report = project.json("mutate", "m.stim", "--jobs", 1)
+    steps = report["results"][0]["operations"]
+    needed = [(each["operation"], *each["atoms"]) for each in steps if each["status"] == "needed"]
+    gates = [("X", "q[0]"), ("CX", "q[0]", "q[1]"), ("CX", "q[0]", "q[2]")]
+    assert (code, len(steps)) == (0, 12)
+    assert needed == [*gates, ("M", "q[0]"), ("M", "q[1]"), ("M", "q[2]")]
+    assert project.run("mutate", "m.stim", "--t", 2).returncode == 1

@@ -4,7 +4,7 @@ import pytest
 import stim
 
 from ftverify.model.circuit import Noise
-from ftverify.model.faults import CIRCUIT
+from ftverify.model.faults import CIRCUIT, FaultKind
 from ftverify.model.levels import SPECIES
 from ftverify.model.operations import Channel, Context, Gate, Measurement
 from ftverify.source.circuits.lowering import Lowering
@@ -153,8 +153,6 @@ def test_a_gate_is_one_fault_location(name, rydberg):
     *earlier, last = lowered(text, CIRCUIT, rydberg)[1]
     assert not any(each.context.kinds or isinstance(each, Channel) for each in earlier)
     assert sorted(last.atoms) == list(range(width))
-    if isinstance(last, Channel):
-        assert len(set(last.alternatives)) == 4**width * (1 + gate.produces_measurements) - 1
-    else:
-        assert last.type.pauli_site and last.context.kinds == set(CIRCUIT)
-        assert isinstance(last, Measurement) == gate.produces_measurements
+    assert last.type.pauli_site and last.context.kinds >= {FaultKind.PAULI}
+    flips = last.flippable and FaultKind.MEASUREMENT_FLIP in last.context.kinds
+    assert bool(flips) == gate.produces_measurements

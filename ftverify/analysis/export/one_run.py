@@ -16,7 +16,7 @@ from ftverify.analysis.export.stim_writer import StimWriter, comment, not_cliffo
 from ftverify.model.bits import Bit
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Counterexample
-from ftverify.model.operations import Channel, Correction, Gate, Measurement, Operation
+from ftverify.model.operations import Channel, Correction, Gate, Measurement, Operation, StepEnd
 from ftverify.model.protocol import (
     Branch,
     Invalid,
@@ -69,7 +69,7 @@ class _Run:
             for fault in example.faults:
                 struck = operations[fault.step]
                 if fault.kind is FaultKind.MEASUREMENT_FLIP:
-                    assert isinstance(struck, Measurement | Channel)
+                    assert isinstance(struck, Measurement | StepEnd | Channel)
                     self._flipped[struck.outcome] = fault.bits
 
     def follow(self) -> None:

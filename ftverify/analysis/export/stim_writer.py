@@ -18,6 +18,7 @@ from ftverify.model.operations import (
     Operation,
     Pulse,
     RydbergGate,
+    StepEnd,
     SwapLevels,
     Turn,
     Wait,
@@ -47,7 +48,7 @@ class StimWriter:
     def operation(self, operation: Operation, flipped: int = 0) -> None:
         """A `when` must be affine. `flipped` is the mask of a measurement's wrong bits."""
         name, atoms = operation.name, operation.atoms
-        if isinstance(operation, BlockEnd | Move | Channel):
+        if isinstance(operation, BlockEnd | Move | StepEnd | Channel):
             return
         if isinstance(operation, Turn):
             message = "parallel gates that are in range of each other cannot be written as Stim"

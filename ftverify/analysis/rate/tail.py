@@ -14,7 +14,6 @@ from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.operations import (
     Channel,
     DeclaredGate,
-    Measurement,
     Operation,
     Pulse,
     Relabel,
@@ -80,8 +79,11 @@ def _ever_open(nodes: Mapping[Path, Node]) -> Iterator[tuple[int, set[Kind]]]:
 
 def _tabled(operation: Operation) -> list[Kind]:
     """The kinds whose operators strike here. They may leave its atoms in any level."""
+    before, after = operation.names_struck(True), operation.names_struck(False)
     kinds = declared(operation.context.kinds)
-    return [kind for kind in kinds if not kind.rule.listed.isdisjoint(operation.names)]
+    return [
+        k for k in kinds if k.rule.before.intersection(before) | k.rule.after.intersection(after)
+    ]
 
 
 def _kinds(operation: Operation, excited: bool) -> set[Kind]:
@@ -89,7 +91,7 @@ def _kinds(operation: Operation, excited: bool) -> set[Kind]:
         return {each.kind for each in operation.alternatives}
     pulsed = isinstance(operation, Pulse | RydbergGate)
     kinds = {*_tabled(operation), *(PAULI_LETTERS if operation.type.pauli_site else ())}
-    if isinstance(operation, Measurement):
+    if operation.flippable:
         kinds.add(FaultKind.MEASUREMENT_FLIP)
     if pulsed:
         kinds.add(FaultKind.LOSS)

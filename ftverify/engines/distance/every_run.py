@@ -12,8 +12,8 @@ from ftverify.engines.distance.evidence import Evidence
 from ftverify.engines.distance.result import Run, Strike
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.exhaustive.outputs.ideal import Value, returned
-from ftverify.engines.exhaustive.search.passes import Search
-from ftverify.engines.exhaustive.search.plan import Plan
+from ftverify.engines.exhaustive.search.noise import Plan
+from ftverify.engines.exhaustive.search.search import Search
 from ftverify.model.bits import TRUE, Bit, any_of
 from ftverify.model.circuit import Clear
 from ftverify.model.faults import Fault, FaultKind

@@ -91,7 +91,7 @@ def _two_runs(verdict: Verdict, example: Counterexample, circuit: Circuit) -> El
     end = Step("The end", start)
     for fault in example.faults:
         assert isinstance(fault, PairedFault)
-        site = verdict.run[fault.step].site
+        site = fault.site
         there = [step for step in steps if step.site == site]
         step = next((each for each in there if set(fault.atoms) & set(each.atoms)), None)
         text = f"Run {fault.run}, {fault.kind}: {fault.text}"

@@ -67,6 +67,12 @@ def flags_and_state(circuit: Circuit, outputs: Sequence[int]) -> tuple[list[Flag
     return flags, Code(len(outputs), first.state.stabilizers(places), ())
 
 
+def fault_free_values(circuit: Circuit) -> list[bool]:
+    """Those of the detectors and then the observables, in one run. Raises `TooLarge`."""
+    record = _Run(circuit, circuit.used_qubits, flipped=None).record
+    return [_parity(each, record) for each in (*circuit.detectors, *circuit.observables)]
+
+
 def no_single_state(site: Site) -> SpecError:
     return refusal(
         site,

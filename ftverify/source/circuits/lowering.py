@@ -1,13 +1,14 @@
 """From one step of a circuit to operations, with just the faults of one location.
 
 The parts of a step are ideal, apart from what strikes at a Rydberg gate and the declared kinds that
-list them. Jumps follow the last part. So do the Paulis and the flip: as that part's own faults if
-it has all the step's atoms and its outcome, since every engine knows those, or as a `Channel`.
+list them. All else strikes at the end of the step. If the last part has all the step's atoms and
+its outcome, that is the end of that part. Otherwise a `StepEnd` follows it.
+
+Stored certificates count operations, so the parts of a step must stay as they are.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import product
 
 from ftverify.model.bits import FALSE, Bit, Tally
@@ -39,11 +40,11 @@ from ftverify.model.operations import (
     Measurement,
     Operation,
     RydbergGate,
+    StepEnd,
 )
-from ftverify.model.source import Site, refusal
+from ftverify.model.source import Site
 from ftverify.source.circuits.request import OwnCZ
 
-MAX_ALTERNATIVES = 1 << 16
 FLIP = FaultKind.MEASUREMENT_FLIP
 
 
@@ -59,11 +60,14 @@ class Lowering:
     first_outcome: int = 0
     """The outcome that the file's first result becomes. The others follow in order."""
     cz: OwnCZ | None = None
+    slow: frozenset[str] = frozenset()
+    """The operations of `free_decay`."""
 
     def __post_init__(self) -> None:
         self._ideal = replace(self.context, kinds=frozenset())
         self._pulsed = replace(self.context, kinds=self.context.kinds - _LOCATED)
         self._declared = declared(self.context.kinds)
+        self._listed = self.slow.union(*(kind.rule.listed for kind in self._declared))
         steps = every_step(self.circuit.steps)
         self._inverted = {s.record for s in steps if isinstance(s, Measure) and s.inverted}
 
@@ -85,7 +89,6 @@ class Lowering:
         return Bit(bit.constant, bit.outcomes << self.first_outcome, tallies)
 
     def operations(self, step: Step) -> list[Operation]:
-        """Raises `SpecError` for a gate with too many faults to list."""
         match step:
             case Unitary():
                 return self._located(step.name, list(self._parts(step)), step.qubits)
@@ -109,6 +112,11 @@ class Lowering:
         return tuple(self.atoms[qubit] for qubit in qubits)
 
     def _parts(self, gate: Unitary) -> Iterator[Operation]:
+        whole = _IN_OPENQASM.get(gate.name, gate.name.upper())
+        entry = OPERATIONS.get(whole)
+        if whole in self._listed and entry and entry.matrix and entry.width == len(gate.qubits):
+            # The spec lists the gate itself, and would not meet it among its parts.
+            gate = gate._replace(parts=((whole, tuple(range(len(gate.qubits)))),))
         for name, places in gate.parts or [("I", (at,)) for at in range(len(gate.qubits))]:
             atoms = self._atoms(gate.qubits[place] for place in places)
             if name == OWN_CZ and (cz := self.cz):
@@ -179,16 +187,17 @@ class Lowering:
         named = self._named(label, atoms)
         if last.type.pauli_site and len(last.atoms) == len(atoms) and outcome is None:
             return [*earlier, replace(last, context=replace(named, kinds=kinds))]
-        parts = [*earlier, replace(last, context=replace(named, kinds=kinds - _LOCATED))]
-        letters = max(
-            (own for kind, own in PAULI_LETTERS.items() if kind in kinds), key=len, default=""
-        )
-        if (len(letters) + 1) ** len(atoms) > MAX_ALTERNATIVES:
-            message = f"this gate has over {MAX_ALTERNATIVES:,} Pauli faults"
-            raise refusal(last.site, message, "Write it with gates on fewer qubits.")
-        if listed := _alternatives(len(atoms), letters, outcome is not None and FLIP in kinds):
-            parts.append(Channel("channel", atoms, named, last.site, listed, outcome))
-        return parts
+        located = kinds & _LOCATED - ({FLIP} if outcome is None else set())
+        ending = replace(named, kinds=kinds - _LOCATED)
+        if not located:
+            return [*earlier, replace(last, context=ending)]
+        end = StepEnd("step", atoms, replace(named, kinds=located), last.site, outcome)
+        if any(kind.rule.after.intersection(last.names) for kind in self._declared):
+            # A Pauli may come before such a fault as well as after it, so they share a site.
+            listing = frozenset(k for k in self._declared if k.rule.before.intersection(last.names))
+            ending = replace(ending, kinds=listing, ends_later=True)
+            end = replace(end, context=replace(named, kinds=kinds), last=last)
+        return [*earlier, replace(last, context=ending), end]
 
     def _exposed(self, part: Operation) -> Operation:
         """A kind that lists `measure` must not miss the measurement within `MR`."""
@@ -203,14 +212,7 @@ class Lowering:
 
 
 _LOCATED = frozenset([*PAULI_LETTERS, FLIP])
-
-
-@cache
-def _alternatives(atoms: int, letters: str, flips: bool) -> tuple[Alternative, ...]:
-    words = ["".join(word) for word in product("I" + letters, repeat=atoms)]
-    kind = FaultKind.Z_FAULT if letters == "Z" else FaultKind.PAULI
-    paulis = [Alternative(kind, word) for word in words[1:]]
-    return (*paulis, *(Alternative(FLIP, word) for word in words if flips))
+_IN_OPENQASM = {"sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 
 
 def arm(step: Conditional, taken: bool) -> tuple[Step, ...]:

@@ -14,7 +14,7 @@ from typing import Any
 
 from ftverify.model.circuit import Circuit, Conditional, Step
 from ftverify.model.limits import Limits
-from ftverify.model.operations import Gate, Measurement
+from ftverify.model.operations import Gate, Measurement, StepEnd
 from ftverify.model.source import Site, SpecError
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.lowering import Lowering, arm
@@ -113,7 +113,9 @@ def _circuit(machine: Machine, /, name: Any) -> Builtin:
             )
         run.spend(len(circuit.steps))
         setting = (run.atom_names, run.species, run.context)
-        lowering = Lowering(circuit, given, *setting, first_outcome=run.outcomes)
+        lowering = Lowering(
+            circuit, given, *setting, first_outcome=run.outcomes, slow=run.hardware.slow
+        )
         results: list[Any] = []
         _play(run, lowering, circuit.steps, results)
         return results
@@ -130,9 +132,13 @@ def _play(run: Run, lowering: Lowering, steps: Sequence[Step], results: list[Any
             taken = run.decide(lowering.condition(step.condition))
             _play(run, lowering, arm(step, taken), results)
             continue
-        for operation in lowering.operations(step):
+        parts = [replace(o, site=_called(o.site, caller)) for o in lowering.operations(step)]
+        ends = [parts.pop()] if parts and isinstance(parts[-1], StepEnd) else []
+        for operation in parts:
             run.spend(5 + (run.outcomes >> 9))
-            run.append(replace(operation, site=_called(operation.site, caller)))
+            if not (run.layer and run.layer.holds_back(operation)):
+                # The faults of a slow part come before the wait that follows it.
+                run.append_together([operation, *(ends if operation is parts[-1] else ())])
             if isinstance(operation, Gate):
                 run.reads([operation.when])
             elif isinstance(operation, Measurement):

@@ -16,7 +16,7 @@ from ftverify.engines.distance.leakage.candidates import GateFault
 from ftverify.engines.distance.leakage.envelope import pauli_space
 from ftverify.engines.distance.leakage.fates import ALPHABET, Moves, acts_as, drives, faulty_fates
 from ftverify.engines.distance.leakage.simulation import differing
-from ftverify.engines.exhaustive.lemmas.histories import Histories
+from ftverify.engines.exhaustive.lemmas.lemma import Histories
 from ftverify.engines.exhaustive.lemmas.operators import Drain
 from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import RYDBERG, FaultKind

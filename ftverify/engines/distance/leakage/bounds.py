@@ -17,7 +17,7 @@ from ftverify.engines.distance.quotient import Quotient
 from ftverify.engines.distance.result import Strike
 from ftverify.engines.distance.search import Question, search
 from ftverify.engines.distance.sectors import MAX_PARTS, Sector, View, observables_of, sectors_of
-from ftverify.engines.exhaustive.state.alphabet import ONE
+from ftverify.engines.exhaustive.lemmas.operators import ONE
 from ftverify.model.circuit import Circuit, Unitary
 from ftverify.model.faults import FaultKind
 

@@ -16,7 +16,7 @@ from ftverify.engines.distance.leakage.candidates import GateFault
 from ftverify.engines.distance.leakage.fates import Fate, Passes, after, leaked_fates
 from ftverify.engines.distance.problem import Effect
 from ftverify.engines.distance.sweep import Sweep, parities_of
-from ftverify.engines.exhaustive.state.alphabet import ONE
+from ftverify.engines.exhaustive.lemmas.operators import ONE
 from ftverify.model.circuit import (
     Circuit,
     Clear,

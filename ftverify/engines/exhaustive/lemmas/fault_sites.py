@@ -38,7 +38,7 @@ from ftverify.model.faults import (
     jumps,
 )
 from ftverify.model.levels import Level, Rydberg
-from ftverify.model.operations import Operation
+from ftverify.model.operations import Operation, StepEnd
 
 START = Instant(1, 0, 1)
 
@@ -162,11 +162,8 @@ def _declared(kinds: frozenset[Kind]) -> list[DeclaredKind]:
 
 def strikes_at(operation: Operation, before: bool) -> list[DeclaredKind]:
     """The declared kinds that strike just before the operation, or else just after it."""
-    return [
-        kind
-        for kind in _declared(operation.context.kinds)
-        if not (kind.rule.before if before else kind.rule.after).isdisjoint(operation.names)
-    ]
+    kinds, names = _declared(operation.context.kinds), operation.names_struck(before)
+    return [k for k in kinds if not (k.rule.before if before else k.rule.after).isdisjoint(names)]
 
 
 def excited_by(kinds: frozenset[Kind]) -> Iterator[Rydberg]:
@@ -183,6 +180,8 @@ def with_declared(
     site: Aftermath, operation: Operation, own: Sequence[int], before: bool, alphabet: Alphabet
 ) -> Aftermath:
     """Adds the declared faults to a site, in which `own` numbers the atoms that they strike."""
+    if isinstance(operation, StepEnd) and operation.last:
+        own = [own[operation.atoms.index(atom)] for atom in operation.last.atoms]
     operators: list[tuple[Fault, Columns]] = []
     empties: list[tuple[Fault, int]] = []
     species = {atom: site.setting.species_of(atom) or alphabet.species for atom in own}

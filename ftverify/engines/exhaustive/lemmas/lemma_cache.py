@@ -32,7 +32,6 @@ from ftverify.model.operations import (
     Beam,
     DeclaredGate,
     Incoherent,
-    Measurement,
     Operation,
     Pulse,
     RydbergGate,
@@ -142,9 +141,7 @@ class LemmaCache:
             first, *others = (self._drive(part, beam, step, scene) for beam in self._beams(part))
             return first._replace(setting=setting, beside=tuple(others))
         entry, before = operation.type, part.role is Role.PRELUDE
-        flips = 0
-        if part.role is Role.AFTERMATH and isinstance(operation, Measurement) and not part.pulse:
-            flips = 3 if operation.missing else 1
+        flips = operation.flippable if part.role is Role.AFTERMATH and not part.pulse else 0
         paulis = own if entry.pauli_site and not before else ()
         jumps, controls = entry.jump_site and not before, scene.places(context.controls)
         site = Aftermath(step, paulis, jumps, flips, controls, context.kinds, setting)

@@ -28,6 +28,7 @@ from ftverify.model.operations import (
     Pulse,
     Relabel,
     RydbergGate,
+    StepEnd,
     Turn,
     Wait,
 )
@@ -195,7 +196,7 @@ def _stands_alone(operation: Operation) -> bool:
     if isinstance(operation, Gate):
         return operation.when != TRUE
     return (
-        isinstance(operation, Measurement | Correction | Channel | Relabel | Wait)
+        isinstance(operation, Measurement | Correction | Channel | StepEnd | Relabel | Wait)
         or operation.name in EMPTY_THE_QUBIT
     )
 
@@ -212,7 +213,7 @@ def _parts(step: int, operation: Operation) -> Iterator[Part]:
     elif isinstance(operation, Channel):
         yield Part(Role.AFTERMATH, step, operation, operation.atoms)
         return
-    elif not isinstance(operation, BlockEnd | Move):
+    elif not isinstance(operation, BlockEnd | StepEnd | Move):
         yield Part(Role.EFFECT, step, operation, operation.atoms)
     entry, kinds = operation.type, operation.context.kinds
     if parts := _declared(Part(Role.AFTERMATH, step, operation, operation.atoms, declared=True)):

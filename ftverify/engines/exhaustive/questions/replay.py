@@ -40,6 +40,7 @@ from ftverify.model.operations import (
     Interrupted,
     Measurement,
     Operation,
+    StepEnd,
     Wait,
 )
 from ftverify.model.protocol import (
@@ -326,7 +327,7 @@ def _bits(measurement: Measurement) -> int:
 
 def _flips(fault: Fault, operation: Operation) -> int:
     """The mask of the outcomes that the fault flips, or 0."""
-    if not isinstance(operation, Measurement | Channel) or operation.outcome is None:
+    if not isinstance(operation, Measurement | StepEnd | Channel) or operation.outcome is None:
         return 0
     flips = fault.kind is FaultKind.MEASUREMENT_FLIP
     if isinstance(operation, Channel):

@@ -17,7 +17,7 @@ from ftverify.engines.exhaustive.state.frames import Choice, Load
 from ftverify.engines.exhaustive.state.origin import Damage, Struck
 from ftverify.model.faults import FaultKind, Kind
 from ftverify.model.finding import AtomError
-from ftverify.model.operations import Channel, Gate, Measurement
+from ftverify.model.operations import Channel, Gate, Measurement, StepEnd
 from ftverify.model.protocol import Path
 from ftverify.model.source import Site
 
@@ -87,9 +87,8 @@ class Striker:
         if stage.part.declared or bundle.has_leaked(stage.whole.atoms):
             return self._through(stage.whole, bundle, room)
         operation, atoms = stage.whole.parts[0].operation, tuple(stage.whole.atoms)
-        flips = 1 + 2 * operation.missing if isinstance(operation, Measurement) else 0
         paulis, lightest = _plain_faults(
-            len(atoms), flips, operation.context.kinds, self.lemmas.weights
+            len(atoms), operation.flippable, operation.context.kinds, self.lemmas.weights
         )
         self.locations.update((id(operation), kind) for kind in lightest if lightest[kind] <= room)
         # A product of these faults is one of them, so each run needs at most one.
@@ -198,7 +197,7 @@ class Striker:
 
 def _outcome_bit(window: Window, bundle: Bundle) -> int:
     operation = window.parts[0].operation
-    assert isinstance(operation, Measurement | Channel) and operation.outcome is not None
+    assert isinstance(operation, Measurement | StepEnd | Channel) and operation.outcome is not None
     return 1 << bundle.record_start + operation.outcome
 
 
