@@ -1,5 +1,6 @@
 """A gadget means the same whether it is written out or read from a file by `circuit(...)`."""
 
+from dataclasses import astuple
 from pathlib import Path
 from random import Random
 
@@ -101,10 +102,13 @@ def test_the_rate_is_the_same(tmp_path):
         gadgets = twins(tmp_path, lines, kinds, 1, third="ancillas(1)")
         written, played = (failure_rate(given, each) for each in gadgets)
         assert played.by_kinds == written.by_kinds, (lines, kinds)
-        # The bound on the tail goes by the order of the locations, and a flip ends its step.
-        same = slice(2 if "MEASUREMENT_FLIP" in kinds else None)
-        expected = pytest.approx(tuple(written.curve)[same], rel=1e-9, abs=0)
-        assert tuple(played.curve)[same] == expected, (lines, kinds)
+        order, leading, tail, exposure = astuple(played.curve)
+        expected = written.curve.order, written.curve.leading, astuple(written.curve)[3]
+        assert (order, leading, exposure) == pytest.approx(expected, rel=1e-9, abs=0), lines
+        # The bound on higher orders lumps the kinds of one operation, and a step keeps apart the
+        # faults before its last part and those at its end.
+        if "EARLY" not in kinds and "MEASUREMENT_FLIP" not in kinds:
+            assert tail == pytest.approx(astuple(written.curve)[2], rel=1e-9, abs=0), (lines, kinds)
         bounds.add(written.curve)
     assert len(bounds) > 8
 
