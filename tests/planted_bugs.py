@@ -33,7 +33,7 @@ def in_engine(name, file, right, wrong):
 
 
 def in_search(name, file, right, wrong):
-    return Bug(f"distance: {name}", f"engines/distance/{file}.py", right, wrong)
+    return Bug(f"distance: {name}", f"engines/distance/search/{file}.py", right, wrong)
 
 
 def in_checker(name, file, right, wrong):

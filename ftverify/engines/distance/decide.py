@@ -10,10 +10,10 @@ from ftverify.engines.distance.coverage import coverage
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence, shared
 from ftverify.engines.distance.own_gate import own_gate_evidence
-from ftverify.engines.distance.problem import total
 from ftverify.engines.distance.result import Distance
-from ftverify.engines.distance.search import Question, search
-from ftverify.engines.distance.sectors import observables_of
+from ftverify.engines.distance.search.problem import total
+from ftverify.engines.distance.search.sectors import observables_of
+from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.model.circuit import Circuit, Experiment, NoiseModel
 from ftverify.model.faults import IN_PULSES, FaultKind, Kind, PairedFault

@@ -3,8 +3,8 @@
 from functools import cache
 from typing import NamedTuple
 
-from ftverify.engines.distance.problem import Channel, Choice, Effect, Outcomes, any_sum
 from ftverify.engines.distance.result import Strike
+from ftverify.engines.distance.search.problem import Channel, Choice, Effect, Outcomes, any_sum
 from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.model.circuit import (
     Circuit,

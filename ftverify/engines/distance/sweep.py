@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ftverify.engines.distance.problem import NOTHING, Effect
+from ftverify.engines.distance.search.problem import NOTHING, Effect
 from ftverify.model.circuit import OWN_CZ, Circuit, Clear, Feedback, Measure, Reset, Step, Unitary
 
 

@@ -11,14 +11,21 @@ from random import Random
 import numpy
 import pytest
 
-from ftverify.engines.distance import clusters, compiling, short_sums
-from ftverify.engines.distance.information_sets import InformationSets
-from ftverify.engines.distance.problem import Channel, Choice, effect_of, fits, masks_of, total
-from ftverify.engines.distance.quotient import Quotient
-from ftverify.engines.distance.redundant_pairs import redundant_pairs
-from ftverify.engines.distance.search import Question, search
-from ftverify.engines.distance.sectors import Sector, View
-from ftverify.engines.distance.symmetry import Symmetries, first_faults
+from ftverify.engines.distance.search import clusters, compiling, short_sums
+from ftverify.engines.distance.search.information_sets import InformationSets
+from ftverify.engines.distance.search.problem import (
+    Channel,
+    Choice,
+    effect_of,
+    fits,
+    masks_of,
+    total,
+)
+from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.redundant_pairs import redundant_pairs
+from ftverify.engines.distance.search.sectors import Sector, View
+from ftverify.engines.distance.search.strategy import Question, search
+from ftverify.engines.distance.search.symmetry import Symmetries, first_faults
 
 SEEDS = 4000 if environ.get("FTVERIFY_SLOW") else 300
 OBSERVABLES = [-1, -2]
@@ -111,7 +118,7 @@ def test_the_sharpened_search_alone_finds_the_cheapest_error(long_from_the_start
 
 
 def test_every_bound_of_a_long_search_holds(long_from_the_start, monkeypatch):
-    monkeypatch.setattr("ftverify.engines.distance.search.QUICK_ELIMINATION", 0)
+    monkeypatch.setattr("ftverify.engines.distance.search.strategy.QUICK_ELIMINATION", 0)
     for seed in range(SEEDS // 8):
         channels, free = patterned(Random(seed))
         expected = cheapest(channels, 1)

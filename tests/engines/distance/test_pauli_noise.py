@@ -9,7 +9,7 @@ import stim
 
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.error_model import ErrorModel
-from ftverify.engines.distance.sectors import Sector, View
+from ftverify.engines.distance.search.sectors import Sector, View
 from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Status

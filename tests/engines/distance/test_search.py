@@ -6,12 +6,12 @@ from random import Random
 
 import pytest
 
-from ftverify.engines.distance import compiling
-from ftverify.engines.distance.clusters import Clusters
-from ftverify.engines.distance.graphs import graph_bounds
-from ftverify.engines.distance.problem import Channel, Choice, any_sum, effect_of, total
-from ftverify.engines.distance.quotient import Quotient
-from ftverify.engines.distance.search import Question, search
+from ftverify.engines.distance.search import compiling
+from ftverify.engines.distance.search.clusters import Clusters
+from ftverify.engines.distance.search.graphs import graph_bounds
+from ftverify.engines.distance.search.problem import Channel, Choice, any_sum, effect_of, total
+from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.strategy import Question, search
 
 
 @pytest.fixture(params=["interpreted", "compiled"])

@@ -18,7 +18,7 @@ from functools import cache
 from ftverify.algebra.gf2 import Echelon
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.leakage.axes import Axis, turned
-from ftverify.engines.distance.problem import NOTHING, Channel, Effect, Outcomes, effect_of
+from ftverify.engines.distance.search.problem import NOTHING, Channel, Effect, Outcomes, effect_of
 from ftverify.engines.distance.sweep import Moment
 
 

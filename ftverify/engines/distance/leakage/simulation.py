@@ -14,7 +14,7 @@ from ftverify.algebra.gf2 import Echelon, ones
 from ftverify.engines.distance.error_model import PauliFault
 from ftverify.engines.distance.leakage.candidates import GateFault
 from ftverify.engines.distance.leakage.fates import Fate, Passes, after, leaked_fates
-from ftverify.engines.distance.problem import Effect
+from ftverify.engines.distance.search.problem import Effect
 from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.exhaustive.lemmas.operators import ONE
 from ftverify.model.circuit import (

@@ -22,7 +22,7 @@ import numpy
 from numpy.typing import NDArray
 
 from ftverify.algebra.gf2 import Echelon
-from ftverify.engines.distance.problem import Choice, detectors_of
+from ftverify.engines.distance.search.problem import Choice, detectors_of
 
 SAMPLES = 32
 """How many faults suggest shifts."""

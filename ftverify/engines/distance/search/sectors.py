@@ -12,7 +12,7 @@ from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones, rank, span
-from ftverify.engines.distance.problem import Channel, Choice, Effect, Outcomes, effect_of
+from ftverify.engines.distance.search.problem import Channel, Choice, Effect, Outcomes, effect_of
 
 MAX_PARTS = 16
 

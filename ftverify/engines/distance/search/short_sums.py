@@ -17,10 +17,10 @@ from operator import xor
 from random import Random
 from typing import NamedTuple
 
-from ftverify.engines.distance import compiling
-from ftverify.engines.distance.compiling import Integers, filled, integers
-from ftverify.engines.distance.problem import Choice, detectors_of
-from ftverify.engines.distance.quotient import Quotient
+from ftverify.engines.distance.search import compiling
+from ftverify.engines.distance.search.compiling import Integers, filled, integers
+from ftverify.engines.distance.search.problem import Choice, detectors_of
+from ftverify.engines.distance.search.quotient import Quotient
 
 HASH_BITS = 31
 MAX_SUMS = 16_000_000

@@ -10,7 +10,7 @@ from math import inf
 from random import Random
 
 from ftverify.algebra.gf2 import Echelon, ones
-from ftverify.engines.distance.problem import Bounds, Choice, detectors_of, fits, merged
+from ftverify.engines.distance.search.problem import Bounds, Choice, detectors_of, fits, merged
 
 
 def elimination_work(choices: Sequence[Choice]) -> int:

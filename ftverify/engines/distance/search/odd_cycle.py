@@ -9,8 +9,8 @@ is the boundary alone. Stim's search over pairs of detectors lost, being quadrat
 from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 
-from ftverify.engines.distance import compiling
-from ftverify.engines.distance.compiling import UNLIMITED, Integers, filled, integers, packed
+from ftverify.engines.distance.search import compiling
+from ftverify.engines.distance.search.compiling import UNLIMITED, Integers, filled, integers, packed
 
 BOUNDARY = 0
 

@@ -20,11 +20,11 @@ from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ftverify.engines.distance import compiling
-from ftverify.engines.distance.compiling import UNLIMITED, Integers, filled, integers, packed
-from ftverify.engines.distance.problem import Choice, Witness, detectors_of, masks_of
-from ftverify.engines.distance.quotient import Quotient
-from ftverify.engines.distance.short_sums import keys_of, tables_of
+from ftverify.engines.distance.search import compiling
+from ftverify.engines.distance.search.compiling import UNLIMITED, Integers, filled, integers, packed
+from ftverify.engines.distance.search.problem import Choice, Witness, detectors_of, masks_of
+from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.short_sums import keys_of, tables_of
 from ftverify.sharing import share_out
 
 MAX_NEAR = 4096
@@ -111,8 +111,8 @@ class Clusters:
         classes = [[fault] for fault, mask in enumerate(masks) if mask]
         partners: list[list[int]] = [[]] * len(rows)
         if self._sharpened:
-            from ftverify.engines.distance.redundant_pairs import redundant_pairs
-            from ftverify.engines.distance.symmetry import first_faults
+            from ftverify.engines.distance.search.redundant_pairs import redundant_pairs
+            from ftverify.engines.distance.search.symmetry import first_faults
 
             classes = first_faults(choices, masks)
             partners = redundant_pairs(choices, keys, touching)

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from ftverify.engines.distance.clusters import Clusters
-from ftverify.engines.distance.elimination import eliminated, elimination_work
-from ftverify.engines.distance.graphs import graph_bounds
-from ftverify.engines.distance.information_sets import InformationSets
-from ftverify.engines.distance.problem import (
+from ftverify.engines.distance.search.clusters import Clusters
+from ftverify.engines.distance.search.elimination import eliminated, elimination_work
+from ftverify.engines.distance.search.graphs import graph_bounds
+from ftverify.engines.distance.search.information_sets import InformationSets
+from ftverify.engines.distance.search.problem import (
     MAX_OBSERVABLES,
     Bounds,
     Channel,
@@ -22,8 +22,8 @@ from ftverify.engines.distance.problem import (
     masks_of,
     merged,
 )
-from ftverify.engines.distance.quotient import Quotient
-from ftverify.engines.distance.sectors import Sector, View, observables_of, sectors_of
+from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.sectors import Sector, View, observables_of, sectors_of
 
 QUICK_ELIMINATION = 2_000_000
 """The most work that an elimination may take before the exact search has begun."""

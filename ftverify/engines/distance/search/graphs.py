@@ -13,14 +13,14 @@ from itertools import chain
 from math import inf
 
 from ftverify.algebra.gf2 import solve
-from ftverify.engines.distance.odd_cycle import (
+from ftverify.engines.distance.search.odd_cycle import (
     BOUNDARY,
     Edge,
     lightest_odd_cycle,
     neighbours_of,
     potential,
 )
-from ftverify.engines.distance.problem import Bounds, Choice, Effect, fits, merged
+from ftverify.engines.distance.search.problem import Bounds, Choice, Effect, fits, merged
 
 NEARBY = 40
 """How many nodes to visit, for each of a hub's, in search of the others."""

@@ -11,9 +11,9 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from random import Random
 
-from ftverify.engines.distance import compiling
-from ftverify.engines.distance.compiling import Integers, filled, integers, packed
-from ftverify.engines.distance.problem import Choice, detectors_of
+from ftverify.engines.distance.search import compiling
+from ftverify.engines.distance.search.compiling import Integers, filled, integers, packed
+from ftverify.engines.distance.search.problem import Choice, detectors_of
 
 WORD = 63
 NARROWEST, WIDEST = 8, 4096

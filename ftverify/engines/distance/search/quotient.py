@@ -1,4 +1,4 @@
-"""A lower bound from making some faults free of cost.
+"""Folds the rounds into one, by making some faults free of cost.
 
 Effects then count only up to sums of the free ones. With the flips of repeated measurements free,
 the rounds of a memory experiment fall into one, and a far smaller search often has the same answer.
@@ -6,7 +6,7 @@ the rounds of a memory experiment fall into one, and a far smaller search often 
 
 from collections.abc import Iterable, Sequence
 
-from ftverify.engines.distance.problem import Choice, Effect, total
+from ftverify.engines.distance.search.problem import Choice, Effect, total
 
 
 class Quotient:

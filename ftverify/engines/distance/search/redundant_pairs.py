@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy
 
-from ftverify.engines.distance.problem import Choice, detectors_of
+from ftverify.engines.distance.search.problem import Choice, detectors_of
 
 MAX_PAIRS = 5_000_000
 COST = 1 << 40
