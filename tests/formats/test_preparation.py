@@ -8,7 +8,7 @@ import pytest
 import stim
 
 from ftverify.certify.write import certificate_for
-from ftverify.checker.verify import Refused, verify, why_uncertified
+from ftverify.checker.verify import Refused, verify
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.smt.decide import decide as decide_by_smt
 from ftverify.model.codes import ERROR_SETS
@@ -280,7 +280,7 @@ def test_who_does_not_know_a_channel_says_so(noise):
     opinion = decide_by_smt(protocol, second_opinion=False)
     assert opinion.status is Status.UNKNOWN
     assert "`channel` (a.stim:5)" in opinion.why_unknown
-    assert "channel" in why_uncertified(certificate_for(protocol, decide(protocol)))
+    assert verify(protocol, certificate_for(protocol, decide(protocol))) is decide(protocol).status
     quiet = protocol_of(stim_circuit(CAT + noise), kinds=())
     with pytest.raises(Refused):
         verify(protocol, certificate_for(quiet, decide(quiet)))

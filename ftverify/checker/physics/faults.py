@@ -17,29 +17,55 @@ from ftverify.checker.states.instruments import Entry, Instrument
 from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.faults import ANY_GATE, DeclaredKind, FaultKind, Kind, declared
 from ftverify.model.levels import LOST, Level, Rydberg
-from ftverify.model.operations import Context, DeclaredGate, Gate, Measurement, Operation
+from ftverify.model.operations import (
+    Channel,
+    Context,
+    DeclaredGate,
+    Gate,
+    Measurement,
+    Operation,
+    StepEnd,
+)
 
 PAULI_SITES = GATES | {"measure", "measure_x", "measure_pauli", "reset", "replace", "R", "controls"}
-NO_JUMP_AFTER = {"R", "pulse", "turn", "wait", "correct", "move", "relabel"}
+NO_JUMP_AFTER = {"R", "pulse", "turn", "wait", "correct", "move", "relabel", "channel"}
 LETTERS = {FaultKind.PAULI: "XYZ", FaultKind.Z_FAULT: "Z"}
 SHARED = "a shared jump"
 """In place of a kind: a jump that would change two gates of a parallel layer at one instant."""
 
 
 def pauli_kinds(operation: Operation) -> list[FaultKind]:
-    site = isinstance(operation, DeclaredGate) or operation.name in PAULI_SITES
+    site = isinstance(operation, DeclaredGate | StepEnd) or operation.name in PAULI_SITES
     return [kind for kind in LETTERS if site and kind in operation.context.kinds]
+
+
+def first_outcome(operation: Operation) -> int | None:
+    """The outcome that an operation measures, or that a fault in it can flip."""
+    return operation.outcome if isinstance(operation, Measurement | StepEnd | Channel) else None
 
 
 def flips(operation: Operation) -> list[int]:
     """The masks of its outcomes that one fault can flip."""
-    if isinstance(operation, Measurement) and FaultKind.MEASUREMENT_FLIP in operation.context.kinds:
-        return [1, 2, 3] if operation.missing else [1]
-    return []
+    if first_outcome(operation) is None or isinstance(operation, Channel):
+        return []
+    masks = [1, 2, 3] if isinstance(operation, Measurement) and operation.missing else [1]
+    return masks if FaultKind.MEASUREMENT_FLIP in operation.context.kinds else []
+
+
+def alternatives(channel: Channel) -> list[tuple[Word, bool]]:
+    """The faults of a file's own channel: a Pauli, and whether the outcome flips too."""
+    return [
+        (word_on(channel.atoms, each.letters), each.flips and channel.outcome is not None)
+        for each in channel.alternatives
+    ]
 
 
 def listing(operation: Operation, before: bool) -> tuple[DeclaredKind, ...]:
     """The declared kinds that list this side of the operation."""
+    if isinstance(operation, StepEnd) and operation.last and not before:
+        operation = operation.last
+    elif isinstance(operation, StepEnd | Channel) or (operation.context.ends_later and not before):
+        return ()
     names = {operation.name}
     if isinstance(operation, Gate | DeclaredGate) and operation.name != "I":
         names.add(ANY_GATE)
@@ -84,7 +110,8 @@ class Faults:
         ):
             instruments.append(self._between(context.kinds, context.controls, context.shared))
         kinds = listing(operation, before)
-        return instruments + (self._declared(kinds, operation.atoms) if kinds else [])
+        struck = (isinstance(operation, StepEnd) and operation.last) or operation
+        return instruments + (self._declared(kinds, struck.atoms) if kinds else [])
 
     def _declared_on(
         self, kinds: tuple[DeclaredKind, ...], own: tuple[int, ...]

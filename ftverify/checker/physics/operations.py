@@ -16,6 +16,7 @@ from ftverify.model.bits import TRUE
 from ftverify.model.levels import LOST, Ground, Level, Rydberg
 from ftverify.model.operations import (
     BlockEnd,
+    Channel,
     Correction,
     DeclaredGate,
     Gate,
@@ -24,6 +25,7 @@ from ftverify.model.operations import (
     Move,
     Operation,
     Relabel,
+    StepEnd,
     SwapLevels,
 )
 from ftverify.model.tables import Table
@@ -87,7 +89,7 @@ class Operations:
             instrument = self.instrument(name, atoms, operation.a, operation.b)
         elif isinstance(operation, Gate | Incoherent | Relabel):
             instrument = self.instrument(name, atoms)
-        elif isinstance(operation, Move | BlockEnd):
+        elif isinstance(operation, Move | BlockEnd | StepEnd | Channel):
             return lambda state, _: [(0, state)], 0
         else:
             raise UnknownOperation(f"the checker does not know the operation {name}")

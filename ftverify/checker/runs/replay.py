@@ -9,7 +9,14 @@ from typing import Any
 
 from ftverify.checker.files.certificate import Reader
 from ftverify.checker.physics.errors import InputError, input_errors, leak_levels
-from ftverify.checker.physics.faults import LETTERS, Faults, flips, pauli_kinds
+from ftverify.checker.physics.faults import (
+    LETTERS,
+    Faults,
+    alternatives,
+    first_outcome,
+    flips,
+    pauli_kinds,
+)
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.physics.tables import level_name
@@ -24,6 +31,7 @@ from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import AtomError, Reason
 from ftverify.model.operations import (
+    Channel,
     Correction,
     Measurement,
     Operation,
@@ -67,6 +75,26 @@ def _word(pairs: list[list[Any]]) -> Word:
 
 def _any_of(register: Register, fields: int) -> Instrument:
     return Instrument(register, fields, lambda key: [(bool(key), key, 1, 0)])
+
+
+def _alternative(channel: Channel, fault: StatedFault) -> tuple[Word, bool]:
+    stated = fault["kind"], word_on(tuple(fault["atoms"]), fault["letters"])
+    for listed, (word, flip) in zip(channel.alternatives, alternatives(channel)):
+        if (listed.kind, word) == stated:
+            return word, flip
+    raise Refused("one of the run's faults cannot strike here")
+
+
+def _flipped(operation: Operation, faults: list[StatedFault]) -> int:
+    """The mask of the operation's outcomes that these faults after it flip."""
+    if isinstance(operation, Channel):
+        if len(faults) > 1:
+            raise Refused("two faults strike in one channel")
+        return sum(_alternative(operation, fault)[1] for fault in faults)
+    stated = [each.get("bits", 1) for each in faults if each["kind"] == FaultKind.MEASUREMENT_FLIP]
+    if len(stated) > 1 or not set(stated) <= set(flips(operation)):
+        raise Refused("no bit can be flipped here")
+    return sum(stated)
 
 
 def stated_errors(
@@ -198,10 +226,12 @@ class Replay:
                 self._pulse(drive, self._take(step, next(indices)))
             self._pass(self.basis.follow(pulses.whole(*drives))[1])
         after = self._take(step, None)
-        stated = [f.get("bits", 1) for f in after if f["kind"] == FaultKind.MEASUREMENT_FLIP]
-        if len(stated) > 1 or not set(stated) <= set(flips(operation)):
-            raise Refused("no bit can be flipped here")
-        if isinstance(operation, Correction):
+        flipped = _flipped(operation, after)
+        if isinstance(operation, Channel):
+            for fault in after:
+                self._pass(self.basis.paulis([_alternative(operation, fault)[0]]))
+            self.spent, after = self.spent + len(after), []
+        elif isinstance(operation, Correction):
             word = self.corrections.pop(step, ())
             if word not in self.operations.corrections(operation)(self.record):
                 raise Refused("the correction is not one of the lightest")
@@ -212,27 +242,35 @@ class Replay:
                     decay = {"kind": "", "atoms": [atom], "jump": self.decays.pop((step, atom))}
                     self._select([self.faults.free_decay(atom)], decay)
         elif not isinstance(operation, Pulse | RydbergGate | Turn):
-            outcomes = self._seen(operation) ^ sum(stated)
+            outcomes = self._measured(operation, flipped)
             act, _ = self.operations.begin(operation)
             ways = [act(state, self.record) for state in self.states]
             self._become([state for way in ways for bits, state in way if bits == outcomes])
+        self.record ^= flipped << (first_outcome(operation) or 0)
         for fault in after:
             if fault["jump"] or "operator" in fault:
                 self._strike(self.faults.beside(operation, before=False), fault)
             else:
                 self._pauli(operation, fault)
 
-    def _seen(self, operation: Operation) -> int:
-        """Puts the operation's outcomes on record, as the spec saw them."""
+    def _measured(self, operation: Operation, flipped: int) -> int:
+        """Puts the true outcomes on record: the stated ones, without the flips still to come."""
         if not isinstance(operation, Measurement):
             return 0
         self.measured = operation.outcome + 1 + operation.missing
         if self.measured > len(self.run["outcomes"]):
             raise Refused("the run has no outcome for it")
         bits = self.run["outcomes"][operation.outcome : self.measured]
-        seen = sum(bit << index for index, bit in enumerate(bits))
-        self.record |= seen << operation.outcome
-        return seen
+        true = flipped ^ sum(bit << index for index, bit in enumerate(bits))
+        assert self.place
+        node, position = self.place.node, self.place.position + 1
+        for step, later in enumerate(node.operations[position:], node.first_step + position):
+            if isinstance(later, Measurement):
+                break
+            if first_outcome(later) == operation.outcome:
+                true ^= _flipped(later, [each for each in self.waiting if each["step"] == step])
+        self.record |= true << operation.outcome
+        return true
 
     def _pauli(self, operation: Operation, fault: StatedFault) -> None:
         kind, atoms, letters = fault["kind"], tuple(fault["atoms"]), fault["letters"]

@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import chain
 from typing import NamedTuple
 
-from ftverify.checker.physics.faults import Faults, flips, listing
+from ftverify.checker.physics.faults import Faults, alternatives, first_outcome, flips, listing
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.refusal import OVERHEAD, Refused, TooLarge
@@ -14,7 +14,7 @@ from ftverify.checker.states.basis import Basis, Images
 from ftverify.checker.states.cores import Operator, State
 from ftverify.checker.states.instruments import Instrument
 from ftverify.model.faults import FaultKind
-from ftverify.model.operations import Measurement, Operation, Pulse, RydbergGate, Turn, Wait
+from ftverify.model.operations import Channel, Operation, Pulse, RydbergGate, Turn, Wait
 from ftverify.model.protocol import Branch, Ending, Head, Node, Path, Protocol, Tree, Unfinished
 
 Run = tuple[State, int, int, int]
@@ -144,6 +144,8 @@ class Walk:
             excited = {atom for each in leaks for atom, _ in self.register.excited(each)}
             for atom in sorted(excited - set(operation.context.controls)):
                 runs = self.wait(atom, runs)
+        elif isinstance(operation, Channel):
+            return self.after_step(self._channel(operation, runs), place)
         else:
             runs = self._act(operation, runs)
         return self.after_step(self._strike(partial(self._after, operation), runs, place), place)
@@ -154,13 +156,25 @@ class Walk:
             if not (met := [run for run in runs if (run[0][0] | run[0][2].bits) & fields]):
                 return runs
             still, runs = [run for run in runs if not (run[0][0] | run[0][2].bits) & fields], met
-        first = _first(operation)
+        first = first_outcome(operation) or 0
         moved = (
             (new, record | outcomes << first, spent, weight)
             for state, record, spent, weight in runs
             for outcomes, new in act(state, record)
         )
         return self.gather(moved, still)
+
+    def _channel(self, channel: Channel, runs: list[Run]) -> list[Run]:
+        """A run meets at most one fault of a file's own channel, so there is just one round."""
+        faults, flip = alternatives(channel), 1 << (channel.outcome or 0)
+        paulis = self.basis.paulis([word for word, _ in faults])
+        struck = (
+            (new, record ^ flip * faults[index][1], spent + 1, weight + 1)
+            for state, record, spent, weight in runs
+            if spent < self.budget
+            for index, new in paulis(state).items()
+        )
+        return self.gather(struck, runs) if self.budget else runs
 
     def wait(self, atom: int, runs: list[Run]) -> list[Run]:
         decay = self.basis.operator(self.faults.free_decay(atom))
@@ -198,7 +212,8 @@ class Walk:
         }
         paulis, weights = self.basis.paulis(list(words)), list(words.values())
         flip = self.faults.weight(FaultKind.MEASUREMENT_FLIP)
-        masks = [bits << _first(operation) for bits in flips(operation) if flip <= spare]
+        first = first_outcome(operation) or 0
+        masks = [bits << first for bits in flips(operation) if flip <= spare]
 
         def strike(state: State) -> Iterator[tuple[State, int, int]]:
             yield from others(state)
@@ -242,10 +257,6 @@ class Walk:
                 meter.hold(held)
         meter.spend(len(runs) + (len(runs) - before) * OVERHEAD // 3)
         return list(dict.fromkeys(runs)) if self.basis.moves and len(runs) > before else runs
-
-
-def _first(operation: Operation) -> int:
-    return operation.outcome if isinstance(operation, Measurement) else 0
 
 
 def _through(unitary: Operator, runs: list[Run]) -> Iterator[Run]:
