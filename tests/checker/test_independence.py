@@ -18,7 +18,7 @@ def test_the_checker_has_semantics_of_its_own():
     for node in imported:
         names = {alias.name for alias in node.names}
         for module in [node.module] if isinstance(node, ast.ImportFrom) else names:
-            ours = module.startswith(("ftverify.model.", "ftverify.checker."))
+            ours = f"{module}.".startswith(("ftverify.model.", "ftverify.checker."))
             assert ours or module.split(".")[0] in sys.stdlib_module_names
         assert not names & SHARED_MEANING
     assert not {node.attr for node in nodes if isinstance(node, ast.Attribute)} & TABLE_FIELDS
