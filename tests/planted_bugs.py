@@ -147,17 +147,27 @@ BUGS = [
         "a part is never searched", "clusters", "work, range(parts)", "work, range(1, parts)"
     ),
     in_search("a pair stays barred", "clusters", "barred[partners[place]] = 0", "pass"),
-    in_checker("no loop is stuck", "termination", "len(set(free)) < len(self.needs)", "False"),
-    in_checker("a tie is chance", "termination", "len(own) if self._chosen() else 1", "1"),
+    in_checker("no loop is stuck", "runs/loops", "len(set(free)) < len(self.needs)", "False"),
+    in_checker("an ending sees no fold", "runs/walk", "self.forgotten.admit(node.ending)", "pass"),
+    in_checker("a gate sees no fold", "runs/forgetting", "self.admit(operation)", "pass"),
+    in_checker("any case stands for any", "runs/cuts", "kept.spent <= case.spent and", ""),
+    in_checker("a reset atom is used", "runs/forgetting", "if used := met and", "if used := 0 and"),
+    in_checker("a channel flips nothing", "runs/walk", "flip * faults[index][1]", "0"),
+    in_checker("a tie is chance", "runs/loops", "len(own) if self._chosen() else 1", "1"),
     in_checker(
-        "a loop forgets the faults left", "proof", "if any(spent", "if earlier or any(spent"
+        "a loop forgets the faults left", "runs/loops", "if any(spent", "if earlier or any(spent"
     ),
-    in_checker("a herald is free", "goal", "most -= len(free) - len(gone)", "pass"),
-    in_checker("nothing strikes before", "runs", "if listing(operation, before=True)", "if False"),
-    in_checker("no decay is free", "runs", "runs = self.wait(atom, runs)", "pass"),
-    in_checker("a loss is never misread", "faults", "[1, 2, 3] if operation.missing else", ""),
+    in_checker("a herald is free", "runs/goal", "most -= len(free) - len(gone)", "pass"),
     in_checker(
-        "ties are dropped", "decoder", "for a, words in ties for", "for a, words in ties[:1] for"
+        "nothing strikes before", "runs/walk", "if listing(operation, before=True)", "if False"
+    ),
+    in_checker("no decay is free", "runs/walk", "runs = self.wait(atom, runs)", "pass"),
+    in_checker("a loss is never misread", "physics/faults", "[1, 2, 3] if", "[1] if"),
+    in_checker(
+        "ties are dropped",
+        "physics/decoder",
+        "for a, words in ties for",
+        "for a, words in ties[:1] for",
     ),
 ]
 
