@@ -31,9 +31,37 @@ _PASTED = {
     r"%%?[a-z]|!\s*(pip|ftverify)\b": ("a notebook command", "Remove it."),
     r"<{7}|={7}$|>{7}": ("the marker of a merge conflict", "Finish the merge."),
 }
+_SAME_GATE = (
+    "cx cnot zcx",
+    "ccx ccnot toffoli",
+    "cswap fredkin",
+    "h hadamard",
+    "i id identity",
+    "s_dag sdg sdag s_dg s_dagger",
+    "t_dag tdg tdag t_dg t_dagger",
+    "sqrt_x sx sqrtx",
+    "sqrt_x_dag sxdg",
+    "measure m mz measure_z",
+    "measure_x mx",
+)
+_OF_A_GATE = re.compile(
+    r"\d+|da?g(ger)?|inv|adj|[a-z]*(swap|phase|sqrt)[a-z]*|[a-z]cnot|not|[mst]pp|ecr|id|else|heralded"
+    r"|[cdimnrs]{0,3}\d?[xyz][nxyz]*(c[xyz])?(da?g)?|c*[himprstu]\d?q?(da?g)?|mr"
+)
+
+
+def _gate_pieces(name: str) -> list[str]:
+    """The pieces of a name in which a single letter changes the gate: `T` and `DAG` of `T_DAG`."""
+    spaced = re.sub(r"(measure|reset|depolari[sz]e|channel_)", r"\1_", name)
+    pieces = re.findall(r"[a-z0-9]+", spaced)
+    counts = "depolari" in name or "channel" in name
+    return [
+        each for each in pieces if _OF_A_GATE.fullmatch(each) and (counts or not each.isdigit())
+    ]
 
 
 def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """Never suggests another gate than the one that was written, however alike their names are."""
     import difflib
 
     by_case: dict[str, str] = {}
@@ -42,7 +70,15 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
             by_case[choice.lower()] = choice
     word = word[:100]
     latin = "".join(_latin(character) or character for character in word)
-    close = difflib.get_close_matches(latin.lower(), by_case, n=1, cutoff=0.7)
+    typed = latin.lower()
+    names = next((each.split() for each in _SAME_GATE if typed in each.split()), [])
+    close = [name for name in (typed, *names) if name in by_case] or [
+        name
+        for name in difflib.get_close_matches(typed, by_case, n=20, cutoff=0.7)
+        if _gate_pieces(name) == _gate_pieces(typed)
+        # `R_X` is a rotation, and Stim's `RX` a reset.
+        or (name.replace("_", "") == typed.replace("_", "") and not typed.startswith("r_"))
+    ]
     if not close:
         return otherwise
     hint = f"Did you mean `{by_case[close[0]]}`?"
