@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from itertools import takewhile
 
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.circuit import Circuit, Conditional
@@ -35,8 +36,8 @@ def _tokens(value: object, seen: dict[Tally, int]) -> Iterator[str]:
         seen.setdefault(tally, len(seen))
     if not isinstance(value, tuple):
         yield f"{value!a},"
-    elif not isinstance(value, Site):
+    else:
         yield f"{type(value).__name__}("
-        for item in value:
+        for item in takewhile(lambda item: not isinstance(item, Site), value):
             yield from _tokens(item, seen)
         yield ")"
