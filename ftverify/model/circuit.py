@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ftverify.model.bits import Bit
 from ftverify.model.faults import FaultKind, Kind, in_order
-from ftverify.model.source import Site
+from ftverify.model.source import Note, Site
 
 Part = tuple[str, tuple[int, ...]]
 """A name from the table of operations, and the places of its atoms among a step's qubits."""
@@ -130,6 +130,8 @@ class Circuit:
     detectors: tuple[Parity, ...] = ()
     observables: tuple[Parity, ...] = ()
     """Those that the file names, by rising index."""
+    warnings: tuple[Note, ...] = ()
+    """What the reader has ignored, or has taken in one of several possible ways."""
 
     @cached_property
     def has_noise(self) -> bool:

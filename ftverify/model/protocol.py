@@ -15,7 +15,7 @@ from ftverify.model.codes import Code, ErrorSet
 from ftverify.model.faults import Kind
 from ftverify.model.levels import Species
 from ftverify.model.operations import Operation, Position
-from ftverify.model.source import Diagnostic, Site
+from ftverify.model.source import Diagnostic, Note, Site
 
 Path = tuple[bool, ...]
 
@@ -188,6 +188,8 @@ class Claim:
     may_reject: bool = False
     free_decay: tuple[str, ...] = ()
     """The operations that the tree has put between `Wait`s."""
+    warnings: tuple[Note, ...] = ()
+    """Those of the circuit files that were read. Every command shows them, with any verdict."""
 
     @staticmethod
     def of(protocol: "Claim") -> "Claim":

@@ -28,6 +28,13 @@ class Site(NamedTuple):
         return found
 
 
+class Note(NamedTuple):
+    """A warning or an assumption."""
+
+    code: str
+    message: str
+
+
 @dataclass(frozen=True)
 class Diagnostic:
     """Bad input. Line 0 stands for the whole file."""

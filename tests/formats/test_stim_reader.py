@@ -55,6 +55,12 @@ def test_nothing_follows_a_certain_error_in_its_chain():
         ("I_ERROR[LEAKAGE](0.1) 0", "the tag `LEAKAGE` on `I_ERROR`"),
         ("M[loss](0.1) 0", "the tag `loss` on `M`"),
         ("S[T] 0", "the tag `T` on `S`"),
+        ("S[T:label] 0", "the tag `T:label` on `S`"),
+        ("SPP[turn(0.5)] X0", "the tag `turn(0.5)` on `SPP`"),
+        ("M[LEAKAGE_PROJECTION_Z: (0.1, 0) (0.9, 1)] 0", "the tag `LEAKAGE_PROJECTION_Z"),
+        ("MPAD[LEAKAGE_MEASUREMENT: (1.0, 2) : 0] 0", "the tag `LEAKAGE_MEASUREMENT"),
+        ("CZ[CONDITIONED_ON_PAIR: (U, U)] 0 1", "the tag `CONDITIONED_ON_PAIR"),
+        ("DETECTOR[LEAKAGE_DETECTOR: 0] rec[-1]", "the tag `LEAKAGE_DETECTOR"),
         ("H[open 0", "tag"),
         ("X_ERROR(−0.1) 0", "a typographic dash (U+2212)"),
         ("Hé 0", "Stim cannot read"),
@@ -120,3 +126,11 @@ def test_each_round_clears_before_its_first_measurement_and_at_the_end():
         (Measure, (2,)),
         (Clear, (2, 3)),
     ]
+
+
+def test_each_ignored_tag_is_named_in_a_warning():
+    text = "TICK[a]\nREPEAT[b] 2 {\nM[c] 0\nH[a] 0\nDETECTOR[d](1) rec[-1]\n}\nQUBIT_COORDS[e](1) 0"
+    [warning] = stim_circuit(text).warnings
+    assert warning.code == "ignored-tag"
+    assert "`a` (line 1), `b` (line 2), `c` (line 3), `d` (line 5), `e` (line 7)" in warning.message
+    assert not stim_circuit("H 0").warnings

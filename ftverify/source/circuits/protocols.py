@@ -67,6 +67,7 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
         input_errors=errors,
         species=ATOM,
         atom_names=circuit.qubit_names if circuit else (),
+        warnings=circuit.warnings if circuit else (),
         reading=Reading(
             name, text, words, request.rydberg, request.cz.name if request.cz else None
         ),

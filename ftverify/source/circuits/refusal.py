@@ -1,15 +1,26 @@
-"""The errors that a file can get, at one of its lines."""
+"""The errors and warnings that a file can get, at one of its lines."""
 
 import unicodedata
+from collections.abc import Mapping
 
 from ftverify.model.limits import Limits
-from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.source import Diagnostic, Note, Site, SpecError
 from ftverify.model.source import refusal as refusal
 from ftverify.source.spelling import lookalike, pasted
 
 
 def past_limit(site: Site, what: str, limit: str, limits: Limits) -> SpecError:
     return refusal(site, *limits.passed(what, limit))
+
+
+def ignored(what: str, first_uses: Mapping[str, Site]) -> tuple[Note, ...]:
+    """One warning that names each tag or annotation, with the line where it first stands."""
+    if not first_uses:
+        return ()
+    file = next(iter(first_uses.values())).file
+    names = ", ".join(f"`{name}` (line {site.line})" for name, site in first_uses.items())
+    message = f"{file} is read without the {what}{'s' * (len(first_uses) > 1)} {names}."
+    return (Note(f"ignored-{what}", message),)
 
 
 def line_site(file: str, number: int, text: str) -> Site:

@@ -37,7 +37,6 @@ CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]:
     """A result that a step writes is numbered 0, and one that it reads is counted backwards."""
     name, arguments = instruction.name, instruction.gate_args_copy()
-    _check_tag(instruction, site)
     noisy, flip = any(arguments), sum(arguments)
     for group in instruction.target_groups():
         qubits = tuple(target.value for target in group)
@@ -65,20 +64,6 @@ def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]
             yield Unitary(name, qubits, gate_parts(name), site)
         else:
             yield from _feedback(name, group, site)
-
-
-def _check_tag(instruction: stim.CircuitInstruction, site: Site) -> None:
-    """Other tools write leakage as a tag on noise, and rotations as a tag on `I`, `S` or `SPP`."""
-    name, tag = instruction.name, instruction.tag
-    if not tag:
-        return
-    is_noise = name in _CHANNELS or name in CORRELATED or instruction.gate_args_copy()
-    if is_noise or name in ("I", "II") or tag == "T" or tag.startswith(("R_", "U3")):
-        raise refusal(
-            site,
-            f"the tag `{tag}` on `{name}` is not supported: it may change what the line means",
-            "Remove the tag if it is only a label.",
-        )
 
 
 def _channel(

@@ -24,10 +24,17 @@ from ftverify.model.circuit import (
 )
 from ftverify.model.limits import Limits
 from ftverify.model.source import Site
-from ftverify.source.circuits.refusal import line_site, past_limit, refusal, stray_character
+from ftverify.source.circuits.refusal import (
+    ignored,
+    line_site,
+    past_limit,
+    refusal,
+    stray_character,
+)
 from ftverify.source.spelling import did_you_mean
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
+from ftverify.source.stim.tags import require_label
 
 _OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
 _CLOSING = re.compile(r"\s*\}")
@@ -87,6 +94,7 @@ def _read(text: str, file: str, limits: Limits) -> Circuit:
             Parity(f"L{index}", tuple(sorted(records)), site)
             for index, (records, site) in sorted(unrolled.observables.items())
         ),
+        warnings=ignored("tag", parser.ignored_tags),
     )
 
 
@@ -96,6 +104,7 @@ class _Parser:
         self.open = [_Loop(1, Site(file, 0))]
         self.qubits = 0
         self.observes = False
+        self.ignored_tags: dict[str, Site] = {}
         self.chain: list[Noise] | None = None
         """The `E` just before, and each `ELSE_CORRELATED_ERROR` since."""
         self.chain_is_certain = False
@@ -121,6 +130,8 @@ class _Parser:
     def _begin(self, opening: str, site: Site) -> None:
         block = _parsed(opening + "\n}", site)[0]
         assert isinstance(block, stim.CircuitRepeatBlock)
+        if block.tag:
+            self.ignored_tags.setdefault(block.tag, site)
         self.open.append(_Loop(block.repeat_count, site, size=1 + len(self.open) // 8))
         if len(self.open) > self.limits.nesting:
             raise past_limit(site, "`REPEAT` is nested too deeply", "nesting", self.limits)
@@ -136,6 +147,9 @@ class _Parser:
 
     def _instruction(self, instruction: stim.CircuitInstruction, site: Site) -> None:
         name = instruction.name
+        if instruction.tag:
+            require_label(instruction, site)
+            self.ignored_tags.setdefault(instruction.tag, site)
         if name in _ANNOTATIONS:
             return self._annotation(instruction, site)
         steps = list(steps_of(instruction, site))

@@ -15,7 +15,7 @@ from typing import Any
 from ftverify.model.circuit import Circuit, Conditional, Step
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Gate, Measurement, StepEnd
-from ftverify.model.source import Site, SpecError
+from ftverify.model.source import Note, Site, SpecError
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.lowering import Lowering, arm
 from ftverify.source.circuits.reading import is_circuit_file, read_circuit
@@ -40,6 +40,11 @@ class CircuitFiles:
     def digests(self) -> list[str]:
         files = self._named.items()
         return [f"{name} {digest(each)}" for (_, name), each in files if isinstance(each, Circuit)]
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        files = (each for each in self._read.values() if isinstance(each, Circuit))
+        return tuple(note for circuit in files for note in circuit.warnings)
 
     def read_ahead(self, syntax: ast.AST, folder: Path | None) -> None:
         for node in ast.walk(syntax):

@@ -1,0 +1,30 @@
+"""Stim ignores tags, but tools that build on it use them to change what a line means.
+
+Tsim writes T gates and rotations as tags on `S`, `SPP` and `I`. Stimside has tags for leakage, for
+readout errors, for gates that depend on leakage, and on `I` for gates beyond Clifford's. So a tag
+is refused if any of those could read it, and is otherwise ignored with a warning.
+"""
+
+import re
+
+import stim
+
+from ftverify.model.source import Site, refusal
+
+_MEANINGFUL = re.compile(r"(T|T_DAG)(:|$)|R_|U3|LEAKAGE|CONDITIONED_ON|CLIFFORD_FAULT")
+_ROTATION = re.compile(r"\w+\(.*\)")
+
+
+def require_label(instruction: stim.CircuitInstruction, site: Site) -> None:
+    """Raises `SpecError` unless the instruction's tag can be taken for a mere label."""
+    name, tag = instruction.name, instruction.tag
+    gate = stim.gate_data(name)
+    is_noise = gate.is_noisy_gate and (instruction.gate_args_copy() or name.endswith("I_ERROR"))
+    is_noise = is_noise or (name == "MPAD" and instruction.gate_args_copy())
+    is_rotation = name.startswith("SPP") and _ROTATION.fullmatch(tag)
+    if is_noise or is_rotation or name in ("I", "II") or _MEANINGFUL.match(tag.strip()):
+        raise refusal(
+            site,
+            f"the tag `{tag[:80]}` on `{name}` is not supported: it may change what the line means",
+            "Tools such as Tsim and Stimside read such tags. Remove it if it is only a label.",
+        )
