@@ -6,6 +6,7 @@ import pytest
 
 from ftverify.model.circuit import Conditional
 from ftverify.model.operation_table import OPERATIONS
+from ftverify.source.circuits.digest import digest
 from ftverify.source.qasm.gates import STANDARD, InexactError
 from tests.formats.circuits import qasm_circuit, refused
 
@@ -144,6 +145,7 @@ def test_exact_angles(angle):
     [
         ("c == 2", {2}),
         ("c != 1", {0, 2, 3}),
+        ("c < 2", {0, 1}),
         ("c == 6", set()),
         ('c == "01"', {1}),
         ("c", {1, 2, 3}),
@@ -167,6 +169,11 @@ def test_a_bit_keeps_its_value_where_its_measurement_is_skipped():
     assert {record for record in range(8) if last.condition.value(record)} == {2, 5, 6, 7}
 
 
+def test_a_file_with_conditionals_keeps_its_released_hash():
+    text = "qubit[2] q; bit[2] c = measure q; if (c[0]) c[1] = measure q[0]; if (c == 2) x q;"
+    assert digest(qasm_circuit(text)).startswith("0290838075")
+
+
 DOUBLING = "gate g0 a { x a; }" + "".join(
     f"gate g{i + 1} a {{ g{i} a; g{i} a; }}" for i in range(40)
 )
@@ -175,7 +182,7 @@ DOUBLING = "gate g0 a { x a; }" + "".join(
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("x q[2*(1/2)];", "leaves a remainder"),
+        ("rz(2*(1/2)*pi) q[0];", "leaves a remainder"),
         ("rz(1/2*pi) q[0];", "leaves a remainder"),
         ("rz(0.785398) q[0];", "`rz` is not supported at this angle"),
         ("rx(pi/8) q[0];", "`rx` is not supported at this angle"),
@@ -187,10 +194,9 @@ DOUBLING = "gate g0 a { x a; }" + "".join(
         ("rz(theta) q[0];", "`theta`"),
         ("c3x q[0], q[1];", "`c3x`"),
         ("ctrl @ x q[0], q[1];", "`ctrl`"),
-        ("while (c[0]) { x q[0]; }", "`while`"),
-        ("delay[10ns] q[0];", "`delay`"),
+        ("while (true) { x q[0]; }", "`operations`"),
+        ("delay[10] q[0];", "no unit"),
         ("input float theta;", "`input`"),
-        ("if (c < 2) x q[0];", "`<`"),
         ('include "mine.inc";', "mine.inc"),
         ("gate loop a { loop a; } loop q[0];", "`loop`"),
         ("cx q[0];", "wrong number"),

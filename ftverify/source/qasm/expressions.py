@@ -1,186 +1,210 @@
-"""The expressions of OpenQASM: exact angles and indices, and conditions on measured bits."""
+"""Evaluates the expressions of OpenQASM, and stores their values."""
 
 import math
-from collections.abc import Mapping, Sized
-from fractions import Fraction
-from itertools import zip_longest
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
-from openqasm3 import ast
-
-from ftverify.model.bits import FALSE, Bit, all_of, any_of
-from ftverify.source.spelling import did_you_mean
-
-MAX_NUMBER_BITS = 4096
+from ftverify.model.bits import FALSE, TRUE
+from ftverify.source.qasm import values
+from ftverify.source.qasm.scopes import Scope, Variable
+from ftverify.source.qasm.syntax import Node
+from ftverify.source.qasm.values import UnreadableError, Value, digits, integer, of_digits
 
 
-class UnreadableError(Exception):
-    """The statement being read is refused. The reader adds its place."""
+class Evaluator(ABC):
+    """The reader supplies all that acts on qubits or counts against a limit."""
 
-    def __init__(self, message: str, hint: str) -> None:
-        super().__init__(message)
-        self.message, self.hint = message, hint
+    @abstractmethod
+    def measure(self, qubits: Sequence[int]) -> Value: ...
 
+    @abstractmethod
+    def call(self, name: str, arguments: Node, scope: Scope) -> Value | None:
+        """None if the file defines no such subroutine."""
 
-class Number(NamedTuple):
-    """plain + pis·π."""
+    @abstractmethod
+    def physical_qubit(self, name: str) -> int: ...
 
-    plain: Fraction = Fraction(0)
-    pis: Fraction = Fraction(0)
+    @abstractmethod
+    def store(self, variable: Variable, value: Value) -> None: ...
 
-    @property
-    def is_whole(self) -> bool:
-        return not self.pis and self.plain.denominator == 1
+    @abstractmethod
+    def spend(self, work: int) -> None: ...
 
+    @abstractmethod
+    def width(self, node: Node | None, scope: Scope) -> int | None: ...
 
-_CONSTANTS = {
-    name: Number(pis=Fraction(pis)) for name, pis in {"pi": 1, "π": 1, "tau": 2, "τ": 2}.items()
-}
+    @abstractmethod
+    def short_circuit(self, symbol: str, left: Value, right: Node, scope: Scope) -> Value:
+        """`&&` or `||` with a left side that depends on a measurement."""
 
+    def value(self, node: Node, scope: Scope) -> Value:
+        match node:
+            case ("literal", Value() as value):
+                return value
+            case ("name", name):
+                return _defined(name, scope.find(name, "number").value)
+            case ("index", base, selection):
+                if base[0] == "name":
+                    scope.find(base[1], "register")
+                whole = self.value(base, scope)
+                places = self._places(base, _size(whole), selection, scope)
+                bits = digits(whole, _size(whole))
+                self.spend(len(bits) >> 8)
+                width = len(places) if selection[0] in ("set", "range") else None
+                part = of_digits("bit", width, [bits[place] for place in places])
+                return values.settled(part) if isinstance(whole.data, int) else part
+            case ("unary", symbol, operand):
+                return self._paid(values.unary(symbol, self.value(operand, scope)))
+            case ("binary", symbol, first, second):
+                left = self._paid(self.value(first, scope))
+                if symbol in ("&&", "||") and type(left.data) is tuple:
+                    return self.short_circuit(symbol, left, second, scope)
+                if symbol in ("&&", "||") and values.truth(left) == _DECIDES[symbol]:
+                    return values.cast(left, "bool", None)
+                right = self._paid(self.value(second, scope))
+                if symbol == "*" and tuple in (type(left.data), type(right.data)):
+                    self.spend(len(values.word(left)) * len(values.word(right)))
+                return values.binary(symbol, left, right)
+            case ("cast", (kind, width), operand):
+                value = self.value(operand, scope)
+                return self._paid(values.cast(value, kind, self.width(width, scope)))
+            case ("measure", operand):
+                return self.measure(self.qubits(operand, scope))
+            case ("call", name, arguments):
+                result = self.call(name, arguments, scope)
+                if result is None:
+                    return self._built_in(name, [self.value(each, scope) for each in arguments])
+                return _defined(f"{name}(…)", result)
+        raise UnreadableError("a set or a range stands where a value must", "Write one value.")
 
-def number(node: Any, variables: Mapping[str, Number]) -> Number:
-    if isinstance(node, ast.IntegerLiteral):
-        return Number(Fraction(node.value))
-    if isinstance(node, ast.FloatLiteral) and abs(node.value) < 1e15:
-        eighths = round(4 * node.value / math.pi)
-        # A file cannot come closer to the angle than the float that Python prints for it.
-        if eighths * math.pi / 4 == node.value:
-            return Number(pis=Fraction(eighths, 4))
-        return Number(Fraction(repr(node.value)))
-    if isinstance(node, ast.Identifier):
-        if found := variables.get(node.name) or _CONSTANTS.get(node.name):
+    def _paid(self, value: Value) -> Value:
+        if type(value.data) is tuple:
+            self.spend(len(value.data) >> 5)
+        return value
+
+    def _built_in(self, name: str, arguments: list[Value]) -> Value:
+        match name, arguments:
+            case "mod" | "pow", [left, right]:
+                return values.binary("%" if name == "mod" else "**", left, right)
+            case "floor" | "ceiling", [value]:
+                rounded = (math.floor if name == "floor" else math.ceil)(values.real(value).double)
+                return values.cast(Value("int", None, rounded), "float", None)
+            case "popcount", [value]:
+                bits = digits(value, _size(value))
+                self.spend(len(bits) ** 2 >> 3)
+                ones = [of_digits("bit", None, [bit]) for bit in bits]
+                return values.settled(values.total(ones))
+            case "rotl" | "rotr", [value, count]:
+                bits = digits(value, _size(value))
+                cut = integer(count) * (1 if name == "rotr" else -1) % max(1, len(bits))
+                return self._paid(
+                    values.settled(of_digits(value.kind, value.width, bits[cut:] + bits[:cut]))
+                )
+        raise UnreadableError(
+            f"`{name}` is not supported with these arguments, and the file does not define it",
+            "The functions are `mod`, `pow`, `floor`, `ceiling`, `popcount`, `rotl` and `rotr`.",
+        )
+
+    def qubits(self, node: Node, scope: Scope) -> Sequence[int]:
+        found = self._qubits(node, scope)
+        if len(found) > 1:
+            self.spend(len(found) - 1)
+        return found
+
+    def _qubits(self, node: Node, scope: Scope) -> Sequence[int]:
+        if node[0] == "index":
+            whole = self._qubits(node[1], scope)
+            at = node[2][1].data if node[2][0] == "literal" else None
+            if type(at) is int and at < len(whole):
+                return (whole[at],)
+            return [whole[place] for place in self._places(node[1], len(whole), node[2], scope)]
+        if node[0] == "name" and node[1][0] == "$":
+            return [self.physical_qubit(node[1])]
+        if node[:2] == ("binary", "++"):
+            return [*self.qubits(node[2], scope), *self.qubits(node[3], scope)]
+        if node[0] == "name" and (value := scope.find(node[1], "register").value).kind == "qubit":
+            found: Sequence[int] = value.data
             return found
-        hint = did_you_mean(node.name, [*variables, "pi", "tau"], "Write its value.")
-        raise UnreadableError(f"`{node.name}` is not a known number", hint)
-    if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
-        return _scaled(number(node.expression, variables), Fraction(-1))
-    if isinstance(node, ast.BinaryExpression) and node.op.name in ("+", "-", "*", "/"):
-        left, right = number(node.lhs, variables), number(node.rhs, variables)
-        result = _combined(node.op.name, left, right)
-        floats = any(isinstance(side, ast.FloatLiteral) for side in (node.lhs, node.rhs))
-        if left.is_whole and right.is_whole and not result.is_whole and not floats:
-            raise UnreadableError(
-                "this division of integers leaves a remainder, which OpenQASM 3 drops and 2 keeps",
-                "Write the value that you mean, as in `pi/2` for `1/2*pi`.",
-            )
-        return result
-    hint = "Write it with numbers, `pi`, +, -, * and /."
-    raise UnreadableError(f"{_called(node)} is not supported in a number", hint)
+        raise UnreadableError(f"{_called(node)} is not a qubit", "Name a qubit, as in `q[0]`.")
+
+    def assign(self, target: Node, value: Value, scope: Scope, measured: bool) -> None:
+        base = target[1] if target[0] == "index" else target
+        variable = scope.find(base[1], "register") if base[0] == "name" else None
+        if variable is None or variable.constant or variable.value.kind == "qubit":
+            raise UnreadableError(f"{_called(base)} cannot be assigned", "Assign to a variable.")
+        old = variable.value
+        if base is target:
+            return self.store(variable, converted(value, old.kind, old.width, measured))
+        places = self._places(base, _size(old), target[2], scope)
+        bits = list(digits(_defined(base[1], old), _size(old)))
+        self.spend(len(bits) >> 8)
+        part = converted(value, "bit", len(places), measured)
+        for place, bit in zip(places, digits(part, len(places))):
+            bits[place] = bit
+        new = of_digits(old.kind, old.width, bits)
+        return self.store(variable, new if measured else values.settled(new))
+
+    def members(self, node: Node, scope: Scope, size: int = 0) -> Sequence[int]:
+        """Of an integer, a set or a range, whose end is included. A register has a `size`."""
+        if node[0] == "set":
+            return [integer(self.value(each, scope)) for each in node[1]]
+        if node[0] != "range":
+            return [integer(self.value(node, scope))]
+        start, step, end = (each and integer(self.value(each, scope)) for each in node[1:])
+        if step == 0:
+            raise UnreadableError("the step of a range is 0", "Use another step.")
+        direction = -1 if step and step < 0 else 1
+        first, last = (0, size - 1)[::direction]
+        start, end = first if start is None else start, last if end is None else end
+        start, end = (each + size if -size <= each < 0 else each for each in (start, end))
+        return range(start, end + direction, step or 1)
+
+    def _places(self, base: Node, size: int, selection: Node, scope: Scope) -> list[int]:
+        places = []
+        for index in self.members(selection, scope, size):
+            if not -size <= index < size:
+                message = f"{_called(base)} has no index {index}"
+                raise UnreadableError(message, f"Its size is {size:,}, and indices start at 0.")
+            places.append(index % size)
+        return places
 
 
-def _combined(operator: str, left: Number, right: Number) -> Number:
-    if operator in "+-":
-        right = _scaled(right, Fraction(1 if operator == "+" else -1))
-        return _scaled(Number(left.plain + right.plain, left.pis + right.pis), Fraction(1))
-    if operator == "*" and not (left.pis and right.pis):
-        return _scaled(right, left.plain) if right.pis else _scaled(left, right.plain)
-    if operator == "/" and right.plain and not right.pis:
-        return _scaled(left, 1 / right.plain)
-    message = "this divides by zero or by π, or multiplies π by π"
-    raise UnreadableError(message, "Write the angle as a multiple of `pi/4`.")
+_DECIDES = {"&&": FALSE, "||": TRUE}
 
 
-def _scaled(value: Number, factor: Fraction) -> Number:
-    result = Number(value.plain * factor, value.pis * factor)
-    if any(max(abs(part.numerator), part.denominator) >> MAX_NUMBER_BITS for part in result):
-        raise UnreadableError("a number has too many digits", "Use smaller numbers.")
-    return result
+def converted(value: Value, kind: str, width: int | None, measured: bool = False) -> Value:
+    """The implicit cast of an assignment, an argument or a `return`."""
+    if value.kind == "bit" and (kind == "bit" or measured):
+        if _size(value) != (1 if width is None else width) and (measured or width is not None):
+            what = "the qubits and the bits of this measurement" if measured else "these bits"
+            hint = "Give one bit for each qubit." if measured else "Give both sides one size."
+            raise UnreadableError(f"{what} differ in number", hint)
+        if kind == "bit" and _size(value) == (1 if width is None else width):
+            return value._replace(width=width)
+    if kind == "bit" and width is None and value.kind != "bool":
+        bits = values.word(value)
+        if any(bit != FALSE for bit in bits[1:]):
+            raise UnreadableError("this value may not fit into one bit", "Compare it with 0.")
+    return values.cast(value, kind, width)
 
 
-def integer(node: Any, variables: Mapping[str, Number]) -> int:
-    value = number(node, variables)
-    if not value.is_whole:
-        raise UnreadableError("a size or an index is not an integer", "Write a whole number.")
-    return int(value.plain)
+def _size(value: Value) -> int:
+    if value.kind == "bit" or (value.kind in ("int", "uint") and value.width):
+        return 1 if value.width is None else value.width
+    message = f"the bits of this `{value.kind}` cannot be taken"
+    raise UnreadableError(message, "Use a `bit` register, or an integer with a width.")
 
 
-def indices(node: Any, variables: Mapping[str, Number], size: int = 0) -> range | list[int]:
-    """Of an integer, a set or a range, whose end is included. A register has a `size`."""
-    if isinstance(node, ast.DiscreteSet):
-        return [integer(value, variables) for value in node.values]
-    if not isinstance(node, ast.RangeDefinition):
-        return [integer(node, variables)]
-    step = integer(node.step, variables) if node.step else 1
-    if not step:
-        raise UnreadableError("the step of a range is 0", "Use another step.")
-    ends = (0, size - 1) if step > 0 else (size - 1, 0)
-    start, end = (
-        integer(given, variables) if given else default
-        for given, default in zip((node.start, node.end), ends)
-    )
-    start, end = (each + size if -size <= each < 0 else each for each in (start, end))
-    return range(start, end + (1 if step > 0 else -1), step)
+def _defined(name: str, value: Value) -> Value:
+    if value.kind == "qubit":
+        raise UnreadableError(f"`{name}` is a qubit, and has no value", "Measure it first.")
+    if value.data is None and value.kind != "duration":
+        raise UnreadableError(
+            f"`{name}` has no value here, or is a real number that depends on a measurement",
+            "Give it one value before this line.",
+        )
+    return value
 
 
-def selected(
-    node: Any, registers: Mapping[str, Sized], variables: Mapping[str, Number]
-) -> tuple[str, list[int]]:
-    """The register that an operand names, and the places in it."""
-    chosen = None
-    if isinstance(node, ast.IndexedIdentifier) and len(node.indices) == 1:
-        node, chosen = node.name, node.indices[0]
-    elif isinstance(node, ast.IndexExpression):
-        node, chosen = node.collection, node.index
-    if not isinstance(node, ast.Identifier) or (isinstance(chosen, list) and len(chosen) > 1):
-        raise UnreadableError("several indices are not supported", "Write one, as in `q[0]`.")
-    if node.name not in registers:
-        hint = f"Those that fit here are: {', '.join(list(registers)[:20]) or 'none'}."
-        hint = did_you_mean(node.name, registers, hint)
-        raise UnreadableError(f"there is no such register: `{node.name}`", hint)
-    size, places = len(registers[node.name]), []
-    if chosen is None:
-        return node.name, list(range(size))
-    for index in indices(chosen[0] if isinstance(chosen, list) else chosen, variables, size):
-        if not -size <= index < size:
-            message = f"`{node.name}` has no index {index}"
-            raise UnreadableError(message, f"Its size is {size:,}, and indices start at 0.")
-        places.append(index % size)
-    return node.name, places
-
-
-def bits(
-    node: Any, registers: Mapping[str, list[Bit]], variables: Mapping[str, Number]
-) -> list[Bit]:
-    """The value of a condition or a part of one, lowest bit first."""
-    if isinstance(node, ast.IntegerLiteral | ast.BooleanLiteral | ast.BitstringLiteral):
-        return [Bit(digit == "1") for digit in reversed(f"{node.value:b}")]
-    if isinstance(node, ast.Identifier | ast.IndexExpression):
-        name, places = selected(node, registers, variables)
-        return [registers[name][place] for place in places]
-    operator = node.op.name if isinstance(node, ast.UnaryExpression | ast.BinaryExpression) else ""
-    if operator == "!":
-        return [~any_of(bits(node.expression, registers, variables))]
-    # The width of a literal is open, and so is its complement.
-    if operator == "~" and isinstance(node.expression, ast.Identifier | ast.IndexExpression):
-        return [~bit for bit in bits(node.expression, registers, variables)]
-    if operator not in ("==", "!=", "&&", "||", "&", "|", "^"):
-        hint = "Write it with bits, ==, !=, !, &&, ||, &, | and ^."
-        raise UnreadableError(f"{_called(node)} is not supported in this condition", hint)
-    left, right = (bits(side, registers, variables) for side in (node.lhs, node.rhs))
-    pairs = list(zip_longest(left, right, fillvalue=FALSE))
-    if operator in ("&&", "||"):
-        pairs = [(any_of(left), any_of(right))]
-    if operator[0] in "&|":
-        return [all_of(pair) if operator[0] == "&" else any_of(pair) for pair in pairs]
-    differences = [one ^ other for one, other in pairs]
-    return differences if operator == "^" else [any_of(differences) ^ Bit(operator == "==")]
-
-
-def terms(statement: Any) -> int:
-    """How many operators and members of sets it has, without the statements within it."""
-    count, pending = 0, list(vars(statement).values())
-    while pending:
-        node = pending.pop()
-        if isinstance(node, list):
-            pending += node
-        elif isinstance(node, ast.QASMNode) and not isinstance(node, ast.Statement):
-            count += isinstance(node, ast.UnaryExpression | ast.BinaryExpression)
-            count += len(node.values) if isinstance(node, ast.DiscreteSet) else 0
-            pending += vars(node).values()
-    return count
-
-
-def _called(node: Any) -> str:
-    if isinstance(node, ast.UnaryExpression | ast.BinaryExpression):
-        return f"`{node.op.name}`"
-    return f"`{node.name.name}`" if isinstance(node, ast.FunctionCall) else type(node).__name__
+def _called(node: Node) -> str:
+    return f"`{node[1]}`" if node[0] == "name" else "this expression"

@@ -5,9 +5,10 @@ An angle is a multiple of π. A gate is exact in Clifford+T or it is refused.
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
-from ftverify.source.circuits.circuit import Part
+from ftverify.model.circuit import Part
 
 Parts = list[Part]
 HALF = Fraction(1, 2)
@@ -117,8 +118,50 @@ _BY_NAMES = {
 }
 STANDARD = {name: gate for names, gate in _BY_NAMES.items() for name in names.split()}
 
-WHOLE = frozenset(STANDARD).union(
-    ["r", "dcx", "ecr", "iswap", "cs", "csdg", "ryy", "rzx", "xx_minus_yy", "xx_plus_yy"],
-    ["ccz", "rcccx"],
-)
-"""Qiskit writes a definition for some of its own gates. Each stays one gate, not a subcircuit."""
+
+def _u1q(theta: Fraction, phi: Fraction) -> Parts:
+    return _u(theta, phi - HALF, HALF - phi)
+
+
+def _ryy(angle: Fraction) -> Parts:
+    return _about_y(_about_y(_rzz(angle), 0), 1)
+
+
+def _xx_and_yy(sign: int, theta: Fraction, beta: Fraction) -> Parts:
+    """The exchange of an excitation for sign 1, and the creation of a pair for sign −1."""
+    between = _about_x(_rzz(theta / 2), 0, 1) + _ryy(sign * theta / 2)
+    return _phase(sign * beta) + between + _phase(-sign * beta)
+
+
+def _rcccx() -> Parts:
+    """A NOT with three controls and relative phases (Maslov, as above)."""
+    outer = _about_x(_on(3, "T") + _cx(2, 3) + _on(3, "T_DAG"), 3)
+    return outer + (_cx(0, 3) + _on(3, "T") + _cx(1, 3) + _on(3, "T_DAG")) * 2 + outer
+
+
+_CS = {"cs": _fixed(_cp(HALF)), "csdg": _fixed(_cp(-HALF))}
+
+HQSLIB1 = {name: gate for name, gate in STANDARD.items() if name != "cu3"} | {
+    **_CS,
+    "Rz": STANDARD["rz"],
+    "U1q": Standard(2, 1, _u1q),
+    "ZZ": _fixed(_rzz(HALF)),
+    "RZZ": STANDARD["rzz"],
+    "Rxxyyzz": Standard(3, 2, lambda x, y, z: _about_x(_rzz(x), 0, 1) + _ryy(y) + _rzz(z)),
+}
+"""pytket's include file. Its `cu3` is left out: it differs from pytket's own gate of that name."""
+
+QISKIT = {name: STANDARD[name] for name in ("sxdg", "csx", "cu1", "cu3", "rxx", "rzz", "rccx")} | {
+    **_CS,
+    "r": Standard(2, 1, _u1q),
+    "dcx": _fixed(_cx(0, 1) + _cx(1, 0)),
+    "ecr": _fixed(_about_x(_rzz(HALF), 1) + _on(0, "X")),
+    "iswap": _fixed(_on(0, "S H") + _on(1, "S") + _cx(0, 1) + _cx(1, 0) + _on(1, "H")),
+    "ryy": Standard(1, 2, _ryy),
+    "rzx": Standard(1, 2, lambda angle: _about_x(_rzz(angle), 1)),
+    "xx_minus_yy": Standard(2, 2, partial(_xx_and_yy, -1)),
+    "xx_plus_yy": Standard(2, 2, partial(_xx_and_yy, 1)),
+    "ccz": _fixed([("CCZ", (0, 1, 2))]),
+    "rcccx": _fixed(_rcccx()),
+}
+"""The gates for which Qiskit writes a definition into the file."""

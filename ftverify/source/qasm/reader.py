@@ -1,275 +1,556 @@
-"""Reads an OpenQASM file. A gate that it defines is a subcircuit, whose gates each have a line."""
+"""Reads an OpenQASM file by running its classical part, and noting each step on a qubit.
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
-from typing import Any, NamedTuple
+Loops are unrolled, and gates and subroutines that the file defines are written out, so that each of
+their gates has a line. Where a condition depends on a measurement, both branches are run, and each
+variable that they assign becomes a function of the results. A `break`, `continue` or `return` sets
+a variable too, and what follows it runs on the condition that the variable is not set.
+"""
 
-from openqasm3 import ast
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import count
+from typing import NamedTuple
 
-from ftverify.model.bits import FALSE, Bit, all_of, any_of, outcome
+from ftverify.model.bits import FALSE, TRUE, Bit, Tally, any_of, outcome
+from ftverify.model.circuit import Circuit, Conditional, Measure, Reset, Step, Unitary
 from ftverify.model.limits import Limits
-from ftverify.model.source import Site
-from ftverify.source.circuits.circuit import (
-    Circuit,
-    Conditional,
-    Measure,
-    Part,
-    Reset,
-    Step,
-    Unitary,
-)
-from ftverify.source.circuits.refusal import past_limit, refusal, stray_character
-from ftverify.source.qasm.expressions import (
-    Number,
-    UnreadableError,
-    bits,
-    indices,
-    integer,
-    number,
-    selected,
-    terms,
-)
-from ftverify.source.qasm.gates import STANDARD, WHOLE, InexactError
-from ftverify.source.qasm.syntax import Source, parse
+from ftverify.model.source import Note, Site
+from ftverify.source.circuits.refusal import ignored, past_limit, refusal, stray_character
+from ftverify.source.qasm import values
+from ftverify.source.qasm.definitions import is_written_out, parts_of
+from ftverify.source.qasm.expressions import Evaluator, converted
+from ftverify.source.qasm.gates import HQSLIB1, QISKIT, STANDARD
+from ftverify.source.qasm.scopes import Scope, Variable
+from ftverify.source.qasm.syntax import Block, Node, Parser, Statement
+from ftverify.source.qasm.values import Real, UnreadableError, Value, of_digits, truth
 from ftverify.source.spelling import did_you_mean, lookalike
 
-FREE_TERMS = 6
-_INCLUDES = ("qelib1.inc", "stdgates.inc")
-_SUPPORTED = "Gates, `measure`, `reset`, `barrier`, `if`, `for`, qubits and bits are supported."
+_INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc")
+_NO, _YES = Value("bool", None, 0), Value("bool", None, 1)
+
+Action = Callable[[], object]
 
 
 class _Definition(NamedTuple):
-    node: ast.QuantumGateDefinition
-    earlier: int
-    """How many gates the file had defined before, which are the ones that it may call."""
-
-
-class _Scope(NamedTuple):
-    variables: Mapping[str, Number]
-    qubits: Mapping[str, Sequence[int]]
-    within: _Definition | None = None
-    caller: Site | None = None
+    node: Node
+    order: int
 
 
 def read_qasm(text: str, file: str, limits: Limits) -> Circuit:
     """Raises `SpecError`."""
-    reader = _Reader(Source(text, file), limits)
+    reader = _Reader(file, limits)
     try:
-        steps = reader.block(parse(reader.source, limits), _Scope({}, reader.qubits))
+        for statement in Parser(text, file, limits).statements():
+            reader.run(statement, reader.globals)
     except RecursionError:
-        hint = "Write it with fewer brackets, terms or gates within gates."
+        hint = "Write it with fewer brackets, terms, or calls within calls."
         raise refusal(Site(file, 0), "the file is nested too deeply", hint) from None
-    return Circuit(file, tuple(reader.names), steps, reader.records)
+    warnings = ignored("annotation", reader.ignored)
+    if reader.whole_gates:
+        names = ", ".join(f"`{name}`" for name in reader.whole_gates)
+        message = (
+            f"{file} defines {names} just as Qiskit does. Each call is taken as one gate, so no "
+            "fault strikes within it. Rename a gate to have it checked as a subcircuit."
+        )
+        warnings += (Note("whole-gate", message),)
+    steps = tuple(reader.steps)
+    return Circuit(file, tuple(reader.names), steps, reader.records, warnings=warnings)
 
 
-class _Reader:
-    def __init__(self, source: Source, limits: Limits) -> None:
-        self.source, self.limits = source, limits
+class _Reader(Evaluator):
+    def __init__(self, file: str, limits: Limits) -> None:
+        self.limits = limits
+        self.site = Site(file, 0)
+        """Of the statement that is being run."""
+        self.globals = Scope()
         self.names: list[str] = []
-        self.qubits: dict[str, Sequence[int]] = {}
-        self.bits: dict[str, list[Bit]] = {}
-        self.gates: dict[str, _Definition] = {}
-        self.costs: dict[int, int] = {}
-        self.records = self.work = self.merges = 0
+        self.steps: list[Step] = []
+        self.standard = STANDARD
+        self.definitions: dict[str, _Definition] = {}
+        self.order = count(1)
+        self.overwritten: dict[Variable, Value] | None = None
+        """Within a branch on a measurement, the values that its variables had before it."""
+        self.depths: dict[Tally, int] = {}
+        self.ignored: dict[str, Site] = {}
+        self.whole_gates: dict[str, None] = {}
+        self.has_registers = False
+        self.records = self.work = self.merges = self.bits = 0
 
-    def block(self, statements: Sequence[Any], scope: _Scope) -> tuple[Step, ...]:
-        steps: list[Step] = []
-        for node in statements:
-            site = self.source.site(node)._replace(caller=scope.caller)
-            if scope.within:
-                site = site._replace(function=scope.within.node.name.name)
-            else:
-                turns = tuple((name, str(value.plain)) for name, value in scope.variables.items())
-                site = site._replace(variables=turns)
-            self._spend(self._cost(node), site)
-            try:
-                steps += self._statement(node, scope, site)
-            except UnreadableError as error:
-                stray = any(map(lookalike, error.message)) and stray_character(site, "//")
-                raise stray or refusal(site, error.message, error.hint) from None
-        return tuple(steps)
-
-    def _cost(self, node: Any) -> int:
-        """Of running a statement once, without those within it. Long expressions cost more."""
-        if id(node) not in self.costs:
-            self.costs[id(node)] = max(1, terms(node) - FREE_TERMS)
-        return self.costs[id(node)]
-
-    def _spend(self, work: int, site: Site, to_come: int = 0) -> None:
+    def spend(self, work: int, to_come: int = 0) -> None:
         self.work += work
         if self.work + to_come > self.limits.operations:
             what = "the circuit is too long, with its loops and gates unrolled"
-            raise past_limit(site, what, "operations", self.limits)
+            raise past_limit(self.site, what, "operations", self.limits)
 
-    def _statement(self, node: Any, scope: _Scope, site: Site) -> Iterator[Step]:
+    def run(self, statement: Statement, scope: Scope) -> None:
+        outer, site = self.site, statement.site
+        if scope.turns or scope.function:
+            site = site._replace(
+                function=scope.function, variables=scope.turns, caller=scope.caller
+            )
+        self.site = site
+        self.spend(statement.cost)
+        try:
+            self._statement(statement.node, scope)
+        except UnreadableError as error:
+            stray = any(map(lookalike, error.message)) and stray_character(site, "//")
+            raise stray or refusal(site, error.message, error.hint) from None
+        self.site = outer
+
+    def _block(self, block: Block, scope: Scope, start: int = 0) -> None:
+        for index in range(start, len(block)):
+            self.run(block[index], scope)
+            if block[index].jumps and (left := _has_left(scope)) != FALSE:
+                if index + 1 < len(block):
+                    self._unless(left, partial(self._block, block, scope, index + 1), scope)
+                return
+
+    def _statement(self, node: Node, scope: Scope) -> None:
         match node:
-            case ast.QuantumGate():
-                yield from self._call(node, scope, site)
-            case ast.QuantumMeasurementStatement():
-                yield from self._measure(node.measure, node.target, scope, site)
-            case ast.QuantumReset():
-                yield from (Reset("Z", q, site) for q in self._operand(node.qubits, scope, site))
-            case ast.BranchingStatement():
-                yield self._conditional(node, scope, site)
-            case ast.ForInLoop():
-                yield from self._loop(node, scope, site)
-            case ast.QubitDeclaration():
-                name, first = node.qubit.name, len(self.names)
-                size = self._new_register(name, node.size, first, site)
-                self.names += [f"{name}[{i}]" for i in range(size)] if node.size else [name]
-                self.qubits[name] = range(first, first + size)
-            case ast.ClassicalDeclaration(type=ast.BitType(size=length), init_expression=start) if (
-                start is None or isinstance(start, ast.QuantumMeasurement)
-            ):
-                name, so_far = node.identifier.name, sum(map(len, self.bits.values()))
-                self.bits[name] = [FALSE] * self._new_register(name, length, so_far, site)
-                yield from self._measure(start, node.identifier, scope, site) if start else ()
-            case ast.QuantumGateDefinition():
-                if node.name.name in self.gates:
-                    message = f"the gate `{node.name.name}` is defined twice"
-                    raise UnreadableError(message, "Rename one of them.")
-                self.gates[node.name.name] = _Definition(node, len(self.gates))
-            case ast.Include() if node.filename not in _INCLUDES:
-                hint = f"Only {' and '.join(_INCLUDES)} are known. Copy its gates into this file."
-                raise UnreadableError(f"`include` of {node.filename} is not supported", hint)
-            case ast.Include() | ast.QuantumBarrier() | ast.QuantumPhase(modifiers=[]):
-                pass
-            case _:
-                word = re.match(r"\S\w*", site.text[site.column :])
-                what = f"`{word[0] if word else ''}` ({type(node).__name__})"
-                raise UnreadableError(f"{what} is not supported", _SUPPORTED)
+            case ("apply", name, angles, operands):
+                self._apply(name, angles, operands, scope)
+            case ("assign", target, source):
+                self.assign(target, self.value(source, scope), scope, source[0] == "measure")
+            case ("evaluate", ("call", name, arguments) as source):
+                if name not in self.definitions and name in self.standard:
+                    self._apply(name, arguments, (), scope)
+                elif self.call(name, arguments, scope) is None:
+                    self.value(source, scope)
+            case ("evaluate", source):
+                self.value(source, scope)
+            case ("reset", operand):
+                self.steps += (Reset("Z", each, self.site) for each in self.qubits(operand, scope))
+            case ("barrier", _, operands):
+                for operand in operands:
+                    self._qubits(operand, scope)
+            case ("delay", duration, operands):
+                self._delay(duration, operands, scope)
+            case ("if", condition, then, otherwise):
+                self._if(self.value(condition, scope), then, otherwise, scope)
+            case ("switch", subject, cases, default):
+                self._switch(self.value(subject, scope), cases, default, scope)
+            case ("for", (kind, width), name, members, body):
+                self._for(kind, self.width(width, scope), name, members, body, scope)
+            case ("while", condition, body):
+                self._while(condition, body, _loop_scope(scope, self.order))
+            case ("block", body):
+                self._block(body, scope.inner())
+            case ("break" | "continue" | "return" as keyword, result):
+                self._jump(keyword, result, scope)
+            case ("declare", (kind, width), name, start, constant):
+                self._declare(kind, self.width(width, scope), name, start, constant, scope)
+            case ("let", name, operand):
+                qubits = tuple(self.qubits(operand, scope))
+                scope.declare(name, Variable(Value("qubit", len(qubits), qubits)))
+            case ("gate" | "def" | "include", name, *_):
+                _require_global(f"`{node[0]}`", scope)
+                self._include(name) if node[0] == "include" else self._define(name, node)
+            case ("annotation", name):
+                self.ignored.setdefault(name, self.site)
 
-    def _new_register(self, name: str, length: Any, so_far: int, site: Site) -> int:
-        size = integer(length, {}) if length else 1
-        if name in self.qubits or name in self.bits or size < 0:
-            message = f"`{name}` is declared twice, or has a negative size"
-            raise UnreadableError(message, "Give each register its own name and a size.")
-        if so_far + size > self.limits.atoms:
-            raise past_limit(site, "the file has too many qubits or bits", "atoms", self.limits)
-        return size
+    def _include(self, name: str) -> None:
+        if name not in _INCLUDES:
+            hint = f"Only {', '.join(_INCLUDES)} are known. Copy its gates into this file."
+            raise UnreadableError(f"`include` of {name} is not supported", hint)
+        if name == "hqslib1.inc":
+            self.standard = HQSLIB1
 
-    def _operand(self, node: Any, scope: _Scope, site: Site) -> list[int]:
-        if isinstance(node, ast.Identifier) and node.name.startswith("$"):
-            return [self._physical(node.name, site)]
-        name, places = selected(node, scope.qubits, scope.variables)
-        self._spend(len(places) - 1, site)
-        return [scope.qubits[name][place] for place in places]
+    def _define(self, name: str, node: Node) -> None:
+        if name in self.definitions:
+            what = "gate" if node[0] == "gate" else "subroutine"
+            raise UnreadableError(f"the {what} `{name}` is defined twice", "Rename one of them.")
+        self.definitions[name] = _Definition(node, next(self.order))
 
-    def _physical(self, name: str, site: Site) -> int:
-        if self.qubits:
+    def width(self, node: Node | None, scope: Scope) -> int | None:
+        if node is None:
+            return None
+        width = values.integer(self.value(node, scope))
+        if width < 0:
+            raise UnreadableError("a size is negative", "Give a size of 0 or more.")
+        self._limit_atoms(width)
+        return width
+
+    def _limit_atoms(self, number: int) -> None:
+        if number > self.limits.atoms:
+            what = "the file has too many qubits or bits"
+            raise past_limit(self.site, what, "atoms", self.limits)
+
+    def _declare(
+        self,
+        kind: str,
+        width: int | None,
+        name: str,
+        start: Node | None,
+        constant: bool,
+        scope: Scope,
+    ) -> None:
+        size = 1 if width is None else width
+        if kind == "qubit":
+            _require_global("a declaration of qubits", scope)
+            if start or constant or (self.names and not self.has_registers):
+                message = "qubits take no value, and cannot be declared after physical qubits"
+                raise UnreadableError(message, "Declare them at the top, as in `qubit[2] q;`.")
+            first, self.has_registers = len(self.names), True
+            self._limit_atoms(first + size)
+            self.names += [name] if width is None else [f"{name}[{at}]" for at in range(size)]
+            value = Value(kind, width, range(first, first + size))
+        elif start:
+            value = converted(self.value(start, scope), kind, width, start[0] == "measure")
+        else:
+            value = _unassigned(kind, width)
+        if constant and (not start or type(value.data) is tuple):
+            message = f"the constant `{name}` has no value that is known before the circuit runs"
+            raise UnreadableError(message, "Give it one, or leave out `const`.")
+        if kind == "bit" and scope is self.globals:
+            self.bits += size
+            self._limit_atoms(self.bits)
+        self.spend(size >> 8)
+        scope.declare(name, Variable(value, constant, next(self.order)))
+
+    def physical_qubit(self, name: str) -> int:
+        if self.has_registers:
             message = f"`{name}` is not supported in a file that declares qubits"
             raise UnreadableError(message, "Use physical qubits or registers, not both.")
         if len(name) > 18 or int(name[1:]) >= self.limits.atoms:
-            raise past_limit(site, f"the qubit {name[:20]} is too high", "atoms", self.limits)
+            raise past_limit(self.site, f"the qubit {name[:20]} is too high", "atoms", self.limits)
         self.names += [f"${qubit}" for qubit in range(len(self.names), int(name[1:]) + 1)]
         return int(name[1:])
 
-    def _measure(self, node: Any, target: Any, scope: _Scope, site: Site) -> Iterator[Step]:
-        qubits = self._operand(node.qubit, scope, site)
-        if target:
-            name, places = selected(target, self.bits, scope.variables)
-            if len(places) != len(qubits):
-                message = "the qubits and the bits of this measurement differ in number"
-                raise UnreadableError(message, "Give one bit for each qubit.")
-            for record, place in enumerate(places, self.records):
-                self.bits[name][place] = outcome(record)
-        for qubit in qubits:
-            self.records += 1
-            yield Measure("Z", (qubit,), self.records - 1, False, False, False, site)
+    def measure(self, qubits: Sequence[int]) -> Value:
+        records = range(self.records, self.records + len(qubits))
+        self.records += len(qubits)
+        for qubit, record in zip(qubits, records):
+            self.steps.append(Measure("Z", (qubit,), record, False, False, False, self.site))
+        return of_digits("bit", len(qubits), [outcome(record) for record in records])
 
-    def _conditional(self, node: ast.BranchingStatement, scope: _Scope, site: Site) -> Step:
-        self._spend(sum(map(len, self.bits.values())) >> 4, site)
-        condition = any_of(bits(node.condition, self.bits, scope.variables))
-        before = {name: register.copy() for name, register in self.bits.items()}
-        then = self.block(node.if_block, scope)
-        after_then, self.bits = self.bits, before
-        otherwise = self.block(node.else_block, scope)
-        self.merges += after_then != self.bits
-        if self.merges > self.limits.nesting:
-            raise past_limit(site, "too many conditionals measure", "nesting", self.limits)
-        for name, register in self.bits.items():
-            for place, (taken, skipped) in enumerate(zip(after_then.get(name, ()), register)):
-                if taken is not skipped:
-                    register[place] = skipped ^ all_of([condition, taken ^ skipped])
-        return Conditional(condition, then, otherwise, site)
+    def _delay(self, duration: Node, operands: Node, scope: Scope) -> None:
+        """One idle step on each qubit, however long it lasts."""
+        values.cast(self.value(duration, scope), "duration", None)
+        named = [qubit for operand in operands for qubit in self.qubits(operand, scope)]
+        self.spend(0 if operands else len(self.names))
+        for qubit in dict.fromkeys(named) if operands else range(len(self.names)):
+            self.steps.append(Unitary("delay", (qubit,), (("I", (0,)),), self.site))
 
-    def _loop(self, node: ast.ForInLoop, scope: _Scope, site: Site) -> Iterator[Step]:
-        values = indices(node.set_declaration, scope.variables)
-        turns = len(values[: self.limits.operations + 1])
-        self._spend(turns, site, to_come=turns * sum(map(self._cost, node.block)))
-        for value in values:
-            variables = {**scope.variables, node.identifier.name: Number(Fraction(value))}
-            yield from self.block(node.block, scope._replace(variables=variables))
+    def store(self, variable: Variable, value: Value) -> None:
+        if self.overwritten is not None:
+            self.overwritten.setdefault(variable, variable.value)
+        variable.value = value
 
-    def _call(self, node: ast.QuantumGate, scope: _Scope, site: Site) -> Iterator[Step]:
-        name = node.name.name
-        for modifier in node.modifiers:
-            message = f"the modifier `{modifier.modifier.name}` is not supported"
-            raise UnreadableError(message, "Use a standard gate, such as `cx` or `sdg`.")
-        defined = self.gates.get(name)
-        if defined and scope.within and defined.earlier >= scope.within.earlier:
-            defined = None
-        if defined:
-            shape = (len(defined.node.arguments), len(defined.node.qubits))
-        elif name in STANDARD:
-            shape = (STANDARD[name].angles, STANDARD[name].qubits)
+    def _if(self, condition: Value, then: Block, otherwise: Block, scope: Scope) -> None:
+        arms = [partial(self._block, block, scope.inner()) for block in (then, otherwise)]
+        if type(condition.data) is tuple:
+            self._branch(truth(condition), *arms)
         else:
-            hint = "Define it, before its use, from the standard gates on up to three qubits."
-            if name not in self.gates:
-                guess = did_you_mean(name, [*STANDARD, *self.gates, "measure", "reset", "barrier"])
-                hint = f"{guess} If not, {hint[0].lower()}{hint[1:]}" if guess else hint
-            raise UnreadableError(f"the gate `{name}` is not supported", hint)
-        if shape != (len(node.arguments), len(node.qubits)):
+            arms[not truth(condition).constant]()
+
+    def _switch(self, subject: Value, cases: Node, default: Block, scope: Scope) -> None:
+        if not cases:
+            return self._block(default, scope.inner())
+        labels, body = cases[0]
+        self.spend(len(labels))
+        matches = [truth(values.binary("==", subject, self.value(each, scope))) for each in labels]
+        then = partial(self._block, body, scope.inner())
+        otherwise = partial(self._switch, subject, cases[1:], default, scope)
+        if (matched := any_of(matches)).is_constant:
+            return then() if matched.constant else otherwise()
+        return self._branch(matched, then, otherwise)
+
+    def short_circuit(self, symbol: str, left: Value, right: Node, scope: Scope) -> Value:
+        result, needed = Variable(_NO), truth(left) ^ Bit(symbol == "||")
+
+        def evaluate() -> None:
+            result.value = self.value(right, scope)
+
+        if steps := self._arm(evaluate)[0]:
+            self.steps.append(Conditional(self._shallow(needed), steps, (), self.site))
+        return values.binary(symbol, left, result.value)
+
+    def _arm(self, action: Action) -> tuple[tuple[Step, ...], dict[Variable, Value]]:
+        """Its steps, and the values that it gives to older variables. Both are then undone."""
+        outer, first_new = (self.steps, self.overwritten), next(self.order)
+        before: dict[Variable, Value] = {}
+        self.steps, self.overwritten = [], before
+        action()
+        steps, after = tuple(self.steps), {each: each.value for each in before}
+        self.steps, self.overwritten = outer
+        for variable, value in before.items():
+            if variable.order < first_new:
+                variable.value = value
+            else:
+                del after[variable]
+        return steps, after
+
+    def _branch(self, condition: Bit, then: Action, otherwise: Action = tuple) -> None:
+        self.spend(self.records >> 13)
+        first_record = self.records
+        (then_steps, taken), (other_steps, skipped) = self._arm(then), self._arm(otherwise)
+        self.merges += self.records > first_record and bool(taken or skipped)
+        if self.merges > self.limits.nesting:
+            raise past_limit(self.site, "too many conditionals measure", "nesting", self.limits)
+        self._shallow(condition)
+        for variable in taken | skipped:
+            old = variable.value
+            new = values.chosen(condition, taken.get(variable, old), skipped.get(variable, old))
+            if type(new.data) is tuple:
+                self.spend(len(new.data) >> 4)
+                self._shallow(*new.data)
+            self.store(variable, old if new is old else values.settled(new))
+        self.steps.append(Conditional(condition, then_steps, other_steps, self.site))
+
+    def _shallow(self, *bits: Bit) -> Bit:
+        """Refuses functions of the results that are too deep to evaluate. Returns the first."""
+
+        def depth(bit: Bit) -> int:
+            for tally in bit.tallies:
+                if tally not in self.depths:
+                    self.depths[tally] = 1 + max(depth(term) for term, _ in tally.terms)
+            return max((self.depths[tally] for tally in bit.tallies), default=0)
+
+        if any(max(depth(bit), len(bit.tallies)) > 2 * self.limits.nesting for bit in bits):
+            what = "a value depends on the measurements through too many steps"
+            raise past_limit(self.site, what, "nesting", self.limits)
+        return bits[0]
+
+    def _jump(self, keyword: str, result: Node | None, scope: Scope) -> None:
+        if keyword not in scope.jumps:
+            place = "a subroutine" if keyword == "return" else "a loop"
+            raise UnreadableError(f"`{keyword}` stands outside {place}", "Remove it.")
+        if keyword == "return" and bool(result) != bool(scope.result):
+            message = f"this `return` does not match the type that `{scope.function}` declares"
+            raise UnreadableError(message, "Return a value just if the `def` has `-> type`.")
+        if result and scope.result:
+            kind, width = scope.result.value[:2]
+            value = converted(self.value(result, scope), kind, width, result[0] == "measure")
+            self.store(scope.result, value)
+        self.store(scope.jumps[keyword], _YES)
+
+    def _unless(self, left: Bit, action: Action, scope: Scope) -> None:
+        """Runs the action in those runs that have not jumped out."""
+
+        def knowing_so() -> None:
+            for jump in scope.jumps.values():
+                self.store(jump, _NO)
+            action()
+
+        if left == FALSE:
+            action()
+        elif left != TRUE:
+            self._branch(~left, knowing_so)
+
+    def _for(
+        self, kind: str, width: int | None, name: str, members: Node, body: Block, outer: Scope
+    ) -> None:
+        turns, given = self._turns(members, outer)
+        jumps = any(statement.jumps for statement in body)
+        self.spend(0, to_come=0 if jumps else turns * (1 + sum(each.cost for each in body)))
+        loop = _loop_scope(outer, self.order)
+
+        def turn() -> None:
+            for value in given:
+                self.spend(1)
+                value = converted(value, kind, width)
+                scope = loop.inner()
+                others = tuple(each for each in loop.turns if each[0] != name)
+                scope.turns = (*others, (name, _as_text(value)))
+                scope.declare(name, Variable(value, order=next(self.order)))
+                self._pass(body, scope)
+                if jumps and (left := _has_left(loop)) != FALSE:
+                    return self._unless(left, turn, loop)
+            return None
+
+        turn()
+
+    def _turns(self, members: Node, scope: Scope) -> tuple[int, Iterator[Value]]:
+        if members[0] == "range":
+            if members[1] is None or members[3] is None:
+                raise UnreadableError("the range of this loop lacks an end", "Give both ends.")
+            numbers = self.members(members, scope)[: self.limits.operations + 1]
+            return len(numbers), (Value("int", None, number) for number in numbers)
+        if members[0] == "set":
+            return len(members[1]), iter([self.value(each, scope) for each in members[1]])
+        register = self.value(members, scope)
+        if register.kind != "bit" or register.width is None:
+            hint = "Give a range, a set or a register of bits."
+            raise UnreadableError(f"a loop cannot run over this `{register.kind}`", hint)
+        bits = values.digits(register, register.width)
+        return len(bits), (values.settled(of_digits("bit", None, [bit])) for bit in bits)
+
+    def _pass(self, body: Block, scope: Scope) -> None:
+        self._block(body, scope)
+        self.store(scope.jumps["continue"], _NO)
+
+    def _while(self, condition: Node, body: Block, loop: Scope) -> None:
+        while (goes_on := truth(self.value(condition, loop))) == TRUE:
+            self.spend(1)
+            self._pass(body, loop.inner())
+            if (left := _has_left(loop)) != FALSE:
+                return self._unless(left, partial(self._while, condition, body, loop), loop)
+        if goes_on != FALSE:
+            raise UnreadableError("`while` on a measurement is not supported", "Use `if`.")
+        return None
+
+    def _definition(self, name: str, scope: Scope) -> _Definition | None:
+        """A body sees the definitions before its own, and a subroutine sees itself."""
+        found = self.definitions.get(name)
+        return found if found and found.order < scope.defined + (found.node[0] == "def") else None
+
+    def _body_scope(self, definition: _Definition) -> Scope:
+        if len(self.site.callers) >= self.limits.nesting:
+            raise past_limit(self.site, "calls are nested too deeply", "nesting", self.limits)
+        return Scope(self.globals, definition.node[1], definition.order, self.site)
+
+    def call(self, name: str, arguments: Node, scope: Scope) -> Value | None:
+        definition = self._definition(name, scope)
+        if definition is None:
+            return None
+        if definition.node[0] == "gate":
+            raise UnreadableError(f"the gate `{name}` has no qubits", f"Write `{name} q;`.")
+        _, _, parameters, result, body = definition.node
+        if len(parameters) != len(arguments):
+            message = f"`{name}` has the wrong number of arguments"
+            raise UnreadableError(message, f"It takes {len(parameters)}.")
+        inner, passed = self._body_scope(definition), list[int]()
+        for ((kind, size), parameter), argument in zip(parameters, arguments):
+            width = self.width(size, inner)
+            if kind == "qubit":
+                value = Value(kind, width, self.qubits(argument, scope))
+                if len(value.data) != (1 if width is None else width):
+                    message = f"`{parameter}` of `{name}` is given the wrong number of qubits"
+                    raise UnreadableError(message, f"It takes {1 if width is None else width}.")
+                passed += value.data
+            else:
+                value = converted(self.value(argument, scope), kind, width)
+            inner.declare(parameter, Variable(value, order=next(self.order)))
+        _require_distinct(name, passed)
+        inner.jumps = {"return": Variable(_NO, order=next(self.order))}
+        if result:
+            kind, width = result[0], self.width(result[1], inner)
+            zero = Value(kind, width, 0 if kind in values.WHOLE_KINDS else None)
+            inner.result = Variable(zero, order=next(self.order))
+        self._block(body, inner)
+        if inner.result and not _always_returns(body) and _has_left(inner) != TRUE:
+            raise UnreadableError(f"`{name}` may end without a result", "End it with `return`.")
+        return inner.result.value if inner.result else Value("void", None, None)
+
+    def _apply(self, name: str, arguments: Node, operands: Node, scope: Scope) -> None:
+        definition = self._definition(name, scope)
+        if definition and definition.node[0] == "def":
+            raise UnreadableError(f"`{name}` is a subroutine", f"Call it as `{name}(…);`.")
+        if definition:
+            shape = (len(definition.node[2]), len(definition.node[3]))
+        elif name in self.standard:
+            shape = self.standard[name][:2]
+        else:
+            raise self._unknown_gate(name)
+        if shape != (len(arguments), len(operands)):
             message = f"`{name}` has the wrong number of angles or qubits"
             raise UnreadableError(message, "It takes {} and {}.".format(*shape))
-        angles = [number(argument, scope.variables) for argument in node.arguments]
-        for qubits in _broadcast(name, [self._operand(each, scope, site) for each in node.qubits]):
-            if defined:
-                yield from self._defined(defined, angles, qubits, site)
+        angles = tuple(_angle(self.value(each, scope)) for each in arguments)
+        for qubits in _broadcast(name, [self.qubits(each, scope) for each in operands]):
+            if definition:
+                self._defined_gate(definition, angles, qubits)
             else:
-                yield Unitary(name, qubits, _standard(name, angles), site)
+                parts = parts_of(name, self.standard[name], angles)
+                self.steps.append(Unitary(name, qubits, parts, self.site))
 
-    def _defined(
-        self, gate: _Definition, angles: list[Number], qubits: tuple[int, ...], site: Site
-    ) -> Sequence[Step]:
-        node = gate.node
-        variables = {name.name: angle for name, angle in zip(node.arguments, angles)}
-        operands = {name.name: [qubit] for name, qubit in zip(node.qubits, qubits)}
-        steps = self.block(node.body, _Scope(variables, operands, gate, site))
-        gates = [step for step in steps if isinstance(step, Unitary)]
-        if len(gates) < len(steps) or any(set(step.qubits) - set(qubits) for step in gates):
-            message = f"the definition of `{node.name.name}` holds more than gates on its qubits"
-            raise UnreadableError(message, "Move the rest out of it.")
-        if node.name.name not in WHOLE:
-            return steps
-        parts = tuple(
-            (name, tuple(qubits.index(step.qubits[place]) for place in places))
-            for step in gates
-            for name, places in step.parts
+    def _unknown_gate(self, name: str) -> UnreadableError:
+        hint = "Define it, before its use, from the standard gates on up to three qubits."
+        if name not in self.definitions:
+            known = [*self.standard, *self.definitions, "measure", "reset", "barrier"]
+            if guess := did_you_mean(name, known):
+                hint = f"{guess} If not, {hint[0].lower()}{hint[1:]}"
+        return UnreadableError(f"the gate `{name}` is not supported", hint)
+
+    def _defined_gate(
+        self, definition: _Definition, angles: tuple[Real, ...], qubits: tuple[int, ...]
+    ) -> None:
+        _, name, angle_names, qubit_names, body = definition.node
+        scope, first = self._body_scope(definition), len(self.steps)
+        for parameter, angle in zip(angle_names, angles):
+            scope.declare(parameter, Variable(Value("float", None, angle), constant=True))
+        for parameter, qubit in zip(qubit_names, qubits):
+            scope.declare(parameter, Variable(Value("qubit", None, (qubit,))))
+        self._block(body, scope)
+        gates = [step for step in self.steps[first:] if isinstance(step, Unitary)]
+        if first + len(gates) < len(self.steps) or any(set(g.qubits) - set(qubits) for g in gates):
+            message = f"the definition of `{name}` holds more than gates on its qubits"
+            raise UnreadableError(message, "Move the rest out of it, or use `def`.")
+        known = QISKIT.get(name) or (STANDARD.get(name) if len(gates) == 1 else None)
+        if known and known[:2] == (len(angles), len(qubits)):
+            parts = tuple(
+                (part, tuple(qubits.index(gate.qubits[place]) for place in places))
+                for gate in gates
+                for part, places in gate.parts
+            )
+            if is_written_out(known, angles, parts):
+                self.steps[first:] = [Unitary(name, qubits, parts, self.site)]
+                self.whole_gates |= {name: None} if len(gates) > 1 else {}
+
+
+def _require_global(what: str, scope: Scope) -> None:
+    if scope.outer:
+        raise UnreadableError(f"{what} stands within a block", "Move it to the top level.")
+
+
+def _unassigned(kind: str, width: int | None) -> Value:
+    """Bits start as 0, as in version 2. Any other variable must be assigned before it is read."""
+    if kind == "bit":
+        return of_digits(kind, width, [FALSE] * (1 if width is None else width))
+    return values.DURATION if kind in ("duration", "stretch") else Value(kind, width, None)
+
+
+def _loop_scope(outer: Scope, order: Iterator[int]) -> Scope:
+    scope = outer.inner()
+    scope.jumps = outer.jumps | {
+        each: Variable(_NO, order=next(order)) for each in ("break", "continue")
+    }
+    return scope
+
+
+def _has_left(scope: Scope) -> Bit:
+    return any_of(truth(jump.value) for jump in scope.jumps.values())
+
+
+def _always_returns(block: Block) -> bool:
+    """Whether no run can reach the end of the block."""
+    for statement in block:
+        match statement.node:
+            case ("return", _):
+                return True
+            case ("if", _, then, otherwise) if _always_returns(then) and _always_returns(otherwise):
+                return True
+            case ("block", body) if _always_returns(body):
+                return True
+    return False
+
+
+def _as_text(value: Value) -> str:
+    if isinstance(value.data, Real):
+        return f"{value.data.double:g}" if value.data.pis else str(value.data.plain)
+    return str(value.data) if isinstance(value.data, int) else "?"
+
+
+def _angle(value: Value) -> Real:
+    if value.truncated:
+        raise UnreadableError(
+            "in this angle a division of integers leaves a remainder, which OpenQASM 3 drops and "
+            "some tools keep",
+            "Write the value that you mean, as in `pi/2` or `1.0/2*pi` for `1/2*pi`.",
         )
-        return [Unitary(node.name.name, qubits, parts, site)]
+    return values.real(value)
 
 
-def _broadcast(name: str, operands: list[list[int]]) -> Iterator[tuple[int, ...]]:
-    sizes = {len(operand) for operand in operands} - {1}
+def _require_distinct(name: str, qubits: Sequence[int]) -> None:
+    if len(set(qubits)) < len(qubits):
+        raise UnreadableError(f"`{name}` names a qubit twice", "Its qubits must all differ.")
+
+
+def _broadcast(name: str, operands: list[Sequence[int]]) -> Iterator[tuple[int, ...]]:
+    sizes = set(map(len, operands)) - {1}
     if len(sizes) > 1:
         message = f"the registers of `{name}` differ in size"
         raise UnreadableError(message, "Give single qubits, or registers of one size.")
     for index in range(max(sizes, default=1)):
-        qubits = tuple(operand[index % len(operand)] for operand in operands)
-        if len(set(qubits)) < len(qubits):
-            raise UnreadableError(f"`{name}` names a qubit twice", "Its qubits must all differ.")
+        qubits = tuple([operand[index % len(operand)] for operand in operands])
+        _require_distinct(name, qubits)
         yield qubits
-
-
-def _standard(name: str, angles: list[Number]) -> tuple[Part, ...]:
-    try:
-        if any(angle.plain for angle in angles):
-            raise InexactError
-        return tuple(STANDARD[name].parts(*(angle.pis for angle in angles)))
-    except InexactError:
-        raise UnreadableError(
-            f"`{name}` is not supported at this angle",
-            "Write exact multiples of `pi/4`, or of `pi/2` for a controlled rotation.",
-        ) from None

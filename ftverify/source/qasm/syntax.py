@@ -1,131 +1,435 @@
-"""Parses OpenQASM 2 and 3 with the reference parser.
+"""Parses OpenQASM 2 and 3 by recursive descent, one statement of the file at a time.
 
-`openqasm3.parse` lost to its own parts: it prints errors itself, gives no line for most, takes
-registers of version 2 such as `output` for keywords, and is several times slower.
+The reference parser, `openqasm3`, lost: it is over ten times as costly, and it takes registers of
+version 2 such as `output` for keywords. The tests compare the two.
+
+An expression is a tuple that starts with its form: `("literal", value)`, `("name", name)`,
+`("index", base, selection)`, `("unary", operator, operand)`, `("binary", operator, left, right)`,
+`("call", name, arguments)`, `("cast", type, operand)` or `("measure", qubits)`. A selection is an
+expression, `("set", members)` or `("range", start, step, end)`. A type is `(kind, width)`.
 """
 
 import re
-from typing import Any
-
-from antlr4 import BailErrorStrategy, CommonTokenStream, InputStream, PredictionMode
-from antlr4.error.ErrorListener import ErrorListener
-from antlr4.error.Errors import ParseCancellationException
-from openqasm3 import ast
-from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from ftverify.model.limits import Limits
 from ftverify.model.source import Site, SpecError
 from ftverify.source.circuits.refusal import line_site, past_limit, refusal, stray_character
+from ftverify.source.qasm.values import KINDS, UnreadableError, literal
 from ftverify.source.spelling import pasted
 
-_KEYWORDS_OF_2 = (
-    "OPENQASM",
-    "include",
-    "qreg",
-    "creg",
-    "gate",
-    "measure",
-    "reset",
-    "barrier",
-    "if",
-)
-_DEPTH = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
-_OPERATORS = frozenset("+ - * / % ** & | ^ && || == != < > <= >= << >>".split())  # noqa: SIM905
+Node = tuple[Any, ...]
+
 OPERATORS_PER_LEVEL = 10
+FREE_TERMS = 6
+
+_TOKEN = re.compile(
+    r"""(?:[ \t\r\n]+|//[^\n]*|/\*.*?\*/)*+
+    ( [^\W\d]\w* | [,;\[\](){}] | 0[xX][0-9a-fA-F_]+ | 0[bB][01_]+ | 0o[0-7_]+
+    | (?:[0-9][0-9_]*\.?[0-9_]*|\.[0-9][0-9_]*) (?:[eE][-+]?[0-9]+)? (?:[ \t]*(?:dt|[nuµm]?s)\b)?
+    | \$[0-9]+ | "[^"\n]*" | '[^'\n]*' | \#pragma | @[^\W\d][\w.]*
+    | -> | \+\+ | && | \|\| | /\* | (?:\*\*|<<|>>|[-+*/%&|^<>=!])=? | . | \Z )""",
+    re.VERBOSE | re.DOTALL,
+)
+_PLAIN_OPERAND = re.compile(r"([a-zA-Z_][a-zA-Z0-9_]*)\[([0-9]{1,9})\]")
+_KEYWORDS_OF_2 = frozenset(
+    ["OPENQASM", "include", "qreg", "creg", "gate", "opaque", "measure", "reset", "barrier", "if"]
+)
+_UNSUPPORTED = "input extern cal defcal defcalgrammar pragma #pragma end array complex durationof"
+_KEYWORDS_OF_3 = (_KEYWORDS_OF_2 - {"opaque"}).union(
+    KINDS,
+    _UNSUPPORTED.split(),
+    ["qubit", "const", "output", "let", "def", "return", "else", "for", "in", "while", "break"],
+    ["continue", "switch", "case", "default", "box", "delay", "gphase", "true", "false"],
+    ["ctrl", "negctrl", "inv"],
+)
+_LEVELS = "++, ||, &&, |, ^, &, == !=, < <= > >=, << >>, + -, * / %, **"
+_BINDING = {each: rank for rank, level in enumerate(_LEVELS.split(", ")) for each in level.split()}
+_ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=", "**=", "&=", "|=", "^=", "<<=", ">>=")
+_SUPPORTED = "The manual's page on Stim and OpenQASM lists what is read."
 
 
-class Source:
-    def __init__(self, text: str, file: str) -> None:
-        self.text, self.file = text, file
-        self._lines = text.split("\n")
-
-    def line(self, number: int) -> Site:
-        number = max(1, min(number, len(self._lines)))
-        return line_site(self.file, number, self._lines[number - 1])
-
-    def site(self, node: ast.QASMNode) -> Site:
-        assert node.span is not None
-        return self.line(node.span.start_line)._replace(column=node.span.start_column)
+class Statement(NamedTuple):
+    node: Node
+    site: Site
+    cost: int
+    """Of running it once, without the statements within it. Long expressions cost more."""
+    jumps: bool
+    """Whether it is or holds a `break`, a `continue` or a `return`."""
 
 
-def parse(source: Source, limits: Limits) -> list[Any]:
-    """The statements. Raises `SpecError`, and `RecursionError` for text that is nested deeply."""
-    tokens = _tokens(source, limits)
-    if tokens.LA(1) == -1:
-        return []
-    try:
-        try:
-            tree = _tree(tokens, PredictionMode.SLL)
-        except ParseCancellationException:
-            # The quick mode may fail on valid text.
-            tree = _tree(tokens, PredictionMode.LL)
-        return list(QASMNodeVisitor().visitProgram(tree).statements)
-    except ParseCancellationException as error:
-        raise _unexpected(source, tokens, error.args[0].offendingToken) from None
-    except (QASM3ParsingError, ValueError) as error:
-        reason = re.sub(r"^L\d+(:C\d+)?: ", "", str(error))[:200]
-        site = source.line(line) if (line := getattr(error, "line", 0)) else Site(source.file, 0)
-        raise refusal(site, f"this is not valid OpenQASM: {reason}", "Correct it.") from None
+Block = tuple[Statement, ...]
 
 
-class _Refusing(ErrorListener):  # type: ignore[misc]
-    def __init__(self, source: Source) -> None:
-        self._source = source
+class Parser:
+    """Raises `SpecError`, and `RecursionError` for text that is nested deeply."""
 
-    def syntaxError(self, lexer: Any, symbol: Any, line: int, column: int, *_: Any) -> None:
-        site = self._source.line(line)
-        message, hint = "this is not valid OpenQASM", "Look for a stray character or quote."
-        raise stray_character(site, "//") or refusal(site._replace(column=column), message, hint)
+    def __init__(self, text: str, file: str, limits: Limits) -> None:
+        self._text, self._file, self._limits = text, file, limits
+        self._line, self._line_end = line_site(file, 0, ""), -1
+        self._depth = self._terms = self._jumps = 0
+        self._in_angle_of_2 = False
+        self._keywords = _KEYWORDS_OF_3
+        self._tokens = _TOKEN.finditer(text)
+        self._match = next(self._tokens)
+        self._token: str = self._match[1]
+        self.version = 3
+        if self._token == "OPENQASM":
+            self._read_version()
 
+    def statements(self) -> Iterator[Statement]:
+        while self._token:
+            yield self._statement()
 
-def _fill(stream: Any, source: Source, limits: Limits) -> None:
-    """Stops at the first token that is too deep. A chain of operators nests too."""
-    depth = signs = operators = 0
-    while stream.fetch(1):
-        token = stream.tokens[-1]
-        text = token.text
-        depth += _DEPTH.get(text, 0)
-        signs = signs + 1 if text in ("-", "!", "~") else 0
-        operators = 0 if text in (";", ",", "{", "}") else operators + (text in _OPERATORS)
-        if max(depth + signs, operators // OPERATORS_PER_LEVEL) > limits.nesting:
+    def _read_version(self) -> None:
+        self._take()
+        major = self._token.split(".")[0]
+        if major[:1].isdigit() and major not in ("2", "3"):
+            message = f"OpenQASM version {self._token[:20]} is not supported"
+            raise refusal(self._site(), message, "Use version 2 or 3.")
+        if not major[:1].isdigit():
+            raise self._unexpected()
+        self.version = int(major)
+        self._keywords = _KEYWORDS_OF_2 if self.version == 2 else _KEYWORDS_OF_3
+        self._take()
+        self._expect(";")
+
+    def _take(self) -> str:
+        taken = self._token
+        self._match = next(self._tokens, self._match)
+        self._token = self._match[1]
+        return taken
+
+    def _accept(self, token: str) -> bool:
+        return self._token == token and bool(self._take())
+
+    def _expect(self, token: str) -> None:
+        if self._token != token:
+            raise self._unexpected()
+        self._take()
+
+    def _site(self) -> Site:
+        """Of the next token, or of the end of the last one if there is no other."""
+        text, at = self._text, self._match.start(1) if self._token else self._match.start()
+        if at > self._line_end:
+            number = self._line.line + (self._line_end < 0)
+            number += text.count("\n", max(0, self._line_end), at)
+            self._line_end = end if (end := text.find("\n", at)) >= 0 else len(text)
+            line = text[text.rfind("\n", 0, at) + 1 : self._line_end]
+            self._line = line_site(self._file, number, line)
+        column = at - self._line_end + len(self._line.text)
+        if self._token and column != self._line.column:
+            return self._line._replace(column=column)
+        return self._line
+
+    def _unexpected(self) -> SpecError:
+        site, token = self._site(), self._token
+        if not token or token == "/*":
+            return refusal(site, "the file ends too soon", "Is a `;`, `}` or `*/` missing?")
+        if token in self._keywords and token in _UNSUPPORTED.split():
+            return refusal(site, f"`{token}` is not supported", _SUPPORTED)
+        message = f"`{token[:40]}` is not valid OpenQASM here"
+        hint = "Is a `;` or a bracket missing before it?"
+        stray = not (token.isascii() and token.isprintable()) or token == "`"
+        return (stray and stray_character(site, "//")) or refusal(
+            site, *pasted(site.text) or (message, hint)
+        )
+
+    def _deeper(self, operators: int = 0) -> None:
+        """A chain of operators nests too."""
+        if self._depth + operators // OPERATORS_PER_LEVEL > self._limits.nesting:
             what = "brackets or signs are nested too deeply"
-            raise past_limit(source.line(token.line), what, "nesting", limits)
+            raise past_limit(self._site(), what, "nesting", self._limits)
+
+    def _name(self) -> str:
+        if not self._token.isidentifier() or self._token in self._keywords:
+            raise self._unexpected()
+        return self._take()
+
+    def _list(self, item: Callable[[], Any], closing: str) -> Node:
+        """Takes the closing token too, unless that opens a block."""
+        items = []
+        while self._token != closing:
+            items.append(item())
+            if self._token != ",":
+                break
+            self._take()
+        if closing != "{":
+            self._expect(closing)
+        return tuple(items)
+
+    def _statement(self) -> Statement:
+        site, outer_terms, jumps = self._site(), self._terms, self._jumps
+        self._terms = 0
+        if self._token in self._keywords:
+            node = self._keyword_statement(site)
+        elif self._token == "{":
+            node = ("block", self._block())
+        elif self._token[:1] == "@" and self._token != "@":
+            self._tokens = _TOKEN.finditer(self._text, self._line_end)
+            node = ("annotation", self._take())
+        else:
+            node = self._named_statement(site)
+        cost, self._terms = max(1, self._terms - FREE_TERMS), outer_terms
+        return Statement(node, site, cost, self._jumps > jumps)
+
+    def _block(self) -> Block:
+        """A single statement needs no braces."""
+        self._depth += 1
+        self._deeper()
+        if self._accept("{"):
+            statements = []
+            while not self._accept("}"):
+                statements.append(self._statement())
+        else:
+            statements = [self._statement()]
+        self._depth -= 1
+        return tuple(statements)
+
+    def _named_statement(self, site: Site) -> Node:
+        """A gate, an assignment, or a call of a subroutine."""
+        name = self._name()
+        if self._token == "[" or self._token in _ASSIGNMENTS:
+            target = self._indexed(("name", name))
+            if self._token not in _ASSIGNMENTS:
+                raise self._unexpected()
+            operator, value = self._take()[:-1], self._expression()
+            self._expect(";")
+            return "assign", target, ("binary", operator, target, value) if operator else value
+        angles: Node = ()
+        if self._accept("("):
+            self._in_angle_of_2 = self.version == 2
+            angles = self._list(self._expression, ")")
+            self._in_angle_of_2 = False
+            if self._token == "@":
+                raise _modifier(site, name)
+            if self._accept(";"):
+                return "evaluate", ("call", name, angles)
+        return "apply", name, angles, self._list(self._operand, ";")
+
+    def _keyword_statement(self, site: Site) -> Node:
+        node: Node
+        match self._token:
+            case "measure":
+                measured = self._expression()
+                node = ("evaluate", measured)
+                if self._accept("->"):
+                    node = ("assign", self._operand(), measured)
+            case "reset":
+                self._take()
+                node = ("reset", self._operand())
+            case "barrier" | "delay":
+                keyword, duration = self._take(), None
+                if keyword == "delay":
+                    self._expect("[")
+                    duration = self._expression()
+                    self._expect("]")
+                return keyword, duration, self._list(self._operand, ";")
+            case "qreg" | "creg":
+                kind, name = "qubit" if self._take() == "qreg" else "bit", self._name()
+                node = ("declare", (kind, self._width()), name, None, False)
+            case word if word in KINDS or word in ("qubit", "const", "output"):
+                constant = self._accept("const")
+                self._accept("output")
+                kind_and_width, name = self._type(), self._name()
+                start = self._expression() if self._accept("=") else None
+                node = ("declare", kind_and_width, name, start, constant)
+            case "let":
+                _, name = self._take(), self._name()
+                self._expect("=")
+                node = ("let", name, self._expression())
+            case "include":
+                self._take()
+                if len(self._token) < 2 or self._token[0] not in "\"'":
+                    raise self._unexpected()
+                node = ("include", self._take()[1:-1])
+            case "gphase":
+                node = ("gphase", self._condition())
+                self._list(self._operand, ";")
+                return node
+            case "break" | "continue" | "return":
+                self._jumps += 1
+                keyword = self._take()
+                given = keyword == "return" and not self._token.startswith(";")
+                node = (keyword, self._expression() if given else None)
+            case "ctrl" | "negctrl" | "inv":
+                raise _modifier(site, self._token)
+            case "opaque":
+                hint = "Give the gate a definition, or leave it out."
+                raise refusal(site, "`opaque` is not supported", hint)
+            case _:
+                return self._compound_statement()
+        self._expect(";")
+        return node
+
+    def _compound_statement(self) -> Node:
+        match self._token:
+            case "if":
+                condition, then = self._condition(), self._block()
+                has_else = self.version == 3 and self._accept("else")
+                return "if", condition, then, self._block() if has_else else ()
+            case "while":
+                return "while", self._condition(), self._block()
+            case "switch":
+                subject, cases = self._condition(), list[tuple[Node, Block]]()
+                self._expect("{")
+                while self._accept("case"):
+                    cases.append((self._list(self._expression, "{"), self._block()))
+                default = self._block() if self._accept("default") else ()
+                self._expect("}")
+                return "switch", subject, cases, default
+            case "for":
+                self._take()
+                kind_and_width, name = self._type(), self._name()
+                self._expect("in")
+                if self._accept("["):
+                    values = self._selection()
+                    if values[0] != "range":
+                        raise self._unexpected()
+                    self._expect("]")
+                else:
+                    values = self._selection()
+                return "for", kind_and_width, name, values, self._block()
+            case "box":
+                self._take()
+                self._width()
+                return "block", self._block()
+            case "gate":
+                _, name = self._take(), self._name()
+                angles = self._list(self._name, ")") if self._accept("(") else ()
+                return "gate", name, angles, self._list(self._name, "{"), self._braces()
+            case "def":
+                _, name = self._take(), self._name()
+                self._expect("(")
+                parameters = self._list(self._parameter, ")")
+                result = self._type() if self._accept("->") else None
+                return "def", name, parameters, result, self._braces()
+        raise self._unexpected()
+
+    def _braces(self) -> Block:
+        if self._token != "{":
+            raise self._unexpected()
+        return self._block()
+
+    def _condition(self) -> Node:
+        """The expression in round brackets after a keyword."""
+        self._take()
+        self._expect("(")
+        condition = self._expression()
+        self._expect(")")
+        return condition
+
+    def _parameter(self) -> Node:
+        if self._token in ("qreg", "creg"):
+            kind, name = "qubit" if self._take() == "qreg" else "bit", self._name()
+            return (kind, self._width()), name
+        return self._type(), self._name()
+
+    def _type(self) -> Node:
+        if self._token not in KINDS and self._token != "qubit":
+            raise self._unexpected()
+        return self._take(), self._width()
+
+    def _width(self) -> Node | None:
+        if not self._accept("["):
+            return None
+        width = self._expression()
+        self._expect("]")
+        return width
+
+    def _operand(self) -> Node:
+        # Most of a long file is operands such as `q[12]`, and these are taken in one piece.
+        plain = _PLAIN_OPERAND.match(self._text, self._match.start(1))
+        if plain and plain[1] not in self._keywords:
+            self._tokens = _TOKEN.finditer(self._text, plain.end())
+            self._take()
+            return self._indexed(_plain_operand(*plain.groups()))
+        physical = self._token[:1] == "$" and self._token != "$"
+        return self._indexed(("name", self._take() if physical else self._name()))
+
+    def _indexed(self, node: Node) -> Node:
+        while self._token == "[":
+            self._take()
+            self._terms += node[0] == "index"
+            node = ("index", node, self._selection())
+            if self._token == ",":
+                hint = "Write one, as in `q[0]`, or a set, as in `q[{0, 2}]`."
+                raise refusal(self._site(), "several indices are not supported", hint)
+            self._expect("]")
+        return node
+
+    def _selection(self) -> Node:
+        if self._accept("{"):
+            members = self._list(self._expression, "}")
+            self._terms += len(members)
+            return "set", members
+        start = None if self._token == ":" else self._expression()
+        if start and self._token != ":":
+            return start
+        self._take()
+        second = None if self._token in (":", "]") else self._expression()
+        if not self._accept(":"):
+            return "range", start, None, second
+        return "range", start, second, None if self._token == "]" else self._expression()
+
+    def _expression(self, weakest: int = 0) -> Node:
+        self._deeper()
+        self._depth += 1
+        node, operators = self._primary(), 0
+        while self._token in _BINDING:
+            # In an angle of version 2, `^` is the power.
+            operator = "**" if self._token == "^" and self._in_angle_of_2 else self._token
+            if _BINDING[operator] < weakest:
+                break
+            self._take()
+            self._terms, operators = self._terms + 1, operators + 1
+            self._deeper(operators)
+            right = self._expression(_BINDING[operator] + (operator != "**"))
+            node = ("binary", operator, node, right)
+        self._depth -= 1
+        return node
+
+    def _primary(self) -> Node:
+        token = self._token
+        if token[:1].isdigit() or (token[1:] and token[0] in '."') or self._is("true", "false"):
+            try:
+                value = literal(token, real=self._in_angle_of_2)
+            except UnreadableError as error:
+                raise refusal(self._site(), error.message, error.hint) from None
+            self._take()
+            return "literal", value
+        if token in ("-", "!", "~"):
+            self._terms += 1
+            return "unary", self._take(), self._expression(_BINDING["**"])
+        if self._accept("measure"):
+            return "measure", self._operand()
+        if self._accept("("):
+            node = self._expression()
+            self._expect(")")
+        elif token in KINDS and token in self._keywords:
+            self._terms += 1
+            kind_and_width = self._type()
+            self._expect("(")
+            node = ("cast", kind_and_width, self._expression())
+            self._expect(")")
+        else:
+            node = self._operand()
+            if node[0] == "name" and self._accept("("):
+                node = ("call", token, self._list(self._expression, ")"))
+                self._terms += 1 + len(node[2])
+        return self._indexed(node)
+
+    def _is(self, *keywords: str) -> bool:
+        return self._token in keywords and self._token in self._keywords
 
 
-def _tokens(source: Source, limits: Limits) -> Any:
-    lexer = qasm3Lexer(InputStream(source.text))
-    lexer.removeErrorListeners()
-    lexer.addErrorListener(_Refusing(source))
-    stream = CommonTokenStream(lexer)
-    _fill(stream, source, limits)
-    tokens = stream.tokens
-    version = tokens[1].text if tokens[0].text == "OPENQASM" else "3"
-    if version.split(".")[0] not in ("2", "3"):
-        message = f"OpenQASM version {version[:20]} is not supported"
-        raise refusal(source.line(tokens[0].line), message, "Use version 2 or 3.")
-    for token in tokens if version.startswith("2") else ():
-        if token.text == "opaque":
-            hint = "Give the gate a definition, or leave it out."
-            raise refusal(source.line(token.line), "`opaque` is not supported", hint)
-        if token.text.isidentifier() and token.text not in _KEYWORDS_OF_2:
-            token.type = qasm3Lexer.Identifier
-    return stream
+@lru_cache(maxsize=1 << 14)
+def _plain_operand(name: str, index: str) -> Node:
+    return "index", ("name", name), ("literal", literal(index, real=False))
 
 
-def _tree(tokens: Any, mode: Any) -> Any:
-    tokens.seek(0)
-    parser = qasm3Parser(tokens)
-    parser.removeErrorListeners()
-    parser._errHandler = BailErrorStrategy()
-    parser._interp.predictionMode = mode
-    return parser.program()
-
-
-def _unexpected(source: Source, tokens: Any, token: Any) -> SpecError:
-    hint = "Is a `;` or a bracket missing before it?"
-    if token.type == -1:
-        last = tokens.tokens[max(0, token.tokenIndex - 1)]
-        return refusal(source.line(last.line), "the file ends too soon", "Is a `;` or `}` missing?")
-    site = source.line(token.line)._replace(column=token.column)
-    message = f"`{token.text[:40]}` is not valid OpenQASM here"
-    return refusal(site, *pasted(site.text) or (message, hint))
+def _modifier(site: Site, name: str) -> SpecError:
+    message = f"the modifier `{name}` is not supported"
+    return refusal(site, message, "Use a standard gate, such as `cx` or `sdg`.")
