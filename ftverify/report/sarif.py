@@ -67,7 +67,8 @@ def results_sarif(results: Results) -> str:
         for name, (level, description, advice) in _RULES.items()
     ]
     invocation = {
-        "executionSuccessful": not results.tool_faults and not results.problems,
+        # GitHub drops every result of an unsuccessful run, and a bad spec is a result.
+        "executionSuccessful": not results.tool_faults,
         "exitCode": int(results.exit_code),
         "toolExecutionNotifications": [
             {"level": "error", "message": _message(tool_fault_text(fault))}
@@ -103,6 +104,9 @@ def _verdict_results(verdict: Verdict) -> Iterator[Json]:
                 }
                 for number, fault in enumerate(example.faults, 1)
             ]
+            # GitHub shows a related location only if the message links to its id (3.11.6).
+            for number in range(1, len(example.faults) + 1):
+                result["message"]["text"] += f"\nSee [fault {number}]({number})."
         yield result | {"properties": {"ftverify": verdict_json(verdict)}}
     for note in verdict.warnings:
         text = inert(f"{claim.gadget}: {note.code}: {note.message}")

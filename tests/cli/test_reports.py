@@ -98,6 +98,8 @@ def test_sarif_lists_what_needs_attention_and_where(folder):
     assert fault["physicalLocation"]["region"]["startLine"] == 9
     message = results["refuted"]["message"]["text"]
     assert "{{0}}" in message and "[a](b)" not in message
+    assert f"[fault 1]({fault['id']})" in message
+    assert log["invocations"][0]["executionSuccessful"], "a bad spec must not cost the results"
     rules = log["tool"]["driver"]["rules"]
     assert all(rules[each["ruleIndex"]]["id"] == each["ruleId"] for each in log["results"])
     assert any("not-correctable" in each["message"]["text"] for each in log["results"])
