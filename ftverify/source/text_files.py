@@ -1,8 +1,13 @@
-"""Reads a text file as people save it: with a byte-order mark, CRLF, or in UTF-16."""
+"""Reads a text file as people save it: with a byte-order mark, CRLF, or in UTF-16.
+
+A comment may also be in an older encoding, such as Latin-1.
+"""
 
 import codecs
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ftverify.model.limits import Limits
@@ -32,6 +37,28 @@ _OTHER_FORMATS = {
     rb"version \S+git-lfs": ("is a Git LFS pointer", "Fetch its content with `git lfs pull`."),
 }
 
+_STRING = r"""'{3}(?:\\.|[^\\])*?'{3}|"{3}(?:\\.|[^\\])*?"{3}"""
+_SHORT_STRING = r"""'(?:\\.|[^\\'\r\n])*+'?|"(?:\\.|[^\\"\r\n])*+"?"""
+# The first group is a comment or a docstring. The rest is text in which no comment can start.
+_SPEC_COMMENT = rf"(#[^\r\n]*|^[ \t]*(?:{_STRING}))|{_STRING}|{_SHORT_STRING}"
+_COMMENTS = {
+    ".stim": r"(#[^\r\n]*)|\[[^\]\r\n]*",
+    ".qasm": r"""(//[^\r\n]*|/\*.*?(?:\*/|\Z))|"[^"\r\n]*"?""",
+}
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+
+_recordings: list[dict[str, str]] = []
+
+
+@contextmanager
+def texts_read() -> Iterator[dict[str, str]]:
+    """Collects the text of each file that is read in the meantime, by its name."""
+    _recordings.append({})
+    try:
+        yield _recordings[-1]
+    finally:
+        _recordings.pop()
+
 
 def read_text(path: Path, limits: Limits = DEFAULT_LIMITS, limit: str = "file_bytes") -> str:
     """The text, with `\\n` for every line ending. Raises `SpecError`."""
@@ -46,11 +73,21 @@ def read_text(path: Path, limits: Limits = DEFAULT_LIMITS, limit: str = "file_by
         reason = getattr(error, "strerror", None) or error
         message = f"cannot read the file: {reason}"
         raise _error(name, 0, message, "Check the path and its permissions.") from None
+    text = decoded(data, name, limits, limit)
+    for recording in _recordings:
+        recording[name] = text
+    return text
+
+
+def decoded(data: bytes, name: str, limits: Limits, limit: str) -> str:
+    """What `read_text` does, for the bytes of a file of this name."""
     for pattern, (what, hint) in _OTHER_FORMATS.items():
         if re.match(pattern, data[:1000].removeprefix(codecs.BOM_UTF8)):
             raise _error(name, 0, f"the file {what}", hint)
     _check_size(len(data), name, limits, limit)
     encoding = _encoding(data)
+    if encoding == "utf-8":
+        data = _with_comments_in_utf8(data, name)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -71,6 +108,23 @@ def clean_text(text: str, name: str, limits: Limits) -> str:
         line = text.count("\n", 0, error.start) + 1
         raise _error(name, line, "the text is not valid Unicode", _SAVE_AS_UTF8) from None
     return _normalized(text, name)
+
+
+def _with_comments_in_utf8(data: bytes, name: str) -> bytes:
+    """Takes each stray byte in a comment as Windows-1252, which extends Latin-1."""
+    text = data.removeprefix(codecs.BOM_UTF8).decode(errors="surrogateescape")
+    if not _NOT_UTF8.search(text):
+        return data
+
+    def letter(byte: re.Match[str]) -> str:
+        return byte[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    def mended(part: re.Match[str]) -> str:
+        return _NOT_UTF8.sub(letter, part[0]) if part[1] else part[0]
+
+    comments = _COMMENTS.get(Path(name).suffix.lower(), _SPEC_COMMENT)
+    text = re.sub(comments, mended, text, flags=re.MULTILINE | re.DOTALL)
+    return text.encode(errors="surrogateescape")
 
 
 def _encoding(data: bytes) -> str:

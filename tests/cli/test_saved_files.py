@@ -25,7 +25,7 @@ CLEAN = {
 SAVINGS = {
     **{
         name: lambda text, name=name: text.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-be")
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "latin-1")
     },
     "two marks": lambda text: ("\ufeff" + text).encode("utf-8-sig"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -96,6 +96,20 @@ def test_the_same_result(tmp_path, suffix, saving):
     clean.write_bytes(CLEAN[suffix].encode())
     saved.write_bytes(SAVINGS[saving](CLEAN[suffix]))
     assert fingerprint(saved) == fingerprint(clean)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "line"),
+    [
+        ("a.ft", '"""Après\n# µs"""\nx = "# é"', 3),
+        ("a.ft", 'x = 1  # it\'s é\ny = """\n# é"""', 3),
+        ("a.stim", "H 0  # é\nH[#é] 0", 2),
+        ("a.qasm", '/* é\né */\ninclude "//é";', 3),
+    ],
+)
+def test_latin_1_is_refused_only_outside_comments(tmp_path, name, text, line):
+    found = message(str(tmp_path / name), text.encode("latin-1"))
+    assert f"{name}:{line}:1: error: the byte 0xe9 is not valid UTF-8" in found
 
 
 def test_upper_case_extensions_in_folders_imports_and_circuits(project):
