@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from contextlib import suppress
 from typing import Any, NoReturn, TextIO
 
 import click
@@ -32,6 +33,7 @@ TOOL_FAULT = 4
 
 class _Commands(click.Group):
     def main(self, *args: Any, **options: Any) -> Any:
+        sys.stdout = _checked(sys.stdout)
         try:
             return super().main(*args, **options)
         except OSError as error:
@@ -63,8 +65,19 @@ class _Commands(click.Group):
             _stop(message, TOOL_FAULT)
 
 
+def _checked(stream: TextIO | None) -> TextIO:
+    """Standard output, such that any text which is lost raises an `OSError`."""
+    if stream is None:
+        # It is closed, and Python would drop all text. This descriptor refuses each write.
+        return open(os.open(os.devnull, os.O_RDONLY), "w", encoding="utf-8")
+    if isinstance(getattr(stream, "buffer", None), io.FileIO):
+        # Under PYTHONUNBUFFERED, Python ignores that a write has taken only part of the text.
+        return open(stream.fileno(), "w", encoding=stream.encoding, closefd=False)
+    return stream
+
+
 def _cannot_write(error: OSError) -> NoReturn:
-    _discard(sys.stdout, sys.__stdout__)
+    _discard(sys.stdout)
     code = BROKEN_PIPE if isinstance(error, BrokenPipeError) else CANNOT_WRITE
     _stop(f"{error.filename or 'cannot write the output'}: {error.strerror}", code)
 
@@ -73,7 +86,7 @@ def _stop(message: str, code: int) -> NoReturn:
     try:
         click.echo(inert(f"ftverify: {message}"), err=True)
     except OSError:
-        _discard(sys.stderr, sys.__stderr__)
+        _discard(sys.stderr)
     raise SystemExit(code)
 
 
@@ -84,10 +97,10 @@ def _stop_if_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
     sys.__unraisablehook__(unraisable)
 
 
-def _discard(stream: TextIO, original: TextIO | None) -> None:
+def _discard(stream: TextIO) -> None:
     """Python flushes the stream once more as it exits, and would complain again."""
-    if original and stream is original:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), original.fileno())
+    with suppress(io.UnsupportedOperation):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @click.group(

@@ -12,6 +12,7 @@ from ftverify.source.circuits.request import SUFFIXES
 
 # These may be read by way of an import or `circuit(…)`, which no command line shows.
 _INPUT_SUFFIXES = (".ft", *SUFFIXES)
+MOST_LINKS = 40
 
 
 def _usable(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -21,7 +22,7 @@ def _usable(context: click.Context, parameter: click.Parameter, path: Path | Non
         if name.suffix.lower() in _INPUT_SUFFIXES:
             raise click.BadParameter(f"a {name.suffix} file is an input. Choose another name.")
     # An atomic write would put a plain file in the place of a device or a pipe.
-    if os.path.exists(path) and not os.path.isfile(path):
+    if os.path.exists(path) and not os.path.isfile(path) and not _is_open_stream(path):
         raise click.BadParameter("that is not a regular file. Leave out -o for standard output.")
     return path
 
@@ -38,9 +39,45 @@ def refuse_inputs(output: Path | None, inputs: Iterable[Path]) -> None:
                 raise click.UsageError("-o names a file that is being read. Choose another.")
 
 
-def write(output: Path, report: str) -> None:
+def is_standard_output(output: Path | None) -> bool:
+    """Whether the report goes there, as without `-o`, or with `-o /dev/stdout`."""
+    return output is None or _same_file(output, 1)
+
+
+def _same_file(path: Path, descriptor: int) -> bool:
     try:
-        content = f"{report}\n".encode(errors="backslashreplace")
-        write_atomically(Path(os.path.realpath(output)), content)
+        return os.path.samestat(os.stat(path), os.fstat(descriptor))
+    except OSError:
+        return False
+
+
+def _is_open_stream(path: Path) -> bool:
+    """Whether the shell has opened this for the command, as with `/dev/fd/3` and `3>> log`."""
+    if _same_file(path, 1) or _same_file(path, 2):
+        return True
+    for _ in range(MOST_LINKS):
+        if os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
+            return True
+        if not os.path.islink(path):
+            break
+        path = path.parent / os.readlink(path)
+    return False
+
+
+def write(output: Path | None, report: str | bytes) -> None:
+    """Text gets a line break at its end. A stream is added to, and a file is replaced."""
+    if output is None or is_standard_output(output):
+        click.echo(report, nl=isinstance(report, str))
+        return
+    if isinstance(report, str):
+        report = f"{report}\n".encode(errors="backslashreplace")
+    try:
+        if _same_file(output, 2):
+            click.echo(report, nl=False, err=True)
+        elif _is_open_stream(output):
+            with output.open("ab") as stream:
+                stream.write(report)
+        else:
+            write_atomically(Path(os.path.realpath(output)), report)
     except OSError as error:
         raise OSError(error.errno, f"cannot write: {error.strerror}", str(output)) from None
