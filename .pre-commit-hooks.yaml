@@ -2,8 +2,8 @@
   name: ftverify
   description: Proves the gadgets whenever a spec or a circuit changes.
   language: python
-  entry: ftverify check
+  entry: ftverify check --pre-commit
   args: ["."]
   files: (?i)\.(ft|stim|qasm)$
-  # A change to one file can break the specs that import it, so the changed files are not enough.
-  pass_filenames: false
+  # The staged files follow `args`. Those stay, since a change can break the specs that import it.
+  require_serial: true

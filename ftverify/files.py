@@ -6,9 +6,21 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
+from ftverify.model.source import Diagnostic, Site
+
+STANDARD_INPUT = Path("<stdin>")
+"""What `-` on a command line becomes. As a `Path`, `./-` would look the same as `-`."""
+
+
+class CannotWrite(OSError):
+    @property
+    def diagnostic(self) -> Diagnostic:
+        hint = "Choose a writable folder with room."
+        return Diagnostic(f"cannot write: {self.strerror}", hint, Site(self.filename, 0))
+
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Raises an `OSError` that names `path`. A link there is replaced, not followed."""
+    """Raises a `CannotWrite` that names `path`. A link there is replaced, not followed."""
     draft = path.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
         if path.parent.exists() and not path.parent.is_dir():
@@ -27,7 +39,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         os.replace(draft, path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        raise CannotWrite(error.errno, error.strerror, str(path)) from None
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -13,6 +13,7 @@ from ftverify.report.layout import proved_text
 from ftverify.report.story import errors_text, fault_text, moment_text
 from ftverify.runner.checking import Settings, check_gadgets
 from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.workers.pool import Workers
 
 ROOT = Path(__file__).resolve().parent.parent
 SCHEMA = 1
@@ -49,10 +50,11 @@ def run_gadgets(
     """Those in `swept` also get their ranges of radii."""
     plain = sorted(gadget for gadget in gadgets if gadget not in swept)
     with_radii = sorted(gadget for gadget in gadgets if gadget in swept)
-    checks = check_gadgets(list(map(_ref, plain)), Settings(engines=("exhaustive",)), jobs, None)
-    facts = {gadget: _fact(gadget, messages[-1]) for gadget, messages in zip(plain, checks)}
-    surveys = survey_gadgets(list(map(_ref, with_radii)), jobs)
-    return facts | {gadget: _fact(gadget, result) for gadget, result in zip(with_radii, surveys)}
+    with Workers(jobs) as workers:
+        checks = check_gadgets(list(map(_ref, plain)), Settings(engines=("exhaustive",)), workers)
+        facts = {gadget: _fact(gadget, messages[-1]) for gadget, messages in zip(plain, checks)}
+        surveys = survey_gadgets(list(map(_ref, with_radii)), workers)
+        return facts | {gadget: _fact(gadget, found) for gadget, found in zip(with_radii, surveys)}
 
 
 def _fact(gadget: str, result: object) -> Fact:

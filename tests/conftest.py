@@ -1,17 +1,21 @@
+import contextlib
 import json
 import subprocess
 import sys
 import textwrap
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
+
+from ftverify.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
 class Project:
-    """A user's folder, in which the command runs as a process of its own."""
+    """A user's folder, in which the command runs."""
 
     def __init__(self, folder):
         self.folder = folder
@@ -25,9 +29,19 @@ class Project:
     def command(self, *arguments):
         return [sys.executable, "-m", "ftverify", *map(str, arguments)]
 
-    def run(self, *arguments, **options):
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-        done = subprocess.run(self.command(*arguments), cwd=self.folder, text=True, **options)
+    def run(self, *arguments, input=None, **options):
+        """With options of `subprocess.run`, in a process of its own. That takes longer."""
+        if options:
+            options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+            command = self.command(*arguments)
+            done = subprocess.run(command, cwd=self.folder, text=True, input=input, **options)
+        else:
+            with contextlib.chdir(self.folder):
+                words = list(map(str, arguments))
+                result = CliRunner().invoke(main, words, input, None, False, prog_name="ftverify")
+            done = subprocess.CompletedProcess(
+                words, result.exit_code, result.stdout, result.stderr
+            )
         assert "Traceback" not in done.stderr
         return done
 

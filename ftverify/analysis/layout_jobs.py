@@ -1,17 +1,17 @@
 """Surveys the layouts of several gadgets, each in a process with a time limit."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 from ftverify.analysis.layout import Survey, surveys
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import Position
 from ftverify.model.protocol import Block
-from ftverify.model.source import Diagnostic, SpecError
-from ftverify.model.verdict import Claim, ToolFault
+from ftverify.model.source import Diagnostic, Site
+from ftverify.model.verdict import Claim
 from ftverify.runner.discovery import Discovery, GadgetRef
-from ftverify.runner.pool import Outcome, run_units
+from ftverify.runner.jobs import Trouble, Undecided, outcomes
+from ftverify.runner.workers.pool import Workers
 
 
 @dataclass(frozen=True)
@@ -31,48 +31,47 @@ class LayoutResult:
         return Status.UNKNOWN not in statuses
 
 
-def with_layouts(found: Discovery, named: bool) -> Discovery:
+def with_layouts(found: Discovery, named: bool, workers: Workers) -> Discovery:
     """A gadget without a layout is a problem if it was asked for by name, or if none has one."""
     kept, lacking = [], []
-    for gadget in found.gadgets:
-        try:
-            protocol = gadget.protocol()
-        except SpecError as error:
-            found.problems.append(error.diagnostic)
-            continue
-        if protocol.layout is not None:
-            kept.append(gadget)
-            continue
-        hint = 'Give its atoms positions: `@gadget(..., layout={"a": (0, 0), "b": (1, 0)})`.'
-        lacking.append(Diagnostic(f"`{gadget.name}` has no layout", hint, protocol.site))
-    return Discovery(kept, found.problems + (lacking if named else [] if kept else lacking[:1]))
+    jobs = [(gadget, _site_if_unplaced) for gadget in found.gadgets]
+    for gadget, outcome in zip(found.gadgets, outcomes(jobs, workers)):
+        if failure := outcome.failure(gadget.path, gadget.name):
+            found.results.add(failure)
+        elif outcome.results:
+            hint = 'Give its atoms positions: `@gadget(..., layout={"a": (0, 0), "b": (1, 0)})`.'
+            lacking.append(Diagnostic(f"`{gadget.name}` has no layout", hint, outcome.results[0]))
+        else:
+            kept.append(replace(gadget, unloaded=outcome.stopped))
+    found.results.problems += lacking if named else [] if kept else lacking[:1]
+    return replace(found, gadgets=kept)
+
+
+def _site_if_unplaced(gadget: GadgetRef) -> Iterator[Site]:
+    if (protocol := gadget.protocol()).layout is None:
+        yield protocol.site
 
 
 def survey_gadgets(
-    gadgets: Sequence[GadgetRef], jobs: int | None = None, timeout: float | None = None
-) -> Iterator[LayoutResult | Diagnostic | ToolFault]:
+    gadgets: Sequence[GadgetRef], workers: Workers
+) -> Iterator[LayoutResult | Trouble]:
     """One message for each gadget, in order. Each gadget must have a layout."""
-    units = [partial(_survey, gadget) for gadget in gadgets]
-    for gadget, outcome in zip(gadgets, run_units(units, jobs, timeout)):
-        yield _concluded(gadget, outcome, timeout)
+    for gadget, outcome in zip(gadgets, outcomes([(each, _survey) for each in gadgets], workers)):
+        if failure := outcome.failure(gadget.path, gadget.name):
+            yield failure
+        elif not outcome.results:
+            yield Undecided(gadget.name, Site(str(gadget.path), 1), outcome.stopped)
+        else:
+            last = replace(outcome.results[-1], cut_short=outcome.stopped)
+            yield last if outcome.results[1:] else replace(last, survey=_nothing(outcome.stopped))
 
 
-def _survey(gadget: GadgetRef) -> Iterator[Survey | Diagnostic]:
-    try:
-        yield from surveys(gadget.protocol())
-    except SpecError as error:
-        yield error.diagnostic
+def _nothing(why: str) -> Survey:
+    return Survey(Finding(Status.UNKNOWN, why_unknown=why), (), ())
 
 
-def _concluded(
-    gadget: GadgetRef, outcome: Outcome[Survey | Diagnostic], timeout: float | None
-) -> LayoutResult | Diagnostic | ToolFault:
-    if outcome.crash:
-        return outcome.tool_fault(gadget.path, gadget.name)
-    why = outcome.why_cut(timeout)
-    nothing = Survey(Finding(Status.UNKNOWN, why_unknown=why), (), ())
-    last = outcome.results[-1] if outcome.results else nothing
-    if isinstance(last, Diagnostic):
-        return last
+def _survey(gadget: GadgetRef) -> Iterator[LayoutResult]:
     protocol = gadget.protocol()
-    return LayoutResult(Claim.of(protocol), protocol.blocks, protocol.layout or (), last, why)
+    result = LayoutResult(Claim.of(protocol), protocol.blocks, protocol.layout or (), _nothing(""))
+    yield result
+    yield from (replace(result, survey=survey) for survey in surveys(protocol))

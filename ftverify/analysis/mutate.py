@@ -36,6 +36,7 @@ from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim, ToolFault
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
+from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.protocols import protocol_of
 
 
@@ -60,12 +61,11 @@ class Mutation:
 
 def mutate_gadgets(
     gadgets: Sequence[GadgetRef],
-    jobs: int | None,
-    timeout: float | None,
+    workers: Workers,
     progress: Callable[[Iterator[Any], list[str]], Iterator[Any]],
 ) -> Iterator[Mutation | Trouble]:
     """The time limit is for each proof."""
-    proving = ask([(gadget, _prove) for gadget in gadgets], jobs, timeout)
+    proving = ask([(gadget, _prove) for gadget in gadgets], workers)
     proofs = list(progress(proving, [gadget.name for gadget in gadgets]))
     questions = [
         (gadget, trial)
@@ -73,7 +73,7 @@ def mutate_gadgets(
         if isinstance(proof, _Proof)
         for _, trial in proof.trials
     ]
-    replies = progress(ask(questions, jobs, timeout), [gadget.name for gadget, _ in questions])
+    replies = progress(ask(questions, workers), [gadget.name for gadget, _ in questions])
     for proof in proofs:
         if not isinstance(proof, _Proof):
             yield proof

@@ -3,7 +3,7 @@
 import keyword
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -11,18 +11,14 @@ from typing import TYPE_CHECKING, Literal
 from ftverify.api.codes import Code
 from ftverify.api.results import CheckError, Report
 from ftverify.model.limits import LIMIT_NAMES, Limits
-from ftverify.model.verdict import ToolFault
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
-from ftverify.runner.checking import ENGINES, Message, Settings, check_gadgets
+from ftverify.runner.checking import ENGINES, Settings, check_gadgets
 from ftverify.runner.circuit_options import request_from
-from ftverify.runner.discovery import Discovery, GadgetRef, discover
-from ftverify.runner.fresh_interpreter import Crash, run_apart
+from ftverify.runner.discovery import GadgetRef, discover
 from ftverify.runner.loading import Supplied
 from ftverify.runner.results import Results
+from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.reading import is_circuit_file
-from ftverify.source.circuits.request import (
-    Request,
-)
 
 if TYPE_CHECKING:
     import stim
@@ -67,19 +63,14 @@ def check(
     raised = _limits(limits or {})
     kinds = None if faults is None else ",".join(_listed(faults))
     asked = {"t": t, "errors": errors, "faults": kinds, "rydberg": rydberg, "cz": cz}
-    request = request_from(asked, is_circuit_file(path), raised, "`{}`".format)
-    supplied = Supplied(text, _given(codes) if codes else None)
-    settings = Settings(ENGINES[engine])
-    unit = partial(_messages, path, names, raised, request, supplied, settings, jobs, timeout)
-    results, found = Results(), Discovery()
-    try:
-        for message in run_apart(unit):
-            if isinstance(message, Discovery):
-                found = message
-            else:
+    with Workers(jobs, timeout, fork=False) as workers:
+        request = request_from(asked, is_circuit_file(path), raised, "`{}`".format, workers)
+        supplied = Supplied(text, _given(codes) if codes else None)
+        found = discover([path], names, raised, workers, request, supplied)
+        results = found.results
+        for messages in check_gadgets(found.gadgets, Settings(ENGINES[engine]), workers):
+            for message in messages:
                 results.add(message)
-    except Crash as crash:
-        results.add(ToolFault(str(path), ", ".join(names) or "all gadgets", str(crash)))
     report = Report(results, partial(_page, os.getcwd(), found.gadgets, jobs, timeout))
     # A report that is short of some verdicts would pass `all(…)` over those that are left.
     trouble = [*map(diagnostic_text, results.problems), *map(tool_fault_text, results.tool_faults)]
@@ -88,37 +79,14 @@ def check(
     return report
 
 
-def _messages(
-    path: Path,
-    names: list[str],
-    limits: Limits,
-    request: Request,
-    supplied: Supplied,
-    settings: Settings,
-    jobs: int | None,
-    timeout: float | None,
-) -> Iterator[Discovery | Message]:
-    found = discover([path], names, limits, request, supplied)
-    yield found
-    yield from found.problems
-    for messages in check_gadgets(found.gadgets, settings, jobs, timeout):
-        yield from messages
-
-
 def _page(
     folder: str, gadgets: list[GadgetRef], jobs: int | None, timeout: float | None, results: Results
 ) -> str:
     """Replays take time, so they wait until a page is asked for."""
-    [page] = run_apart(partial(_pages, results, gadgets, jobs, timeout), folder)
-    return page
-
-
-def _pages(
-    results: Results, gadgets: list[GadgetRef], jobs: int | None, timeout: float | None
-) -> Iterator[str]:
     from ftverify.report.html.results import results_html
 
-    yield results_html(results, gadgets, jobs, timeout)
+    with Workers(jobs, timeout, fork=False, folder=folder) as workers:
+        return results_html(results, gadgets, workers)
 
 
 def _path_and_text(given: object) -> tuple[Path, str | None]:

@@ -1,6 +1,7 @@
 """`ftverify check`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,6 +9,9 @@ from ftverify.cli import circuit_options, options, output_file
 from ftverify.cli.output_formats import FORMATS, default_format
 from ftverify.model.limits import Limits
 from ftverify.source.circuits.request import Request
+
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
 
 
 @click.command()
@@ -33,14 +37,12 @@ from ftverify.source.circuits.request import Request
 @click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
 @click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
 @click.option(
-    "--checkpoint",
-    type=options.FOLDER,
-    metavar="DIR",
-    help="Keep findings here, and resume from them.",
+    "--pre-commit",
+    "staged",
+    is_flag=True,
+    help="The paths end in a commit's files. A circuit that a spec reads is left to that spec.",
 )
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@options.timeout
-@options.jobs
+@options.workers("jobs", "checkpoint", "scheduler")
 @options.limits
 @circuit_options.request
 def check(
@@ -52,16 +54,15 @@ def check(
     list_all: bool,
     certify: Path | None,
     emit_smt: Path | None,
-    checkpoint: Path | None,
-    scheduler: str | None,
-    timeout: float | None,
-    jobs: int | None,
+    staged: bool,
+    workers: "Workers",
     limits: Limits,
     request: Request,
 ) -> None:
     """Prove each gadget, or show the fewest faults that break it.
 
-    PATH is a spec, a folder of specs, a .stim or .qasm file, or library:NAME for a bundled spec.
+    PATH is a spec, a folder of specs, a .stim or .qasm file, library:NAME for a bundled spec,
+    or - for standard input.
 
     \b
     Exit 0  every verdict is the expected one
@@ -81,15 +82,15 @@ def check(
     from ftverify.report.text import summary_text, verdict_text
     from ftverify.runner.checking import ENGINES, Settings, check_gadgets
     from ftverify.runner.discovery import discover
-    from ftverify.runner.results import Results
 
-    settings = Settings(ENGINES[engine], list_all, certify, emit_smt, checkpoint, scheduler)
-    found = discover(paths, names, limits, request)
+    settings = Settings(ENGINES[engine], list_all, certify, emit_smt)
+    found = discover(paths, names, limits, workers, request, staged=staged)
     output_file.refuse_inputs(output, found.files)
     format_ = format_ or default_format(output)
+    output = None if output_file.is_standard_output(output) else output
     prints_text = format_ == "text" or output is not None
-    results = Results(problems=found.problems)
-    checked = check_gadgets(found.gadgets, settings, jobs, timeout)
+    results = found.results
+    checked = check_gadgets(found.gadgets, settings, workers)
     for messages in with_progress(checked, [gadget.name for gadget in found.gadgets]):
         for message in messages:
             results.add(message)
@@ -97,7 +98,7 @@ def check(
                 click.echo(verdict_text(message))
     print_trouble(results)
     with working_on("the report"):
-        report = FORMATS[format_].report(results, found.gadgets, jobs, timeout)
+        report = FORMATS[format_].report(results, found.gadgets, workers)
     if output:
         output_file.write(output, report)
     if not prints_text:

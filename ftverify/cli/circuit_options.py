@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ftverify.files import STANDARD_INPUT
 from ftverify.report.plain import inert
 from ftverify.source.circuits.request import MOST_FAULTS, RYDBERG_MODES, SUFFIXES
 
@@ -48,13 +49,18 @@ def without(*left_out: str) -> Callable[[Command], Command]:
     def add(command: Command) -> Command:
         @wraps(command)
         def gathered(**given: Any) -> None:
-            from ftverify.runner.circuit_options import BadOption, request_from
+            from ftverify.runner.circuit_options import BadOption, Unloaded, request_from
 
             asked = {name: given.pop(name) for name in names}
             paths: list[Path] = given.get("paths") or [given["path"]]
-            circuits = "t" in left_out or all(path.suffix.lower() in SUFFIXES for path in paths)
+            # A commit may hold specs beside the circuits that these options are meant for.
+            fitting = [path.suffix.lower() in SUFFIXES or path == STANDARD_INPUT for path in paths]
+            circuits = "t" in left_out or (any if given.get("staged") else all)(fitting)
             try:
-                made = request_from(asked, circuits, given["limits"], _flag)
+                made = request_from(asked, circuits, given["limits"], _flag, given["workers"])
+            except Unloaded as error:
+                click.echo(inert(f"ftverify: unknown: {error}"), err=True)
+                raise SystemExit(3) from None
             except BadOption as error:
                 hint = error.option and f"'{_flag(error.option)}'"
                 if hint:

@@ -1,22 +1,25 @@
 """`ftverify decode`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options
+from ftverify.files import STANDARD_INPUT
 from ftverify.model.limits import Limits
+
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
 
 
 @click.command()
-@click.argument("path", type=click.Path(path_type=Path))
+@options.path
 @options.gadget
 @options.text_or_json
-@options.timeout
+@options.workers()
 @options.limits
-def decode(
-    path: Path, name: str | None, format_: str, timeout: float | None, limits: Limits
-) -> None:
+def decode(path: Path, name: str | None, format_: str, workers: "Workers", limits: Limits) -> None:
     """Find the lookup table that makes a gadget fault-tolerant.
 
     The gadget lacks its final correction. The table is looked up by what it returns, or else by
@@ -29,6 +32,9 @@ def decode(
          3  unknown
          4  a fault of the tool
     """
+    if path == STANDARD_INPUT:
+        raise click.UsageError("The printed spec imports from PATH, so `decode` needs a file.")
+
     from ftverify.analysis.decode import decoding
     from ftverify.cli.progress import with_progress
     from ftverify.cli.replies import Shown, conclude, one_gadget
@@ -40,6 +46,10 @@ def decode(
         code = Exit.AS_EXPECTED if isinstance(reply, decoding.Decoded) else Exit.UNEXPECTED
         return Shown(lambda: decoding_text(reply), lambda: decoding_json(reply), code)
 
-    found = one_gadget(path, name, limits)
-    replies = ask([(gadget, decoding.decode) for gadget in found.gadgets], 1, timeout)
-    conclude(found, with_progress(replies, [each.name for each in found.gadgets]), show, format_)
+    found = one_gadget(path, name, limits, workers)
+    replies = ask([(gadget, decoding.decode) for gadget in found.gadgets], workers)
+    raise SystemExit(
+        conclude(
+            found, with_progress(replies, [each.name for each in found.gadgets]), show, format_
+        )
+    )

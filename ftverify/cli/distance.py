@@ -1,40 +1,36 @@
 """`ftverify distance`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import circuit_options, options
+from ftverify.files import STANDARD_INPUT
 from ftverify.model.limits import Limits
 from ftverify.source.circuits.request import Request
 
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
+
 
 @click.command()
-@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
+@click.argument("path", metavar="FILE", type=options.INPUT)
 @options.text_or_json
-@click.option(
-    "--timeout",
-    type=float,
-    callback=options.seconds,
-    metavar="SECONDS",
-    help="Then give the bounds reached.",
-)
-@click.option(
-    "--jobs", type=click.IntRange(min=1), metavar="N", help="Threads.  [default: one per core]"
-)
+@options.workers("jobs", "checkpoint", "scheduler")
 @options.limits
 @circuit_options.without("t", "errors")
 def distance(
     path: Path,
     format_: str,
-    timeout: float | None,
-    jobs: int | None,
+    workers: "Workers",
     limits: Limits,
     request: Request,
 ) -> None:
     """Find the fewest faults that flip an observable and no detector.
 
     FILE is a Stim circuit. The lower bound is proved, and the witness names lines of the file.
+    When time runs out, the bounds reached so far are given.
 
     \b
     Exit 0  the distance is exact, or there is no logical error
@@ -50,11 +46,17 @@ def distance(
     from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
     from ftverify.report.distance import distance_json, distance_text
     from ftverify.report.json_report import document
+    from ftverify.runner.discovery import GadgetRef, discover
     from ftverify.runner.distance import distance_of
     from ftverify.runner.results import Exit
 
+    if path == STANDARD_INPUT:
+        piped = discover([path], [], limits, workers, request)
+        file = piped.gadgets[0] if piped.gadgets else piped.results.problems[0]
+    else:
+        file = GadgetRef(path, path.stem, limits, request)
     with working_on(path.name):
-        found = distance_of(path, request, limits, jobs, timeout)
+        found = distance_of(file, workers) if isinstance(file, GadgetRef) else file
     if isinstance(found, Diagnostic):
         click.echo(diagnostic_text(found), err=True)
         content, code = {"errors": [diagnostic_json(found)]}, Exit.BAD_INPUT

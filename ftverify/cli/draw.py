@@ -1,21 +1,25 @@
 """`ftverify draw`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options, output_file
 from ftverify.model.limits import Limits
 
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
+
 
 @click.command()
-@click.argument("path", type=click.Path(path_type=Path))
+@options.path
 @options.gadget
 @output_file.option("Write the picture here.  [default: standard output]")
-@options.timeout
+@options.workers()
 @options.limits
 def draw(
-    path: Path, name: str | None, output: Path | None, timeout: float | None, limits: Limits
+    path: Path, name: str | None, output: Path | None, workers: "Workers", limits: Limits
 ) -> None:
     """Draw a gadget's fault-free path, or a .stim or .qasm file, as SVG.
 
@@ -30,21 +34,18 @@ def draw(
     from ftverify.report.drawing import drawing
     from ftverify.report.plain import inert
     from ftverify.runner.jobs import Undecided, ask
-    from ftverify.runner.results import Exit, Results
+    from ftverify.runner.results import Exit
 
     output_file.refuse_inputs(output, [path])
-    found = one_gadget(path, name, limits)
-    trouble = Results(problems=found.problems)
+    found = one_gadget(path, name, limits, workers)
+    trouble = found.results
     questions = [(gadget, drawing) for gadget in found.gadgets]
-    for reply in answers(ask(questions, 1, timeout), trouble):
+    for reply in answers(ask(questions, workers), trouble):
         if isinstance(reply, Undecided):
             click.echo(inert(f"{path}: `{reply.gadget}` is not drawn: {reply.why}"), err=True)
             raise SystemExit(Exit.UNKNOWN)
         for warning in reply.warnings:
             click.echo(inert(warning), err=True)
-        if output:
-            output_file.write(output, reply.svg)
-        else:
-            click.echo(reply.svg)
+        output_file.write(output, reply.svg)
     print_trouble(trouble)
     raise SystemExit(trouble.exit_code)

@@ -7,7 +7,7 @@ import click
 
 from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
-from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
+from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
 from ftverify.runner.results import Results
 
 Answer = TypeVar("Answer")
@@ -25,6 +25,8 @@ def answers(
 
 
 def print_trouble(results: Results) -> None:
+    for skipped in results.skipped:
+        click.echo(skipped_text(skipped), err=True)
     for problem in results.problems:
         click.echo(diagnostic_text(problem), err=True)
     for fault in results.tool_faults:

@@ -1,6 +1,7 @@
 """`ftverify faults`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,21 +9,22 @@ from ftverify.cli import circuit_options, options
 from ftverify.model.limits import Limits
 from ftverify.source.circuits.request import Request
 
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
+
 
 @click.command()
 @options.paths
 @options.text_or_json
 @options.gadgets
-@options.timeout
-@options.jobs
+@options.workers("jobs")
 @options.limits
 @circuit_options.request
 def faults(
     paths: tuple[Path, ...],
     format_: str,
     names: tuple[str, ...],
-    timeout: float | None,
-    jobs: int | None,
+    workers: "Workers",
     limits: Limits,
     request: Request,
 ) -> None:
@@ -46,6 +48,10 @@ def faults(
     def show(listed: FaultList) -> Shown:
         return Shown(lambda: faults_text(listed), lambda: faults_json(listed))
 
-    found = discover(paths, names, limits, request)
-    replies = ask_each(found.gadgets, list_faults, jobs, timeout)
-    conclude(found, with_progress(replies, [each.name for each in found.gadgets]), show, format_)
+    found = discover(paths, names, limits, workers, request)
+    replies = ask_each(found.gadgets, list_faults, workers)
+    raise SystemExit(
+        conclude(
+            found, with_progress(replies, [each.name for each in found.gadgets]), show, format_
+        )
+    )

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from ftverify.cli import options
+
 
 def _source(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
     # GitHub would evaluate `${{ … }}`, and pip would take a leading dash for an option.
@@ -15,9 +17,7 @@ def _source(context: click.Context, parameter: click.Parameter, value: str | Non
 
 
 @click.command()
-@click.argument(
-    "folder", default=".", metavar="[DIR]", type=click.Path(file_okay=False, path_type=Path)
-)
+@click.argument("folder", default=".", metavar="[DIR]", type=options.FOLDER)
 @click.option(
     "--install-from",
     callback=_source,

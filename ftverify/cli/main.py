@@ -28,6 +28,7 @@ from ftverify.report.plain import inert
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 CANNOT_WRITE = 2
+UNKNOWN = 3
 TOOL_FAULT = 4
 
 
@@ -54,9 +55,13 @@ class _Commands(click.Group):
             raise
         except KeyboardInterrupt:
             _stop("interrupted", INTERRUPTED)
-        except OSError as error:
-            _cannot_write(error)
         except Exception as error:
+            from ftverify.runner.workers.process import OUT_OF_MEMORY, is_out_of_memory
+
+            if is_out_of_memory(error):
+                _stop(f"unknown: {OUT_OF_MEMORY}", UNKNOWN)
+            if isinstance(error, OSError):
+                _cannot_write(error)
             if os.environ.get("FTVERIFY_TRACEBACK"):
                 raise
             message = (

@@ -1,6 +1,7 @@
 """`ftverify mutate`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,21 +9,22 @@ from ftverify.cli import circuit_options, options
 from ftverify.model.limits import Limits
 from ftverify.source.circuits.request import Request
 
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
+
 
 @click.command()
 @options.paths
 @options.text_or_json
 @options.gadgets
-@options.timeout
-@options.jobs
+@options.workers("jobs")
 @options.limits
 @circuit_options.request
 def mutate(
     paths: tuple[Path, ...],
     format_: str,
     names: tuple[str, ...],
-    timeout: float | None,
-    jobs: int | None,
+    workers: "Workers",
     limits: Limits,
     request: Request,
 ) -> None:
@@ -55,5 +57,7 @@ def mutate(
             code = Exit.UNKNOWN
         return Shown(lambda: mutation_text(mutation), lambda: mutation_json(mutation), code)
 
-    found = discover(paths, names, limits, request)
-    conclude(found, mutate_gadgets(found.gadgets, jobs, timeout, with_progress), show, format_)
+    found = discover(paths, names, limits, workers, request)
+    raise SystemExit(
+        conclude(found, mutate_gadgets(found.gadgets, workers, with_progress), show, format_)
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ftverify.cli.options import OUTPUT_FILE
 from ftverify.files import write_atomically
 from ftverify.source.circuits.request import SUFFIXES
 
@@ -28,8 +29,9 @@ def _usable(context: click.Context, parameter: click.Parameter, path: Path | Non
 
 
 def option(meaning: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    file = click.Path(dir_okay=False, readable=False, path_type=Path)
-    return click.option("-o", "--output", type=file, callback=_usable, metavar="FILE", help=meaning)
+    return click.option(
+        "-o", "--output", type=OUTPUT_FILE, callback=_usable, metavar="FILE", help=meaning
+    )
 
 
 def refuse_inputs(output: Path | None, inputs: Iterable[Path]) -> None:

@@ -15,7 +15,7 @@ class Format(NamedTuple):
     function: str
     """From `Results` to the whole report."""
     replays: bool = False
-    """Whether the function also takes the gadgets, the jobs and the time limit."""
+    """Whether the function also takes the gadgets and the workers."""
 
     def report(self, results: "Results", *work: object) -> str:
         write = getattr(import_module(self.module), self.function)

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import click
 
 from ftverify.cli import options
-from ftverify.files import write_atomically
+from ftverify.files import CannotWrite, write_atomically
 from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.limits import Limits
 
 if TYPE_CHECKING:
     from ftverify.analysis.rate.bound import Rate
     from ftverify.runner.jobs import Trouble
+    from ftverify.runner.workers.pool import Workers
 
 DEFAULT_PROBABILITY = "1e-4"
 SMALLEST_PROBABILITY = 1e-30
@@ -68,7 +69,7 @@ def _plot_file(
 
 
 @click.command()
-@click.argument("path", type=click.Path(path_type=Path))
+@options.path
 @options.gadget
 @click.option(
     "--p",
@@ -83,13 +84,13 @@ def _plot_file(
 )
 @click.option(
     "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=options.OUTPUT_FILE,
     callback=_plot_file,
     metavar="FILE",
     help="Draw the bound on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
 )
 @options.text_or_json
-@options.timeout
+@options.workers()
 @options.limits
 def rate(
     path: Path,
@@ -97,7 +98,7 @@ def rate(
     probabilities: dict[str, float],
     plot: Path | None,
     format_: str,
-    timeout: float | None,
+    workers: "Workers",
     limits: Limits,
 ) -> None:
     """Bound the failure probability under independent faults.
@@ -123,16 +124,15 @@ def rate(
         code = Exit.AS_EXPECTED if reply.curve.order > reply.claim.t else Exit.UNEXPECTED
         return Shown(lambda: rate_text(reply), lambda: rate_json(reply), code)
 
-    found = one_gadget(path, name, limits)
-    replies = ask_each(found.gadgets, partial(failure_rate, probabilities), 1, timeout)
+    found = one_gadget(path, name, limits, workers)
+    replies = ask_each(found.gadgets, partial(failure_rate, probabilities), workers)
     replies = with_progress(replies, [gadget.name for gadget in found.gadgets])
-    conclude(found, _plotting(replies, plot) if plot else replies, show, format_)
+    raise SystemExit(conclude(found, _plotting(replies, plot) if plot else replies, show, format_))
 
 
 def _plotting(replies: Iterable["Rate | Trouble"], file: Path) -> Iterator["Rate | Trouble"]:
     """The result comes first, so that a file that cannot be written does not cost it."""
     from ftverify.analysis.rate.bound import Rate
-    from ftverify.model.source import Diagnostic, Site
     from ftverify.report.rate_plot import rate_plot
 
     for reply in replies:
@@ -140,6 +140,5 @@ def _plotting(replies: Iterable["Rate | Trouble"], file: Path) -> Iterator["Rate
         if isinstance(reply, Rate):
             try:
                 write_atomically(file, rate_plot(reply, file.suffix.lower()[1:]))
-            except OSError as error:
-                hint = "Choose a writable folder with room."
-                yield Diagnostic(f"cannot write: {error.strerror}", hint, Site(str(file), 0))
+            except CannotWrite as error:
+                yield error.diagnostic

@@ -1,8 +1,9 @@
-"""Prints the replies of `analysis`, and ends with the exit code that follows."""
+"""Prints the replies of `analysis`, and gives the exit code that follows."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, TypeVar
 
 import click
 
@@ -12,7 +13,9 @@ from ftverify.report.json_report import Json, results_document
 from ftverify.report.plain import page
 from ftverify.runner.discovery import Discovery, discover
 from ftverify.runner.jobs import Trouble, Undecided
-from ftverify.runner.results import Exit, Results
+from ftverify.runner.results import Exit
+from ftverify.runner.workers.pool import Workers
+from ftverify.source.circuits.request import DEFAULT_REQUEST, Request
 
 Answer = TypeVar("Answer")
 
@@ -25,15 +28,21 @@ class Shown(NamedTuple):
     code: Exit = Exit.AS_EXPECTED
 
 
-def one_gadget(path: Path, name: str | None, limits: Limits) -> Discovery:
+def one_gadget(
+    path: Path,
+    name: str | None,
+    limits: Limits,
+    workers: Workers,
+    request: Request = DEFAULT_REQUEST,
+) -> Discovery:
     """For a command that is about a single gadget. It holds none if the spec is bad."""
-    found = discover([path], [] if name is None else [name], limits)
-    names = [gadget.name for gadget in found.gadgets]
+    found = discover([path], [] if name is None else [name], limits, workers, request)
+    names = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
     if len(set(names)) > 1:
         raise click.UsageError(f"Choose one with --gadget: {', '.join(names[:20])}.")
     if len(names) > 1:
         raise click.UsageError(f"Several files define `{names[0]}`. Give the path of one.")
-    return Discovery(problems=found.problems) if found.problems else found
+    return replace(found, gadgets=[]) if found.results.problems else found
 
 
 def conclude(
@@ -41,8 +50,8 @@ def conclude(
     replies: Iterable[Answer | Trouble],
     show: Callable[[Answer], Shown],
     format_: str,
-) -> NoReturn:
-    trouble = Results(problems=found.problems)
+) -> Exit:
+    trouble = found.results
     results, codes = [], set()
     for reply in answers(replies, trouble):
         shown = _unknown(reply) if isinstance(reply, Undecided) else show(reply)
@@ -54,7 +63,7 @@ def conclude(
     print_trouble(trouble)
     if format_ == "json":
         click.echo(results_document(results, trouble))
-    raise SystemExit(min(trouble.exit_code, *codes, Exit.AS_EXPECTED, key=_WORST_FIRST.index))
+    return min(trouble.exit_code, *codes, Exit.AS_EXPECTED, key=_WORST_FIRST.index)
 
 
 def _unknown(reply: Undecided) -> Shown:

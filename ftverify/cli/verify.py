@@ -2,12 +2,16 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import circuit_options, options
 from ftverify.model.limits import Limits
 from ftverify.source.circuits.request import Request
+
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
 
 
 @click.command()
@@ -22,7 +26,7 @@ from ftverify.source.circuits.request import Request
 @click.option("--allow-uncertified", is_flag=True, help="Let a gadget marked `uncertified` pass.")
 @options.text_or_json
 @options.gadgets
-@options.jobs
+@options.workers("jobs")
 @options.limits
 @circuit_options.request
 def verify(
@@ -31,7 +35,7 @@ def verify(
     allow_uncertified: bool,
     format_: str,
     names: tuple[str, ...],
-    jobs: int | None,
+    workers: "Workers",
     limits: Limits,
     request: Request,
 ) -> None:
@@ -43,6 +47,7 @@ def verify(
     Exit 0  every gadget has a certificate that establishes its expected verdict
          1  some certificate is refused, missing or uncertified
          2  bad usage, a bad spec, or no gadget found
+         3  time or memory ran out
          4  a fault of the tool
     """
     from ftverify.cli.errors import answers, print_trouble
@@ -50,13 +55,13 @@ def verify(
     from ftverify.report.json_report import results_document
     from ftverify.report.verification import verification_summary, verification_text
     from ftverify.runner.discovery import discover
-    from ftverify.runner.results import Exit, Results
+    from ftverify.runner.results import Exit
     from ftverify.runner.verifying import Standing, Verification, verify_gadgets
 
-    found = discover(paths, names, limits, request)
-    trouble = Results(problems=found.problems)
+    found = discover(paths, names, limits, workers, request)
+    trouble = found.results
     results: list[Verification] = []
-    verified = verify_gadgets(found.gadgets, proofs, jobs)
+    verified = verify_gadgets(found.gadgets, proofs, workers)
     messages = with_progress(verified, [gadget.name for gadget in found.gadgets])
     for message in answers(messages, trouble):
         results.append(message)
@@ -68,5 +73,6 @@ def verify(
     elif results:
         click.echo(verification_summary(results, allow_uncertified))
     passing = [Standing.VERIFIED, *[Standing.UNCERTIFIED] * allow_uncertified]
-    failed = any(result.status not in passing for result in results)
-    raise SystemExit(trouble.exit_code or (Exit.UNEXPECTED if failed else Exit.AS_EXPECTED))
+    failing = {result.status for result in results}.difference(passing)
+    code = Exit.UNKNOWN if failing == {Standing.UNKNOWN} else Exit.UNEXPECTED
+    raise SystemExit(trouble.exit_code or (code if failing else Exit.AS_EXPECTED))

@@ -12,6 +12,7 @@ from ftverify.model.verdict import ToolFault, Verdict
 from ftverify.runner.circuit_files import digest_of
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.jobs import Undecided, ask
+from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.circuit import Circuit
 from ftverify.source.text_files import read_text
 
@@ -22,8 +23,7 @@ Evidence = Spread | Circuit | str
 def evidence_for(
     verdicts: Sequence[Verdict],
     gadgets: Sequence[GadgetRef],
-    jobs: int | None,
-    timeout: float | None,
+    workers: Workers,
 ) -> list[Evidence]:
     """One for each verdict. No trouble here changes a verdict."""
     found: list[Evidence] = ["its file can no longer be read as it was"] * len(verdicts)
@@ -35,7 +35,7 @@ def evidence_for(
         if verdict.finding.counterexample and gadget.name == verdict.claim.gadget
     ]
     questions = [(gadget, partial(_evidence, verdicts[index])) for index, gadget in pairs]
-    for (index, _), reply in zip(pairs, ask(questions, jobs, timeout)):
+    for (index, _), reply in zip(pairs, ask(questions, workers)):
         if isinstance(reply, Undecided):
             reply = reply.why
         elif isinstance(reply, ToolFault):
@@ -62,13 +62,15 @@ def _evidence(verdict: Verdict, gadget: GadgetRef) -> Evidence | None:
         return str(why)
 
 
-def covered_sources(verdicts: Sequence[Verdict], limits: Limits) -> dict[str, list[str]]:
+def covered_sources(
+    verdicts: Sequence[Verdict], limits: Limits, folder: str | None
+) -> dict[str, list[str]]:
     """The lines of each file that a proof covers, if it can be read."""
     coverages = [each.finding.coverage for each in verdicts if each.finding.coverage]
     sources = {}
     for file in {file for coverage in coverages for file, _ in coverage.lines}:
         try:
-            sources[file] = read_text(Path(file), limits).split("\n")
+            sources[file] = read_text(Path(folder or "", file), limits).split("\n")
         except SpecError:
             continue
     return sources

@@ -33,6 +33,8 @@ class Verdict:
     """Where it was written."""
     uncertified: str = ""
     """Why a certificate that was asked for establishes nothing."""
+    cleared: int | None = None
+    """If the verdict is unknown: the largest size at which there is no counterexample."""
 
     @property
     def status(self) -> Status:

@@ -5,6 +5,7 @@ from typing import Any
 from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import ToolFault
 from ftverify.report.plain import inert, page
+from ftverify.runner.results import Skipped
 
 WIDEST_EXCERPT = 120
 MOST_CALLERS = 8
@@ -43,6 +44,10 @@ def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:
         "message": diagnostic.message,
         "hint": diagnostic.hint,
     }
+
+
+def skipped_text(skipped: Skipped) -> str:
+    return inert(f"{skipped.file}: note: skipped, since {skipped.why}")
 
 
 def tool_fault_text(fault: ToolFault) -> str:

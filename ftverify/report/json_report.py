@@ -30,6 +30,7 @@ def results_document(results: list[Json], trouble: Results) -> str:
         results=results,
         errors=[diagnostic_json(problem) for problem in trouble.problems],
         tool_faults=[asdict(fault) for fault in trouble.tool_faults],
+        **({"skipped": [each._asdict() for each in trouble.skipped]} if trouble.skipped else {}),
     )
 
 
@@ -66,6 +67,10 @@ def verdict_json(verdict: Verdict) -> Json:
     if reading := claim.reading:
         result["reading"] = reading.name
         result["property"] |= {"noise": reading.noise, "rydberg": reading.rydberg}
+    elif not claim.digest:
+        result |= dict.fromkeys(["expected", "t", "protocol_hash", "property"])
+    if verdict.cleared is not None:
+        result["cleared"] = verdict.cleared
     if finding.culprits:
         result["all"] = _culprits(claim, finding.culprits)
     if verdict.certificate or verdict.uncertified:

@@ -14,7 +14,7 @@ from ftverify import __version__
 from ftverify.model.finding import Status
 from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import Verdict
-from ftverify.report.diagnostics import tool_fault_text
+from ftverify.report.diagnostics import skipped_text, tool_fault_text
 from ftverify.report.json_report import Json, verdict_json
 from ftverify.report.plain import inert, page
 from ftverify.report.story import fault_text, site_of
@@ -66,13 +66,18 @@ def results_sarif(results: Results) -> str:
         }
         for name, (level, description, advice) in _RULES.items()
     ]
+    notifications = {
+        "error": map(tool_fault_text, results.tool_faults),
+        "note": map(skipped_text, results.skipped),
+    }
     invocation = {
         # GitHub drops every result of an unsuccessful run, and a bad spec is a result.
         "executionSuccessful": not results.tool_faults,
         "exitCode": int(results.exit_code),
         "toolExecutionNotifications": [
-            {"level": "error", "message": _message(tool_fault_text(fault))}
-            for fault in results.tool_faults
+            {"level": level, "message": _message(text)}
+            for level, texts in notifications.items()
+            for text in texts
         ],
     }
     run = {

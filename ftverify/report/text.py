@@ -12,6 +12,8 @@ from ftverify.runner.results import Results
 
 
 def property_text(claim: Claim) -> str:
+    if not claim.digest and not claim.reading:
+        return "not known, since the spec has not been loaded"
     if claim.reading and claim.reading.name == "observables":
         runs = f"two runs, of at most {counted(claim.t, 'fault')} each"
         return f"no {runs}, have equal detectors and different observables"
@@ -44,6 +46,11 @@ def _sets_text(claim: Claim, entering: bool) -> str:
     if not any(own.values()):
         return f'"{common}"'
     return ", ".join(f'"{errors or common}" on {name}' for name, errors in own.items())
+
+
+def cleared_text(claim: Claim, size: int) -> str:
+    text = f"no counterexample with up to {counted(size, 'fault')}"
+    return text + ", input errors included" * bool(claim.inputs)
 
 
 def rejections_text(rejections: Rejections) -> str:
@@ -87,6 +94,8 @@ def verdict_text(verdict: Verdict) -> str:
         lines = [*no_fault_lines(example), *lines, *story(verdict, example)]
     else:
         lines.append(f"why      {finding.why_unknown}")
+        if verdict.cleared is not None:
+            lines.append(f"cleared  {cleared_text(claim, verdict.cleared)}")
     lines += [f"warning  {note.code}: {note.message}" for note in verdict.warnings]
     if verdict.opinions:
         opinions = (
@@ -97,7 +106,8 @@ def verdict_text(verdict: Verdict) -> str:
         lines.append(f"evidence uncertified: {verdict.uncertified}")
     elif verdict.certificate:
         lines.append(f"evidence {verdict.certificate}")
-    lines.append(f"cite     ftverify {__version__}, protocol {claim.digest[:16]}")
+    if claim.digest:
+        lines.append(f"cite     ftverify {__version__}, protocol {claim.digest[:16]}")
     if finding.culprits and finding.counterexample and finding.counterexample.size:
         lines.append("Everything that is part of a smallest counterexample:")
         lines += [f"  {line}" for line in culprit_lines(claim, finding.culprits)]

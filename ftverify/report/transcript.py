@@ -2,10 +2,10 @@
 
 from ftverify.model.finding import Status
 from ftverify.model.verdict import Verdict
-from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
+from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
 from ftverify.report.plain import inert
 from ftverify.report.story import reason_text
-from ftverify.report.text import summary_text, verdict_text
+from ftverify.report.text import cleared_text, summary_text, verdict_text
 from ftverify.runner.results import Results
 
 
@@ -13,6 +13,7 @@ def results_text(results: Results) -> str:
     return "\n".join(
         [
             *map(verdict_text, results.verdicts),
+            *map(skipped_text, results.skipped),
             *map(diagnostic_text, results.problems),
             *map(tool_fault_text, results.tool_faults),
             summary_text(results),
@@ -24,7 +25,8 @@ def headline(verdict: Verdict) -> str:
     """One sentence, for a place that has no room for the whole verdict."""
     claim, finding = verdict.claim, verdict.finding
     if verdict.status is Status.UNKNOWN:
-        return inert(f"{claim.gadget} is unknown: {finding.why_unknown}")
+        cleared = "" if verdict.cleared is None else f"; {cleared_text(claim, verdict.cleared)}"
+        return inert(f"{claim.gadget} is unknown: {finding.why_unknown}{cleared}")
     text = f"{claim.gadget} is {verdict.status}"
     if example := finding.counterexample:
         text += f" ({reason_text(claim, example)})"

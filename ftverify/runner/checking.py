@@ -1,4 +1,4 @@
-"""Checks gadgets: one work unit each, which asks the engines and then writes what was asked for."""
+"""Checks gadgets: one job each, which asks the engines and then writes what was asked for."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.diagnosis.wrong_without_faults import explained
+from ftverify.engines.api import decide, decide_by_smt, explained
 from ftverify.files import write_atomically
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import Claim, ToolFault, Verdict
 from ftverify.runner.caveats import assumptions
 from ftverify.runner.circuit_files import (
@@ -23,8 +22,11 @@ from ftverify.runner.circuit_files import (
 )
 from ftverify.runner.cross_check import disagreement, verdict_from
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.pool import Outcome, run_units
+from ftverify.runner.jobs import Undecided, ask, outcomes
+from ftverify.runner.loading import load_spec
+from ftverify.runner.workers.pool import Outcome, Workers
 from ftverify.source.circuits.reading import is_circuit_file
+from ftverify.source.text_files import texts_read
 
 Message = Verdict | Diagnostic | ToolFault
 
@@ -38,80 +40,59 @@ class Settings:
     list_culprits: bool = False
     certify: Path | None = None
     emit_smt: Path | None = None
-    checkpoint: Path | None = None
-    scheduler: str | None = None
 
 
 def check_gadgets(
-    gadgets: Sequence[GadgetRef], settings: Settings, jobs: int | None, timeout: float | None
+    gadgets: Sequence[GadgetRef], settings: Settings, workers: Workers
 ) -> Iterator[list[Message]]:
     """For each gadget in order: its verdict, unless its spec is bad, and whatever went wrong."""
-    units = [partial(_check, gadget, settings) for gadget in gadgets]
-    if settings.scheduler:
-        from ftverify.runner.cluster import run_on_cluster
-
-        outcomes = run_on_cluster(units, settings.scheduler, timeout)
-    else:
-        outcomes = run_units(units, jobs, timeout)
-    try:
-        for gadget, outcome in zip(gadgets, outcomes):
-            yield _concluded(gadget, outcome, settings, timeout)
-    except SpecError as error:
-        yield [error.diagnostic]
+    job = partial(_check, settings, workers.checkpoint)
+    for gadget, outcome in zip(gadgets, outcomes([(each, job) for each in gadgets], workers, True)):
+        if workers.scheduler and outcome.results:
+            outcome = _if_same_file(gadget, outcome, workers)
+        yield _concluded(gadget, outcome, settings)
 
 
-def _check(gadget: GadgetRef, settings: Settings) -> Iterator[Message]:
+def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> Iterator[Message]:
     """Each verdict replaces the one before, so a time limit loses only what is unfinished."""
-    try:
+    if checkpoint:
+        load_spec.cache_clear()  # So that every file is read, and its text is seen.
+    with texts_read() as texts:
         protocol = yield from read_in_stages(gadget, settings.certify is not None)
-        if protocol is None:
+    if protocol is None:
+        return
+    if not protocol.reading:
+        notes = tuple(assumptions(protocol, None))
+        yield Verdict(Claim.of(protocol), Finding(Status.UNKNOWN), assumptions=notes)
+    opinions: dict[str, Finding] = {}
+    for engine in FOR_EXPERIMENTS if protocol.experiment else settings.engines:
+        find = partial(_ask, engine, protocol, gadget, settings)
+        # Queries must be written, even if the finding is known.
+        if checkpoint and not (engine == "smt" and settings.emit_smt):
+            from ftverify.runner.workers.checkpoint import remembered
+
+            specs = {name: text for name, text in texts.items() if not is_circuit_file(Path(name))}
+            circuits = sorted(texts.items() - specs.items())
+            asked = (engine, settings.engines, settings.list_culprits)
+            question = repr((protocol.digest, gadget, circuits, sorted(specs), asked))
+            find = partial(remembered, checkpoint, question, specs, find)
+        opinions[engine] = find()
+        verdict = verdict_from(protocol, opinions)
+        if conflict := disagreement(opinions):
+            yield ToolFault(str(gadget.path), gadget.name, conflict)
             return
-        opinions: dict[str, Finding] = {}
-        for engine in FOR_EXPERIMENTS if protocol.experiment else settings.engines:
-            opinions[engine] = _recall_or_ask(engine, protocol, gadget, settings)
-            verdict = verdict_from(protocol, opinions)
-            if conflict := disagreement(opinions):
-                yield ToolFault(str(gadget.path), gadget.name, conflict)
-                return
-            require_one_state(verdict)
-            yield verdict
-        if settings.certify and protocol.experiment:
-            yield replace(verdict, uncertified=NOT_COVERED)
-        elif settings.certify:
-            yield _certified(verdict, protocol, gadget, settings.certify)
-    except SpecError as error:
-        yield error.diagnostic
-    except OSError as error:
-        where = Site(str(error.filename or settings.certify or settings.emit_smt), 0)
-        yield Diagnostic(
-            f"cannot write: {error.strerror}", "Choose a writable folder with room.", where
-        )
-
-
-def _recall_or_ask(
-    engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings
-) -> Finding:
-    ask = partial(_ask, engine, protocol, gadget, settings)
-    # A list of culprits holds line numbers, which the digest ignores. Queries must be written.
-    side_work = settings.list_culprits if engine == "exhaustive" else settings.emit_smt
-    if not settings.checkpoint or side_work or protocol.experiment:
-        return ask()
-    from ftverify.runner.checkpoint import remembered
-
-    return remembered(
-        settings.checkpoint, repr((protocol.digest, gadget, engine, settings.engines)), ask
-    )
+        require_one_state(verdict)
+        yield verdict
+    if settings.certify and protocol.experiment:
+        yield replace(verdict, uncertified=NOT_COVERED)
+    elif settings.certify:
+        yield _certified(verdict, protocol, gadget, settings.certify)
 
 
 def _ask(engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings) -> Finding:
-    if engine == "exhaustive":
-        return explained(protocol, decide(protocol, list_culprits=settings.list_culprits))
-    if engine == "distance":
-        from ftverify.engines.distance.decide import decide as decide_experiment
-
-        return decide_experiment(protocol, list_culprits=settings.list_culprits)
-    from ftverify.engines.smt.decide import decide as decide_by_smt
-
+    if engine != "smt":
+        finding = decide(protocol, list_culprits=settings.list_culprits)
+        return finding if protocol.experiment else explained(protocol, finding)
     emit = _query_writer(settings.emit_smt, gadget, protocol) if settings.emit_smt else None
     return decide_by_smt(protocol, second_opinion=len(settings.engines) > 1, emit=emit)
 
@@ -139,49 +120,49 @@ def _certified(verdict: Verdict, protocol: Protocol, gadget: GadgetRef, folder: 
     return replace(verdict, certificate=str(path), uncertified=why_uncertified(certificate) or "")
 
 
-def _concluded(
-    gadget: GadgetRef, outcome: Outcome[Message], settings: Settings, timeout: float | None
-) -> list[Message]:
-    verdicts = [message for message in outcome.results if isinstance(message, Verdict)]
-    if settings.scheduler and verdicts and verdicts[-1].claim.digest != digest_of(gadget):
+def _if_same_file(
+    gadget: GadgetRef, outcome: Outcome[Message], workers: Workers
+) -> Outcome[Message]:
+    """An outcome from the cluster counts only if this machine reads the same protocol."""
+    claim = [each for each in outcome.results if isinstance(each, Verdict)][-1].claim
+    [digest] = ask([(gadget, digest_of)], workers)
+    if isinstance(digest, Undecided):
+        return Outcome(stopped=digest.why)
+    if not isinstance(digest, str):
+        return Outcome([digest])
+    if digest != claim.digest:
         hint = "Each worker must see the same files as this machine."
-        return [
-            Diagnostic(
-                "a worker has read another version of this file", hint, verdicts[-1].claim.site
-            )
-        ]
+        message = "a worker has read another version of this file"
+        return Outcome(problem=Diagnostic(message, hint, claim.site))
+    return outcome
+
+
+def _concluded(gadget: GadgetRef, outcome: Outcome[Message], settings: Settings) -> list[Message]:
+    verdicts = [message for message in outcome.results if isinstance(message, Verdict)]
     trouble: list[Message] = [each for each in outcome.results if not isinstance(each, Verdict)]
-    if outcome.crash:
-        trouble.append(outcome.tool_fault(gadget.path, gadget.name))
+    if failure := outcome.failure(gadget.path, gadget.name):
+        trouble.append(failure)
     if any(isinstance(message, Diagnostic) for message in trouble):
         return [*(verdict for verdict in verdicts[-1:] if verdict.opinions), *trouble]
-    try:
-        verdict = verdicts[-1] if verdicts else _undecided(gadget)
-    except SpecError as error:
-        return [error.diagnostic]
+    verdict = verdicts[-1] if verdicts else _unread(gadget)
     if trouble:
         doubt = Finding(Status.UNKNOWN, why_unknown="ftverify itself has failed")
         return [replace(verdict, finding=doubt, warnings=(), run=()), *trouble]
-    if why := outcome.why_cut(timeout):
-        if not verdict.opinions and len(settings.engines) > 1 and not verdict.claim.reading:
-            why += " (each `if` on a random bit doubles the work: try `when=`, or `--engine smt`)"
+    if why := outcome.stopped:
         cut = Finding(Status.UNKNOWN, why_unknown=why)
         engines = FOR_EXPERIMENTS if "distance" in verdict.opinions else settings.engines
         opinions = {engine: verdict.opinions.get(engine, cut) for engine in engines}
-        verdict = replace(
-            verdict,
-            finding=verdict.finding if verdict.opinions else cut,
-            opinions=opinions,
-            uncertified=why
-            if settings.certify and not verdict.certificate
-            else verdict.uncertified,
-        )
+        finding = verdict.finding if verdict.opinions else cut
+        verdict = replace(verdict, finding=finding, opinions=opinions)
+        if settings.certify and not verdict.certificate:
+            verdict = replace(verdict, uncertified=why)
+    if verdict.status is Status.UNKNOWN:
+        verdict = replace(verdict, cleared=outcome.cleared)
     return [verdict]
 
 
-def _undecided(gadget: GadgetRef) -> Verdict:
+def _unread(gadget: GadgetRef) -> Verdict:
+    verdict = pending(gadget.path, gadget.request, None)
     if is_circuit_file(gadget.path):
-        return pending(gadget.path, gadget.request, None)
-    protocol = gadget.protocol()
-    notes = tuple(assumptions(protocol, None))
-    return Verdict(Claim.of(protocol), Finding(Status.UNKNOWN), assumptions=notes)
+        return verdict
+    return replace(verdict, claim=replace(verdict.claim, name=gadget.name, reading=None))

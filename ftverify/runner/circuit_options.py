@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import SpecError
 from ftverify.model.tables import Table
 from ftverify.runner import bundled
-from ftverify.runner.loading import NOTHING, load_spec
+from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.request import (
     ATOM,
     MOST_FAULTS,
@@ -25,6 +26,7 @@ from ftverify.source.circuits.request import (
     error_set,
     fault_kinds,
 )
+from ftverify.source.loader import load
 from ftverify.source.spelling import did_you_mean
 
 
@@ -35,10 +37,18 @@ class BadOption(ValueError):
         """The option whose value is wrong, if the message does not name it."""
 
 
+class Unloaded(ValueError):
+    """Time or memory ran out on the spec that an option names."""
+
+
 def request_from(
-    asked: Mapping[str, Any], circuits: bool, limits: Limits, spelt: Callable[[str], str]
+    asked: Mapping[str, Any],
+    circuits: bool,
+    limits: Limits,
+    spelt: Callable[[str], str],
+    workers: Workers,
 ) -> Request:
-    """An option that is missing or None has its default. Raises `BadOption`.
+    """An option that is missing or None has its default. Raises `BadOption` or `Unloaded`.
 
     `circuits` says whether all inputs are circuit files, and `spelt` how the user writes an option.
     """
@@ -59,7 +69,7 @@ def request_from(
     with _blaming("errors"):
         allowed = None if errors is None else error_set(errors)
     with _blaming("cz"):
-        gate = None if cz is None else own_cz(str(cz), limits)
+        gate = None if cz is None else _loaded_cz(str(cz), limits, workers)
     with _blaming("faults"):
         kinds = fault_kinds(faults, gate)
     return Request(Request.t if t is None else t, allowed, kinds, rydberg, gate)
@@ -69,8 +79,28 @@ def request_from(
 def _blaming(option: str) -> Iterator[None]:
     try:
         yield
+    except Unloaded:
+        raise
     except ValueError as error:
         raise BadOption(str(error), option) from None
+
+
+def _loaded_cz(text: str, limits: Limits, workers: Workers) -> OwnCZ:
+    [outcome] = workers.run([partial(_cz_or_error, text, limits)])
+    if outcome.crash:
+        raise RuntimeError(outcome.crash)
+    if not outcome.results:
+        raise Unloaded(f"{outcome.stopped} while {text} was being loaded")
+    if isinstance(found := outcome.results[0], ValueError):
+        raise found
+    return found
+
+
+def _cz_or_error(text: str, limits: Limits) -> Iterator[OwnCZ | ValueError]:
+    try:
+        yield own_cz(text, limits)
+    except ValueError as error:
+        yield error
 
 
 def own_cz(text: str, limits: Limits) -> OwnCZ:
@@ -79,8 +109,7 @@ def own_cz(text: str, limits: Limits) -> OwnCZ:
     if not file or not name:
         raise ValueError(f"{text!r} is not SPEC:GATE, such as `gates.ft:MY_CZ`.")
     try:
-        load_spec.cache_clear()
-        spec = load_spec(bundled.resolved(Path(file)), limits, NOTHING)
+        spec = load(bundled.resolved(Path(file)), limits)
     except SpecError as error:
         site, hint = error.diagnostic.site, error.diagnostic.hint
         place = site.file + f":{site.line}" * bool(site.line)

@@ -1,17 +1,16 @@
-"""Puts questions about gadgets to worker processes, and names each way of getting no answer."""
+"""Runs a job for each gadget, and names each way of getting no answer."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from ftverify.algebra.decoding import TooLarge
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import ToolFault
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.pool import run_units
-from ftverify.source.circuits.reading import is_circuit_file
+from ftverify.runner.workers.pool import Outcome, Workers
 
 Answer = TypeVar("Answer")
 
@@ -26,47 +25,39 @@ class Undecided:
 Trouble = Undecided | Diagnostic | ToolFault
 
 
+def outcomes(
+    jobs: Sequence[tuple[GadgetRef, Callable[[GadgetRef], Iterator[Answer]]]],
+    workers: Workers,
+    anywhere: bool = False,
+) -> Iterator[Outcome[Answer]]:
+    """One for each job, in order. With `anywhere`, the jobs go to the cluster if there is one."""
+    run = workers.run_anywhere if anywhere else workers.run
+    with closing(run([partial(job, each) for each, job in jobs if not each.unloaded])) as ran:
+        for gadget, _ in jobs:
+            yield Outcome(stopped=gadget.unloaded) if gadget.unloaded else next(ran)
+
+
 def ask(
-    questions: Sequence[tuple[GadgetRef, Callable[[GadgetRef], Answer]]],
-    jobs: int | None,
-    timeout: float | None,
+    questions: Sequence[tuple[GadgetRef, Callable[[GadgetRef], Answer]]], workers: Workers
 ) -> Iterator[Answer | Trouble]:
     """One reply to each question, in order. A question may raise `SpecError` or `TooLarge`."""
-    units = [partial(_answer, gadget, question) for gadget, question in questions]
-    for (gadget, _), outcome in zip(questions, run_units(units, jobs, timeout)):
-        if outcome.results:
-            yield outcome.results[0]
-        elif outcome.crash:
-            yield outcome.tool_fault(gadget.path, gadget.name)
-        else:
-            yield _undecided(gadget, outcome.why_cut(timeout))
+    jobs = [(gadget, partial(_site_and_answer, question)) for gadget, question in questions]
+    for (gadget, _), outcome in zip(questions, outcomes(jobs, workers)):
+        site, *answer = outcome.results or [Site(str(gadget.path), 1)]
+        failure = outcome.failure(gadget.path, gadget.name)
+        yield answer[0] if answer else failure or Undecided(gadget.name, site, outcome.stopped)
 
 
 def ask_each(
-    gadgets: Sequence[GadgetRef],
-    question: Callable[[Protocol], Answer],
-    jobs: int | None,
-    timeout: float | None,
+    gadgets: Sequence[GadgetRef], question: Callable[[Protocol], Answer], workers: Workers
 ) -> Iterator[Answer | Trouble]:
-    return ask([(gadget, partial(_of_protocol, question)) for gadget in gadgets], jobs, timeout)
+    return ask([(gadget, partial(_of_protocol, question)) for gadget in gadgets], workers)
 
 
 def _of_protocol(question: Callable[[Protocol], Answer], gadget: GadgetRef) -> Answer:
     return question(gadget.protocol())
 
 
-def _answer(
-    gadget: GadgetRef, question: Callable[[GadgetRef], Answer]
-) -> Iterator[Answer | Trouble]:
-    try:
-        yield question(gadget)
-    except SpecError as error:
-        yield error.diagnostic
-    except TooLarge as limit:
-        yield _undecided(gadget, str(limit))
-
-
-def _undecided(gadget: GadgetRef, why: str) -> Undecided:
-    # A circuit file is read only within the time limit. A spec is already loaded.
-    site = Site(str(gadget.path), 1) if is_circuit_file(gadget.path) else gadget.protocol().site
-    return Undecided(gadget.name, site, why)
+def _site_and_answer(question: Callable[[GadgetRef], object], gadget: GadgetRef) -> Iterator[Any]:
+    yield gadget.site()
+    yield question(gadget)

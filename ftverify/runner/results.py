@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 from ftverify.model.finding import Status
 from ftverify.model.source import Diagnostic
@@ -16,11 +17,19 @@ class Exit(IntEnum):
     TOOL_FAULT = 4
 
 
+class Skipped(NamedTuple):
+    """Something in a folder that might have been checked, and was not."""
+
+    file: str
+    why: str
+
+
 @dataclass
 class Results:
     verdicts: list[Verdict] = field(default_factory=list)
     problems: list[Diagnostic] = field(default_factory=list)
     tool_faults: list[ToolFault] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
 
     def add(self, message: Verdict | Diagnostic | ToolFault) -> None:
         if isinstance(message, Verdict):

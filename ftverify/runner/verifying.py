@@ -1,4 +1,4 @@
-"""Verifies stored certificates: one work unit for each gadget."""
+"""Verifies stored certificates: one job for each gadget."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +11,11 @@ from ftverify.checker.files.certificate import MAX_TEXT_BYTES
 from ftverify.checker.verify import Refused, verify, why_uncertified
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Diagnostic, SpecError
+from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.pool import run_units
+from ftverify.runner.jobs import Undecided, ask
+from ftverify.runner.workers.pool import Workers
 
 
 class Standing(StrEnum):
@@ -22,6 +23,7 @@ class Standing(StrEnum):
     REFUSED = "refused"
     MISSING = "missing"
     UNCERTIFIED = "uncertified"
+    UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Verification:
     file: str
     line: int
     gadget: str
-    expected: Status
+    expected: Status | None
     status: Standing
     certificate: str | None = None
     step: str | None = None
@@ -37,22 +39,17 @@ class Verification:
 
 
 def verify_gadgets(
-    gadgets: Sequence[GadgetRef], folder: Path, jobs: int | None
+    gadgets: Sequence[GadgetRef], folder: Path, workers: Workers
 ) -> Iterator[Verification | Diagnostic | ToolFault]:
-    units = [partial(_verify, gadget, folder) for gadget in gadgets]
-    for gadget, outcome in zip(gadgets, run_units(units, jobs)):
-        if outcome.results:
-            yield outcome.results[0]
-        else:
-            yield outcome.tool_fault(gadget.path, gadget.name)
+    for reply in ask([(gadget, partial(_verify, folder)) for gadget in gadgets], workers):
+        if isinstance(reply, Undecided):
+            file, line = reply.site.file, reply.site.line
+            reply = Verification(file, line, reply.gadget, None, Standing.UNKNOWN, why=reply.why)
+        yield reply
 
 
-def _verify(gadget: GadgetRef, folder: Path) -> Iterator[Verification | Diagnostic]:
-    try:
-        protocol = gadget.protocol()
-    except SpecError as error:
-        yield error.diagnostic
-        return
+def _verify(folder: Path, gadget: GadgetRef) -> Verification:
+    protocol = gadget.protocol()
     expected = Status.PROVED if protocol.expect_proved else Status.REFUTED
     blank = Verification(
         str(gadget.path), protocol.site.line, gadget.name, expected, Standing.MISSING
@@ -63,7 +60,7 @@ def _verify(gadget: GadgetRef, folder: Path) -> Iterator[Verification | Diagnost
         if tried[-1].status is Standing.VERIFIED:
             break
     missing = replace(blank, why=f"no certificate in {folder}; `check --certify` writes one")
-    yield min(tried, key=lambda each: list(Standing).index(each.status), default=missing)
+    return min(tried, key=lambda each: list(Standing).index(each.status), default=missing)
 
 
 def _tried(protocol: Protocol, path: Path, result: Verification) -> Verification:

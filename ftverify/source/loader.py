@@ -62,6 +62,14 @@ class Spec:
         """The gadgets that this file defines, in order, without those that it imports."""
         return list(self._gadgets)
 
+    def site_of(self, name: str) -> Site:
+        """The gadget's `def`."""
+        if name not in self._gadgets:
+            listing = f"It has {', '.join(self._gadgets) or 'none'}."
+            hint = did_you_mean(name, self._gadgets, listing)
+            raise SpecError(Diagnostic(f"there is no gadget `{name}`", hint, Site(self.file, 0)))
+        return self._gadgets[name].function.definition.spot.site()
+
     def declarations(self) -> tuple[dict[str, GateValue], list[DeclaredKind]]:
         """The gates that the file's variables hold, by variable, and the fault kinds likewise."""
         values = self._module.values
@@ -73,10 +81,7 @@ class Spec:
 
     def protocol(self, name: str) -> Protocol:
         """Each call gives a new tree, with nothing unfolded yet."""
-        if name not in self._gadgets:
-            listing = f"It has {', '.join(self._gadgets) or 'none'}."
-            hint = did_you_mean(name, self._gadgets, listing)
-            raise SpecError(Diagnostic(f"there is no gadget `{name}`", hint, Site(self.file, 0)))
+        site = self.site_of(name)
         gadget = self._gadgets[name]
         atom_names = tuple(
             block.name if block.name in gadget.singles else f"{block.name}[{index}]"
@@ -90,7 +95,7 @@ class Spec:
         # The gadget's own tree depends on the rest, and is put in below.
         interface = Protocol(
             name=name,
-            site=gadget.function.definition.spot.site(),
+            site=site,
             blocks=gadget.blocks,
             atom_names=atom_names,
             species=gadget.species,

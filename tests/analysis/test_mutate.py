@@ -6,6 +6,7 @@ from ftverify.analysis.mutate import Identity, mutate_gadgets, without
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.limits import Limits
 from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.workers.pool import Workers
 from ftverify.source import library
 from ftverify.source.loader import load
 
@@ -119,7 +120,10 @@ def test_a_control_is_removed_with_both_its_turns(result_of, spec):
 def test_cutting_other_runs_short_changes_no_verdict():
     path = library.folder() / "ryd3.ft"
     protocol = load(path).protocol("correction")
-    [mutation] = mutate_gadgets([GadgetRef(path, "correction", Limits())], 1, None, lambda x, _: x)
+    with Workers(1) as workers:
+        [mutation] = mutate_gadgets(
+            [GadgetRef(path, "correction", Limits())], workers, lambda x, _: x
+        )
     for removal in mutation.removals:
         trees = [
             without(protocol.tree, Identity.of(removal.operation), reads) for reads in (False, True)

@@ -5,6 +5,7 @@ import pytest
 
 from ftverify.model.limits import Limits
 from ftverify.runner.discovery import discover
+from ftverify.runner.workers.pool import Workers
 from paper import claims, evidence, page
 from paper.evidence import PageError
 from paper.markdown import filled, table
@@ -16,7 +17,8 @@ def test_the_page_is_not_stale():
 
 def test_every_gadget_of_the_paper_is_on_the_page():
     text = page.PAGE.read_text(encoding="utf-8")
-    gadgets = discover([evidence.ROOT / "specs" / "paper"], [], Limits()).gadgets
+    with Workers() as workers:
+        gadgets = discover([evidence.ROOT / "specs" / "paper"], [], Limits(), workers).gadgets
     commands = [f"specs/paper/{each.path.name} --gadget {each.name}`" for each in gadgets]
     assert commands
     assert [command for command in commands if command not in text] == []

@@ -8,8 +8,8 @@ from ftverify.model.limits import Limits
 from ftverify.runner import checking
 from ftverify.runner.cross_check import disagreement, verdict_from
 from ftverify.runner.discovery import GadgetRef
-from ftverify.runner.pool import Outcome
 from ftverify.runner.results import Results
+from ftverify.runner.workers.pool import Outcome
 from ftverify.source.loader import load_source
 
 SOURCE = "@gadget(implements=Z, faults=[RYDBERG_LEAKAGE])\ndef g(q: BARE): R([], q)\n"
@@ -44,9 +44,9 @@ def test_a_disagreement_is_exit_4_and_no_verdict(tmp_path, monkeypatch):
     gadget, settings = GadgetRef(tmp_path / "g.ft", "g", Limits()), checking.Settings()
     answers = {"exhaustive": Finding(Status.PROVED), "smt": REFUTED}
     monkeypatch.setattr(checking, "_ask", lambda engine, *_: answers[engine])
-    outcome = Outcome(list(checking._check(gadget, settings)))
+    outcome = Outcome(list(checking._check(settings, None, gadget)))
     results = Results()
-    for message in checking._concluded(gadget, outcome, settings, None):
+    for message in checking._concluded(gadget, outcome, settings):
         results.add(message)
     assert results.exit_code == 4
     assert [verdict.status for verdict in results.verdicts] == ["unknown"]
