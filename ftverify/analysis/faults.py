@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ftverify.engines import api
 from ftverify.engines.answers import Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind
+from ftverify.model.features import Consumer, required
 from ftverify.model.operations import Channel
 from ftverify.model.protocol import Node, Protocol, Return
 from ftverify.model.verdict import Claim
@@ -23,6 +24,7 @@ class FaultList:
 
 
 def list_faults(protocol: Protocol) -> FaultList:
+    protocol = required(protocol, Consumer.FAULTS)
     if protocol.experiment:
         return FaultList(Claim.of(protocol), tuple(_of_an_experiment(protocol)))
     return FaultList(Claim.of(protocol), tuple(api.fault_locations(protocol)))

@@ -15,10 +15,10 @@ from functools import cache
 from itertools import product
 from typing import Any, NamedTuple, TypeVar, cast
 
-from ftverify.analysis.scope import not_covered
 from ftverify.engines.api import decide
 from ftverify.model.codes import ErrorSet
 from ftverify.model.faults import DeclaredKind
+from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.geometry import MARGIN, in_range, squared_distance
 from ftverify.model.levels import Ground, Rydberg
@@ -117,7 +117,7 @@ class _Trial:
         for each in node.operations:
             if isinstance(each, Move):
                 _require_near([each.position], each.site)
-            _require_covered(self._protocol, each)
+            _require_named_level(self._protocol, each)
         self.nodes[path] = node
         if not self._changes:
             return node
@@ -145,13 +145,10 @@ class _Trial:
         return Span(max(inside, default=None), min(outside, default=None), self.finding.status, why)
 
 
-def _require_covered(protocol: Protocol, operation: Operation) -> None:
-    if operation.context.by_range:
-        what = "a parallel layer of several Rydberg gates, which is another layer at another radius"
-        raise not_covered("layout", what, operation.site)
+def _require_named_level(protocol: Protocol, operation: Operation) -> None:
     if protocol.atom_species and any(level.default for level in levels_in(operation)):
-        what = "the default Rydberg level among several species; name a level with `via`"
-        raise not_covered("layout", what, operation.site)
+        message = "`layout` does not cover the default Rydberg level among several species"
+        raise SpecError(Diagnostic(message, "Name a level with `via`.", operation.site))
 
 
 def _require_near(positions: Iterable[Position], site: Site) -> None:
@@ -248,6 +245,7 @@ def surveys(protocol: Protocol) -> Iterator[Survey]:
 
     The gadget must have a layout. Raises `SpecError` if a run at the declared radii meets one.
     """
+    protocol = required(protocol, Consumer.LAYOUT)
     _require_near(protocol.layout or (), protocol.site)
     as_declared = _Trial(protocol, {})
     as_declared.run()

@@ -94,7 +94,7 @@ class MatrixElement(NamedTuple):
     before: tuple[Level, ...]
 
 
-class ErrorOperator(NamedTuple):
+class LevelOperator(NamedTuple):
     """Up to a factor, and on the levels that the atoms can be in. It is 1 on the other atoms."""
 
     atoms: tuple[int, ...]
@@ -105,7 +105,7 @@ class Effect(NamedTuple):
     atom: int
     jump: tuple[Level, Level] | None
     """None for an area error, or for a declared operator."""
-    operators: tuple[ErrorOperator, ...]
+    operators: tuple[LevelOperator, ...]
     """Whenever it strikes, it does a linear combination of these."""
     side: str = ""
     """For a declared operator: "before" or "after" the operation."""

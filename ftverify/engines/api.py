@@ -6,7 +6,7 @@ whose answer is not a `Finding` raise `TooLarge` at a limit.
 """
 
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from ftverify.algebra.amplitude import Amplitude
@@ -15,6 +15,7 @@ from ftverify.engines.answers import (
     CorrectionTable,
     FaultFreeRun,
     Leaks,
+    LevelOperator,
     Location,
     NoTable,
     Reach,
@@ -110,6 +111,16 @@ def stepper(protocol: Protocol) -> Stepper:
     from ftverify.engines.exhaustive.questions.replay import Simulator
 
     return Simulator(protocol)
+
+
+def operator_of(protocol: Protocol, operations: Sequence[Operation]) -> list[LevelOperator]:
+    """What do these gates, pulses and drains do to unleaked atoms, without faults?
+
+    The answer has one operator for each thing that the environment may learn.
+    """
+    from ftverify.engines.exhaustive.questions.replay import operator_of
+
+    return operator_of(protocol, operations)
 
 
 def fault_locations(protocol: Protocol) -> list[Location]:

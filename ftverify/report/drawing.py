@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.explain.runs import fault_free_run
+from ftverify.engines.api import fault_free_run
+from ftverify.model.features import Consumer, required
 from ftverify.model.protocol import Return, Unfinished
 from ftverify.model.verdict import Claim
 from ftverify.report.circuit_svg import circuit_svg
@@ -26,7 +27,7 @@ def drawing(gadget: GadgetRef) -> Drawing:
             raise TooLarge(f"it has over {MOST_STEPS:,} steps")
         names = {qubit: circuit.qubit_names[qubit] for qubit in circuit.used_qubits}
         return Drawing(circuit_svg(gadget.name, names, file_figures(circuit)), [])
-    protocol = gadget.protocol()
+    protocol = required(gadget.protocol(), Consumer.DRAW)
     claim, run = Claim.of(protocol), fault_free_run(protocol)
     if isinstance(run.ending, Unfinished):
         raise TooLarge(run.ending.why)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ftverify.analysis.faults import FaultList
-from ftverify.engines.answers import Effect, ErrorOperator, Location
+from ftverify.engines.answers import Effect, LevelOperator, Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.levels import LOST, Ground, Level
 from ftverify.model.operations import Channel, Operation
@@ -154,7 +154,7 @@ def _location_json(claim: Claim, location: Location) -> Json:
     }
 
 
-def _operator_json(claim: Claim, operator: ErrorOperator) -> Json:
+def _operator_json(claim: Claim, operator: LevelOperator) -> Json:
     def labels(levels: Sequence[Level]) -> list[str]:
         return [claim.species_of(atom).label(each) for atom, each in zip(operator.atoms, levels)]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ftverify.algebra.amplitude import Amplitude, coefficients
-from ftverify.engines.answers import ErrorOperator, MatrixElement
+from ftverify.engines.answers import LevelOperator, MatrixElement
 from ftverify.model.levels import Ground, Level, Named, Species
 from ftverify.model.verdict import Claim
 
@@ -16,7 +16,7 @@ def level_text(species: Species, level: Level) -> str:
     return str(level).strip("()").replace(" ", "") if numbered else str(level)
 
 
-def operator_text(claim: Claim, operator: ErrorOperator, names: Sequence[str]) -> str:
+def operator_text(claim: Claim, operator: LevelOperator, names: Sequence[str]) -> str:
     """Such as `|0⟩⟨0|_a |r′⟩⟨1|_b`: a product where it is one, and a sum for the rest."""
     terms, labels = list(operator.terms), [names[atom] for atom in operator.atoms]
     species = [claim.species_of(atom) for atom in operator.atoms]

@@ -13,7 +13,7 @@ from ftverify.model.finding import Status
 from ftverify.source.loader import load, load_source
 
 SPEC = Path(__file__).with_name("hardware.ft")
-LAYER, TURNS, ERRORS = "a parallel layer", "in range of each other", "set of errors"
+LAYER, TURNS, ERRORS = "a parallel layer", "in range of each other", "error set"
 LEAK, LOOP = "is not Clifford", "has no bound"
 
 # For each gadget, the commands that give no answer and their reasons. `trace` is an export of the

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.decode.excerpts import RETURN_THE_RECORD
 from ftverify.analysis.decode.source import rows, spec_source
-from ftverify.analysis.scope import require_plain_property, unrolled
+from ftverify.analysis.unrolling import unrolled
 from ftverify.engines import api
 from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities
+from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, SpecError
@@ -44,8 +45,7 @@ def decode(gadget: GadgetRef) -> Decoded | Undecodable:
         raise SpecError(
             Diagnostic("`decode` takes a spec, not a circuit file", hint, protocol.site)
         )
-    require_plain_property(protocol, "decode")
-    protocol = unrolled(protocol)
+    protocol = unrolled(required(protocol, Consumer.DECODE))
     for found in api.correction_tables(protocol):
         if isinstance(found, NoTable):
             findings = (Finding(Status.REFUTED, run) for run in found.runs)

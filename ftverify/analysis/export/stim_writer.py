@@ -4,10 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import stim
 
+from ftverify.algebra.amplitude import Amplitude
+from ftverify.algebra.clifford import as_clifford
 from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
-from ftverify.analysis.export.excursion import MAX_ATOMS, Excursion
+from ftverify.engines import api
+from ftverify.engines.answers import LevelOperator
 from ftverify.model.geometry import in_range
+from ftverify.model.levels import Level, Rydberg
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
@@ -27,6 +31,8 @@ from ftverify.model.protocol import Protocol
 from ftverify.model.source import Site, SpecError
 from ftverify.source.circuits.refusal import refusal
 
+MAX_ATOMS = 8
+
 
 def comment(text: str) -> str:
     """Nothing in it can end the line."""
@@ -43,7 +49,10 @@ class StimWriter:
         self._protocol = protocol
         self.lines: list[str] = []
         self.outcomes = 0
-        self._excursion: Excursion | None = None
+        self._excursion: list[Operation] = []
+        """The operations since an atom has left the qubit levels."""
+        self._operator = LevelOperator((), ())
+        """What those operations do."""
 
     def operation(self, operation: Operation, flipped: int = 0) -> None:
         """A `when` must be affine. `flipped` is the mask of a measurement's wrong bits."""
@@ -90,7 +99,7 @@ class StimWriter:
 
     def finish(self) -> None:
         if self._excursion:
-            first = self._excursion.first
+            first = self._excursion[0]
             raise not_clifford(first.site, f"`{first.name}`, which leaves the qubit levels,")
 
     def _add(self, name: str, targets: Iterable[object], site: Site) -> None:
@@ -128,29 +137,53 @@ class StimWriter:
         self._add("Z", gate.atoms, gate.site)
 
     def _follow(self, operation: Operation) -> None:
-        excursion = self._excursion = self._excursion or Excursion(self._protocol, operation)
-        first = excursion.first
-        conditional = isinstance(operation, Gate) and not operation.when.is_constant
-        if conditional or not excursion.follow(operation):
-            if len(excursion.atoms) > MAX_ATOMS:
-                message = f"pulses on over {MAX_ATOMS} atoms at once cannot be written as Stim"
-                raise refusal(first.site, message, "Write the gate that they amount to.")
+        """Collects pulses until every atom is back, and writes the gate that they amount to."""
+        if not self._is_unitary(operation):
             what = f"`{operation.name}`, while an atom may be outside the qubit levels,"
             raise not_clifford(operation.site, what)
-        if not excursion.is_over:
+        if isinstance(operation, Wait):
             return
-        self._excursion, count = None, len(excursion.atoms)
-        if (gate := excursion.clifford()) is None:
-            what = (
-                f"this `{first.name}`"
-                if first is operation
-                else "the gate that begins with this line"
-            )
-            raise not_clifford(first.site, what)
-        xs, zs = ([_string(pauli, count) for pauli in images] for images in gate)
+        self._excursion.append(operation)
+        first = self._excursion[0]
+        if len({atom for each in self._excursion for atom in each.atoms}) > MAX_ATOMS:
+            message = f"pulses on over {MAX_ATOMS} atoms at once cannot be written as Stim"
+            raise refusal(first.site, message, "Write the gate that they amount to.")
+        [self._operator] = api.operator_of(self._protocol, self._excursion)
+        atoms, elements = self._operator
+        qubits = [(each.zero, each.one) for each in map(self._protocol.species_of, atoms)]
+        if any(level not in own for each in elements for level, own in zip(each.after, qubits)):
+            return
+
+        def index(levels: Sequence[Level]) -> int:
+            return sum((level == own[1]) << i for i, (level, own) in enumerate(zip(levels, qubits)))
+
+        self._excursion, self._operator = [], LevelOperator((), ())
+        columns: dict[int, dict[int, Amplitude]] = {}
+        for value, after, before in elements:
+            columns.setdefault(index(before), {})[index(after)] = value
+        if (gate := as_clifford(columns, len(atoms))) is None:
+            alone = f"this `{first.name}`" * (first is operation)
+            raise not_clifford(first.site, alone or "the gate that begins with this line")
+        xs, zs = ([_string(pauli, len(atoms)) for pauli in images] for images in gate)
         tableau = stim.Tableau.from_conjugated_generators(xs=xs, zs=zs).inverse()
-        for name, targets in renumbered(tableau.to_circuit(), excursion.atoms):
+        for name, targets in renumbered(tableau.to_circuit(), atoms):
             self._add(name, targets, first.site)
+
+    def _is_unitary(self, operation: Operation) -> bool:
+        """On the levels that the atoms can be in now."""
+        atoms, elements = self._operator
+        present = {pair for each in elements for pair in zip(atoms, each.after)}
+        if drain := operation.type.drain:
+            [atom] = operation.atoms
+            species = self._protocol.species_of(atom)
+            levels = {level for other, level in present if other == atom} or {species.one}
+            return all(drain(species, level) is None for level in levels)
+        if isinstance(operation, Wait):
+            excited = {atom for atom, level in present if isinstance(level, Rydberg)}
+            return excited <= set(operation.context.controls)
+        if isinstance(operation, Gate):
+            return operation.when.is_constant
+        return isinstance(operation, Pulse | RydbergGate | SwapLevels | DeclaredGate)
 
 
 def renumbered(circuit: stim.Circuit, qubits: Sequence[int]) -> Iterator[tuple[str, list[int]]]:

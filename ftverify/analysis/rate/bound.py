@@ -12,13 +12,14 @@ from math import factorial, prod
 from typing import NamedTuple
 
 from ftverify.analysis.rate.tail import first_faults, more_faults
-from ftverify.analysis.scope import not_covered, require_plain_property, unrolled
+from ftverify.analysis.unrolling import unrolled
 from ftverify.engines import api
 from ftverify.engines.answers import Census, FaultSet
 from ftverify.model.codes import ErrorSet
 from ftverify.model.faults import FaultKind, Kind, declared
+from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Reason
-from ftverify.model.operations import Channel, Operation, Turn
+from ftverify.model.operations import Channel, Operation
 from ftverify.model.protocol import Node, Path, Protocol, Reject
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import Claim
@@ -90,7 +91,7 @@ def failure_rate(given: Mapping[str, float], protocol: Protocol) -> Rate:
 
     Raises `SpecError` if the gadget has a kind of fault for which no probability is given.
     """
-    require_plain_property(protocol, "rate")
+    protocol = required(protocol, Consumer.RATE)
     if protocol.reading or any(not code.k for _, code in protocol.outputs):
         # The ideal decoder would undo every error of a fixed state, and the bound be empty.
         message = "`rate` counts logical errors, and an output here has no logical qubit"
@@ -107,9 +108,6 @@ def failure_rate(given: Mapping[str, float], protocol: Protocol) -> Rate:
         return frozenset(kind for kind in kinds if probabilities[kind])
 
     def without_impossible(operation: Operation) -> Operation:
-        if isinstance(operation, Turn):
-            # One gate would count as several locations, and several gates as one.
-            raise not_covered("rate", "parallel gates in range of each other", operation.site)
         if isinstance(operation, Channel):
             kinds = possible([each.kind for each in operation.alternatives], operation.site)
             left = tuple(each for each in operation.alternatives if each.kind in kinds)

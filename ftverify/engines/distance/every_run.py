@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import cast
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.answers import Value
 from ftverify.engines.distance.evidence import Evidence
 from ftverify.engines.distance.result import Run, Strike
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.engines.exhaustive.outputs.ideal import Value, returned
+from ftverify.engines.exhaustive.outputs.ideal import returned
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
 from ftverify.model.bits import TRUE, Bit, any_of

@@ -17,6 +17,7 @@ from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Frames
 from ftverify.engines.exhaustive.state.origin import Origin, Struck, events
 from ftverify.model.faults import PAULI_LETTERS, DeclaredKind, Fault, FaultKind, Kind
+from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Cost, Coverage, Finding, GateCount, Rejections, Status
 from ftverify.model.geometry import in_range
 from ftverify.model.operations import DeclaredGate, Move
@@ -37,7 +38,7 @@ def decide(
 ) -> Finding:
     """Raises `SpecError` if some run meets an error in the spec. Variants may share lemmas."""
     try:
-        search = Search(protocol, lemmas)
+        search = Search(confined(protocol, Consumer.EXHAUSTIVE), lemmas)
         finding = _decide(search, list_culprits)
     except TooLarge as limit:
         return Finding(

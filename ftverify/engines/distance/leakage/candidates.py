@@ -20,7 +20,7 @@ from ftverify.engines.distance.leakage.fates import (
 )
 from ftverify.engines.distance.search.problem import NOTHING, Effect, basis_of, effect_of
 from ftverify.engines.distance.sweep import Moment, RydbergGate
-from ftverify.engines.exhaustive.state.alphabet import ONE, ZERO
+from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO
 from ftverify.model.faults import Fault, FaultKind
 
 LONGEST_TRAIL = 200

@@ -164,7 +164,7 @@ def _cut_at_heads(node: Node, within_gate: bool) -> Iterator[Stage]:
 def _stages(steps: Sequence[tuple[int, Operation]]) -> Iterator[Stage]:
     window = Window()
     for step, operation in steps:
-        for part in _parts(step, operation):
+        for part in parts_of(step, operation):
             if window.parts and not _joins(window, part):
                 yield _closed(window)
                 window = Window()
@@ -201,7 +201,7 @@ def _stands_alone(operation: Operation) -> bool:
     )
 
 
-def _parts(step: int, operation: Operation) -> Iterator[Part]:
+def parts_of(step: int, operation: Operation) -> Iterator[Part]:
     yield from _declared(Part(Role.PRELUDE, step, operation, operation.atoms, declared=True))
     if isinstance(operation, Pulse):
         yield Part(Role.PULSE, step, operation, operation.atoms, 0, operation.turns)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.answers import Value as Value
+from ftverify.engines.answers import Value
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Target
 from ftverify.engines.exhaustive.search.effects import reset_qubit

@@ -14,7 +14,7 @@ from typing import Any, cast
 from ftverify.algebra.amplitude import cyclotomic
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.sparse import Span, collect
-from ftverify.engines.answers import Effect, ErrorOperator, Location, MatrixElement
+from ftverify.engines.answers import Effect, LevelOperator, Location, MatrixElement
 from ftverify.engines.exhaustive.lemmas.fault_sites import with_declared
 from ftverify.engines.exhaustive.lemmas.lemma import Basis, Histories, Lemma
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
@@ -107,7 +107,7 @@ def _declared(
                 terms = tuple(
                     MatrixElement(value, *cast(Any, levels)) for levels, value in entries.items()
                 )
-                yield Effect(fault.atoms[0], None, (ErrorOperator(fault.atoms, terms),), side)
+                yield Effect(fault.atoms[0], None, (LevelOperator(fault.atoms, terms),), side)
         for fault, end in site.empties:
             if fault.kind == kind:
                 [atom] = fault.atoms
@@ -115,7 +115,7 @@ def _declared(
 
 
 def _effects(uses: Iterable[_Use], kind: Kind, size: int, alphabet: Alphabet) -> tuple[Effect, ...]:
-    found: dict[tuple[int, tuple[Level, Level] | None], dict[ErrorOperator, None]] = {}
+    found: dict[tuple[int, tuple[Level, Level] | None], dict[LevelOperator, None]] = {}
     for lemma, step, atoms in uses:
         # A location that takes earlier faults to open may get them within this very window.
         for earlier in range(size):
@@ -173,7 +173,7 @@ def _only_jumps(step: Step) -> Drive | Aftermath:
 
 def _named(
     operator: Operator, domain: Sequence[Config], struck: int, alphabet: Alphabet, setting: Setting
-) -> ErrorOperator:
+) -> LevelOperator:
     # Of two atoms whose levels go together `prepare` keeps the first. Let that be the struck one.
     order = sorted(range(len(domain[0])), key=lambda atom: atom != struck)
 
@@ -193,4 +193,4 @@ def _named(
         for before, column in sorted(action.table.items())
         for after, value in sorted(column.items())
     ]
-    return ErrorOperator(tuple(sorted(atoms)), tuple(terms))
+    return LevelOperator(tuple(sorted(atoms)), tuple(terms))

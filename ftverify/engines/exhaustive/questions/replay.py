@@ -16,12 +16,20 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import dot, ones, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect
-from ftverify.engines.answers import FaultFreeRun, Leaks, NoReplay, Replay, State
+from ftverify.engines.answers import (
+    FaultFreeRun,
+    Leaks,
+    LevelOperator,
+    MatrixElement,
+    NoReplay,
+    Replay,
+    State,
+)
 from ftverify.engines.exhaustive.lemmas import fault_sites, operators
-from ftverify.engines.exhaustive.lemmas.lemma import Basis
+from ftverify.engines.exhaustive.lemmas.lemma import Basis, Histories
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO
-from ftverify.engines.exhaustive.lemmas.stages import Direct, Window, stages_of
+from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Config
+from ftverify.engines.exhaustive.lemmas.stages import Direct, Window, parts_of, stages_of
 from ftverify.engines.exhaustive.outputs.judge import Judge
 from ftverify.engines.exhaustive.search.effects import Effects
 from ftverify.engines.exhaustive.search.noise import Plan, Striker
@@ -336,3 +344,19 @@ def _flips(fault: Fault, operation: Operation) -> int:
             for each in operation.alternatives
         )
     return flips * fault.bits << operation.outcome
+
+
+def operator_of(protocol: Protocol, operations: Sequence[Operation]) -> list[LevelOperator]:
+    lemmas, window = LemmaCache.of(protocol), Window()
+    for operation in operations:
+        noiseless = replace(operation, context=replace(operation.context, kinds=frozenset()))
+        window.add(*parts_of(0, noiseless))
+    lemma, atoms = lemmas.lookup(window, [()], 0, Basis.REAL)
+
+    def levels(config: Config) -> tuple[Level, ...]:
+        return tuple(map(lemmas.alphabet.level, config, map(protocol.species_of, atoms)))
+
+    return [
+        LevelOperator(atoms, tuple(MatrixElement(v, *map(levels, key)) for key, v in each.items()))
+        for _, each in Histories(lemma.steps, lemma.domain, lemmas.alphabet, 0).all
+    ]

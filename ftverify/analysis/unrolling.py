@@ -1,4 +1,4 @@
-"""Keeps an analysis to the gadgets on which its reasoning holds."""
+"""Turns the loops of a gadget into plain branches, for an analysis that counts along each run."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -6,22 +6,8 @@ from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines import api
-from ftverify.model.core import beyond_core
-from ftverify.model.levels import SPECIES
 from ftverify.model.protocol import Node, Path, Protocol
-from ftverify.model.source import Diagnostic, Site, SpecError
-
-
-def not_covered(command: str, what: str, site: Site) -> SpecError:
-    hint = "`ftverify check` decides such a gadget."
-    return SpecError(Diagnostic(f"`{command}` does not cover {what}", hint, site))
-
-
-def require_plain_property(protocol: Protocol, command: str) -> None:
-    """Of what the header may have beyond the core, lets only species and fault kinds pass."""
-    bare = replace(protocol, species=SPECIES["RB87"], atom_species=(), kinds=())
-    if what := beyond_core(bare):
-        raise not_covered(command, f"a gadget with {what}", protocol.site)
+from ftverify.model.source import Site
 
 
 def unrolled(protocol: Protocol) -> Protocol:
