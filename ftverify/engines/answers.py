@@ -158,6 +158,8 @@ class Key(NamedTuple):
 class CorrectionTable:
     entries: dict[Key, Pauli]
     """The correction for each key that some run has."""
+    flips: dict[Key, int]
+    """For each key, the mask of the returned bits that are to be inverted."""
     parities: Parities
     measurements: list[Measurement]
     """The measurements that some run makes."""

@@ -137,12 +137,15 @@ def malignant_sets(protocol: Protocol) -> Census:
     return census(protocol)
 
 
-def correction_tables(protocol: Protocol) -> Iterator[CorrectionTable | NoTable]:
+def correction_tables(
+    protocol: Protocol, all_outcomes: bool
+) -> Iterator[CorrectionTable | NoTable]:
     """Which final correction makes the gadget fault-tolerant?
 
     First comes a table that is looked up by what the gadget returns, if there is one, since its
-    author meant that table. Then comes one for all outcomes, or the reason why none exists.
+    author meant that table. With `all_outcomes` there follows one for those, or the reason why
+    none exists.
     """
     from ftverify.engines.exhaustive.questions.correction_table import correction_tables
 
-    return correction_tables(protocol)
+    return correction_tables(protocol, all_outcomes)

@@ -51,8 +51,9 @@ def decoding_json(found: Decoded | Undecodable) -> Json:
                     ast.literal_eval(v.text) if isinstance(v, Foreign) else v for v in key.values
                 ],
                 "correction": word,
+                "flips": flips,
             }
-            for key, word in found.rows
+            for key, word, flips in found.rows
         ],
         "decoded_gadget": found.name,
         "source": found.source,

@@ -140,3 +140,47 @@ def test_a_table_that_no_file_could_hold_is_unknown(result_of, spec):
     path = spec("@gadget(faults=[])\ndef g(q: BARE):\n    X(q)\n")
     result = result_of("decode", path, "--limit", "file_bytes=100", exit_code=3)
     assert "a table exists" in result["why_unknown"] and "--limit" in result["why_unknown"]
+
+
+READOUT = """
+    from codes import STEANE
+
+    @gadget(implements={}, faults=[MEASUREMENT_FLIP]{})
+    def g({}):
+        return {}
+"""
+
+
+def test_a_steane_readout_gets_the_hamming_table(run, result_of, spec):
+    path = spec(
+        READOUT.format("measure", "", "q: consumed(STEANE)", "parity([measure(a) for a in q])")
+    )
+    assert "FLIPS" in proved_beside(run, path, "g")
+    table = result_of("decode", path)["table"]
+    # Each of the seven syndromes, beside either logical value.
+    assert [row["flips"] for row in table] == [[0]] * 14
+
+
+def test_one_of_several_returned_bits_is_inverted_beside_a_pauli(run, result_of, spec):
+    path = spec("""
+        def ideal(a, b, c):
+            return [measure(b), [None, measure(c)]]
+
+        @gadget(implements=ideal, faults=[], t=0)
+        def g(a: BARE, b: consumed(BARE), c: consumed(BARE), coin: ANCILLA):
+            H(coin)
+            toss = measure(coin)
+            Z(a, when=toss)
+            return [measure(b), [None, measure(c) ^ toss]]
+    """)
+    proved_beside(run, path, "g")
+    rows = result_of("decode", path)["table"]
+    assert {(row["correction"], *row["flips"]) for row in rows} == {("Z", 1)}
+
+
+def test_a_bare_readout_has_two_runs_that_need_opposite_bits(result_of, spec):
+    path = spec(READOUT.format("measure", ", input_errors=''", "q: consumed(BARE)", "measure(q)"))
+    result = result_of("decode", path, exit_code=1)
+    first, second = result["runs"]
+    assert (result["obstacle"], first["outcomes"]) == ("conflict", second["outcomes"])
+    assert sorted([first["size"], second["size"]]) == [0, 1]

@@ -194,3 +194,16 @@ def test_a_state_without_logical_qubits_has_no_rate(run, spec):
     result = run("rate", spec(source))
     assert result.exit_code == 2
     assert "no logical qubit" in result.stderr
+
+
+@pytest.mark.parametrize("read", ["bit", "lost", "bit & lost"])
+def test_each_bit_of_a_readout_can_be_flipped(result_of, spec, read):
+    """A kind that strikes at the same readout must not hide the flips."""
+    path = spec(f"""
+        @gadget(faults=[MEASUREMENT_FLIP, IMAGING_LOSS])
+        def g(a: ANCILLA):
+            bit, lost = measure(a, missing=True)
+            assert not ({read})
+    """)
+    given = ["--p", "MEASUREMENT_FLIP=1e-4", "--p", "IMAGING_LOSS=1e-9"]
+    assert 1e-4 <= result_of("rate", path, *given, exit_code=1)["bound"] < 1.01e-4

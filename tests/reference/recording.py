@@ -1,5 +1,6 @@
 """What one pass through a spec keeps track of, and how it writes down steps."""
 
+import sys
 from dataclasses import dataclass, field
 from math import dist, inf
 
@@ -29,11 +30,22 @@ def unitary(change):
     return lambda state: [(change(state), None)]
 
 
+class Steps(list):
+    """Notes on each step the line of the spec that has made it."""
+
+    def append(self, step):
+        frame = sys._getframe()
+        while frame and frame.f_code.co_filename != "spec":
+            frame = frame.f_back
+        step.line = frame and frame.f_lineno
+        super().append(step)
+
+
 class Recording:
     """One pass through a spec, which is given these measurement outcomes in turn."""
 
     def __init__(self, outcomes, machine, heralds=frozenset()):
-        self.steps, self.heralds = [], set(heralds)
+        self.steps, self.heralds = Steps(), set(heralds)
         self.bridged = False
         """Whether a layer had an atom in range of two gates that are not linked."""
         self._outcomes, self._machine, self._species = iter(outcomes), machine, machine.species

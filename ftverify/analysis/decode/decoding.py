@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.decode.excerpts import RETURN_THE_RECORD
-from ftverify.analysis.decode.source import rows, spec_source
-from ftverify.analysis.unrolling import unrolled
+from ftverify.analysis.decode.source import Row, rows, spec_source
+from ftverify.analysis.unrolling import retrying_loop, unrolled
 from ftverify.engines import api
-from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities
+from ftverify.engines.answers import CorrectionTable, NoTable, Obstacle, Parities
 from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Protocol
@@ -28,7 +28,7 @@ class Decoded:
     returned: bool
     """Whether the record is what the gadget returns, and not all its outcomes."""
     parities: Parities
-    rows: list[tuple[Key, str]]
+    rows: list[Row]
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,22 @@ def decode(gadget: GadgetRef) -> Decoded | Undecodable:
         raise SpecError(
             Diagnostic("`decode` takes a spec, not a circuit file", hint, protocol.site)
         )
-    protocol = unrolled(required(protocol, Consumer.DECODE))
-    for found in api.correction_tables(protocol):
+    protocol = required(protocol, Consumer.DECODE)
+    retry = retrying_loop(protocol)
+    protocol = protocol if retry else unrolled(protocol)
+    for found in api.correction_tables(protocol, all_outcomes=not retry):
         if isinstance(found, NoTable):
             findings = (Finding(Status.REFUTED, run) for run in found.runs)
             runs = tuple(verdict_from(protocol, {"exhaustive": each}) for each in findings)
             return Undecodable(Claim.of(protocol), found.obstacle, runs)
         if decoded := _confirmed(gadget, protocol, found):
             return decoded
+    if retry:
+        message = (
+            "no table exists for what the gadget returns, "
+            "and this loop has no bound, so its outcomes are too many for one"
+        )
+        raise SpecError(Diagnostic(message, RETURN_THE_RECORD, retry))
     message = "a table exists for the outcomes of this gadget, but a spec cannot get at all of them"
     raise SpecError(Diagnostic(message, RETURN_THE_RECORD, protocol.site))
 

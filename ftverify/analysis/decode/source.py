@@ -7,7 +7,10 @@ functions that measure are repeated, inside one that hands them measurements whi
 import ast
 import textwrap
 from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
 
+from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.analysis.decode.excerpts import Excerpts
 from ftverify.engines.answers import CorrectionTable, Key, Value
@@ -18,6 +21,7 @@ from ftverify.model.protocol import Foreign, Protocol
 _OWN_NAMES = (
     *("TABLE", "PARITIES", "flat", "look_up", "repair"),
     *("logged", "recording", "record", "result"),
+    *("FLIPS", "inverted"),
 )
 
 _FLAT = """
@@ -27,22 +31,28 @@ def {flat}(value):
     return [value]
 """
 _LOOK_UP = """
-def {look_up}(record):
-    return {TABLE}.get(tuple(record), "")
+def {look_up}(table, record):
+    return table.get(tuple(record), "")
 """
 _LOOK_UP_PARITIES = """
-def {look_up}(record):
+def {look_up}(table, record):
     length = len(record)
     if length in {PARITIES}:
         record = [parity([record[i] for i in places]) for places in {PARITIES}[length]]
-    return {TABLE}.get((length, *record), "")
+    return table.get((length, *record), "")
 """
 _REPAIR = """
 def {repair}(atoms, record):
-    for atom, letter in zip({flat}(atoms), {look_up}({flat}(record))):
+    for atom, letter in zip({flat}(atoms), {look_up}({TABLE}, {flat}(record))):
         if letter != "I":
 """
 _PAULI = '{"X": X, "Y": Y, "Z": Z}[letter](atom)'
+_INVERTED = """
+def {inverted}(value, flips):
+    if isinstance(value, (list, tuple)):
+        return [{inverted}(part, flips) for part in value]
+    return value ^ flips.pop(0) if flips and value is not None else value
+"""
 _LOGGED = """
 def {logged}(measurement, record):
     def call(*arguments, **named):
@@ -53,15 +63,23 @@ def {logged}(measurement, record):
 """
 
 
-def rows(protocol: Protocol, table: CorrectionTable) -> list[tuple[Key, str]]:
-    """The keys that call for a correction, each with a letter for every output atom."""
-    atoms = [atom for block, _ in protocol.outputs for atom in block.atoms]
+class Row(NamedTuple):
+    key: Key
+    correction: str
+    """A letter for every atom of the blocks that go out."""
+    flips: list[int]
+    """The returned bits to invert, counted from 0 through all lists."""
+
+
+def rows(protocol: Protocol, table: CorrectionTable) -> list[Row]:
+    """Of the keys that call for a correction."""
+    atoms = [atom for block in protocol.blocks if block.goes_out for atom in block.atoms]
     found = [
-        (key, "".join(dict(repair.letters()).get(atom, "I") for atom in atoms))
+        Row(key, repair.word(atoms), list(ones(table.flips[key])))
         for key, repair in table.entries.items()
-        if repair != Pauli()
+        if repair != Pauli() or table.flips[key]
     ]
-    return sorted(found, key=lambda row: (row[0].length, list(map(_literal, row[0].values))))
+    return sorted(found, key=lambda row: (row.key.length, list(map(_literal, row.key.values))))
 
 
 def spec_source(protocol: Protocol, table: CorrectionTable, limits: Limits) -> tuple[str, str]:
@@ -86,7 +104,10 @@ def spec_source(protocol: Protocol, table: CorrectionTable, limits: Limits) -> t
     call, record = f"{protocol.name}({', '.join(arguments)})", own["record"]
     body = [f"{record} = {call}"]
     if not returned:
-        body, keep = [f"{record} = []"], f"{own['result']} = " * measures
+        erasable = [block for block, _ in protocol.inputs if protocol.errors_in(block).erasure]
+        blocks = (f"{own['flat']}({block.name})[:{len(block.atoms)}]" for block in erasable)
+        heralds = f"heralded(atom) for atom in {' + '.join(blocks)}" * bool(erasable)
+        body, keep = [f"{record} = [{heralds}]"], f"{own['result']} = " * measures
         if copies:
             kinds = sorted({each.name for each in table.measurements})
             parts += [_LOGGED.format(**own), _recording(protocol, copies, kinds, own)]
@@ -94,7 +115,13 @@ def spec_source(protocol: Protocol, table: CorrectionTable, limits: Limits) -> t
             call = f"{own['recording']}({logged})({', '.join(arguments)})"
         body.append(keep + call)
     outputs = ", ".join(block.name for block, _ in protocol.outputs)
-    body += [f"{own['repair']}([{outputs}], {record})", *[f"return {own['result']}"] * measures]
+    body.append(f"{own['repair']}([{outputs}], {record})")
+    if any(table.flips.values()):
+        parts.append(_INVERTED.format(**own))
+        flips = f"list({own['look_up']}({own['FLIPS']}, {own['flat']}({record})))"
+        body.append(f"return {own['inverted']}({own['result']}, {flips})")
+    elif measures:
+        body.append(f"return {own['result']}")
     parts.append(ast.unparse(header).removesuffix("pass") + "\n    ".join(body))
     return "\n\n\n".join(part.strip("\n") for part in parts) + "\n", header.name
 
@@ -110,18 +137,32 @@ def _table_lines(protocol: Protocol, table: CorrectionTable, own: dict[str, str]
     outputs = ", ".join(block.name for block, _ in protocol.outputs) or "no atom"
     yield f"# {source} → the Pauli on {outputs}. Other records need no correction."
     yield f"{own['TABLE']} = {{"
-    for key, word in rows(protocol, table):
+
+    def literal(key: Key) -> str:
         items = [str(key.length)] * bool(table.parities) + list(map(_literal, key.values))
-        yield f'    ({", ".join(items)}{"," * (len(items) == 1)}): "{word}",'
+        return f"({', '.join(items)}{',' * (len(items) == 1)})"
+
+    found = rows(protocol, table)
+    yield from (f'    {literal(key)}: "{word}",' for key, word, _ in found if word.strip("I"))
     yield "}"
+    if any(table.flips.values()):
+        yield "\n# The same → whether to invert each returned bit in turn. Later bits stay."
+        yield f"{own['FLIPS']} = {{"
+        for key, _, flips in (row for row in found if row.flips):
+            yield f"    {literal(key)}: {[bit in flips for bit in range(flips[-1] + 1)]},"
+        yield "}"
 
 
 def _pauli_lines(protocol: Protocol) -> str:
     """The correction suffers the gadget's faults too, unless the outputs may not carry those."""
     struck = "".join(letters for kind, letters in PAULI_LETTERS.items() if kind in protocol.kinds)
-    ideal = not set(struck) <= set(protocol.errors.letters) or any(
-        kind.rule.listed & {*"XYZ", ANY_GATE} for kind in declared(protocol.kinds)
+    lightest = min(
+        (protocol.weights.get(k, 1) for k in PAULI_LETTERS if k in protocol.kinds), default=inf
     )
+    allowed = [protocol.errors_out(block) for block, _ in protocol.outputs] or [protocol.errors]
+    ideal = any(not set(struck) <= set(each.letters) or each.weight > lightest for each in allowed)
+    ideal |= any(kind.rule.listed & {*"XYZ", ANY_GATE} for kind in declared(protocol.kinds))
+    ideal |= not set(protocol.free_decay).isdisjoint("XYZ")
     return textwrap.indent("with faults([]):\n    " * ideal + _PAULI, " " * 12)
 
 

@@ -11,8 +11,9 @@ from functools import cache
 from math import factorial, prod
 from typing import NamedTuple
 
+from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.rate.tail import first_faults, more_faults
-from ftverify.analysis.unrolling import unrolled
+from ftverify.analysis.unrolling import retrying_loop, unrolled
 from ftverify.engines import api
 from ftverify.engines.answers import Census, FaultSet
 from ftverify.model.codes import ErrorSet
@@ -121,6 +122,11 @@ def failure_rate(given: Mapping[str, float], protocol: Protocol) -> Rate:
         return replace(node, operations=tuple(map(without_impossible, node.operations)))
 
     possible(protocol.kinds, protocol.site)
+    if site := retrying_loop(protocol):
+        where = f"{site.file}:{site.line}"
+        raise TooLarge(
+            f"a loop retries on random outcomes, so a run's length has no bound ({where})"
+        )
     found = api.malignant_sets(unrolled(replace(protocol, tree=tree, input_errors=ErrorSet(""))))
     kinds = _named_kinds(given, probabilities, protocol.site)
     in_order = {kind: probabilities[kind] for kind in kinds if kind in probabilities}

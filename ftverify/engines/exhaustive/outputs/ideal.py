@@ -100,3 +100,24 @@ def _is_foreign(result: Result) -> bool:
 def _bad(protocol: Protocol, what: str, hint: str) -> SpecError:
     message = f"`implements` of `{protocol.name}` ({protocol.ideal_name}) {what}"
     return SpecError(Diagnostic(message, hint, protocol.site))
+
+
+def bits_of(value: Value) -> list[bool]:
+    if isinstance(value, tuple):
+        return [bit for item in value for bit in bits_of(item)]
+    return [value] if isinstance(value, bool) else []
+
+
+def packed(value: Value) -> int:
+    return sum(bit << index for index, bit in enumerate(bits_of(value)))
+
+
+def with_flips(value: Value, mask: int) -> Value:
+    """The value with those of its bits inverted that the mask names."""
+    if not isinstance(value, tuple):
+        return value != bool(mask & 1) if isinstance(value, bool) else value
+    items = []
+    for item in value:
+        items.append(with_flips(item, mask))
+        mask >>= len(bits_of(item))
+    return tuple(items)

@@ -21,10 +21,10 @@ from ftverify.algebra.amplitude import Amplitude, coefficients, cyclotomic
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import Echelon, dot, ones
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities
+from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities, Value
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, Miss
-from ftverify.engines.exhaustive.outputs.ideal import ideal_outputs, returned
+from ftverify.engines.exhaustive.outputs.ideal import ideal_outputs, packed, returned, with_flips
 from ftverify.engines.exhaustive.outputs.judge import Failure
 from ftverify.engines.exhaustive.questions.repairs import (
     RepairTest,
@@ -39,13 +39,28 @@ from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.model.bits import Bit, outcome
 from ftverify.model.finding import Counterexample, Reason
 from ftverify.model.operations import Measurement
-from ftverify.model.protocol import Foreign, Node, Path, Protocol, Result, Return, operations_along
+from ftverify.model.protocol import (
+    Foreign,
+    Node,
+    Path,
+    Protocol,
+    Reject,
+    Result,
+    Return,
+    operations_along,
+)
 
 MAX_KEYS = 100_000
 RUNS_AFTER_AN_OBSTACLE = 200
 """How much longer to look for a run that has destroyed information, which is the stronger news."""
 
-_Ending = tuple[Arrival, RepairTest]
+_Ending = tuple[Arrival, dict[int | None, RepairTest]]
+"""Runs that end alike, with their test for each mask of returned bits that may be inverted.
+
+The mask None stands for any mask, since `recovers` asks nothing of the returned bits.
+"""
+_Group = list[dict[int | None, list[RunOutput]]]
+"""The endings that have one key, each with its runs under each of its masks."""
 
 
 _UNTOLD = NoTable(Obstacle.NO_PAULI, ())
@@ -64,7 +79,9 @@ class _DeferredTest(RepairTest):
         return iter(())
 
 
-def correction_tables(protocol: Protocol) -> Iterator[CorrectionTable | NoTable]:
+def correction_tables(
+    protocol: Protocol, all_outcomes: bool
+) -> Iterator[CorrectionTable | NoTable]:
     record = _Record(protocol, returned=True)
     if record.returned:
         with suppress(_Unreadable):
@@ -72,7 +89,8 @@ def correction_tables(protocol: Protocol) -> Iterator[CorrectionTable | NoTable]
             if isinstance(found, CorrectionTable):
                 yield found
         record = _Record(protocol, returned=False)
-    yield _TableSearch(record).table_or_obstacle()
+    if all_outcomes:
+        yield _TableSearch(record).table_or_obstacle()
 
 
 class _TableSearch:
@@ -108,66 +126,112 @@ class _TableSearch:
             operations = (each for node in walk.visited.values() for each in node.operations)
             measurements += [each for each in operations if isinstance(each, Measurement)]
         parities, groups = self._grouped(endings)
-        entries = {}
-        for key, runs in sorted(groups.items(), key=lambda group: len(group[1])):
-            repair = common_repair(runs)
-            if repair is None:
-                return self._obstacle(irreconcilable(runs)) if basis is Basis.REAL else _UNTOLD
-            entries[key] = repair
+        entries, flips = {}, {}
+        for key, group in groups.items():
+            if (found := _repair_of(group)) is None:
+                return self._obstacle(group) if basis is Basis.REAL else _UNTOLD
+            flips[key], entries[key] = found
+        record = self._record
         return CorrectionTable(
-            entries, parities, measurements, self._record.returned, self._record.measures
+            entries, flips, parities, measurements, record.returned, record.measures
         )
 
     def _inspect(self, plan: Plan, arrival: Arrival, endings: list[_Ending]) -> NoTable | None:
         """Adds the arrival to the endings, unless it shows by itself that there is no table."""
         real = plan.basis is Basis.REAL
-        self._aside.clear()
-        for failure in self._search.judge.failures(arrival, plan.recovery):
-            if not real:
-                return _UNTOLD
-            run = counterexample_of(self._search, plan, arrival, failure)
-            return NoTable(Obstacle.NO_PAULI, (run,))
-        for bundle, test in self._aside:
-            copy = replace(arrival, bundle=bundle.fork(bundle.frames.copy()))
-            for runs in self._grouped([(copy, test)])[1].values():
-                if common_repair(runs[:1]) is None:
-                    return self._obstacle(runs[:1]) if real else _UNTOLD
-            endings.append((replace(arrival, bundle=bundle), test))
+        if isinstance(arrival.node.ending, Reject) and self._protocol.may_reject:
+            return None
+        for readings in self._readings(arrival, plan.recovery):
+            # Each reading sets the same bundles aside, one for each pattern of heralds.
+            aside = {}
+            for mask, reading in readings.items():
+                self._aside.clear()
+                for failure in self._search.judge.failures(reading, plan.recovery):
+                    if not real:
+                        return _UNTOLD
+                    run = counterexample_of(self._search, plan, arrival, failure)
+                    return NoTable(Obstacle.NO_PAULI, (run,))
+                aside[mask] = self._aside.copy()
+            for alike in zip(*aside.values()):
+                bundle, tests = alike[0][0], {mask: test for mask, (_, test) in zip(aside, alike)}
+                copy = replace(arrival, bundle=bundle.fork(bundle.frames.copy()))
+                for [first, *_] in self._grouped([(copy, tests)])[1].values():
+                    alone = [{mask: runs[:1] for mask, runs in first.items()}]
+                    if _repair_of(alone) is None:
+                        return self._obstacle(alone) if real else _UNTOLD
+                endings.append((replace(arrival, bundle=bundle), tests))
         return None
 
-    def _grouped(self, endings: list[_Ending]) -> tuple[Parities, dict[Key, list[RunOutput]]]:
+    def _readings(self, arrival: Arrival, recovery: bool) -> Iterator[dict[int | None, Arrival]]:
+        """Splits the runs by what they return, and inverts bits to get each value that is valid."""
+        ending = arrival.node.ending
+        returns = isinstance(ending, Return) and arrival.stopped_at is None
+        if recovery or not returns or not self._record.measures:
+            yield {None if recovery else 0: arrival}
+            return
+        assert isinstance(ending, Return)
+        for value, part in returned(arrival.bundle, ending.result):
+            masks = {packed(value) ^ packed(each): each for each in self._search.judge.ideal}
+            valid = {mask: each for mask, each in masks.items() if with_flips(value, mask) == each}
+            yield {
+                mask: Arrival(
+                    arrival.path,
+                    replace(arrival.node, ending=replace(ending, result=_constant(each))),
+                    part.fork(part.frames.copy()),
+                )
+                for mask, each in (valid or {0: value}).items()
+            }
+
+    def _grouped(self, endings: list[_Ending]) -> tuple[Parities, dict[Key, _Group]]:
         records = [self._record.items(arrival.path) for arrival, _ in endings]
         parities = steady_parities(
-            (items, arrival.bundle, test.observables)
-            for items, (arrival, test) in zip(records, endings)
+            (items, arrival.bundle, [each for test in tests.values() for each in test.observables])
+            for items, (arrival, tests) in zip(records, endings)
         )
-        groups: dict[Key, list[RunOutput]] = defaultdict(list)
-        for items, (arrival, test) in zip(records, endings):
+        groups: dict[Key, _Group] = defaultdict(list)
+        for items, (arrival, tests) in zip(records, endings):
             for values, part in returned(arrival.bundle, key_of(items, parities)):
                 assert isinstance(values, tuple)
-                groups[Key(len(items), values)] += test.runs(replace(arrival, bundle=part))
+                ended = replace(arrival, bundle=part)
+                runs = {mask: list(test.runs(ended)) for mask, test in tests.items()}
+                groups[Key(len(items), values)].append(runs)
             if len(groups) > MAX_KEYS:
                 raise TooLarge(f"the table would have over {MAX_KEYS:,} rows")
-        return parities, groups
+        return parities, dict(sorted(groups.items(), key=lambda item: _size(item[1])))
 
-    def _obstacle(self, runs: list[RunOutput]) -> NoTable:
-        first = runs[0]
-        if len(runs) > 1:
+    def _obstacle(self, group: _Group) -> NoTable:
+        """Names runs that rule out each choice of returned bits to invert."""
+        clashing: list[tuple[RunOutput, str]] = []
+        for mask, runs in _choices(group):
+            if runs is None:
+                lacking = next(each for each in group if not each.keys() & {mask, None})
+                clashing.append((next(iter(lacking.values()))[0], _wrong_result(mask)))
+            else:
+                clashing += [(run, self._need(run, mask)) for run in irreconcilable(runs)]
+        told = clashing
+        if self._record.measures:
+            told = list({(id(each[0].origin), each[0].record): each for each in clashing}.values())
+        first = told[0][0]
+        if len(told) > 1:
             # The records differ at most in random outcomes that change nothing else.
-            told = (self._told(run, first.record, self._need(run)) for run in runs)
-            return NoTable(Obstacle.CONFLICT, tuple(told))
+            return NoTable(
+                Obstacle.CONFLICT, tuple(self._told(r, first.record, s) for r, s in told)
+            )
         obstacle = Obstacle.NO_PAULI
         text = "no Pauli brings every component of the output within the allowed errors"
+        if self._record.measures:
+            text += ", whichever returned bits are inverted"
         gate = not self._record.measures and not _recovering(first)
         if gate and (logical := measured_logical(self._protocol, first.output.arrival.bundle)):
             obstacle = Obstacle.DESTROYED
             text = f"the run has measured the logical {logical}, in whole or in part"
         return NoTable(obstacle, (self._told(first, first.record, text),))
 
-    def _need(self, run: RunOutput) -> str:
+    def _need(self, run: RunOutput, mask: int) -> str:
         exact = run._replace(load=run.load._replace(allowance=0))
         repair, names = common_repair([exact]) or common_repair([run]), self._protocol.atom_names
-        assert repair is not None
+        if repair is None:
+            return _wrong_result(mask)
         text = ", ".join(f"{letter} on {names[atom]}" for atom, letter in repair.letters())
         slack = f", give or take an error of weight {run.load.allowance}" * bool(run.load.allowance)
         return f"it needs {text or 'no correction'}{slack}"
@@ -176,6 +240,37 @@ class _TableSearch:
         failure = Failure(Reason.UNCORRECTABLE, run.load, record, run.origin, lambda _: text)
         plan = Plan(run.load.size, Basis.REAL, _recovering(run))
         return counterexample_of(self._search, plan, run.output.arrival, failure)
+
+
+def _size(group: _Group) -> int:
+    return sum(len(runs) for ending in group for runs in ending.values())
+
+
+def _choices(group: _Group) -> Iterator[tuple[int, list[RunOutput] | None]]:
+    """Each mask of bits to invert, with the runs. None if that gives some run an invalid value."""
+    masks = {mask for ending in group for mask in ending if mask is not None} or {0}
+    for mask in sorted(masks, key=lambda mask: (mask.bit_count(), mask)):
+        found = [ending.get(mask) or ending.get(None, []) for ending in group]
+        yield mask, [run for runs in found for run in runs] if all(found) else None
+
+
+def _repair_of(group: _Group) -> tuple[int, Pauli] | None:
+    for mask, runs in _choices(group):
+        if runs and (repair := common_repair(runs)) is not None:
+            return mask, repair
+    return None
+
+
+def _wrong_result(mask: int) -> str:
+    if not mask:
+        return "its result is wrong as it stands"
+    return f"its result is wrong if bit {' and bit '.join(map(str, ones(mask)))} is inverted"
+
+
+def _constant(value: Value) -> Result:
+    if isinstance(value, tuple):
+        return tuple(map(_constant, value))
+    return Bit(value) if isinstance(value, bool) else value
 
 
 def _recovering(run: RunOutput) -> bool:
@@ -211,7 +306,8 @@ class _Record:
             assert isinstance(ending, Return)
             return tuple(_flat(ending.result))
         operations = operations_along(self._tree, path)
-        return tuple(
+        heralds = tuple(map(outcome, range(len(self.protocol.erasable_inputs))))
+        return heralds + tuple(
             outcome(each.outcome + bit)
             for each in operations
             if isinstance(each, Measurement)

@@ -11,7 +11,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import Decoder, TooLarge
-from ftverify.algebra.errors import errors_of_weight, is_correctable
+from ftverify.algebra.errors import errors_beside, is_correctable
 from ftverify.algebra.gf2 import Echelon, combine, solve, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest, Slice
@@ -51,11 +51,6 @@ class RepairTest(FinalTest):
         """A Pauli's signature is its syndrome over these."""
         return [*self.target.zs, *self.phases, *self.checks]
 
-    @property
-    def _allowed(self) -> ErrorSet:
-        """The same for every block."""
-        return self.allowed[0] if self.allowed else ErrorSet("")
-
     @cached_property
     def _atoms(self) -> list[int]:
         return [atom for atoms, _ in self.blocks for atom in atoms]
@@ -88,21 +83,21 @@ class RepairTest(FinalTest):
     def candidates(self, run: RunOutput) -> Iterator[Pauli]:
         """Every repair of the run is among these, up to what acts alike."""
         if undoings := self._undoings(run):
-            errors = [self._errors(atoms, run) for atoms, _ in self.blocks]
+            errors = [self._errors(b[0], own, run) for b, own in zip(self.blocks, self.allowed)]
             for tried, (undoing, *chosen) in enumerate(product(undoings, *errors)):
                 if tried > MAX_CANDIDATES:
                     raise TooLarge(f"one record has over {MAX_CANDIDATES:,} corrections to try")
                 yield self._unpacked(undoing ^ sum(chosen))
 
-    def _errors(self, atoms: Sequence[int], run: RunOutput) -> list[int]:
-        singles = {atom: (1 << atom, 1 << self._shift + atom) for atom in atoms}
-        erased = [each for atom in run.output.lost for each in singles.pop(atom, ())]
-        return [
-            error ^ erasure
-            for weight in range(min(run.load.allowance, len(singles)) + 1)
-            for error in errors_of_weight(self._allowed, list(singles.values()), weight)
-            for erasure in span(erased)
-        ]
+    def _errors(self, atoms: Sequence[int], allowed: ErrorSet, run: RunOutput) -> list[int]:
+        singles = [(1 << atom, 1 << self._shift + atom) for atom in atoms]
+        lost, heralded = (
+            [place for place, atom in enumerate(atoms) if atom in marked]
+            for marked in (run.output.lost, self.heralded)
+        )
+        erasures = list(span(each for place in {*lost, *heralded} for each in singles[place]))
+        found = errors_beside(allowed, singles, run.load.allowance, lost, heralded)
+        return [error ^ erasure for _, error in found for erasure in erasures]
 
     def _undoings(self, run: RunOutput) -> list[int]:
         part, ideal, width = run.output.slices[0], self.target.terms, self.width
@@ -117,7 +112,9 @@ class RepairTest(FinalTest):
         assert start is not None, "independent stabilizers allow any syndrome"
         logicals = span(each.x | each.z << self._shift for pair in pairs for each in pair)
         found = [start ^ logical for logical in logicals]
-        if not all(is_correctable(c, self._allowed, run.load.allowance) for _, c in self.blocks):
+        blocks = zip(self.blocks, self.allowed)
+        marked = run.output.lost or self.heralded
+        if marked or not all(is_correctable(b[1], own, run.load.allowance) for b, own in blocks):
             # The slice may then be a sum of several allowed errors, which no Pauli undoes.
             return found
 

@@ -17,7 +17,7 @@ from ftverify.algebra.pauli import Pauli
 from ftverify.engines.answers import Value
 from ftverify.engines.exhaustive.lemmas.operators import Alphabet
 from ftverify.engines.exhaustive.outputs.final_test import Miss
-from ftverify.engines.exhaustive.outputs.ideal import returned
+from ftverify.engines.exhaustive.outputs.ideal import bits_of, packed, returned, with_flips
 from ftverify.engines.exhaustive.outputs.judge import Judge, as_pauli, describe_value
 from ftverify.engines.exhaustive.questions.flows import Ended, Flow, Flows
 from ftverify.engines.exhaustive.search.inputs import logical_pairs
@@ -169,11 +169,11 @@ class _Teller:
         return next((text for tell in tellings if (text := tell())), "")
 
     def _opposite(self) -> str:
-        count = len(_bits(self._runs[0][0]))
+        count = len(bits_of(self._runs[0][0]))
         singles = [[index] for index in range(count)] if 1 < count <= MOST_LISTED else []
         for flipped in [list(range(count)), *singles] if count else []:
             mask = sum(1 << index for index in flipped)
-            runs = [(_flipped(value, mask), bundle) for value, bundle in self._runs]
+            runs = [(with_flips(value, mask), bundle) for value, bundle in self._runs]
             if self._comparer.error(runs) == Pauli():
                 if count == 1:
                     return "it returns the opposite bit"
@@ -230,8 +230,8 @@ class _Teller:
     def _by_flows(self) -> str:
         if len(self._ins) > MOST_LISTED or len(self._outs) > MOST_LISTED:
             return ""
-        ends = [Ended(_packed(value), bundle) for value, bundle in self._runs]
-        count = len(_bits(self._runs[0][0]))
+        ends = [Ended(packed(value), bundle) for value, bundle in self._runs]
+        count = len(bits_of(self._runs[0][0]))
         flows = Flows(ends, self._comparer.references, logical_pairs(self._blocks), count)
         singles = [Pauli.of(each, [qubit]) for qubit in range(len(self._ins)) for each in "XZ"]
         images = [flow for single in singles if (flow := flows.image(single)) and not flow.bits]
@@ -326,23 +326,3 @@ def _shape(value: Value) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_shape, value))}]"
     return describe_value(value) if value is None or isinstance(value, Foreign) else "a bit"
-
-
-def _bits(value: Value) -> list[bool]:
-    if isinstance(value, tuple):
-        return [bit for item in value for bit in _bits(item)]
-    return [value] if isinstance(value, bool) else []
-
-
-def _packed(value: Value) -> int:
-    return sum(bit << index for index, bit in enumerate(_bits(value)))
-
-
-def _flipped(value: Value, mask: int) -> Value:
-    if not isinstance(value, tuple):
-        return value != bool(mask & 1) if isinstance(value, bool) else value
-    items = []
-    for item in value:
-        items.append(_flipped(item, mask))
-        mask >>= len(_bits(item))
-    return tuple(items)
