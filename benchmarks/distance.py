@@ -25,11 +25,16 @@ SEARCHES = {
     "dont_explore_detection_event_sets_with_size_above=9999, "
     "dont_explore_edges_with_degree_above=9999, "
     "dont_explore_edges_increasing_symptom_degree=False)",
+    "truncated": "search_for_undetectable_logical_errors("
+    "dont_explore_detection_event_sets_with_size_above=4, "
+    "dont_explore_edges_with_degree_above=6, "
+    "dont_explore_edges_increasing_symptom_degree=False)",
 }
 FOUND = 100
 """Stim's process exits with this plus the number of faults that it found."""
 PEER = """
-import signal, sys, stim
+import resource, signal, sys, stim
+resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
 signal.alarm({seconds})
 sys.exit({found} + len(stim.Circuit.from_file(sys.argv[1]).{search}))
 """
@@ -38,8 +43,9 @@ sys.exit({found} + len(stim.Circuit.from_file(sys.argv[1]).{search}))
 class Work(NamedTuple):
     name: str
     task: str
-    distance: int
-    rounds: int
+    """One of Stim's generated circuits, or the name of a file."""
+    distance: int = 0
+    rounds: int = 0
     peer: str = ""
     target: str = ""
     options: tuple[str, ...] = ()
@@ -57,16 +63,29 @@ WORKS = [
         for when in ("each-gate", "each-round", "never")
     ),
 ]
+PUBLISHED = [
+    Work("Bicycle [[72,12,6]], 6 rounds", "bicycle_72.stim", peer="truncated"),
+    Work("Bicycle [[90,8,10]], 10 rounds", "bicycle_90.stim", peer="truncated", target="10 s"),
+    Work("Bicycle [[144,12,12]], 12 rounds", "bicycle_144.stim", peer="truncated", target="180 s"),
+    Work(
+        "Superdense colour d = 9, 9 rounds", "superdense_9.stim", peer="truncated", target="180 s"
+    ),
+]
+"""Test circuits of github.com/quantumlib/tesseract-decoder, which are not part of this project."""
 
 
 def figures(run: Measured) -> str:
     return f"{run.seconds:.2f} s, {run.cpu_seconds:.2f} s, {run.megabytes:.0f} MB"
 
 
-def row(work: Work, path: Path, seconds: int) -> list[str]:
+def generated(work: Work, folder: Path) -> Path:
     noise = dict.fromkeys(NOISE, 0.001)
     circuit = stim.Circuit.generated(work.task, distance=work.distance, rounds=work.rounds, **noise)
-    circuit.to_file(path)
+    circuit.to_file(path := folder / "circuit.stim")
+    return path
+
+
+def row(work: Work, path: Path, seconds: int) -> list[str]:
     command = [*FTVERIFY, "distance", str(path), "--format=json", *work.options]
     # This first run also fills numba's cache.
     report = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
@@ -77,9 +96,15 @@ def row(work: Work, path: Path, seconds: int) -> list[str]:
     script = PEER.format(seconds=seconds, found=FOUND, search=SEARCHES[work.peer])
     theirs = measure([sys.executable, "-c", script, str(path)])
     finished = theirs.exit_code >= FOUND
-    if finished and theirs.exit_code - FOUND != report["lower"]:
-        raise SystemExit(f"{work.name}: Stim finds {theirs.exit_code - FOUND} faults")
-    peer = f"{work.peer}: {figures(theirs)}" + ", unfinished" * (not finished)
+    found = theirs.exit_code - FOUND
+    if (
+        finished
+        and found != report["lower"]
+        and (work.peer != "truncated" or found < report["lower"])
+    ):
+        raise SystemExit(f"{work.name}: Stim finds {found} faults")
+    peer = f"{work.peer}: {figures(theirs)}"
+    peer += f", finds {found}" * (work.peer == "truncated") if finished else ", no answer"
     ratio = "over " * (not finished) + f"{theirs.cpu_seconds / ours.cpu_seconds:.0f}×"
     return [*cells, peer, ratio, work.target]
 
@@ -87,14 +112,24 @@ def row(work: Work, path: Path, seconds: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=int, default=120, help="seconds for each search by Stim")
+    parser.add_argument(
+        "--circuits",
+        type=Path,
+        metavar="FOLDER",
+        help=f"adds the rows of {', '.join(work.task for work in PUBLISHED)} in this folder",
+    )
     parser.add_argument("words", nargs="?", default="", help="only the rows with these words")
     arguments = parser.parse_args()
     print("| Work | Distance | ftverify: wall, CPU, memory | Stim | CPU ratio | Target |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for work in WORKS:
+        for work in WORKS + PUBLISHED * bool(arguments.circuits):
             if arguments.words in work.name:
-                cells = row(work, Path(folder, "circuit.stim"), arguments.limit)
+                published = work in PUBLISHED
+                path = (
+                    arguments.circuits / work.task if published else generated(work, Path(folder))
+                )
+                cells = row(work, path, arguments.limit)
                 print(f"| {' | '.join(cells)} |", flush=True)
 
 

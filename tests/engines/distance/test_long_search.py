@@ -150,6 +150,14 @@ def test_symmetries_in_space_and_time_are_found():
     assert len(classes) <= 3 and sum(map(len, classes)) <= 2 * 3 * 25
 
 
+def test_the_search_starts_from_every_fault_that_a_shift_cannot_move():
+    # One fault of the middle round is dearer, so it has no image and is none.
+    choices = plain(*([t, t + width, -1] for t in range(20) for width in (1, 3)))
+    choices[20] = choices[20]._replace(cost=2)
+    starts = {fault for each in first_faults(choices, [1] * 40) for fault in each}
+    assert starts == {18, 20, 38, 39}
+
+
 def test_a_symmetry_of_the_detectors_must_also_keep_the_logical_errors():
     triangles = plain([0, 1, -1], [1, 2], [0, 2], [3, 4], [4, 5], [3, 5])
     symmetries = Symmetries(triangles, masks_of(triangles, [-1]))
