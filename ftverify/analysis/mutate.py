@@ -118,7 +118,10 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
                 paths[Identity.of(operation)].add(path)
     # Equal heads must keep equal futures, or the fixed point would drop the wrong runs.
     loops = any(node.heads for node in reached.values())
-    faultless = None if loops else set(api.fault_free_reach(protocol).nodes)
+    # Nor may a run be cut short by a rejection that the claim forbids.
+    faultless = (
+        None if loops or protocol.never_rejected else set(api.fault_free_reach(protocol).nodes)
+    )
     trials = [(op, partial(_try, op, paths[name], faultless)) for name, op in operations.items()]
     return _Proof(Claim.of(protocol), finding.status, trials)
 

@@ -39,12 +39,14 @@ def check(
     faults: str | Iterable[str] | None = None,
     rydberg: Literal["each-gate", "each-round", "never"] | None = None,
     cz: str | None = None,
+    postselect: bool = False,
+    ideal_ends: bool = False,
 ) -> Report:
     """Proves each gadget, or finds the fewest faults that break it, as `ftverify check` does.
 
     It takes a path, the source of a spec (a string with a line break), or a Stim circuit. The spec
     gets each of `codes` by `from given import NAME`. The other keywords are the command's options,
-    and the last five are for circuits only.
+    and those from `t` on are for circuits only.
 
     Raises `CheckError` for a bad spec, and `TypeError` or `ValueError` for a bad argument.
     """
@@ -63,6 +65,7 @@ def check(
     raised = _limits(limits or {})
     kinds = None if faults is None else ",".join(_listed(faults))
     asked = {"t": t, "errors": errors, "faults": kinds, "rydberg": rydberg, "cz": cz}
+    asked |= {"postselect": postselect, "ideal_ends": ideal_ends}
     with Workers(jobs, timeout, fork=False) as workers:
         request = request_from(asked, is_circuit_file(path), raised, "`{}`".format, workers)
         supplied = Supplied(text, _given(codes) if codes else None)

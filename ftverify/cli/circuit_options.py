@@ -39,6 +39,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "With --rydberg: compile to this `gate(…)` of a spec in place of R. --faults then "
         "takes that spec's fault kinds too.",
     },
+    "postselect": {
+        "is_flag": True,
+        "help": "Discard each run in which a detector fires: the faults must be detected, and "
+        "need not be corrected.",
+    },
+    "ideal_ends": {
+        "is_flag": True,
+        "help": "Put no fault in the steps before a circuit file's first noise or after its last.",
+    },
 }
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @options.text_or_json
 @options.workers("jobs", "checkpoint", "scheduler")
 @options.limits
-@circuit_options.without("t", "errors")
+@circuit_options.without("t", "errors", "postselect")
 def distance(
     path: Path,
     format_: str,

@@ -154,6 +154,8 @@ class Reading:
     """How often leakage is cleared, if the gates were compiled to Rydberg gates."""
     cz: str | None = None
     """The name of the spec's gate that they were compiled to, if not `R`."""
+    postselect: bool = False
+    """Whether an experiment discards each run in which a detector fires, and corrects none."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -169,6 +171,7 @@ class Claim:
     """Of every atom unless `atom_species` is set, and of those of `implements`."""
     kinds: tuple[Kind, ...]
     t: int
+    """The most input errors and faults that a run can have: with `detects`, the spec's `t` + 1."""
     errors: ErrorSet
     input_errors: ErrorSet
     corrects: bool = False
@@ -186,6 +189,8 @@ class Claim:
     weights: Mapping[Kind, int] = field(default_factory=dict)
     """Those that are not 1."""
     may_reject: bool = False
+    detects: bool = False
+    """Whether only a run with the very most input errors and faults may be rejected."""
     free_decay: tuple[str, ...] = ()
     """The operations that the tree has put between `Wait`s."""
     warnings: tuple[Note, ...] = ()
@@ -210,6 +215,16 @@ class Claim:
     @property
     def expected(self) -> Status:
         return Status.PROVED if self.expect_proved else Status.REFUTED
+
+    @property
+    def stated_t(self) -> int:
+        """The `t` that the user has written."""
+        return self.t - self.detects
+
+    @property
+    def never_rejected(self) -> int:
+        """Unless `may_reject`, a rejected run with up to this r + s is a counterexample."""
+        return self.stated_t if self.detects else 0
 
     def species_of(self, atom: int) -> Species:
         return self.atom_species[atom] if self.atom_species else self.species

@@ -27,6 +27,7 @@ def distance_text(found: Distance) -> str:
         lines += _run_lines(found.witness)
     if found.why_open:
         lines.append(f"why      {found.why_open}")
+    lines += [f"warning  {note.code}: {note.message}" for note in found.warnings]
     body = [f"noise    {found.noise}", *lines]
     return page([f"{head}  {found.file}", *(f"  {line}" for line in body)])
 
@@ -42,6 +43,7 @@ def distance_json(found: Distance) -> Json:
         "witness": found.witness and [_strike_json(strike) for strike in found.witness],
         "observables": list(found.flips),
         "why_unknown": found.why_open or None,
+        "warnings": [note._asdict() for note in found.warnings],
     }
 
 

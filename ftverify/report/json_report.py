@@ -47,7 +47,7 @@ def verdict_json(verdict: Verdict) -> Json:
         "gadget": claim.gadget,
         "verdict": verdict.status,
         "expected": claim.expected,
-        "t": claim.t,
+        "t": claim.stated_t,
         "reason": example and example.reason,
         "why_unknown": finding.why_unknown or None,
         "engines": verdict.engines,
@@ -67,6 +67,7 @@ def verdict_json(verdict: Verdict) -> Json:
     if reading := claim.reading:
         result["reading"] = reading.name
         result["property"] |= {"noise": reading.noise, "rydberg": reading.rydberg}
+        result["property"] |= {"postselect": True} if reading.postselect else {}
     elif not claim.digest:
         result |= dict.fromkeys(["expected", "t", "protocol_hash", "property"])
     if verdict.cleared is not None:
@@ -100,7 +101,7 @@ def _cost(cost: Cost) -> Json:
 def _property(claim: Claim) -> Json:
     return {
         "implements": claim.implements,
-        "t": claim.t,
+        "t": claim.stated_t,
         "faults": list(claim.kinds),
         "errors": str(claim.errors),
         "input_errors": str(claim.input_errors),
@@ -109,6 +110,7 @@ def _property(claim: Claim) -> Json:
         "blockade": "WITHIN_GATE" if claim.within_gate else "ALL",
         "weights": dict(claim.weights),
         "may_reject": claim.may_reject,
+        **({"detects": True} if claim.detects else {}),
         "free_decay": list(claim.free_decay),
         "blocks": {
             block.name: {

@@ -138,7 +138,9 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
         yield f"input    {errors_text(claim, example.input_errors)}"
     for fault in example.faults:
         if isinstance(fault, PairedFault):
-            yield from (f"fault    {fault.kind}: {fault.text}", f"         in run {fault.run}")
+            yield f"fault    {fault.kind}: {fault.text}"
+            if not (claim.reading and claim.reading.postselect):
+                yield f"         in run {fault.run}"
             yield from _source_lines(fault.site)
     corrections = dict(example.corrections)
     readings: list[str] = []

@@ -12,6 +12,10 @@ from ftverify.runner.results import Results
 
 
 def property_text(claim: Claim) -> str:
+    if claim.reading and claim.reading.postselect:
+        return (
+            f"no run with at most {counted(claim.t, 'fault')} flips an observable and no detector"
+        )
     if not claim.digest and not claim.reading:
         return "not known, since the spec has not been loaded"
     if claim.reading and claim.reading.name == "observables":
@@ -31,6 +35,8 @@ def property_text(claim: Claim) -> str:
         text += f"; decay is free during {', '.join(claim.free_decay)}"
     if claim.may_reject:
         text += "; it may reject without a fault"
+    elif claim.detects:
+        text += f"; it corrects {claim.stated_t}, and rejects only runs with r + s = {claim.t}"
     if claim.recovers:
         text += "; from any Pauli input it ends within weight s of the code space"
     return text

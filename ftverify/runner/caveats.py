@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.detection import detects_one_more
 from ftverify.algebra.errors import is_correctable
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, Kind, declared
 from ftverify.model.finding import Coverage
@@ -19,7 +20,8 @@ def warnings(protocol: Protocol, coverage: Coverage) -> Iterator[Note]:
     # A prepared state holds no logical qubit to protect.
     if protocol.reading is None:
         yield from _not_correctable(protocol)
-    if coverage.rejects:
+    # Under `detects` the claim itself says which runs are rejected.
+    if coverage.rejects and (protocol.may_reject or not protocol.detects):
         message = "Some runs are rejected. They are not corrected, and may be many."
         if protocol.may_reject:
             message += " That may happen with no fault at all."
@@ -61,9 +63,11 @@ def _not_correctable(protocol: Protocol) -> Iterator[Note]:
     weak: dict[str, list[str]] = {}
     for block, code in protocol.outputs:
         allowed = protocol.errors_out(block)
-        errors = f'"{allowed}" errors of weight {protocol.t}'
+        errors = f'"{allowed}" errors of weight {protocol.stated_t}'
+        errors += f" and detect those of weight {protocol.t}" * protocol.detects
+        protects = detects_one_more if protocol.detects else is_correctable
         try:
-            if not is_correctable(code, allowed, protocol.t):
+            if not protects(code, allowed, protocol.stated_t):
                 weak.setdefault(errors, []).append(block.name)
         except TooLarge as limit:
             message = f"It is open whether the output codes correct {errors}: {limit}."

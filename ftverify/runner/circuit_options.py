@@ -53,7 +53,7 @@ def request_from(
     `circuits` says whether all inputs are circuit files, and `spelt` how the user writes an option.
     """
     t, errors, faults, rydberg, cz = map(asked.get, ("t", "errors", "faults", "rydberg", "cz"))
-    if not circuits and any(value is not None for value in asked.values()):
+    if not circuits and any(value is not None and value is not False for value in asked.values()):
         *others, last = map(spelt, asked)
         raise BadOption(
             f"{', '.join(others)} and {last} are for .stim and .qasm files. "
@@ -61,6 +61,9 @@ def request_from(
         )
     if t is not None and (type(t) is not int or not 0 <= t <= MOST_FAULTS):
         raise BadOption(f"{spelt('t')} is an int from 0 to {MOST_FAULTS}")
+    flags = {name: asked.get(name) or False for name in ("postselect", "ideal_ends")}
+    if wrong := [name for name, value in flags.items() if type(value) is not bool]:
+        raise BadOption(f"{spelt(wrong[0])} is True or False")
     if rydberg not in (None, *RYDBERG_MODES):
         raise BadOption(f"{spelt('rydberg')} is one of {', '.join(RYDBERG_MODES)}")
     if cz is not None and rydberg is None:
@@ -72,7 +75,7 @@ def request_from(
         gate = None if cz is None else _loaded_cz(str(cz), limits, workers)
     with _blaming("faults"):
         kinds = fault_kinds(faults, gate)
-    return Request(Request.t if t is None else t, allowed, kinds, rydberg, gate)
+    return Request(Request.t if t is None else t, allowed, kinds, rydberg, gate, **flags)
 
 
 @contextmanager

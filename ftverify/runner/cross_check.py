@@ -25,11 +25,12 @@ def verdict_from(protocol: Protocol, opinions: Mapping[str, Finding]) -> Verdict
             ends = operations_along(protocol.tree, example.path)[example.stopped_at].site
         elif not isinstance(ending, Branch | Invalid):
             ends = ending.site
+    of_the_proof = warnings(protocol, finding.coverage) if finding.coverage else ()
     return Verdict(
         claim=Claim.of(protocol),
         finding=finding,
         opinions=dict(opinions),
-        warnings=tuple(warnings(protocol, finding.coverage)) if finding.coverage else (),
+        warnings=(*protocol.warnings, *of_the_proof),
         assumptions=tuple(assumptions(protocol, finding.coverage)),
         run=tuple(run),
         run_ends=ends,

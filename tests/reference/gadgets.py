@@ -61,6 +61,7 @@ class Gadget:
     weights: dict = field(default_factory=dict)
     free_decay: object = False
     may_reject: bool = False
+    detects: bool = False
 
     def __post_init__(self):
         if self.input_errors is None:

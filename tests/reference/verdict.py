@@ -168,7 +168,8 @@ class Judge:
         if end.how in UNFINISHED:
             return None
         if end.how == "rejected":
-            return "rejected" if r + s == 0 and not self.gadget.may_reject else None
+            must_accept = r + s <= (self.gadget.t if self.gadget.detects else 0)
+            return "rejected" if must_accept and not self.gadget.may_reject else None
         if end.how != "returned":
             return end.how
         if end.result not in self.ideal:
@@ -201,7 +202,7 @@ class Judge:
 
     def verdict(self):
         gadget, counts = self.gadget, []
-        for size in range(gadget.t + 1):
+        for size in range(gadget.t + gadget.detects + 1):
             reasons, gates, endings = set(), set(), set()
             for end in self.ends(size):
                 reasons.add(self.reason(end))
@@ -212,7 +213,7 @@ class Judge:
             if reasons := reasons - {None}:
                 return self.refuted([size], reasons)
             counts.append({n: max(each.count(n) for each in gates) for n in (2, 3)})
-        for s in range(gadget.t + 1) if gadget.recovers else []:
+        for s in range(gadget.t + gadget.detects + 1) if gadget.recovers else []:
             anything = [block._replace(errors=error_set("XYZ")) for block in gadget.inputs]
             finished = self.follow(self.inputs(anything, gadget.size), lambda r, s=s: s)
             if sizes := {end.run.r + s for end in finished if not self.recovered(end)}:

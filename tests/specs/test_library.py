@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from ftverify.algebra.detection import detects_one_more
 from ftverify.algebra.errors import is_correctable
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.codes import BARE, ErrorSet
@@ -18,7 +19,8 @@ def test_each_code_corrects_what_its_gadget_allows(file):
     for protocol in map(spec.protocol, spec.names):
         for block, code in protocol.outputs if protocol.expect_proved else []:
             allowed = protocol.errors_out(block)
-            assert code == BARE or is_correctable(code, allowed, protocol.t), protocol.name
+            protects = detects_one_more if protocol.detects else is_correctable
+            assert code == BARE or protects(code, allowed, protocol.stated_t), protocol.name
 
 
 @pytest.mark.parametrize(

@@ -70,9 +70,10 @@ class Proof(LoopWalk):
     def outputs(self, goal: Goal, start: list[Run]) -> Iterator[list[Output]]:
         """The outputs at each ending that returns. Refuses a run that fails in any other way."""
         accepted, lenient = False, self.recovery or self.protocol.may_reject
+        accepts = self.protocol.never_rejected
         for ending, runs in self.ends(self.protocol.tree, start):
             # In recovery, the usual property has already seen to the runs without error or fault.
-            if isinstance(ending, Reject) and (lenient or all(run[2] for run in runs)):
+            if isinstance(ending, Reject) and (lenient or all(run[2] > accepts for run in runs)):
                 continue
             if isinstance(ending, Reject | FailedAssertion):
                 reason = "rejected" if isinstance(ending, Reject) else "assertion"

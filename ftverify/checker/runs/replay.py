@@ -324,7 +324,10 @@ class Replay:
         if ending is None:
             return {Reason.LEAKED}
         if isinstance(ending, Reject):
-            return set() if self.run["size"] else {Reason.REJECTED}
+            # Under `may_reject` no one run fails like this, and `NeverAccepted` takes over.
+            lenient = self.protocol.may_reject or self.recovery
+            accepts = 0 if lenient else self.protocol.never_rejected
+            return set() if self.run["size"] > accepts else {Reason.REJECTED}
         if isinstance(ending, FailedAssertion):
             return {Reason.ASSERTION}
         if not isinstance(ending, Return):

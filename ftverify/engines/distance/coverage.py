@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ftverify.model.circuit import OWN_CZ, Clear, Experiment, Measure, Noise, Unitary, qubits_of
+from ftverify.model.circuit import OWN_CZ, Experiment, Measure, Noise, Unitary, qubits_of
 from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.finding import Cost, Coverage, GateCount
 
@@ -12,19 +12,22 @@ def coverage(experiment: Experiment) -> Coverage:
     circuit, noise = experiment
     steps = flips = 0
     pairs: Counter[str] = Counter()
+    gates = 0
     own: Counter[Kind] = Counter()
     readings: Counter[int] = Counter()
     for step in circuit.steps:
         if isinstance(step, Unitary):
-            pairs.update(name for name, places in step.parts if len(places) == 2)
+            names = [name for name, places in step.parts if len(places) == 2]
+            gates += len(names)
+            pairs.update(() if step.ideal else names)
         elif isinstance(step, Noise):
             own[FaultKind.PAULI] += 1
         elif isinstance(step, Measure):
             own[FaultKind.MEASUREMENT_FLIP] += step.noisy
-            flips += bool(step.qubits)
+            flips += bool(step.qubits) and not step.ideal
             if len(step.qubits) == 1:
                 readings[step.qubits[0]] += 1 + step.resets
-        steps += not isinstance(step, Noise | Clear) and bool(qubits_of(step))
+        steps += not getattr(step, "ideal", True) and bool(qubits_of(step))
     places: dict[Kind, int] = dict.fromkeys(PAULI_LETTERS, steps)
     places[FaultKind.MEASUREMENT_FLIP] = flips
     places |= dict.fromkeys(IN_PULSES, pairs["R"])
@@ -34,5 +37,5 @@ def coverage(experiment: Experiment) -> Coverage:
         for kind in noise.reported_kinds(circuit)
     }
     ancillas = sum(count > 1 for count in readings.values())
-    cost = Cost(GateCount(pairs.total(), pairs.total()), GateCount(0, 0), ancillas)
+    cost = Cost(GateCount(gates, gates), GateCount(0, 0), ancillas)
     return Coverage(cost, locations, rejects=False, ideal_region=False, moves=False)

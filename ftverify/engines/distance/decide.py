@@ -28,7 +28,7 @@ _GAP = (
 def distances(protocol: Protocol, jobs: int = 1) -> Iterator[Distance]:
     """Ever closer bounds; the last are the answer. Raises `SpecError`."""
     (circuit, noise), reading = _parts(protocol)
-    found = Distance(circuit.file, _described(noise, reading))
+    found = Distance(circuit.file, _described(noise, reading), warnings=protocol.warnings)
     yield found
     try:
         for lower, runs, flips in _evidence(circuit, noise, reading, Question()):
@@ -46,28 +46,31 @@ def distances(protocol: Protocol, jobs: int = 1) -> Iterator[Distance]:
 def decide(protocol: Protocol, jobs: int = 1, list_culprits: bool = False) -> Finding:
     """Can two runs, of at most t faults each, have equal detectors and different observables?
 
+    Under post-selection one of the two is the run without faults.
+
     Two such runs differ by a silent logical error of at most 2t faults, in which a channel may
     count twice, once for each run. Any such error can be dealt out so that neither run has over t.
     Raises `SpecError`.
     """
     experiment, reading = _parts(protocol)
-    t = protocol.t
+    runs = 1 if reading.postselect else 2
+    most = runs * protocol.t
     last, why = Evidence(1), ""
     try:
-        for found in _evidence(*experiment, reading, Question(2, 2 * t + 1)):
+        for found in _evidence(*experiment, reading, Question(runs, most + 1)):
             last = found
     except TooLarge as limit:
         why = str(limit)
-    if reading.cz and last.lower <= 2 * t < last.upper:
+    if reading.cz and last.lower <= most < last.upper:
         from ftverify.engines.distance.every_run import EveryRun
 
         try:
             last = EveryRun(protocol).confusion()
         except TooLarge as limit:
             why = f"{why or _GAP.format(last.lower)}; nor can every run be followed: {limit}"
-    if last.lower > 2 * t:
+    if last.lower > most:
         return Finding(Status.PROVED, coverage=coverage(experiment))
-    if last.upper > 2 * t:
+    if last.upper > most:
         return Finding(Status.UNKNOWN, why_unknown=why or _GAP.format(last.lower))
     unlisted = Culprits((), (), "--all does not cover files with observables")
     example = _counterexample(protocol, _names(experiment.circuit, last.flips), last)
@@ -108,6 +111,8 @@ def _counterexample(protocol: Protocol, flips: Sequence[str], found: Evidence) -
         f"run 1 (faults: {len(found.runs[0])}) and run 2 (faults: {len(found.runs[1])}) have "
         f"equal detectors, and differ in {', '.join(flips)}"
     )
+    if protocol.reading and protocol.reading.postselect:
+        end = f"no detector fires, and {', '.join(flips)} flips"
     return Counterexample(len(faults), Reason.UNCORRECTABLE, (), (*faults,), (), (), left_over=end)
 
 

@@ -9,6 +9,7 @@ from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.model.circuit import (
     Circuit,
     Clear,
+    Conditional,
     Measure,
     Noise,
     NoiseModel,
@@ -59,6 +60,8 @@ class ErrorModel:
             elif not isinstance(step, Clear):
                 if noise.own and isinstance(step, Measure) and step.noisy:
                     self._add(any_sum([self.sweep.record(step.record)]), index, ())
+                if not isinstance(step, Conditional) and step.ideal:
+                    continue
                 if noise.after_pairs and isinstance(step, Unitary) and len(step.qubits) == 2:
                     parts, letters = self._parts(step.qubits)
                     self._add(any_sum(parts), index, letters)

@@ -42,19 +42,26 @@ class EveryRun:
         self._bits = cast(tuple[Bit, ...], self._node.ending.result)
 
     def confusion(self) -> Evidence:
-        """Of two runs with at most t faults each. Raises `TooLarge`."""
+        """Of two runs with at most t faults each, or under post-selection of one such run and
+        the run without faults. Raises `TooLarge`."""
+        postselect = self._protocol.reading and self._protocol.reading.postselect
         t, count = self._protocol.t, len(self._circuit.detectors)
         search = Search(self._returning(self._bits, t))
         seen: dict[Record, Record] = {}
         for budget in range(t + 1):
             walk, arrivals = search.arrivals(Plan(budget))
             for arrival in arrivals:
+                if arrival.stopped_at is not None:
+                    raise TooLarge("a product measurement can meet a lost atom")
                 for record, _ in returned(arrival.bundle, self._bits):
                     assert isinstance(record, tuple)
+                    if postselect and budget and record[:count] not in seen:
+                        continue
                     other = seen.setdefault(record[:count], record)
                     if other != record:
                         pairs = enumerate(zip(other[count:], record[count:]))
                         runs = self._run(other, budget), self._run(record, budget)
+                        runs = runs[::-1] if postselect else runs
                         return Evidence(1, runs, tuple(index for index, (a, b) in pairs if a != b))
                     if len(seen) > MAX_RECORDS:
                         raise TooLarge(f"its detectors have over {MAX_RECORDS:,} patterns")

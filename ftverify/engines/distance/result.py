@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
-from ftverify.model.source import Site
+from ftverify.model.source import Note, Site
 
 
 class Strike(NamedTuple):
@@ -37,6 +37,7 @@ class Distance:
     """Observables that the witness flips."""
     why_open: str = ""
     """Why the bounds do not meet."""
+    warnings: tuple[Note, ...] = ()
 
     @property
     def upper(self) -> float:

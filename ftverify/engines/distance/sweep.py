@@ -61,7 +61,7 @@ class Sweep:
         self.gauges: list[Effect] = []
         """Their sums are the differences between fault-free runs."""
         self.gates: list[RydbergGate] = []
-        """Kept only with `timelines`. The last comes first."""
+        """Those that can fail, kept only with `timelines`. The last comes first."""
         self._next: dict[int, Moment] | None = {} if timelines else None
         members: dict[int, list[int]] = {}
         for number, records in parities.items():
@@ -122,7 +122,8 @@ class Sweep:
             if self._next is not None and name == "R":
                 self._note("control", "Z", a, z[b])
                 self._note("target", "Z", b, z[a])
-                self.gates.append(RydbergGate(index, part, (self._next[a], self._next[b])))
+                if not gate.ideal:
+                    self.gates.append(RydbergGate(index, part, (self._next[a], self._next[b])))
             elif name != "repump":
                 self._note(name, "", a)
 

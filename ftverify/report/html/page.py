@@ -92,7 +92,7 @@ def _gist(verdict: Verdict) -> str:
     if coverage := finding.coverage:
         locations = counted(sum(coverage.locations.values()), "fault location")
         warnings = "".join(f"; warning: {note.code}" for note in verdict.warnings)
-        return f"t = {verdict.claim.t}, {locations}{warnings}"
+        return f"t = {verdict.claim.stated_t}, {locations}{warnings}"
     return finding.why_unknown
 
 

@@ -49,6 +49,8 @@ def refutation(verdict: Verdict, example: Counterexample, evidence: Evidence) ->
         yield tag("p", f"The spread is not shown: {evidence}.", class_="notice")
     elif paired:
         text = "Two runs give equal detectors. The faults of both are marked; no state is replayed."
+        if verdict.claim.reading and verdict.claim.reading.postselect:
+            text = "The marked faults flip an observable and no detector. No state is replayed."
         yield tag("p", text, class_="notice")
     if drawn is not None and isinstance(evidence, Spread):
         text = "The wires show how the run differs from a reference: the same steps without faults."

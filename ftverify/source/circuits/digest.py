@@ -7,6 +7,7 @@ from itertools import takewhile
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.circuit import Circuit, Conditional
 from ftverify.model.source import Site
+from ftverify.source.circuits.ideal_steps import is_ideal
 
 
 def digest(circuit: Circuit, *settings: object) -> str:
@@ -22,7 +23,7 @@ def digest(circuit: Circuit, *settings: object) -> str:
         else:
             # The quick way, for steps that hold nothing but plain values before their site.
             text = type(step).__name__ + ascii(step[: step._fields.index("site")])
-        hashed.update(text.encode())
+        hashed.update((text + "ideal" * is_ideal(step)).encode())
     return hashed.hexdigest()
 
 

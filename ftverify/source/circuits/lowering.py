@@ -9,6 +9,7 @@ Stored certificates count operations, so the parts of a step must stay as they a
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 from ftverify.model.bits import FALSE, Bit, Tally
@@ -43,6 +44,7 @@ from ftverify.model.operations import (
     StepEnd,
 )
 from ftverify.model.source import Site
+from ftverify.source.circuits.ideal_steps import is_ideal
 from ftverify.source.circuits.request import OwnCZ
 
 FLIP = FaultKind.MEASUREMENT_FLIP
@@ -60,6 +62,8 @@ class Lowering:
     first_outcome: int = 0
     """The outcome that the file's first result becomes. The others follow in order."""
     cz: OwnCZ | None = None
+    in_spec: bool = False
+    """If so, an ideal step is reported like one under `with faults([])`."""
     slow: frozenset[str] = frozenset()
     """The operations of `free_decay`."""
 
@@ -70,6 +74,10 @@ class Lowering:
         self._listed = self.slow.union(*(kind.rule.listed for kind in self._declared))
         steps = every_step(self.circuit.steps)
         self._inverted = {s.record for s in steps if isinstance(s, Measure) and s.inverted}
+
+    @cached_property
+    def _faultless(self) -> "Lowering":
+        return replace(self, context=replace(self._ideal, ideal=self.in_spec))
 
     def parity(self, records: Iterable[int]) -> Bit:
         """The XOR of some of the file's results."""
@@ -89,6 +97,8 @@ class Lowering:
         return Bit(bit.constant, bit.outcomes << self.first_outcome, tallies)
 
     def operations(self, step: Step) -> list[Operation]:
+        if is_ideal(step) and self.context.kinds:
+            return self._faultless.operations(step)
         match step:
             case Unitary():
                 return self._located(step.name, list(self._parts(step)), step.qubits)

@@ -23,8 +23,9 @@ from ftverify.model.protocol import (
     Tree,
     Unfinished,
 )
-from ftverify.model.source import Site
+from ftverify.model.source import Note, Site
 from ftverify.source.circuits.digest import digest
+from ftverify.source.circuits.ideal_steps import is_ideal, lines_of, struck_ends, with_ideal_ends
 from ftverify.source.circuits.lowering import Lowering
 from ftverify.source.circuits.refusal import past_limit, refusal
 from ftverify.source.circuits.request import ATOM, Request
@@ -42,9 +43,15 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
     kinds, words, fingerprint = request.kinds or (), "not yet known", ""
     name, text = "unread", "the file has not been read"
     errors = request.errors or ERROR_SETS["XYZ"]
+    warnings: tuple[Note, ...] = ()
     if circuit is not None:
-        noise = request.noise(circuit)
+        circuit = with_ideal_ends(circuit) if request.ideal_ends else circuit
+        noise, warnings = request.noise(circuit), circuit.warnings
         kinds, words = noise.reported_kinds(circuit), str(noise)
+        if noise.kinds:
+            warnings += struck_ends(circuit)
+            if ideal := list(filter(is_ideal, circuit.steps)):
+                words += f"; ideal on {lines_of(ideal)}"
         name, text = "state-preparation", "a state preparation, since the file has no observable"
         if circuit.observables:
             if request.errors is not None:
@@ -53,9 +60,10 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
                 raise refusal(circuit.observables[0].site, message, hint)
             name, text = "observables", "an experiment, since the file has observables"
             errors = ERROR_SETS[""]
-        gate = [request.cz.digest] if request.cz else []
+        more = [request.cz.digest] if request.cz else []
+        more += ["postselect"] * (request.postselect and name == "observables")
         if hashed:
-            fingerprint = digest(circuit, request.t, errors, noise, request.rydberg, *gate)
+            fingerprint = digest(circuit, request.t, errors, noise, request.rydberg, *more)
     return Claim(
         name=Path(file).stem,
         site=Site(file, 1),
@@ -67,9 +75,15 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
         input_errors=errors,
         species=ATOM,
         atom_names=circuit.qubit_names if circuit else (),
-        warnings=circuit.warnings if circuit else (),
+        warnings=warnings,
         reading=Reading(
-            name, text, words, request.rydberg, request.cz.name if request.cz else None
+            name,
+            text,
+            words,
+            request.rydberg,
+            request.cz.name if request.cz else None,
+            # A state preparation is always post-selected.
+            request.postselect and name == "observables",
         ),
     )
 
@@ -79,6 +93,7 @@ def protocol_of(
 ) -> Protocol:
     """Raises `SpecError`, and `TooLarge` if the fault-free state of a preparation is."""
     claim = claim or claim_of(circuit.file, request, circuit)
+    circuit = with_ideal_ends(circuit) if request.ideal_ends else circuit
     if circuit.observables:
         return _experiment(circuit, request, claim)
     return _preparation(circuit, request, limits, claim)

@@ -50,6 +50,9 @@ class Request:
     kinds: tuple[Kind, ...] | None = None
     rydberg: str | None = None
     cz: OwnCZ | None = None
+    postselect: bool = False
+    """Whether an experiment discards each run in which a detector fires."""
+    ideal_ends: bool = False
 
     def noise(self, circuit: Circuit) -> NoiseModel:
         """The kinds that were asked for; else the file's noise or CIRCUIT, and the gate's own."""

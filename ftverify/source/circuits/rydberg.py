@@ -24,10 +24,21 @@ from ftverify.model.source import Site, refusal
 def with_rydberg_gates(circuit: Circuit, schedule: str, own: bool = False) -> Circuit:
     """Raises `SpecError` for a step on several qubits that is not made of two-qubit gates."""
     compiler = _Compiler(schedule, own)
-    steps = compiler.compiled(circuit.steps)
+    tail = len(circuit.steps)
+    while tail and _may_be_in_tail(circuit.steps[tail - 1]):
+        tail -= 1
+    steps = compiler.compiled(circuit.steps[:tail])
+    steps += compiler.compiled(circuit.steps[tail:], in_tail=True)
     if steps:
         steps += compiler.end_of_round(steps[-1].site)
     return replace(circuit, steps=steps)
+
+
+def _may_be_in_tail(step: Step) -> bool:
+    """The tail is what follows the last step that can make an atom leak."""
+    if isinstance(step, Unitary | Measure):
+        return step.ideal or len(step.qubits) < 2
+    return not isinstance(step, Conditional)
 
 
 class _Compiler:
@@ -36,12 +47,16 @@ class _Compiler:
         self.excited: set[int] = set()
         """The qubits that have been in an `R` since leakage was last cleared."""
 
-    def compiled(self, steps: Iterable[Step]) -> tuple[Step, ...]:
+    def compiled(self, steps: Iterable[Step], in_tail: bool = False) -> tuple[Step, ...]:
         result: list[Step] = []
         for step in steps:
+            if isinstance(step, Unitary | Measure) and step.ideal and len(step.qubits) > 1:  # noqa: SIM102
+                # An ideal readout is one of qubits, and must not spread a leak that it meets.
+                if (in_tail or isinstance(step, Measure)) and self.schedule != "each-gate":
+                    result.append(Clear(step.qubits, step.site))
             if isinstance(step, Unitary):
                 step = self._gate(step)
-            elif isinstance(step, Measure) and len(step.qubits) > 1:
+            elif isinstance(step, Measure) and len(step.qubits) > 1 and not step.ideal:
                 raise _refused("a product measurement", step.site)
             elif isinstance(step, Measure) and step.qubits:
                 result += self.end_of_round(step.site)
@@ -55,7 +70,7 @@ class _Compiler:
         return (Clear(qubits, site),) if qubits and self.schedule == "each-round" else ()
 
     def _gate(self, gate: Unitary) -> Unitary:
-        wide_product = gate.name.startswith("SPP") and len(gate.qubits) > 1
+        wide_product = gate.name.startswith("SPP") and len(gate.qubits) > 1 and not gate.ideal
         if wide_product or any(len(places) > 2 for _, places in gate.parts):
             raise _refused(f"`{gate.name}`", gate.site)
         parts = _rydberg_parts(gate.parts, self.schedule == "each-gate", self.own)
@@ -90,5 +105,8 @@ def _rydberg_parts(parts: tuple[Part, ...], clears: bool, own: bool) -> tuple[Pa
 
 
 def _refused(what: str, site: Site) -> Exception:
-    hint = "Write it with one-qubit and two-qubit gates."
+    hint = (
+        "Write it with one-qubit and two-qubit gates. If it is meant to be ideal, add --ideal-ends "
+        "or, in Stim, the tag `[ideal]`."
+    )
     return refusal(site, f"--rydberg cannot compile {what}", hint)

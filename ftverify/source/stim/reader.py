@@ -34,7 +34,7 @@ from ftverify.source.circuits.refusal import (
 from ftverify.source.spelling import did_you_mean
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
-from ftverify.source.stim.tags import require_label
+from ftverify.source.stim.tags import IDEAL, ideal_steps_of, require_label
 
 _OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
 _CLOSING = re.compile(r"\s*\}")
@@ -147,12 +147,13 @@ class _Parser:
 
     def _instruction(self, instruction: stim.CircuitInstruction, site: Site) -> None:
         name = instruction.name
-        if instruction.tag:
+        if instruction.tag and instruction.tag != IDEAL:
             require_label(instruction, site)
             self.ignored_tags.setdefault(instruction.tag, site)
-        if name in _ANNOTATIONS:
+        if name in _ANNOTATIONS and instruction.tag != IDEAL:
             return self._annotation(instruction, site)
-        steps = list(steps_of(instruction, site))
+        reader = ideal_steps_of if instruction.tag == IDEAL else steps_of
+        steps = list(reader(instruction, site))
         self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
         if name in CORRELATED:
             return self._correlated(instruction, steps, site)

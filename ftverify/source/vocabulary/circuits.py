@@ -119,7 +119,12 @@ def _circuit(machine: Machine, /, name: Any) -> Builtin:
         run.spend(len(circuit.steps))
         setting = (run.atom_names, run.species, run.context)
         lowering = Lowering(
-            circuit, given, *setting, first_outcome=run.outcomes, slow=run.hardware.slow
+            circuit,
+            given,
+            *setting,
+            first_outcome=run.outcomes,
+            in_spec=True,
+            slow=run.hardware.slow,
         )
         results: list[Any] = []
         _play(run, lowering, circuit.steps, results)

@@ -133,10 +133,11 @@ def _clash_from_list(code: Code, errors: ErrorSet, t: int) -> tuple[str, str] | 
 def check_correctable(protocol: Protocol) -> None:
     for block, code in protocol.outputs:
         errors = protocol.errors_out(block)
-        if errors.also and (pair := _clash_from_list(code, errors, protocol.t)):
+        if errors.also and (pair := _clash_from_list(code, errors, protocol.stated_t)):
             message = (
                 f"the code of `{block.name}` cannot tell the allowed errors {pair[0]} and "
-                f"{pair[1]} apart, so it does not correct its error set up to weight {protocol.t}"
+                f"{pair[1]} apart, so it does not correct its error set up to weight "
+                f"{protocol.stated_t}"
             )
             hint = "Take the error that does the harm out of `also`, or lower `t`."
             raise SpecError(Diagnostic(message, hint, protocol.site))

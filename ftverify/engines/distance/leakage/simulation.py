@@ -101,9 +101,10 @@ class _Run:
                     self._gate(name, *atoms)
         elif isinstance(step, Measure):
             reading = step._replace(inverted=step.inverted != flipped, resets=False)
-            if step.qubits and step.qubits[0] in self._leaked:
-                reading = reading._replace(letters="", qubits=())
-            self.steps.append(reading)
+            # A leaked atom reads as 0, and so drops out of a product.
+            kept = [pair for pair in zip(step.letters, step.qubits) if pair[1] not in self._leaked]
+            letters, qubits = "".join(a for a, _ in kept), tuple(qubit for _, qubit in kept)
+            self.steps.append(reading._replace(letters=letters, qubits=qubits))
             if step.resets:
                 self._reset(step.letters, step.qubits[0])
         elif isinstance(step, Reset):
@@ -176,7 +177,8 @@ class _Run:
             else:
                 order[step.record] = len(order)
                 if step.qubits:
-                    lines.append(f"M{step.letters} {'!' * step.inverted}{step.qubits[0]}")
+                    product = "*".join(f"{a}{qubit}" for a, qubit in zip(step.letters, step.qubits))
+                    lines.append(f"MPP {'!' * step.inverted}{product}")
                 else:
                     lines.append(f"MPAD {int(step.inverted)}")
         return dict(zip(order, map(bool, stim.Circuit("\n".join(lines)).reference_sample())))

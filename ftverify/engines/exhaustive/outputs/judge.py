@@ -68,8 +68,10 @@ class Judge:
             where = self._whereabouts(bundle, lambda atom, _: atom in measured)
             yield from _all(bundle, Reason.LEAKED, f"`measure_pauli` meets a leaked atom: {where}")
         elif isinstance(ending, Reject):
-            if not recovery and bundle.frames.smallest_size == 0:
+            if not recovery and bundle.frames.smallest_size <= self.protocol.never_rejected:
                 text = "the run is rejected, although nothing went wrong"
+                if bundle.frames.smallest_size:
+                    text = "the run is rejected, although it has few enough faults to be corrected"
                 yield next(_all(bundle, Reason.REJECTED, text))
         elif isinstance(ending, FailedAssertion):
             text = "the assertion fails" + (f": {ending.message}" if ending.message else "")
