@@ -2,19 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Claim as Claim
+from ftverify.model.source import Note as Note
 from ftverify.model.source import Site
-
-
-class Note(NamedTuple):
-    """A warning or an assumption."""
-
-    code: str
-    message: str
 
 
 @dataclass(frozen=True)
