@@ -41,6 +41,11 @@ class Echelon:
         """On `columns` these depend on the subspace alone."""
         return [self._rows[pivot] for pivot in sorted(self._rows)]
 
+    def copy(self) -> "Echelon":
+        twin = Echelon(columns=self.columns)
+        twin._rows, twin._pivots = self._rows.copy(), self._pivots
+        return twin
+
     def reduce(self, vector: int) -> int:
         """The representative of the vector's coset."""
         hits = vector & self._pivots

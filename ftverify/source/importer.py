@@ -53,6 +53,7 @@ _DIALECT = Dialect(
     {"CNOT": "CX", "TOFFOLI": "CCX", "HADAMARD": "H", "SDG": "S_DAG", "TDG": "T_DAG"},
     ATTRIBUTES,
     "Codes have `.stabilizers`, `.logicals`, `.n` and `.k`; containers, plain methods.",
+    stop="reject",
 )
 
 

@@ -138,13 +138,8 @@ def _list(machine: Machine, iterable: Any = (), /) -> list[Any]:
 
 def _map(machine: Machine, function: Any, iterable: Any, /, *more: Any) -> Stream:
     rows = zip(*[iterate(machine, each) for each in (iterable, *more)])
-    return Stream(machine, (call(machine, function, list(row), {}) for row in _paid(machine, rows)))
-
-
-def _paid(machine: Machine, rows: Iterator[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
-    for row in rows:
-        machine.spend(len(row))
-        yield row
+    results = (call(machine, function, list(row), {}) for row in rows)
+    return Stream(machine, results, price=1 + len(more))
 
 
 def _extreme(pick: Any) -> Any:
@@ -244,7 +239,7 @@ def _tuple(machine: Machine, iterable: Any = (), /) -> tuple[Any, ...]:
 def _zip(machine: Machine, /, *iterables: Any, strict: Any = False) -> Stream:
     iterators = [iterate(machine, iterable) for iterable in iterables]
     machine.spend(2 * len(iterators))
-    return Stream(machine, _paid(machine, zip(*iterators, strict=truth(machine, strict))))
+    return Stream(machine, zip(*iterators, strict=truth(machine, strict)), price=len(iterators))
 
 
 NAMES: dict[str, Any] = {

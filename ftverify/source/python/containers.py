@@ -20,7 +20,6 @@ VIEWS = (KEYS, VALUES, ITEMS)
 SETS = (set, frozenset)
 SET_LIKE = (*SETS, KEYS, ITEMS)
 _ORDERED = frozenset([list, tuple, str, range, dict, *VIEWS])
-_END = object()
 
 
 def iterate(machine: Machine, value: Any) -> Iterator[Any]:
@@ -31,7 +30,7 @@ def iterate(machine: Machine, value: Any) -> Iterator[Any]:
             return _paying(machine, iter(value), bits)
         return iter(value)  # type: ignore[no-any-return]
     if kind is Stream:
-        return _drain(machine, value)
+        return value if value.machine is machine else _read_only()
     if kind in SETS:
         return _unchanged(value, in_order(machine, value))
     hint = hint_for(value, "loop")
@@ -44,20 +43,13 @@ def _paying(machine: Machine, numbers: Iterator[int], bits: int) -> Iterator[int
         yield number
 
 
-def _drain(machine: Machine, stream: Stream) -> Iterator[Any]:
-    if stream.machine is not machine:
-        raise Mistake(
-            "this iterator is read-only, since it belongs to a file that has finished loading",
-            "Store it as a list: `list(…)`.",
-        )
-    while True:
-        machine.spend(1)
-        if machine.guards and stream.born <= machine.guards[-1].since:
-            machine.commit()
-        item = next(stream.items, _END)
-        if item is _END:
-            return
-        yield item
+def _read_only() -> Iterator[Any]:
+    """Fails only once an item is asked for."""
+    yield from ()
+    raise Mistake(
+        "this iterator is read-only, since it belongs to a file that has finished loading",
+        "Store it as a list: `list(…)`.",
+    )
 
 
 def _unchanged(members: Any, ordered: list[Any]) -> Iterator[Any]:

@@ -19,10 +19,12 @@ from ftverify.source.python import (
     text,
 )
 from ftverify.source.python.errors import Mistake
+from ftverify.source.python.functions import Function
 from ftverify.source.python.lazy import Lazy, LazyBit
 from ftverify.source.python.machine import SKIPPED, Guard, Machine
 from ftverify.source.python.methods import attribute
 from ftverify.source.python.places import Frame
+from ftverify.source.python.resuming import Ready
 from ftverify.source.python.scopes import Evaluate, Scope
 from ftverify.source.python.values import Callee, noun
 
@@ -57,6 +59,11 @@ def expression(node: ast.expr, scope: Scope) -> Evaluate:
 def _constant(node: ast.Constant, scope: Scope) -> Evaluate:
     value = node.value
     return lambda frame: value
+
+
+@expression.register
+def _ready(node: Ready, scope: Scope) -> Evaluate:
+    return lambda frame: frame.ready.pop()
 
 
 @expression.register
@@ -301,7 +308,7 @@ def _keywords(node: ast.Call, scope: Scope) -> Callable[[Frame], dict[str, Any]]
 
 
 @expression.register
-def _call(node: ast.Call, scope: Scope) -> Evaluate:
+def compile_call(node: ast.Call, scope: Scope, resumable: bool = False) -> Evaluate:
     callee, arguments = expression(node.func, scope), _items(node.args, scope)
     keywords = _keywords(node, scope) if node.keywords else None
     spot = scope.spot(node)
@@ -315,6 +322,8 @@ def _call(node: ast.Call, scope: Scope) -> Evaluate:
         given = arguments(frame)
         named = keywords(frame) if keywords else {}
         frame.at = spot
+        if resumable and type(function) is Function:
+            return function.call(frame.machine, given, named, frame.resumable)
         if isinstance(function, Callee):
             return function.call(frame.machine, given, named)
         return builtin_functions.call(frame.machine, function, given, named)

@@ -23,6 +23,7 @@ class Definition:
     rest_keywords: str | None
     body: Callable[[Frame], Any]
     """Gives the returned value in a tuple of one, or None."""
+    has_inner_function: bool
 
     def __post_init__(self) -> None:
         self.simple = not (self.keyword_only or self.rest or self.rest_keywords)
@@ -54,7 +55,13 @@ class Function(Callee):
             frame = frame.parent
         return parts
 
-    def call(self, machine: Machine, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    def call(
+        self,
+        machine: Machine,
+        arguments: list[Any],
+        keywords: dict[str, Any],
+        resumable: bool = False,
+    ) -> Any:
         definition = self.definition
         variables = dict(zip(definition.positional, arguments))
         if keywords or len(arguments) != len(definition.positional) or not definition.simple:
@@ -63,14 +70,12 @@ class Function(Callee):
         if machine.depth >= machine.limits.nesting:
             raise PastLimit("calls are nested too deeply", "nesting", machine.limits)
         frame = Frame(machine, variables, self.scope, definition.spot)
-        caller = frame.caller = machine.frame
-        machine.frame = frame
+        frame.resumable = resumable or not machine.depth
+        frame.caller, machine.frame = machine.frame, frame
         machine.depth += 1
-        returned = definition.body(frame)
-        machine.depth -= 1
-        machine.frame, frame.caller = caller, None
-        machine.last_return = definition.spot if returned is None else frame.at
-        return None if returned is None else returned[0]
+        machine.stack.append((_leave, frame, None, (self, arguments, keywords)))
+        box = [definition.body(frame)]
+        return _leave(frame, box, None, machine.stack.pop()[3])
 
     def _bind(self, variables: dict[str, Any], given: list[Any], keywords: dict[str, Any]) -> None:
         definition = self.definition
@@ -101,3 +106,16 @@ class Function(Callee):
     def _misuse(self, problem: str, hint: str = "") -> Mistake:
         names = ", ".join(self.definition.positional + self.definition.keyword_only)
         return Mistake(f"`{self.name}` {problem}", hint or f"Call it as `{self.name}({names})`.")
+
+
+def _leave(frame: Frame, box: list[Any], _: None, call: tuple[Function, Any, Any]) -> Any:
+    machine, definition, returned = frame.machine, call[0].definition, box.pop()
+    assert frame.caller is not None
+    machine.depth -= 1
+    machine.frame, frame.caller = frame.caller, None
+    machine.last_return = definition.spot if returned is None else frame.at
+    if definition.has_inner_function and any(
+        type(value) is Function and value.scope is frame for value in frame.variables.values()
+    ):
+        machine.cycles.append(frame.variables)
+    return None if returned is None else returned[0]

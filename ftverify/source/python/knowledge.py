@@ -4,6 +4,8 @@ Folding only ever removes outcomes from a bit. Rewriting one outcome in terms of
 more complete, but could bring back one that an earlier node has declared dead.
 """
 
+from copy import copy
+
 from ftverify.algebra.gf2 import Echelon
 from ftverify.model.bits import FALSE, TRUE, Bit, Tally
 
@@ -25,6 +27,12 @@ class Knowledge:
         """Rows that are false: outcomes shifted up by one, then the constant."""
         self._tallies: dict[Tally, bool] = {}
         self._mixed: dict[tuple[int, frozenset[Tally]], bool] = {}
+
+    def copy(self) -> "Knowledge":
+        twin = copy(self)
+        twin._tallies, twin._mixed = self._tallies.copy(), self._mixed.copy()
+        twin._parities = self._parities and self._parities.copy()
+        return twin
 
     def fold(self, bit: Bit) -> Bit:
         """An equal bit on this path, and a constant where that is known."""

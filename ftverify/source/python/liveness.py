@@ -1,10 +1,11 @@
-"""Which of a function's variables can still be read when a pass of a `while` loop starts.
+"""Which of a function's variables can still be read at some point of its body.
 
 The answer may hold too many names, and never too few.
 """
 
 import ast
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 Names = frozenset[str]
 
@@ -12,9 +13,38 @@ _EAGER = frozenset(["all", "any", "list", "max", "min", "parity", "set", "sorted
 """Built-ins that keep no generator they are given."""
 
 
+class Liveness:
+    """Works out a function's variables for each of its statements, when first asked."""
+
+    def __init__(self, function: Sequence[ast.stmt], is_built_in: Callable[[str], bool]) -> None:
+        self._function, self._is_built_in = function, is_built_in
+
+    @cached_property
+    def around(self) -> dict[ast.stmt, tuple[Names, Names]]:
+        """Those that can be read from the start of a statement on, and from its end on."""
+        table: dict[ast.stmt, tuple[Names, Names]] = {}
+        parts = self._function
+        always = _reads(node for part in parts for node in _deferred(part, self._is_built_in))
+
+        def fill(body: Sequence[ast.stmt], after: Names, on_jump: Names) -> None:
+            for node in reversed(body):
+                before = _before([node], after, on_jump)
+                table[node] = before | always, after | always
+                if isinstance(node, ast.For | ast.While):
+                    fill(node.body, before, before)
+                elif isinstance(node, ast.If | ast.With):
+                    fill(node.body, after, on_jump)
+                fill(getattr(node, "orelse", ()), after, on_jump)
+                after = before
+
+        fill(parts, frozenset(), frozenset())
+        return table
+
+
 def read_later(
     loop: ast.While, function: Sequence[ast.stmt], is_built_in: Callable[[str], bool]
 ) -> Names:
+    """At the start of a pass. Certificates rest on this coarser answer, so it must not change."""
     inside = {id(node) for part in (loop.test, *loop.body) for node in ast.walk(part)}
     after = _reads(node for part in function for node in ast.walk(part) if id(node) not in inside)
     at_test = after | _reads(ast.walk(loop.test))

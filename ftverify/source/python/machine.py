@@ -8,7 +8,7 @@ could never allow a call.
 
 import gc
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import TYPE_CHECKING, Any, Protocol
@@ -24,6 +24,14 @@ if TYPE_CHECKING:
 
 PYTHON_FRAMES = 5_000
 """How deep the interpreter itself may recurse. This fits the C stack with room to spare."""
+
+
+Pending = tuple[Callable[[Frame, list[Any], Any, Any], Any], Frame, Any, Any]
+"""Something that waits for a value: `(finish, frame, needs, keeps)`.
+
+`finish` is called with the frame, a list from which it pops the value, and the other two. It may
+read `needs`, while `keeps` only keeps lazy values alive or says when to pause.
+"""
 
 
 class Guard:
@@ -53,6 +61,8 @@ class LoopWatcher(Protocol):
 
     def ends(self) -> None: ...
 
+    def copied(self, copy: Callable[[Any], Any]) -> "LoopWatcher": ...
+
 
 class Machine:
     """Runs code in which no bit is lazy. A subclass that makes lazy bits overrides `branch`."""
@@ -68,11 +78,18 @@ class Machine:
         self.last_return = start
         self.declared: list[Any] = []
         """What the built-ins of the dialect have recorded while a file loads."""
-        self.loops: list[LoopWatcher] = []
-        """One for each open `while` loop that is watched."""
+        self.loops: list[LoopWatcher | None] = []
+        """One for each open `while` loop."""
+        self.stack: list[Pending] = []
+        self.splits = 0
+        """How many decisions there were after which both sides may go on."""
+        self.pause_at = 0
+        """Once fewer steps than this are left, the machine pauses after the next statement."""
+        self.cycles: list[dict[str, Any]] = []
+        """The variables of finished calls that an inner function keeps from being freed."""
         self.guards: list[Guard] = []
         self.knowledge = Knowledge()
-        self.alive: dict[int, tuple[Bit, ...]] = {}
+        self.alive: dict[Hashable, tuple[Bit, ...]] = {}
         """The bits of each lazy value that still exists."""
         self.tallies: dict[tuple[Any, ...], Tally] = {}
         self.tally_depths: dict[Tally, int] = {}
@@ -113,8 +130,11 @@ class Machine:
                 f"Change a copy: `{kind}(…)` makes one.",
             )
 
-    def branch(self, condition: Bit) -> bool:
-        """The value of an undecided bit on this path."""
+    def pause(self, pending: Pending, starts_pass: bool = False) -> None:
+        """Comes between two statements or passes. The record keeps the `splits` before the last."""
+
+    def branch(self, condition: Bit, stop: Spot | None) -> bool:
+        """The value of an undecided bit. If it is true, the run ends at once at `stop`, if any."""
         raise Mistake("there are no measurements outside a gadget")
 
     def watch_loop(
@@ -123,14 +143,15 @@ class Machine:
         """`needed` gives the variables that can still be read at the start of a pass."""
         return None
 
-    def decide(self, bit: Bit) -> bool:
+    def decide(self, bit: Bit, stop: Spot | None = None) -> bool:
         condition = self.knowledge.fold(bit)
         if self.guards and not condition.is_constant:
             self.commit()
             condition = self.knowledge.fold(bit)
         if condition.is_constant:
             return condition.constant
-        value = self.branch(condition)
+        value = self.branch(condition, stop)
+        self.splits += stop is None
         self.knowledge.learn(condition if value else ~condition)
         return value
 
@@ -153,7 +174,7 @@ class Machine:
 
     def guarded(self, guard: Guard, evaluate: Callable[[Frame], Any]) -> Any:
         """The value, or `SKIPPED` if one of the guard's conditions was decided to be false."""
-        depth = self.depth
+        depth, pending, loops = self.depth, len(self.stack), len(self.loops)
         self.guards.append(guard)
         try:
             try:
@@ -165,6 +186,7 @@ class Machine:
             if skip.guard is not guard:
                 raise
             value, self.depth, self.frame = SKIPPED, depth, guard.frame
+            del self.stack[pending:], self.loops[loops:]
         finally:
             self.guards.pop()
         guard.frame.at = guard.at

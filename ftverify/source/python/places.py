@@ -58,7 +58,17 @@ def _characters(line: str, offset: int) -> int:
 class Frame:
     """The variables of a module, a call or a comprehension."""
 
-    __slots__ = ("at", "caller", "caller_site", "inline", "machine", "parent", "variables")
+    __slots__ = (
+        "at",
+        "caller",
+        "caller_site",
+        "inline",
+        "machine",
+        "parent",
+        "ready",
+        "resumable",
+        "variables",
+    )
 
     def __init__(
         self,
@@ -76,6 +86,10 @@ class Frame:
         """Set before each step that can fail, branch or emit, so that none needs a handler."""
         self.inline = inline
         """A comprehension is no call of its own in a stack trace."""
+        self.resumable = False
+        """Whether all that waits for this frame is on the machine's stack."""
+        self.ready: Any = None
+        """The operands of an expression that is about to be finished, last first."""
         self.caller: Frame | None = None
         self.caller_site: tuple[int, Site] | None = None
         """Kept for the length of one node of the tree, whose depth comes first."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ftverify.source.python.errors import Mistake, did_you_mean
+from ftverify.source.python.liveness import Liveness
 from ftverify.source.python.places import Frame, Source, Spot
 
 Evaluate = Callable[[Frame], Any]
@@ -25,6 +26,8 @@ class Dialect:
     attributes: frozenset[str]
     """The attributes of the values that it adds."""
     attribute_hint: str
+    stop: str
+    """The built-in without arguments that ends a run at once."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,15 @@ class Scope:
     loop_variables: tuple[str, ...] = ()
     body: Sequence[ast.stmt] = ()
     """The statements of the enclosing function."""
+    liveness: Liveness | None = None
+    """For those statements."""
 
     def spot(self, node: ast.AST) -> Spot:
         return Spot(self.source, node, self.function, self.loop_variables)
 
     def inside(self, names: Iterable[str], function: str) -> "Scope":
         nested = (frozenset(names), *self.locals)
-        return replace(self, locals=nested, function=function, loop_variables=())
+        return replace(self, locals=nested, function=function, loop_variables=(), liveness=None)
 
     def in_loop(self, target: ast.expr) -> "Scope":
         names = dict.fromkeys([*self.loop_variables, *bound_names([target])])

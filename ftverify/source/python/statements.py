@@ -4,24 +4,27 @@ Each gives None to go on, `BREAK`, `CONTINUE`, or a returned value in a tuple of
 """
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, singledispatch
+from functools import cache, partial, singledispatch
 from typing import Any
 
 from ftverify.source.python import builtin_functions, containers, operators
 from ftverify.source.python.comprehensions import condition, target
 from ftverify.source.python.errors import Mistake
-from ftverify.source.python.expressions import SYMBOLS, expression
+from ftverify.source.python.expressions import SYMBOLS, compile_call, expression
 from ftverify.source.python.functions import Definition, Function
-from ftverify.source.python.liveness import read_later
-from ftverify.source.python.machine import LoopWatcher
-from ftverify.source.python.places import Frame
+from ftverify.source.python.lazy import LazyBit, truth
+from ftverify.source.python.liveness import Liveness, Names, read_later
+from ftverify.source.python.places import Frame, Spot
+from ftverify.source.python.resuming import Collect, Ready, calls_the_spec, staged
 from ftverify.source.python.scopes import Evaluate, Scope, bound_names, parameters, weight
 from ftverify.source.python.text import as_text, describe
 from ftverify.source.python.values import WithBlock, noun
 
-BREAK, CONTINUE = object(), object()
+BREAK, CONTINUE, _TEST_FAILS = object(), object(), object()
+_LIST = ""
+"""The variable that holds a comprehension's result. No spec can name it."""
 
 
 class AssertionFailed(Mistake):
@@ -33,22 +36,101 @@ class AssertionFailed(Mistake):
         self.text = text
 
 
+class RestOfBlock:
+    """What waits for one statement of a block: the statements that follow it."""
+
+    def __init__(self, node: ast.stmt, scope: Scope, steps: list["_Step"]) -> None:
+        self._node, self._liveness = node, scope.liveness
+        self._steps, self._next = steps, len(steps) + 1
+
+    def readable(self, finished: bool) -> Names | None:
+        """The variables that can still be read, or None for all."""
+        return self._liveness.around[self._node][finished] if self._liveness else None
+
+    @property
+    def is_empty(self) -> bool:
+        return self._next == len(self._steps)
+
+    def __call__(self, frame: Frame, box: list[Any], _: None, splits: int) -> Any:
+        if (signal := box.pop()) is not None or self.is_empty:
+            return signal
+        frame.machine.pause((self, frame, None, splits))
+        return _execute(self._steps[self._next :], frame)
+
+
+_Step = tuple[Evaluate, int, Spot, RestOfBlock]
+
+
 def block(nodes: list[ast.stmt], scope: Scope) -> Evaluate:
-    steps = [(statement(node, scope), _own_weight(node), scope.spot(node)) for node in nodes]
+    steps: list[_Step] = []
+    for node in nodes:
+        own = isinstance(node, ast.While)
+        step = statement(node, scope) if own else staged(node, scope, _operand, statement)
+        steps.append((step, _own_weight(node), scope.spot(node), RestOfBlock(node, scope, steps)))
+    return lambda frame: _execute(steps, frame)
 
-    def execute(frame: Frame) -> Any:
+
+def _execute(steps: list[_Step], frame: Frame) -> Any:
+    machine = frame.machine
+    stack = machine.stack
+    for step, cost, spot, rest in steps:
+        machine.steps -= cost
+        if machine.steps < 0:
+            frame.at = spot
+            machine.out_of_steps()
+        splits = machine.splits
+        stack.append((rest, frame, None, splits))
+        signal = step(frame)
+        pending = stack.pop()
+        if signal is not None:
+            return signal
+        if (splits != machine.splits or machine.steps < machine.pause_at) and not rest.is_empty:
+            machine.pause(pending)
+    return None
+
+
+def _operand(node: ast.expr, scope: Scope) -> Evaluate:
+    """As `expression`, with its calls resumable."""
+    if isinstance(node, ast.ListComp) and calls_the_spec(node, scope):
+        return _list_by_loops(node, scope)
+    if isinstance(node, ast.Call):
+        return staged(node, scope, _operand, partial(compile_call, resumable=True))
+    return staged(node, scope, _operand, expression)
+
+
+def _list_by_loops(node: ast.ListComp, outer: Scope) -> Evaluate:
+    """A list comprehension, as `for` statements that append to a hidden variable."""
+    names = bound_names(clause.target for clause in node.generators)
+    scope = outer.inside(names, outer.function)
+    first = node.generators[0].iter
+    body: ast.stmt = ast.copy_location(Collect(node.elt), node.elt)
+    for clause in reversed(node.generators):
+        for test in reversed(clause.ifs):
+            body = ast.copy_location(ast.If(test, [body], []), test)
+        items = ast.copy_location(Ready(), first) if clause.iter is first else clause.iter
+        body = ast.copy_location(ast.For(clause.target, items, [body], []), clause.iter)
+    iterable, loops = expression(first, outer), block([body], scope)
+    spot = outer.spot(node)
+
+    def leave(inner: Frame, box: list[Any], *_: None) -> Any:
+        box.pop()
+        assert inner.parent is not None
+        inner.machine.frame, inner.parent.at = inner.parent, spot
+        result = inner.variables.pop(_LIST)
+        inner.machine.check_size(len(result))
+        return result
+
+    def evaluate(frame: Frame) -> Any:
         machine = frame.machine
-        for step, cost, spot in steps:
-            machine.steps -= cost
-            if machine.steps < 0:
-                frame.at = spot
-                machine.out_of_steps()
-            signal = step(frame)
-            if signal is not None:
-                return signal
-        return None
+        inner = Frame(machine, {_LIST: []}, frame, spot._replace(loop_variables=()), inline=True)
+        inner.ready, inner.resumable = [iterable(frame)], frame.resumable
+        machine.frame, inner.caller, frame.at = inner, frame, spot
+        machine.stack.append((leave, inner, None, None))
+        box = [loops(inner)]
+        machine.stack.pop()
+        return leave(inner, box)
 
-    return execute
+    return evaluate
 
 
 def _own_weight(node: ast.stmt) -> int:
@@ -73,6 +155,12 @@ def _expression(node: ast.Expr, scope: Scope) -> Evaluate:
             raise Mistake(message, f"Write `with {value.name}(…):` and indent the body.")
 
     return execute
+
+
+@statement.register
+def _collect(node: Collect, scope: Scope) -> Evaluate:
+    evaluate = expression(node.value, scope)
+    return lambda frame: frame.variables[_LIST].append(evaluate(frame))
 
 
 @statement.register(ast.Assign)
@@ -120,40 +208,72 @@ def _augmented(node: ast.AugAssign, scope: Scope) -> Evaluate:
 def _if(node: ast.If, scope: Scope) -> Evaluate:
     holds = condition(node.test, scope)
     yes, no = block(node.body, scope), block(node.orelse, scope)
+    match node.body:
+        case [ast.Expr(ast.Call(ast.Name(name), [], []) as call)] if name == scope.dialect.stop:
+            holds = _stopping(node.test, scope, scope.spot(call))
     return lambda frame: yes(frame) if holds(frame) else no(frame)
+
+
+def _stopping(node: ast.expr, scope: Scope, stop: Spot) -> Callable[[Frame], bool]:
+    """The test of `if …: reject()`. The machine then knows that side without running it."""
+    test, spot = expression(node, scope), scope.spot(node)
+
+    def holds(frame: Frame) -> bool:
+        value = test(frame)
+        frame.at = spot
+        if type(value) is LazyBit and scope.is_built_in(scope.dialect.stop):
+            return frame.machine.decide(frame.machine.knowledge.fold(value.bit), stop)
+        return truth(frame.machine, value)
+
+    return holds
 
 
 @statement.register
 def _while(node: ast.While, scope: Scope) -> Evaluate:
-    holds, cost, spot = condition(node.test, scope), weight(node.test), scope.spot(node)
-    body, otherwise = block(node.body, scope), block(node.orelse, scope)
-
+    cost, spot = weight(node.test), scope.spot(node)
     needed = cache(lambda: read_later(node, scope.body, scope.is_built_in))
+
+    def compile_pass(loop: ast.While, scope: Scope) -> Evaluate:
+        holds, body = condition(loop.test, scope), block(loop.body, scope)
+
+        def execute(frame: Frame) -> Any:
+            if not holds(frame):
+                return _TEST_FAILS
+            if watcher := frame.machine.loops[-1]:
+                watcher.pass_starts()
+            return body(frame)
+
+        return execute
+
+    one_pass, otherwise = staged(node, scope, _operand, compile_pass), block(node.orelse, scope)
+
+    def passes(frame: Frame, box: list[Any], _: None, splits: int) -> Any:
+        machine, signal = frame.machine, box.pop()
+        while signal is None or signal is CONTINUE:
+            machine.pause((passes, frame, None, splits), starts_pass=True)
+            frame.at, splits = spot, machine.splits
+            machine.spend(cost)
+            machine.stack.append((passes, frame, None, splits))
+            signal = one_pass(frame)
+            machine.stack.pop()
+        if signal is not _TEST_FAILS:
+            return leave(frame, [None if signal is BREAK else signal])
+        machine.stack.append((leave, frame, None, None))
+        box.append(otherwise(frame))
+        machine.stack.pop()
+        return leave(frame, box)
+
+    def leave(frame: Frame, box: list[Any], *_: None) -> Any:
+        """A run that a limit has stopped does not get here, as it has not left the loop."""
+        if watcher := frame.machine.loops.pop():
+            watcher.ends()
+        return box.pop()
 
     def execute(frame: Frame) -> Any:
         machine = frame.machine
-        watcher = machine.watch_loop(frame, needed, spot)
-        if watcher is None:
-            return passes(frame, None)
-        machine.loops.append(watcher)
-        try:
-            signal = passes(frame, watcher)
-        finally:
-            machine.loops.pop()
-        # Not on an exception: a run that a limit has stopped has not left the loop.
-        watcher.ends()
-        return signal
-
-    def passes(frame: Frame, watcher: LoopWatcher | None) -> Any:
-        while holds(frame):
-            if watcher:
-                watcher.pass_starts()
-            signal = body(frame)
-            if signal is not None and signal is not CONTINUE:
-                return None if signal is BREAK else signal
-            frame.at = spot
-            frame.machine.spend(cost)
-        return otherwise(frame)
+        machine.loops.append(machine.watch_loop(frame, needed, spot))
+        machine.steps += cost  # The block has paid for the first test.
+        return passes(frame, [None], None, machine.splits)
 
     return execute
 
@@ -164,17 +284,33 @@ def _for(node: ast.For, scope: Scope) -> Evaluate:
     assign, cost = target(node.target, scope), weight(node.target) - 1
     body, otherwise = block(node.body, scope.in_loop(node.target)), block(node.orelse, scope)
 
+    def passes(frame: Frame, items: Iterator[Any], splits: int) -> Any:
+        machine = frame.machine
+        for item in items:
+            machine.steps -= cost
+            assign(frame, item)
+            machine.stack.append((resumed, frame, items, splits))
+            signal = body(frame)
+            pending = machine.stack.pop()
+            if signal is not None and signal is not CONTINUE:
+                return None if signal is BREAK else signal
+            if splits != machine.splits or machine.steps < machine.pause_at:
+                machine.pause(pending)
+            frame.at, splits = spot, machine.splits
+        return otherwise(frame)
+
+    def resumed(frame: Frame, box: list[Any], items: Iterator[Any], splits: int) -> Any:
+        signal = box.pop()
+        if signal is not None and signal is not CONTINUE:
+            return None if signal is BREAK else signal
+        frame.machine.pause((resumed, frame, items, splits))
+        frame.at = spot
+        return passes(frame, items, frame.machine.splits)
+
     def execute(frame: Frame) -> Any:
         value = iterable(frame)
         frame.at = spot
-        for item in containers.iterate(frame.machine, value):
-            frame.machine.steps -= cost
-            assign(frame, item)
-            signal = body(frame)
-            if signal is not None and signal is not CONTINUE:
-                return None if signal is BREAK else signal
-            frame.at = spot
-        return otherwise(frame)
+        return passes(frame, containers.iterate(frame.machine, value), frame.machine.splits)
 
     return execute
 
@@ -227,12 +363,16 @@ def _within(node: ast.expr, body: Evaluate, scope: Scope) -> Evaluate:
         if type(value) is not WithBlock:
             hint = "Write `with controls(…):` or `with faults(…):`."
             raise Mistake(f"`with` does not apply to {noun(value)}", hint)
-        leave = value.enter(frame.machine)
-        signal = body(frame)
+        stack = frame.machine.stack
+        stack.append((close, frame, value.enter(frame.machine), None))
+        box = [body(frame)]
+        return close(frame, box, stack.pop()[2], None)
+
+    def close(frame: Frame, box: list[Any], leave: Callable[[], None], _: None) -> Any:
         at, frame.at = frame.at, spot
         leave()
         frame.at = at
-        return signal
+        return box.pop()
 
     return execute
 
@@ -259,7 +399,12 @@ def _function(
         [part.arg for part in spec.kwonlyargs],
         spec.vararg.arg if spec.vararg else None,
         spec.kwarg.arg if spec.kwarg else None,
-        compile_body(replace(inner, body=body)),
+        compile_body(replace(inner, body=body, liveness=Liveness(body, inner.is_built_in))),
+        any(
+            isinstance(each, ast.FunctionDef | ast.Lambda)
+            for part in body
+            for each in ast.walk(part)
+        ),
     )
     with_default = positional[len(positional) - len(spec.defaults) :] + spec.kwonlyargs
     defaults = [

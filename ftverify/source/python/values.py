@@ -53,15 +53,29 @@ class Token(Value):
 class Stream(Value):
     """An iterator. Taking an item changes it, which the machine must allow."""
 
-    __slots__ = ("born", "items", "machine")
+    __slots__ = ("born", "items", "machine", "price")
     noun = "an iterator"
 
-    def __init__(self, machine: "Machine", items: Iterator[Any]) -> None:
+    def __init__(self, machine: "Machine", items: Iterator[Any], price: int = 0) -> None:
+        """`price` is the further steps that each item costs."""
         machine.spend(10)
         machine.clock += 1
         self.born = machine.clock
         self.machine = machine
         self.items = items
+        self.price = price
+
+    def __iter__(self) -> "Stream":
+        return self
+
+    def __next__(self) -> Any:
+        machine = self.machine
+        machine.spend(1)
+        if machine.guards and self.born <= machine.guards[-1].since:
+            machine.commit()
+        item = next(self.items)
+        machine.spend(self.price)
+        return item
 
     def __repr__(self) -> str:
         return "<iterator>"
@@ -126,7 +140,10 @@ def built_ins(*functions: Callable[..., Any]) -> dict[str, Builtin]:
 
 
 class WithBlock(Value):
-    """A value that `with` takes. `enter` returns the function to call at the end of the body."""
+    """A value that `with` takes. `enter` returns the function to call at the end of the body.
+
+    The machine can pause within the body only if that function is a `partial`.
+    """
 
     noun = "a `with` block"
 

@@ -14,7 +14,8 @@ bits in it, so the next snapshot counts as a first one again. Where the state ca
 with an iterator, there is no snapshot, and so no claim.
 """
 
-from collections.abc import Hashable
+import copy
+from collections.abc import Callable, Hashable
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ from ftverify.source.python.containers import reachable
 from ftverify.source.python.functions import Function
 from ftverify.source.python.lazy import LazyBit, LazyInt
 from ftverify.source.python.liveness import Names
+from ftverify.source.python.methods import BoundMethod
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.values import Builtin, Stream, Value
 
@@ -55,6 +57,13 @@ class Retry:
         self._firsts: dict[Hashable, Hashable] = {}
         self._seen: set[int] = set()
         self._live = self._items = 0
+
+    def copied(self, copier: Callable[[Any], Any]) -> "Retry":
+        twin = copy.copy(self)
+        twin._run, twin._frame = copier(self._run), copier(self._frame)
+        held = [(number, copier(value)) for number, value in self._held.values()]
+        twin._held, twin._firsts = {id(each[1]): each for each in held}, self._firsts.copy()
+        return twin
 
     def pass_starts(self) -> None:
         run = self._run
@@ -145,7 +154,9 @@ class Retry:
             return terms, value.offset, value.decided, value.table and tuple(value.table.items())
         if kind in (tuple, frozenset):
             return kind.__name__, self._each(value, depth)
-        if id(value) in self._run.frozen or value is self._frame.variables:
+        if value is self._frame.variables:
+            return Frame
+        if id(value) in self._run.frozen:
             return id(value)
         if kind in (list, set, dict, Function):
             return self._mutable(value, depth)
@@ -153,7 +164,8 @@ class Retry:
             raise _Opaque
         if isinstance(value, Builtin) and value.holds is not None:
             raise _Opaque
-        return kind.__name__, value, self._each(value.parts(), depth)
+        same = value.name if isinstance(value, BoundMethod) else value
+        return kind.__name__, same, self._each(value.parts(), depth)
 
     def _each(self, values: Any, depth: int) -> Hashable:
         parts = [self._encoded(part, depth + 1) for part in values]

@@ -1,27 +1,42 @@
-"""One run of a gadget: it replays given decisions, then records nodes of the tree.
+"""One run of a gadget: it follows given decisions, then records nodes of the tree.
 
-Replaying for each node alone would make a path of n nodes cost n². So a run goes on past the node
-that was asked for, guessing its decisions, for about as many steps again as it has taken. What it
-executes never depends on whether it records, so a node is the same however it was come by.
+A run leaves copies of itself behind, and the other side of a branch starts from the last of those
+*checkpoints*. Where the interpreter cannot pause, a checkpoint can lie far back. So a run also goes
+on past the node that was asked for, guessing its decisions, for about as many steps again as it has
+taken. What it executes never depends on whether it records, so a node is the same either way.
 """
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ftverify.model.bits import Bit, outcome
+from ftverify.model.joins import Join
 from ftverify.model.levels import Species
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context, Operation, Wait
-from ftverify.model.protocol import Branch, Ending, Head, Node, Path, Protocol, Return, Unfinished
+from ftverify.model.protocol import (
+    Branch,
+    Ending,
+    Head,
+    Node,
+    Path,
+    Protocol,
+    Reject,
+    Return,
+    Unfinished,
+)
 from ftverify.model.source import Site
 from ftverify.source.python.errors import Mistake, PastLimit
 from ftverify.source.python.lazy import LazyBit
-from ftverify.source.python.machine import Machine
+from ftverify.source.python.machine import Machine, Pending
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.stack_trace import site_of
+from ftverify.source.python.states import Copier, Describer, Opaque
 from ftverify.source.unfold.retries import Retry
 
 if TYPE_CHECKING:
@@ -29,8 +44,11 @@ if TYPE_CHECKING:
 
 SNAPSHOT_ITEMS = 200_000
 """How much one run may spend on finding loops that repeat. It is not charged to the spec."""
-FREE_GUESSING = 400
-"""Steps of guessing that even the shortest replay may take."""
+SHORT_REPLAY = 400
+"""With a checkpoint fewer steps than this ahead of its node, a run guesses nothing."""
+FREE_KEY_ITEMS = 100_000
+STEPS_TO_A_CHECKPOINT = 4_000
+"""In a stretch without a split. Copying a state costs about as much as some hundred steps."""
 
 
 class Halt(BaseException):
@@ -69,6 +87,20 @@ class Hardware:
         return tuple(dict.fromkeys(self.atom_species))
 
 
+@dataclass
+class Unfolded:
+    """What the runs of one tree have found so far."""
+
+    nodes: dict[Path, Node] = field(default_factory=dict)
+    joins: dict[Path, tuple[Join, ...]] = field(default_factory=dict)
+    checkpoints: dict[Path, "Run"] = field(default_factory=dict)
+    """The last one ahead of each branch that has a side still to be unfolded."""
+    states: dict[object, int] = field(default_factory=dict)
+    """A number for each key of a join."""
+    habits: Counter[Any] = field(default_factory=Counter)
+    """By place in the source, how much more often the true side was asked for."""
+
+
 class Run(Machine):
     def __init__(
         self,
@@ -79,8 +111,7 @@ class Run(Machine):
         context: Context,
         atom_names: tuple[str, ...],
         hardware: Hardware,
-        asked: Path,
-        nodes: dict[Path, Node],
+        unfolded: Unfolded,
     ) -> None:
         super().__init__(limits, frozen, start)
         self.frame.inline = True
@@ -99,12 +130,21 @@ class Run(Machine):
         self.noiseless = False
         """Set in `implements`, where even `with faults` switches no fault on."""
         self.outcomes = len(self.heralds)
-        self.recording = not asked
-        self._asked = asked
-        self._nodes = nodes
+        self.recording = False
+        self._asked: Path = ()
+        self._unfolded = unfolded
         self._decisions: list[bool] = []
-        self._habits: Counter[Any] = Counter()
-        self._guessing = False
+        self._checkpoint: Run | None = None
+        self._just_resumed = False
+        self._saved_at = self._started_at = self._recorded_at = self.steps
+        """The steps that were left at the last checkpoint, at the start, and at the asked node."""
+        self._withheld: int | None = None
+        """While the run guesses, the steps that it has left but may not use."""
+        self._key_items = 0
+        """The work spent on the keys of joins, which may grow only with the run's length."""
+        self._joined_at = 0
+        """How many outcomes there were at the last join."""
+        self._joins: list[Join] = []
         self._operations: list[Operation] = []
         self._count = 0
         self._dead = 0
@@ -116,6 +156,72 @@ class Run(Machine):
         self._retired = 0
         """The outcomes that a head has declared no longer live."""
         self._misread = 0
+        self.pause_at = self.steps - STEPS_TO_A_CHECKPOINT
+
+    def aim_at(self, path: Path) -> None:
+        self._asked, self.recording = path, not path
+
+    def resumed(self) -> "Run":
+        """A run that starts at this checkpoint."""
+        run = self._copy(Copier(self, copy(self), (Context,)))
+        run._checkpoint, run._just_resumed = self, True
+        return run
+
+    def _copy(self, copier: Copier) -> "Run":
+        twin = copier.twin
+        assert isinstance(twin, Run)
+        copier.copy_machine()
+        twin.heralds = {atom: copier(bit) for atom, bit in self.heralds.items()}
+        copier.keep_the_rest_alive()
+        twin.steps = self._steps_left
+        twin._saved_at = twin._started_at = twin.steps
+        twin.pause_at = twin.steps - STEPS_TO_A_CHECKPOINT
+        twin._decisions, twin._withheld, twin._checkpoint = self._decisions.copy(), None, None
+        twin._operations, twin._heads, twin._left, twin._joins = [], [], [], []
+        return twin
+
+    def pause(self, pending: Pending, starts_pass: bool = False) -> None:
+        if not self.frame.resumable or self._just_resumed:
+            self._just_resumed = False
+            return
+        joins = pending[3] != self.splits or (starts_pass and self.outcomes != self._joined_at)
+        self.stack.append(pending)
+        if joins:
+            self._mark_join(starts_pass)
+        if self.recording and self.outcomes and (joins or self.steps < self.pause_at):
+            self._save()
+        elif self.steps < self.pause_at:
+            self.pause_at = self.steps - STEPS_TO_A_CHECKPOINT
+        self.stack.pop()
+
+    @property
+    def _steps_left(self) -> int:
+        return self.steps + (self._withheld or 0)
+
+    def _save(self) -> None:
+        """Makes a checkpoint, unless repeating the steps since the last one costs less."""
+        if self._steps_left > self._saved_at:
+            return
+        copier = Copier(self, copy(self), (Context,))
+        with suppress(Opaque, RecursionError):
+            self._checkpoint = self._copy(copier)
+        self._saved_at = self._steps_left - 2 * copier.items
+        self.pause_at = self.steps - STEPS_TO_A_CHECKPOINT - 20 * copier.items
+
+    def _mark_join(self, starts_pass: bool) -> None:
+        self._joined_at = self.outcomes
+        earned = self.limits.steps - self._steps_left + 500 * len(self._decisions)
+        if self._key_items > FREE_KEY_ITEMS + earned:
+            return
+        describer = Describer(self, (Context,))
+        with suppress(Opaque, RecursionError):
+            marked = sorted(atom for atom, bit in self.heralds.items() if bit is not False)
+            heralds = describer(tuple([(atom, self.heralds[atom]) for atom in marked]))
+            key = describer.machine_key(), heralds, self.context
+            state = self._unfolded.states.setdefault(key, len(self._unfolded.states))
+            outcomes = tuple(describer.outcomes)
+            self._joins.append(Join(self._count, state, outcomes, bool(self.loops), starts_pass))
+        self._key_items += describer.items
 
     @property
     def decisions(self) -> int:
@@ -181,11 +287,11 @@ class Run(Machine):
             self._misread |= bit.support & self._retired
 
     def out_of_steps(self) -> None:
-        if self._guessing:
+        if self._withheld is not None:
             raise Halt
         super().out_of_steps()
 
-    def branch(self, condition: Bit) -> bool:
+    def branch(self, condition: Bit, stop: Spot | None) -> bool:
         depth = len(self._decisions)
         if depth >= self.limits.decisions:
             raise PastLimit(
@@ -193,41 +299,54 @@ class Run(Machine):
             )
         self.spend(2 + (len(self.alive) >> 2))
         self._misread |= condition.support & self._retired
-        for loop in self.loops:
+        for loop in filter(None, self.loops):
             loop.branches()
-        place = self.frame.at.node
+        place, habits = self.frame.at.node, self._unfolded.habits
         if depth < len(self._asked):
             value = self._asked[depth]
-            self._habits[place] += 1 if value else -1
             if depth + 1 == len(self._asked):
-                self._begin_node(self._live(condition))
+                self._recorded_at = self.steps
+                habits[place] += 1 if value else -1
+                known = self._unfolded.nodes.get(self._asked[:-1])
+                self._begin_node(known.live if known else self._live(condition))
         else:
-            live = self._live(condition)
-            if not self.record(Branch(condition, self.site()), live):
+            node = self.record(Branch(condition, self.site()), self._live(condition))
+            if not isinstance(node.ending, Branch):
                 raise Halt
-            self._begin_node(live)
-            if not self._guessing:
-                self._guessing = True
-                self.steps = min(self.steps, self.limits.steps - self.steps + FREE_GUESSING)
-            value = self._habits[place] > 0
+            self._begin_node(node.live)
+            if stop:
+                self._record_rejection(stop)
+            elif self._withheld is None:
+                if self._checkpoint and self._checkpoint.steps < self._recorded_at + SHORT_REPLAY:
+                    raise Halt
+                self._withheld = max(0, 2 * self.steps - self._started_at - SHORT_REPLAY)
+                self.steps -= self._withheld
+                self.pause_at -= self._withheld
+            value = not stop and habits[place] > 0
         self._decisions.append(value)
         return value
 
+    def _record_rejection(self, stop: Spot) -> None:
+        at, self.frame.at = self.frame.at, stop
+        node = Node(self._count, (), Reject(self.site()), 0)
+        self.frame.at = at
+        self._store((*self._decisions, True), node)
+
     def _live(self, condition: Bit) -> int:
-        live, substitute = condition.support, self.knowledge.substitute
+        live, substitute = 0, self.knowledge.substitute
         for bits in list(self.alive.values()):
             for bit in bits:
                 live |= substitute(bit).support
-        return live
+        return live & ~self._dead | condition.support
 
     def _begin_node(self, live: int) -> None:
         self.recording = True
-        self._operations, self._heads, self._left = [], [], []
+        self._operations, self._heads, self._left, self._joins = [], [], [], []
         self._reads = 0
         self._dead = ((1 << self.outcomes) - 1) & ~live
 
-    def record(self, ending: Ending, live: int) -> bool:
-        """Ends the current node. Returns whether it was found sound."""
+    def record(self, ending: Ending, live: int) -> Node:
+        """Ends the current node."""
         if not self.recording:
             raise LookupError(f"the run ends before the path {self._asked}")
         self._misread |= live & self._retired if isinstance(ending, Return) else 0
@@ -239,8 +358,19 @@ class Run(Machine):
             # An engine may have merged runs on the earlier mask, so nothing can be proved.
             why = "the interpreter lost track of a measurement result; please report this"
             node = Node(node.first_step, (), Unfinished(why, self.site()), 0)
-        self._nodes.setdefault(tuple(self._decisions), node)
-        return sound
+        return self._store(tuple(self._decisions), node)
+
+    def _store(self, path: Path, node: Node) -> Node:
+        unfolded = self._unfolded
+        if (first := unfolded.nodes.setdefault(path, node)) is not node:
+            return first
+        if self._joins and not isinstance(node.ending, Unfinished):
+            unfolded.joins[path] = tuple(self._joins)
+        if self._checkpoint and isinstance(node.ending, Branch):
+            unfolded.checkpoints[path] = self._checkpoint
+        if path and (*path[:-1], not path[-1]) in unfolded.nodes:
+            unfolded.checkpoints.pop(path[:-1], None)
+        return node
 
     @property
     def has_branched(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ftverify.model import protocol
 from ftverify.model.bits import FALSE, Bit
+from ftverify.model.joins import Join, JoiningTree
 from ftverify.model.levels import Species
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context
@@ -15,18 +16,19 @@ from ftverify.source.python import lazy
 from ftverify.source.python.errors import PastLimit
 from ftverify.source.python.machine import steady_python
 from ftverify.source.python.places import Spot
+from ftverify.source.python.resuming import resume
 from ftverify.source.python.stack_trace import as_mistake, diagnose
 from ftverify.source.python.statements import AssertionFailed
 from ftverify.source.python.text import describe
 from ftverify.source.unfold.parallel import Inexact
-from ftverify.source.unfold.run import Halt, Hardware, Rejected, Run
+from ftverify.source.unfold.run import Halt, Hardware, Rejected, Run, Unfolded
 
 _RETRY_HINT = "; a retry is proved only as a `while` loop that keeps no count of its attempts"
 _ENDLESS = ("steps", "operations", "decisions")
 
 
 @dataclass(eq=False)
-class LazyTree:
+class LazyTree(JoiningTree):
     start: Callable[[Run], Any]
     """Calls the function on new atoms."""
     spot: Spot
@@ -36,22 +38,33 @@ class LazyTree:
     hardware: Hardware
     limits: Limits
     frozen: dict[int, Any] = field(repr=False)
-    nodes: dict[Path, Node] = field(default_factory=dict, repr=False)
+    unfolded: Unfolded = field(default_factory=Unfolded, repr=False)
 
     def __call__(self, path: Path) -> Node:
         """Raises `LookupError` for a path that goes on after a node that is no branch."""
-        node = self.nodes.get(path)
-        if node is None:
-            setting = (self.species, self.context, self.atom_names, self.hardware)
-            run = Run(self.limits, self.frozen, self.spot, *setting, path, self.nodes)
-            with steady_python(), suppress(Halt):
-                run.record(*self._finish(run))
-            node = self.nodes[path]
-        return node
+        nodes = self.unfolded.nodes
+        if (node := nodes.get(path)) is not None:
+            return node
+        with steady_python(), suppress(Halt):
+            run = self._run_towards(path)
+            run.aim_at(path)
+            run.record(*self._finish(run))
+        return nodes[path]
+
+    def joins(self, path: Path) -> tuple[Join, ...]:
+        self(path)
+        return self.unfolded.joins.get(path, ())
+
+    def _run_towards(self, path: Path) -> Run:
+        for depth in reversed(range(len(path))):
+            if checkpoint := self.unfolded.checkpoints.get(path[:depth]):
+                return checkpoint.resumed()
+        setting = (self.species, self.context, self.atom_names, self.hardware)
+        return Run(self.limits, self.frozen, self.spot, *setting, self.unfolded)
 
     def _finish(self, run: Run) -> tuple[Ending, int]:
         try:
-            value = self.start(run)
+            value = resume(run) if run.stack else self.start(run)
             run.frame.at = run.last_return
             result = _result(run, _with_bits(run, value, 0))
             atoms = self.hardware.erasable_outputs

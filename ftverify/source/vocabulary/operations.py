@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ftverify.model import operations as model
@@ -14,6 +15,7 @@ from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
 from ftverify.source.python.values import Builtin, WithBlock, built_ins
+from ftverify.source.unfold import parallel
 from ftverify.source.unfold.run import Rejected, Run, running
 from ftverify.source.vocabulary import arguments
 from ftverify.source.vocabulary.arguments import atom_list, one_atom
@@ -206,15 +208,15 @@ def _faults(machine: Machine, /, kinds: Any) -> WithBlock:
         if not run.noiseless:
             check_kinds(run, given, run.hardware.distinct_species or [run.species])
             run.context = replace(outer, kinds=inner, ideal=not inner)
-
-        def leave() -> None:
-            if layer is not None:
-                layer.inner_faults -= 1
-            run.context = replace(run.context, kinds=outer.kinds, ideal=outer.ideal)
-
-        return leave
+        return partial(_end_faults, run, outer, layer)
 
     return WithBlock("faults", enter)
+
+
+def _end_faults(run: Run, outer: model.Context, layer: parallel.Layer | None) -> None:
+    if layer is not None:
+        layer.inner_faults -= 1
+    run.context = replace(run.context, kinds=outer.kinds, ideal=outer.ideal)
 
 
 def _swap_levels(machine: Machine, /, atom: Any, a: Any, b: Any) -> None:
