@@ -3,14 +3,21 @@ BIN := .venv/bin
 BASE := .venv/.base
 READY := .venv/.installed
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: browser check docs reference test lint fuzz proofs verify-proofs verify paper plant bench clean-install
+# Without bytecode, each process that a test starts would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: browser check docs reference test quick-tests lint fuzz proofs verify-proofs verify paper plant plant-sample bench clean-install
 
 check: $(BASE)  ## Prove the bundled library.
 	$(BIN)/ftverify check specs/
 
-test: lint docs check verify-proofs  ## CI runs this, and `verify`.
-	$(BIN)/pytest -q -n auto
+test: $(READY)  ## Linters, the manual and the quick tests. CI also runs `verify` and `plant-sample`.
+	$(MAKE) --no-print-directory --jobs 2 lint docs quick-tests
+
+quick-tests: $(READY)
+	OMP_NUM_THREADS=1 $(PYTEST)
 
 FUZZ_GADGETS ?= 20000
 FUZZ_SOURCES ?= 5000
@@ -27,22 +34,23 @@ proofs: $(READY)  ## Rewrite the certificates of the bundled library.
 	rm -rf proofs
 	mv .proofs.new proofs
 
-QUICK_PROOFS := $(addprefix specs/,bias_preserving.ft ryd3.ft ryd7_ccz.ft ryd7_gates.ft)
-
-verify-proofs: $(READY)
-	$(BIN)/ftverify verify --proofs proofs $(QUICK_PROOFS)
-	$(BIN)/ftverify verify --proofs proofs --gadget correction specs/ryd7_correction.ft
-
-verify: $(READY)  ## Every proof, and the slow gadgets and examples that `make test` skips.
+verify-proofs: $(READY)  ## Check the stored certificates of the bundled library.
 	$(BIN)/ftverify verify --proofs proofs --allow-uncertified specs/  # test_library.py says which
-	FTVERIFY_SLOW=1 $(BIN)/pytest -q -n auto tests/certify/test_conformance.py tests/manual
+
+verify: verify-proofs  ## Those, and the tests and examples that are too slow for `make test`.
+	FTVERIFY_SLOW=1 OMP_NUM_THREADS=1 $(PYTEST) --slow-only
 
 browser: $(READY)  ## The HTML page in Chromium. Leaves its screenshots in build/screenshots.
 	$(PIP) --editable ".[browser]"
 	$(BIN)/pytest -q tests/browser/in_chromium.py
 
 plant: $(READY)  ## Plant bugs in the engines and the checker. The quick tests must catch each.
-	$(BIN)/python -m tests.planted_bugs
+	$(BIN)/python -m tests.planted_bugs --record
+
+PLANT_SEED ?= $(shell git rev-parse HEAD 2>/dev/null || echo 0)
+
+plant-sample: $(READY)  ## Twelve of those bugs. The commit chooses which.
+	$(BIN)/python -m tests.planted_bugs --sample 12 --seed $(PLANT_SEED)
 
 clean-install: $(READY)  ## Install a wheel and a git URL with fresh dependencies, and use them.
 	FTVERIFY_CLEAN_INSTALL=1 $(BIN)/pytest -q tests/test_packaging.py

@@ -1,5 +1,7 @@
 import contextlib
+import gc
 import json
+import os
 import subprocess
 import sys
 import textwrap
@@ -9,6 +11,8 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from ftverify.cli.main import main
+
+SLOW = "FTVERIFY_SLOW"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -53,3 +57,30 @@ class Project:
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left to `make verify`, which sets FTVERIFY_SLOW")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow-only", action="store_true", help="leave out what `make test` runs")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A module that reads FTVERIFY_SLOW itself does more under it, so it counts as slow too."""
+    if config.getoption("--slow-only"):
+        longer = {path for path in {item.path for item in items} if SLOW in path.read_text("utf-8")}
+        items[:] = [
+            item for item in items if item.get_closest_marker("slow") or item.path in longer
+        ]
+    if not os.environ.get(SLOW):
+        for item in items:
+            if item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.skip(reason="`make verify` runs it"))
+
+
+def pytest_collection_finish():
+    """As in a worker: tests make millions of objects and few cycles."""
+    gc.freeze()
+    gc.set_threshold(100_000, 20, 100)

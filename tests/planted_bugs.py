@@ -1,14 +1,23 @@
-"""Plants one bug at a time in a copy of the package. The quick tests must catch each."""
+"""Plants one bug at a time in a copy of the package. The quick tests must catch each.
 
+`planted_bugs.json` names a test that catches each bug. That test is tried first, and then the
+others. A run with `--record` brings the file up to date.
+"""
+
+import argparse
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from random import Random
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
+CATCHERS = Path(__file__).with_suffix(".json")
 EXHAUSTIVE = ["tests/engines/exhaustive", "tests/regressions", "tests/differential"]
 SMT = ["tests/engines/smt", "tests/regressions", "tests/differential"]
 CHECKER = ["tests/checker", "tests/regressions", "tests/differential"]
@@ -172,22 +181,48 @@ BUGS = [
 ]
 
 
-def is_caught(bug):
+def catcher(bug, known):
+    """A test that fails with this bug, or None."""
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("ftverify", "specs", "tests"):
             shutil.copytree(ROOT / name, Path(scratch, name))
         shutil.copy(ROOT / "pyproject.toml", scratch)
         file = Path(scratch, "ftverify", bug.file)
         file.write_text(file.read_text().replace(bug.right, bug.wrong))
-        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", *bug.tests]
-        environment = {**os.environ, "PYTHONPATH": scratch}
-        done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
-    failed = [line.split()[1] for line in done.stdout.splitlines() if line.startswith("FAILED")]
-    print(f"{bug.name}: {failed[0] if failed else 'NOT CAUGHT'}", flush=True)
-    return bool(failed)
+        for tests in [[known]] * bool(known) + [[each] for each in bug.tests]:
+            command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", *tests]
+            environment = {**os.environ, "PYTHONPATH": scratch, "COLUMNS": "1"}
+            done = subprocess.run(
+                command, cwd=scratch, env=environment, capture_output=True, text=True
+            )
+            for line in done.stdout.splitlines():
+                if line.startswith("FAILED "):
+                    return re.match(r"FAILED ([^ \[]+(\[.*?\](?= - |$))?)", line)[1]
+    return None
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sample", type=int, help="plant only so many bugs")
+    parser.add_argument("--seed", default="0", help="chooses them")
+    parser.add_argument("--new", action="store_true", help="plant only bugs without a known test")
+    parser.add_argument("--record", action="store_true")
+    options = parser.parse_args()
+    known = json.loads(CATCHERS.read_text("utf-8"))
+    bugs = [bug for bug in BUGS if not (options.new and bug.name in known)]
+    if options.sample:
+        bugs = Random(options.seed).sample(bugs, min(options.sample, len(bugs)))
+    caught = 0
+    for bug in bugs:
+        known[bug.name] = test = catcher(bug, known.get(bug.name))
+        print(f"{bug.name}: {test or 'NOT CAUGHT'}", flush=True)
+        caught += bool(test)
+        if options.record:
+            current = {each.name: known[each.name] for each in BUGS if known.get(each.name)}
+            CATCHERS.write_text(json.dumps(current, indent=1, ensure_ascii=False) + "\n", "utf-8")
+    print(f"{caught} of {len(bugs)} planted bugs caught")
+    return caught != len(bugs)
 
 
 if __name__ == "__main__":
-    caught = sum(map(is_caught, BUGS))
-    print(f"{caught} of {len(BUGS)} planted bugs caught")
-    sys.exit(caught != len(BUGS))
+    sys.exit(main())

@@ -1,7 +1,6 @@
 """Every conformance gadget gets a certificate of its verdict, and none of the opposite one."""
 
 import json
-import os
 
 import pytest
 
@@ -18,12 +17,11 @@ from tests.checker.certificates import CONFORMANCE, conformance_gadget, proof_of
 
 EXPECTED = json.loads((CONFORMANCE / "expected.json").read_text())
 SLOW_FILES = ("ryd7_ccz.ft", "ryd7_correction.ft", "ryd7_gates.ft", "ryd3.ft")
-SLOW = pytest.mark.skipif(not os.environ.get("FTVERIFY_SLOW"), reason="`make verify` runs it")
 
 
 def gadgets(verdict):
     return [
-        pytest.param(file, name, marks=[SLOW] * (file in SLOW_FILES))
+        pytest.param(file, name, marks=[pytest.mark.slow] * (file in SLOW_FILES))
         for file, entries in EXPECTED.items()
         for name, entry in entries.items()
         if entry["verdict"] == verdict

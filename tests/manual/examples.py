@@ -54,9 +54,10 @@ def shows(shown, printed):
 class Reader:
     """Someone who follows a page at a terminal."""
 
-    def __init__(self, folder, patient=False):
+    def __init__(self, folder, slow=False):
+        """Runs either the slow blocks or the others, and writes the page's files in any case."""
         self.folder = folder
-        self.patient = patient
+        self.slow = slow
         self.exit_code = 0
         self.variables = {}
 
@@ -70,7 +71,9 @@ class Reader:
                 raise
 
     def _follow(self, block, later):
-        if block.mark.startswith("not run: ") or (block.slow and not self.patient):
+        if self.slow and not block.slow and not block.mark.startswith("file "):
+            return
+        if block.mark.startswith("not run: ") or (block.slow and not self.slow):
             _check_commands(block.mark.removeprefix("output of ") + "\n" + block.text)
         elif block.mark == "usage":
             _check_usage(block.text)

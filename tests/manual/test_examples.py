@@ -1,4 +1,3 @@
-import os
 import shutil
 
 import click
@@ -7,14 +6,22 @@ import pytest
 from tests.manual.examples import ROOT, Reader, shows
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SLOW_PAGES = [page for page in PAGES if "<!-- test: slow" in page.read_text("utf-8")]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("page", "slow"),
+    [pytest.param(page, False, id=page.stem) for page in PAGES]
+    + [
+        pytest.param(page, True, id=f"{page.stem}-slow", marks=pytest.mark.slow)
+        for page in SLOW_PAGES
+    ],
+)
+def test_the_examples_of_a_page(page, slow, tmp_path, monkeypatch):
     for folder in ("specs", "examples"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
-    Reader(tmp_path, patient=bool(os.environ.get("FTVERIFY_SLOW"))).follow(page.read_text("utf-8"))
+    Reader(tmp_path, slow).follow(page.read_text("utf-8"))
 
 
 WRONG_GADGET = "@gadget(implements=X, faults=[])\ndef g(q: BARE):\n    Z(q)"
