@@ -106,7 +106,8 @@ def test_every_command_takes_every_operation(name, tmp_path):
 def test_every_field_of_the_model_is_in_the_core_or_is_a_feature():
     """A new field fails here until `model/features.py` says who supports it."""
     known = {
-        operations.Context: "kinds controls positions ideal stands_for ends_later shared by_range",
+        operations.Context: "kinds controls positions ideal dropped stands_for ends_later shared "
+        "by_range",
         operations.Gate: "when conditional",
         operations.Measurement: "outcome word bright missing",
         operations.Correction: "checks syndrome letters erased also",

@@ -35,6 +35,8 @@ class Context:
     """Of every atom; None without a layout."""
     ideal: bool = False
     """Whether the innermost `with faults` is `with faults([])`."""
+    dropped: frozenset[Kind] = frozenset()
+    """The kinds that strike outside the enclosing `with faults` blocks, and not here."""
     stands_for: str = ""
     """The gate of a circuit file that this operation ends, if it is only a part of that."""
     ends_later: bool = False

@@ -207,7 +207,8 @@ def _faults(machine: Machine, /, kinds: Any) -> WithBlock:
             layer.inner_faults += 1
         if not run.noiseless:
             check_kinds(run, given, run.hardware.distinct_species or [run.species])
-            run.context = replace(outer, kinds=inner, ideal=not inner)
+            dropped = (outer.dropped | outer.kinds) - inner
+            run.context = replace(outer, kinds=inner, ideal=not inner, dropped=dropped)
         return partial(_end_faults, run, outer, layer)
 
     return WithBlock("faults", enter)
@@ -216,7 +217,7 @@ def _faults(machine: Machine, /, kinds: Any) -> WithBlock:
 def _end_faults(run: Run, outer: model.Context, layer: parallel.Layer | None) -> None:
     if layer is not None:
         layer.inner_faults -= 1
-    run.context = replace(run.context, kinds=outer.kinds, ideal=outer.ideal)
+    run.context = replace(run.context, kinds=outer.kinds, ideal=outer.ideal, dropped=outer.dropped)
 
 
 def _swap_levels(machine: Machine, /, atom: Any, a: Any, b: Any) -> None:
