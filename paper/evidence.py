@@ -8,7 +8,8 @@ from pathlib import Path
 from ftverify.analysis.layout_jobs import LayoutResult, survey_gadgets
 from ftverify.model.finding import Cost, Finding, GateCount
 from ftverify.model.limits import Limits
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.protocol import Claim
+from ftverify.model.verdict import Verdict
 from ftverify.report.layout import proved_text
 from ftverify.report.story import errors_text, fault_text, moment_text
 from ftverify.runner.checking import Settings, check_gadgets

@@ -8,8 +8,7 @@ from ftverify.engines.answers import Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind
 from ftverify.model.features import Consumer, required
 from ftverify.model.operations import Channel
-from ftverify.model.protocol import Node, Protocol, Return
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim, Node, Protocol, Return
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from ftverify.analysis.layout import Survey, surveys
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import Position
-from ftverify.model.protocol import Block
+from ftverify.model.protocol import Block, Claim
 from ftverify.model.source import Diagnostic, Site
-from ftverify.model.verdict import Claim
 from ftverify.runner.discovery import Discovery, GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, outcomes
 from ftverify.runner.workers.pool import Workers

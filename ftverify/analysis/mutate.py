@@ -31,9 +31,9 @@ from ftverify.model.operations import (
     Turn,
     Wait,
 )
-from ftverify.model.protocol import Node, Path, Protocol, Reject, Tree, Unfinished
+from ftverify.model.protocol import Claim, Node, Path, Protocol, Reject, Tree, Unfinished
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.model.verdict import Claim, ToolFault
+from ftverify.model.verdict import ToolFault
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
 from ftverify.runner.workers.pool import Workers

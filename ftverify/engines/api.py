@@ -42,11 +42,11 @@ def decide(
     return decide(protocol, list_culprits=list_culprits, count_rejections=count_rejections)
 
 
-def distances(protocol: Protocol, jobs: int) -> Iterator[Distance]:
+def distances(protocol: Protocol) -> Iterator[Distance]:
     """How few faults flip an observable of an experiment unseen? The bounds close in."""
     from ftverify.engines.distance.decide import distances
 
-    return distances(protocol, jobs)
+    return distances(protocol)
 
 
 def decide_by_smt(

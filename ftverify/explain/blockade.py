@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ftverify.model.geometry import in_range
 from ftverify.model.levels import Level, Rydberg
 from ftverify.model.operations import DeclaredGate, Operation, Pulse, RydbergGate, Turn
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 
 
 class Blockade(NamedTuple):

@@ -32,7 +32,7 @@ def evidence_for(
         (index, gadget)
         for index, verdict in enumerate(verdicts)
         for gadget in gadgets
-        if verdict.finding.counterexample and gadget.name == verdict.claim.gadget
+        if verdict.finding.counterexample and gadget.name == verdict.claim.name
     ]
     questions = [(gadget, partial(_evidence, verdicts[index])) for index, gadget in pairs]
     for (index, _), reply in zip(pairs, ask(questions, workers)):

@@ -205,14 +205,6 @@ class Claim:
         return Protocol(**vars(Claim.of(self)), tree=tree, ideal=ideal, experiment=experiment)
 
     @property
-    def gadget(self) -> str:
-        return self.name
-
-    @property
-    def implements(self) -> str:
-        return self.ideal_name
-
-    @property
     def expected(self) -> Status:
         return Status.PROVED if self.expect_proved else Status.REFUTED
 

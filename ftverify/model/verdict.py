@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import Operation
-from ftverify.model.protocol import Claim as Claim
-from ftverify.model.source import Note as Note
-from ftverify.model.source import Site
+from ftverify.model.protocol import Claim
+from ftverify.model.source import Note, Site
 
 
 @dataclass(frozen=True)

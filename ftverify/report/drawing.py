@@ -5,8 +5,7 @@ from typing import NamedTuple
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.api import fault_free_run
 from ftverify.model.features import Consumer, required
-from ftverify.model.protocol import Return, Unfinished
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim, Return, Unfinished
 from ftverify.report.circuit_svg import circuit_svg
 from ftverify.report.diagnostics import place
 from ftverify.report.figures import file_figures, operation_figure

@@ -8,7 +8,7 @@ from ftverify.engines.answers import Effect, LevelOperator, Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.levels import LOST, Ground, Level
 from ftverify.model.operations import Channel, Operation
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 from ftverify.report.json_report import Json
 from ftverify.report.locating import gadget_json, operation_json, operation_line
 from ftverify.report.notation import amplitude_text, level_text, operator_text

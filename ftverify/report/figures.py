@@ -18,8 +18,8 @@ from ftverify.model.operations import (
     StepEnd,
     Turn,
 )
+from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
-from ftverify.model.verdict import Claim
 from ftverify.report.story import operation_text
 
 LONGEST_LABEL = 14

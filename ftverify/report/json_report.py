@@ -9,8 +9,9 @@ from ftverify.model.codes import ErrorSet
 from ftverify.model.faults import Fault, PairedFault
 from ftverify.model.finding import AtomError, Cost, Counterexample, Culprits, Finding
 from ftverify.model.operations import Measurement
+from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import diagnostic_json
 from ftverify.report.story import fault_text, site_of
 from ftverify.report.text import property_text
@@ -44,7 +45,7 @@ def verdict_json(verdict: Verdict) -> Json:
     result: Json = {
         "file": claim.site.file,
         "line": claim.site.line,
-        "gadget": claim.gadget,
+        "gadget": claim.name,
         "verdict": verdict.status,
         "expected": claim.expected,
         "t": claim.stated_t,
@@ -100,7 +101,7 @@ def _cost(cost: Cost) -> Json:
 
 def _property(claim: Claim) -> Json:
     return {
-        "implements": claim.implements,
+        "implements": claim.ideal_name,
         "t": claim.stated_t,
         "faults": list(claim.kinds),
         "errors": str(claim.errors),

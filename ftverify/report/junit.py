@@ -51,7 +51,7 @@ def _cases(results: Results) -> Iterator[Element]:
 
 
 def _verdict_case(verdict: Verdict) -> Element:
-    case, text = _case(verdict.claim.site.file, verdict.claim.gadget), verdict_text(verdict)
+    case, text = _case(verdict.claim.site.file, verdict.claim.name), verdict_text(verdict)
     if verdict.status is verdict.claim.expected:
         SubElement(case, "system-out").text = text
     else:

@@ -7,7 +7,7 @@ from ftverify.analysis.layout import Pair, Span, Sweep
 from ftverify.analysis.layout_jobs import LayoutResult
 from ftverify.model.finding import Status
 from ftverify.model.operations import Position
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 from ftverify.report.json_report import Json
 from ftverify.report.plain import page
 
@@ -54,7 +54,7 @@ def layout_text(result: LayoutResult) -> str:
         lines.append(f"Unfinished: {result.cut_short}.")
     if not survey.sweeps and not why:
         lines.append("No run drives a Rydberg level, so no radius matters.")
-    head = f"{claim.gadget}  ({claim.site.file}:{claim.site.line})"
+    head = f"{claim.name}  ({claim.site.file}:{claim.site.line})"
     return page([head, *(f"  {line}" for line in lines), ""])
 
 
@@ -77,7 +77,7 @@ def layout_json(result: LayoutResult) -> Json:
     return {
         "file": claim.site.file,
         "line": claim.site.line,
-        "gadget": claim.gadget,
+        "gadget": claim.name,
         "protocol_hash": claim.digest,
         "verdict": survey.finding.status,
         "why_unknown": result.cut_short or survey.finding.why_unknown or None,

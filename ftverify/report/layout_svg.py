@@ -56,7 +56,7 @@ class _View:
 
 def layouts_svg(results: Sequence[LayoutResult]) -> str:
     root = tag("svg", xmlns="http://www.w3.org/2000/svg", font_family="sans-serif")
-    _add(root, "title", "Layout of " + ", ".join(result.claim.gadget for result in results))
+    _add(root, "title", "Layout of " + ", ".join(result.claim.name for result in results))
     _add(root, "rect", width="100%", height="100%", fill="white")
     height = 0.0
     for result in results:
@@ -75,7 +75,7 @@ def _draw_panel(panel: Element, result: LayoutResult) -> float:
     places = [*result.positions, *(position for _, position in result.survey.moves)]
     discs = [(ring.pair.positions[0], ring.pair.distance) for ring in rings]
     view = _View.of([*((place, 0.0) for place in places), *discs])
-    title = f"{result.claim.gadget}: {result.survey.finding.status} as declared"
+    title = f"{result.claim.name}: {result.survey.finding.status} as declared"
     _add(panel, "text", title, x=BORDER / 2, y=LINE + 4, font_size=15, font_weight="bold")
     for ring in rings:
         (x, y), (far_x, far_y) = map(view.place, ring.pair.positions)

@@ -1,7 +1,7 @@
 """How the analyses name a gadget, and one operation of it."""
 
 from ftverify.model.operations import Identity, Operation
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 from ftverify.report.json_report import Json, site_json
 from ftverify.report.story import operation_text
 
@@ -10,7 +10,7 @@ def gadget_json(status: str, claim: Claim) -> Json:
     return {
         "file": claim.site.file,
         "line": claim.site.line,
-        "gadget": claim.gadget,
+        "gadget": claim.name,
         "status": status,
         "protocol_hash": claim.digest,
     }

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ftverify.analysis.mutate import Mutation, Removal
 from ftverify.model.finding import Status
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 from ftverify.report.json_report import Json
 from ftverify.report.locating import gadget_json, operation_json, operation_line
 from ftverify.report.plain import counted, page

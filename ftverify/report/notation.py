@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from ftverify.algebra.amplitude import Amplitude, coefficients
 from ftverify.engines.answers import LevelOperator, MatrixElement
 from ftverify.model.levels import Ground, Level, Named, Species
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 
 
 def level_text(species: Species, level: Level) -> str:

@@ -37,7 +37,7 @@ def rate_plot(rate: Rate, format_: str) -> bytes:
     axes.set_ylim(min(ps[0], curve.bound(ps[0]) or 1) / 10, 2)
     axes.set_xlabel("p, the largest fault probability")
     axes.set_ylabel("failure probability of an accepted run")
-    axes.set_title(rate.claim.gadget, parse_math=False)
+    axes.set_title(rate.claim.name, parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="lower right")
     picture = io.BytesIO()

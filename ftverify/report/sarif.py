@@ -114,7 +114,7 @@ def _verdict_results(verdict: Verdict) -> Iterator[Json]:
                 result["message"]["text"] += f"\nSee [fault {number}]({number})."
         yield result | {"properties": {"ftverify": verdict_json(verdict)}}
     for note in verdict.warnings:
-        text = inert(f"{claim.gadget}: {note.code}: {note.message}")
+        text = inert(f"{claim.name}: {note.code}: {note.message}")
         yield _result("warning", text, _location(claim.site))
 
 

@@ -18,9 +18,10 @@ from ftverify.model.operations import (
     StepEnd,
     Turn,
 )
+from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
 from ftverify.model.tables import Exact, Table
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import place
 from ftverify.report.plain import counted
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from ftverify import __version__
 from ftverify.model.finding import Cost, Finding, Rejections, Status
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.protocol import Claim
+from ftverify.model.verdict import Verdict
 from ftverify.report.plain import counted, page
 from ftverify.report.story import culprit_lines, no_fault_lines, reason_text, story
 from ftverify.runner.results import Results
@@ -26,7 +27,7 @@ def property_text(claim: Claim) -> str:
         return f"s ≤ {claim.t} faults leave {errors} on the output, or the run is rejected"
     weight = "s" if claim.corrects else "r + s"
     text = (
-        f"implements {claim.implements}; r input errors {_sets_text(claim, entering=True)} and s "
+        f"implements {claim.ideal_name}; r input errors {_sets_text(claim, entering=True)} and s "
         f"faults, r + s ≤ {claim.t}, leave errors {_sets_text(claim, entering=False)} of weight ≤ "
         f"{weight} on each block"
     )
@@ -66,7 +67,7 @@ def rejections_text(rejections: Rejections) -> str:
 
 
 def heading(status: str, claim: Claim) -> str:
-    return f"{status.upper()}  {claim.gadget}  ({claim.site.file}:{claim.site.line})"
+    return f"{status.upper()}  {claim.name}  ({claim.site.file}:{claim.site.line})"
 
 
 def verdict_text(verdict: Verdict) -> str:

@@ -26,8 +26,8 @@ def headline(verdict: Verdict) -> str:
     claim, finding = verdict.claim, verdict.finding
     if verdict.status is Status.UNKNOWN:
         cleared = "" if verdict.cleared is None else f"; {cleared_text(claim, verdict.cleared)}"
-        return inert(f"{claim.gadget} is unknown: {finding.why_unknown}{cleared}")
-    text = f"{claim.gadget} is {verdict.status}"
+        return inert(f"{claim.name} is unknown: {finding.why_unknown}{cleared}")
+    text = f"{claim.name} is {verdict.status}"
     if example := finding.counterexample:
         text += f" ({reason_text(claim, example)})"
     if verdict.status is not claim.expected:

@@ -8,7 +8,7 @@ from ftverify.algebra.errors import is_correctable
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, Kind, declared
 from ftverify.model.finding import Coverage
 from ftverify.model.protocol import Protocol, Reading
-from ftverify.model.verdict import Note
+from ftverify.model.source import Note
 
 DECLARED_PHYSICS = Note(
     "declared-physics", "The spec's own tables of gates and faults are complete."

@@ -9,9 +9,9 @@ from pathlib import Path
 from ftverify.engines.api import decide, decide_by_smt, explained
 from ftverify.files import write_atomically
 from ftverify.model.finding import Finding, Status
-from ftverify.model.protocol import Protocol
+from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic
-from ftverify.model.verdict import Claim, ToolFault, Verdict
+from ftverify.model.verdict import ToolFault, Verdict
 from ftverify.runner.caveats import assumptions
 from ftverify.runner.circuit_files import (
     NOT_COVERED,

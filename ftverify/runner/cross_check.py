@@ -5,8 +5,8 @@ from itertools import permutations
 
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.operations import Channel
-from ftverify.model.protocol import Branch, Invalid, Protocol, operations_along
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.protocol import Branch, Claim, Invalid, Protocol, operations_along
+from ftverify.model.verdict import Verdict
 from ftverify.runner.caveats import assumptions, warnings
 
 

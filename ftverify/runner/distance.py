@@ -40,4 +40,4 @@ def _bounds(file: GadgetRef) -> Iterator[Distance]:
         hint = "Name the logical result with `OBSERVABLE_INCLUDE`, in a Stim file."
         raise refusal(whole_file, "the circuit has no observable", hint)
     claim = claim_of(circuit.file, file.request, circuit, hashed=False)
-    yield from distances(protocol_of(circuit, file.request, file.limits, claim), 1)
+    yield from distances(protocol_of(circuit, file.request, file.limits, claim))

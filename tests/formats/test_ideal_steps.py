@@ -34,7 +34,7 @@ OBSERVABLE_INCLUDE(0) rec[-1]
 
 
 def distance(text, kinds=None, rydberg=None, **options):
-    *_, found = distances(experiment(text, kinds, rydberg, **options), 1)
+    *_, found = distances(experiment(text, kinds, rydberg, **options))
     return found.lower, found.upper
 
 

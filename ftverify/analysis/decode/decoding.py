@@ -10,9 +10,9 @@ from ftverify.engines import api
 from ftverify.engines.answers import CorrectionTable, NoTable, Obstacle, Parities
 from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Finding, Status
-from ftverify.model.protocol import Protocol
+from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic, SpecError
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.verdict import Verdict
 from ftverify.runner.cross_check import verdict_from
 from ftverify.runner.discovery import GadgetRef
 from ftverify.source.loader import load_source

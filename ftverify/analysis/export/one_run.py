@@ -26,8 +26,7 @@ from ftverify.model.protocol import (
     Unfinished,
     operations_along,
 )
-from ftverify.model.source import Site, SpecError
-from ftverify.source.circuits.refusal import refusal
+from ftverify.model.source import Site, SpecError, refusal
 
 DECODER_STEPS = 5_000_000
 SHOTS = 256

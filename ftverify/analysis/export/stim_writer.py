@@ -28,8 +28,7 @@ from ftverify.model.operations import (
     Wait,
 )
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Site, SpecError
-from ftverify.source.circuits.refusal import refusal
+from ftverify.model.source import Site, SpecError, refusal
 
 MAX_ATOMS = 8
 

@@ -21,9 +21,8 @@ from ftverify.model.faults import FaultKind, Kind, declared
 from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Reason
 from ftverify.model.operations import Channel, Operation
-from ftverify.model.protocol import Node, Path, Protocol, Reject
+from ftverify.model.protocol import Claim, Node, Path, Protocol, Reject
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.model.verdict import Claim
 
 BISECTIONS = 200
 LOWEST_THRESHOLD = 1e-30

@@ -1,8 +1,6 @@
 """Two questions about an experiment: its distance, and whether it stands t faults."""
 
-import gc
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
 from ftverify.algebra.decoding import TooLarge
@@ -15,6 +13,7 @@ from ftverify.engines.distance.search.problem import total
 from ftverify.engines.distance.search.sectors import observables_of
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
+from ftverify.garbage import no_collection
 from ftverify.model.circuit import Circuit, Experiment, NoiseModel
 from ftverify.model.faults import IN_PULSES, FaultKind, Kind, PairedFault
 from ftverify.model.finding import Counterexample, Culprits, Finding, Reason, Status
@@ -25,7 +24,7 @@ _GAP = (
 )
 
 
-def distances(protocol: Protocol, jobs: int = 1) -> Iterator[Distance]:
+def distances(protocol: Protocol) -> Iterator[Distance]:
     """Ever closer bounds; the last are the answer. Raises `SpecError`."""
     (circuit, noise), reading = _parts(protocol)
     found = Distance(circuit.file, _described(noise, reading), warnings=protocol.warnings)
@@ -43,7 +42,7 @@ def distances(protocol: Protocol, jobs: int = 1) -> Iterator[Distance]:
         yield replace(found, why_open=why)
 
 
-def decide(protocol: Protocol, jobs: int = 1, list_culprits: bool = False) -> Finding:
+def decide(protocol: Protocol, list_culprits: bool = False) -> Finding:
     """Can two runs, of at most t faults each, have equal detectors and different observables?
 
     Under post-selection one of the two is the run without faults.
@@ -126,7 +125,7 @@ def _evidence(
         )
         return
     leaks = frozenset(IN_PULSES.intersection(noise.kinds) if reading and reading.rydberg else ())
-    with _no_collection():
+    with no_collection():
         model = ErrorModel(circuit, noise, question.runs, leaks=bool(leaks))
         question = question._replace(free=repeated_flips(circuit, model.sweep))
         if leaks:
@@ -144,18 +143,6 @@ def _evidence(
             first, second = (tuple(map(model.strike, sorted(run))) for run in dealt)
             flips = observables_of(total(choice.effect for choice in witness))
             yield Evidence(lower, (first, second), tuple(~each for each in flips))
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Millions of small sets are made, and no cycles. Looking for some would take half the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _names(circuit: Circuit, observables: Sequence[int]) -> tuple[str, ...]:

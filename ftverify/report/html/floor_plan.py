@@ -6,7 +6,7 @@ from math import ceil, sqrt
 
 from ftverify.explain.spread import Spread
 from ftverify.model.operations import Position
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 
 Point = tuple[float, float]
 

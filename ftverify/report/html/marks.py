@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ftverify.explain.spread import ErrorTerm, Levels, Moment
 from ftverify.model.levels import LOST, Level, Rydberg
-from ftverify.model.verdict import Claim
+from ftverify.model.protocol import Claim
 from ftverify.report.figures import shortened
 from ftverify.report.markup import shown
 

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 from ftverify import __version__
 from ftverify.explain.evidence import Evidence
 from ftverify.model.finding import Status
-from ftverify.model.verdict import Note, Verdict
+from ftverify.model.source import Note
+from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.report.html.proof import Sources, coverage_table
 from ftverify.report.html.refutation import refutation
@@ -104,7 +105,7 @@ def _verdicts(verdicts: Sequence[Verdict]) -> Element | None:
     rows = [
         tag(
             "tr",
-            tag("td", tag("a", verdict.claim.gadget, href=f"#gadget-{number}")),
+            tag("td", tag("a", verdict.claim.name, href=f"#gadget-{number}")),
             tag("td", _badge(verdict)),
             tag("td", prose(_gist(verdict))),
             tag("td", ", ".join(verdict.engines)),
@@ -128,7 +129,7 @@ def _section(anchor: str, verdict: Verdict, evidence: Evidence, sources: Sources
     place = tag("span", _where(verdict), class_="aside")
     return tag(
         "section",
-        tag("h2", tag("code", claim.gadget), " ", _badge(verdict), " ", place),
+        tag("h2", tag("code", claim.name), " ", _badge(verdict), " ", place),
         tag("p", tag("b", "Claim: "), property_text(claim), class_="claim"),
         _notes("Warnings", verdict.warnings, "warnings"),
         body,

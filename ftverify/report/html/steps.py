@@ -11,8 +11,9 @@ from ftverify.model.bits import TRUE
 from ftverify.model.finding import Counterexample
 from ftverify.model.levels import Level, Rydberg
 from ftverify.model.operations import Gate, Measurement, Operation, Position, Pulse, SwapLevels
+from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
-from ftverify.model.verdict import Claim, Verdict
+from ftverify.model.verdict import Verdict
 from ftverify.report.html.marks import Mark, level_style, level_text, marks, term_marks
 from ftverify.report.story import errors_text, fault_text, moment_text, operation_text
 

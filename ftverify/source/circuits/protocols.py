@@ -23,11 +23,11 @@ from ftverify.model.protocol import (
     Tree,
     Unfinished,
 )
-from ftverify.model.source import Note, Site
+from ftverify.model.source import Note, Site, refusal
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.ideal_steps import is_ideal, lines_of, struck_ends, with_ideal_ends
 from ftverify.source.circuits.lowering import Lowering
-from ftverify.source.circuits.refusal import past_limit, refusal
+from ftverify.source.circuits.refusal import past_limit
 from ftverify.source.circuits.request import ATOM, Request
 from ftverify.source.circuits.rydberg import with_rydberg_gates
 from ftverify.source.circuits.translation import CircuitTree

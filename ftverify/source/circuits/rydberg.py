@@ -57,7 +57,7 @@ class _Compiler:
             if isinstance(step, Unitary):
                 step = self._gate(step)
             elif isinstance(step, Measure) and len(step.qubits) > 1 and not step.ideal:
-                raise _refused("a product measurement", step.site)
+                raise _refused("a product measurement", step.site, is_product=True)
             elif isinstance(step, Measure) and step.qubits:
                 result += self.end_of_round(step.site)
             elif isinstance(step, Conditional):
@@ -72,7 +72,7 @@ class _Compiler:
     def _gate(self, gate: Unitary) -> Unitary:
         wide_product = gate.name.startswith("SPP") and len(gate.qubits) > 1 and not gate.ideal
         if wide_product or any(len(places) > 2 for _, places in gate.parts):
-            raise _refused(f"`{gate.name}`", gate.site)
+            raise _refused(f"`{gate.name}`", gate.site, wide_product)
         parts = _rydberg_parts(gate.parts, self.schedule == "each-gate", self.own)
         if parts == gate.parts:
             return gate
@@ -104,9 +104,8 @@ def _rydberg_parts(parts: tuple[Part, ...], clears: bool, own: bool) -> tuple[Pa
     return tuple(result)
 
 
-def _refused(what: str, site: Site) -> Exception:
-    hint = (
-        "Write it with one-qubit and two-qubit gates. If it is meant to be ideal, add --ideal-ends "
-        "or, in Stim, the tag `[ideal]`."
-    )
+def _refused(what: str, site: Site, is_product: bool) -> Exception:
+    hint = "Write it with one-qubit and two-qubit gates."
+    if is_product:
+        hint += " If it is meant to be ideal, add --ideal-ends or the tag `[ideal]`."
     return refusal(site, f"--rydberg cannot compile {what}", hint)

@@ -15,8 +15,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ftverify.model.limits import Limits
-from ftverify.model.source import Site, SpecError
-from ftverify.source.circuits.refusal import line_site, past_limit, refusal, stray_character
+from ftverify.model.source import Site, SpecError, refusal
+from ftverify.source.circuits.refusal import line_site, past_limit, stray_character
 from ftverify.source.qasm.values import KINDS, UnreadableError, literal
 from ftverify.source.spelling import pasted
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import stim
 
+from ftverify.garbage import no_collection
 from ftverify.model.circuit import (
     Circuit,
     Feedback,
@@ -23,14 +24,8 @@ from ftverify.model.circuit import (
     qubits_of,
 )
 from ftverify.model.limits import Limits
-from ftverify.model.source import Site
-from ftverify.source.circuits.refusal import (
-    ignored,
-    line_site,
-    past_limit,
-    refusal,
-    stray_character,
-)
+from ftverify.model.source import Site, refusal
+from ftverify.source.circuits.refusal import ignored, line_site, past_limit, stray_character
 from ftverify.source.spelling import did_you_mean
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
@@ -61,6 +56,7 @@ class _Loop:
         return self.count * (loops + sum(len(item) for item in self.body if isinstance(item, list)))
 
 
+@no_collection()
 def read_stim(text: str, file: str, limits: Limits) -> Circuit:
     """Raises `SpecError`."""
     try:
