@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ftverify.engines.answers import NoReplay
 from ftverify.explain.spread import Spread, spread
+from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import ToolFault, Verdict
@@ -13,7 +14,6 @@ from ftverify.runner.circuit_files import digest_of
 from ftverify.runner.discovery import GadgetRef
 from ftverify.runner.jobs import Undecided, ask
 from ftverify.runner.workers.pool import Workers
-from ftverify.source.circuits.circuit import Circuit
 from ftverify.source.text_files import read_text
 
 Evidence = Spread | Circuit | str
