@@ -255,7 +255,11 @@ class _Unrolled:
         if isinstance(step, Noise) and step.word_sites:
             sites = tuple(each._replace(variables=site.variables) for each in step.word_sites)
             return step._replace(site=site, word_sites=sites)
-        return step._replace(site=site) if site.variables else step
+        if not site.variables:
+            return step
+        # Most steps of a long file come this way, and `_replace` takes three times as long.
+        at = step._fields.index("site")
+        return tuple.__new__(type(step), step[:at] + (site,) + step[at + 1 :])  # noqa: RUF005
 
     def _record(self, lookback: int, site: Site) -> int:
         if not 0 < -lookback <= self.records:
