@@ -7,8 +7,9 @@ from math import comb
 from operator import xor
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import span
+from ftverify.algebra.gf2 import Echelon, span
 from ftverify.algebra.pauli import Pauli
+from ftverify.algebra.weights import ErrorSearch
 from ftverify.model.codes import Code, ErrorSet, PauliWord
 
 MAX_ERRORS = 3_000_000
@@ -159,8 +160,71 @@ def allowed_effects(
     return _allowed(allowed, effects(code), weight, leaked, heralded)
 
 
+class AllowedErrors:
+    """Tells what the allowed errors with a given syndrome do to the logical qubits of a code."""
+
+    def __init__(self, code: Code, allowed: ErrorSet) -> None:
+        self._allowed, self._singles, self._checks = allowed, effects(code), len(code.stabilizers)
+        letters = allowed.letters
+        xs = [x for x, _ in self._singles if "X" in letters]
+        zs = [z for _, z in self._singles if "Z" in letters]
+        ys = [x ^ z for x, z in self._singles if "Y" in letters and not allowed.apart]
+        mixed: list[int] = []
+        self._leaking: list[tuple[int, frozenset[int]]] = []
+        for word in allowed.also:
+            effect = 0
+            for (x, z), letter in zip(self._singles, word):
+                effect ^= x * (letter in "XY") ^ z * (letter in "YZ")
+            if "L" in word:
+                self._leaking.append((effect, _leaking(word)))
+            else:
+                used = set(word) - {"I"}
+                (xs if used == {"X"} else zs if used == {"Z"} else mixed).append(effect)
+        self._search = ErrorSearch(self._checks, xs, zs, ys, mixed, allowed.apart)
+
+    def logical(
+        self, syndrome: int, weight: int, leaked: Sequence[int] = (), heralded: Sequence[int] = ()
+    ) -> frozenset[int]:
+        """Of the errors up to `weight` that leak and herald just these atoms.
+
+        Each result has k bits of logical X, then k of logical Z. Leaking an atom, whatever its
+        level, spans every Pauli on it.
+        """
+        unit, marked = self._allowed.weight, {*leaked, *heralded}
+        if not marked:
+            return self._search.effects(syndrome, weight // unit)
+        erased = Echelon(effect for atom in marked for effect in self._singles[atom]).rows
+        _limit(1 << len(erased))
+        listed = [(effect, atoms) for effect, atoms in self._leaking if atoms <= set(leaked)]
+        found: set[int] = set()
+        for count in range(min(weight // unit, len(listed)) + 1):
+            _limit(comb(len(listed), count))
+            for words in combinations(listed, count):
+                spent = count * unit + len(marked.difference(*(atoms for _, atoms in words)))
+                start = reduce(xor, (effect for effect, _ in words), syndrome)
+                for erasure in span(erased) if spent <= weight else ():
+                    logical, rest = divmod(start ^ erasure, 1 << self._checks)
+                    others = self._search.effects(rest, (weight - spent) // unit)
+                    found.update(logical ^ each for each in others)
+        return frozenset(found)
+
+    def correctable(self, weight: int) -> bool | None:
+        """None if that depends on the leaked and heralded atoms, which this does not look at."""
+        allowed = self._allowed
+        if self._search.confuses(weight // allowed.weight):
+            return False
+        marks = allowed.loss or allowed.leaks or allowed.erasure
+        # A marked atom does no more harm than an unknown Pauli, if that weighs as much.
+        as_paulis = allowed.letters == "XYZ" and allowed.weight == 1
+        return None if self._leaking or (marks and not as_paulis) else True
+
+
+allowed_errors = lru_cache(maxsize=16)(AllowedErrors)
+
+
 def is_correctable(code: Code, allowed: ErrorSet, weight: int) -> bool:
-    return clash(code, allowed, weight) is None
+    known = allowed_errors(code, allowed).correctable(weight) if code.k else True
+    return clash(code, allowed, weight) is None if known is None else known
 
 
 @lru_cache(maxsize=64)
@@ -170,6 +234,8 @@ def clash(code: Code, allowed: ErrorSet, weight: int) -> tuple[str, str] | None:
     By Knill and Laflamme that is all that can go wrong: errors that leak or herald different atoms,
     or have different syndromes, can be told apart.
     """
+    if not code.k or allowed_errors(code, allowed).correctable(weight):
+        return None
     width, n = len(code.stabilizers) + 2 * code.k, code.n
     syndrome_mask, effect_mask = (1 << len(code.stabilizers)) - 1, (1 << width) - 1
     singles = [
@@ -183,7 +249,7 @@ def clash(code: Code, allowed: ErrorSet, weight: int) -> tuple[str, str] | None:
         marks += [f"atom {atom} erased" for atom in heralded]
         return f"{word} ({', '.join(marks)})" if marks else word
 
-    for marks in marked_atoms(allowed, n, weight) if code.k else ():
+    for marks in marked_atoms(allowed, n, weight):
         seen: dict[int, int] = {}
         for error in _allowed(allowed, singles, weight, *marks):
             if (seen.setdefault(error & syndrome_mask, error) ^ error) & effect_mask:

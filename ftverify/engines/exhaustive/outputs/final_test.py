@@ -7,13 +7,13 @@ falls apart in the same way, so each slice is tested by itself. For a stabilizer
 one number, and the test is a lookup.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.errors import MAX_ERRORS, allowed_effects, placed
+from ftverify.algebra.errors import MAX_ERRORS, AllowedErrors, allowed_errors, placed
 from ftverify.algebra.gf2 import Echelon, combine, ones, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import Span, fingerprint
@@ -68,7 +68,7 @@ class FinalTest:
         self.width = len(target.zs)
         self.phases = [x if target.varying >> i & 1 else Pauli() for i, x in enumerate(target.xs)]
         """The target's destabilizers, where a phase can matter."""
-        self._tables: dict[tuple[int, int, tuple[int, ...]], dict[int, set[int]]] = {}
+        self._by_block: dict[int, tuple[AllowedErrors, list[int], Callable[[int], int]]] = {}
         self._known: dict[tuple[int, tuple[int, ...], int], tuple[Echelon, set[int]]] = {}
         self._spans: dict[tuple[int, tuple[int, ...], int], Span[int]] = {}
 
@@ -157,6 +157,11 @@ class FinalTest:
         low = (1 << self.width) - 1
         return Pauli(signature & low, signature >> self.width & low)
 
+    def allows_pauli(self, syndrome: int, flipped: int, weight: int) -> bool:
+        """Whether an allowed error has this syndrome, and flips just these Z's of the target."""
+        free, cosets = self.logical_errors(weight, (), syndrome)
+        return free.reduce(flipped) in cosets
+
     def _allows(self, part: Slice, weight: int, lost: tuple[int, ...]) -> bool:
         key = (weight, lost, part.syndrome)
         if key not in self._known:
@@ -182,10 +187,10 @@ class FinalTest:
         free, cosets = Echelon(), {0}
         for index, (atoms, code) in enumerate(self.blocks):
             checks = len(code.stabilizers)
-            places = tuple(place for place, atom in enumerate(atoms) if atom in lost)
-            options = self.block_errors(index, weight, places).get(
-                syndrome & (1 << checks) - 1, set()
+            places = (
+                tuple(place for place, atom in enumerate(atoms) if atom in lost) if lost else ()
             )
+            options = self.block_errors(index, weight, places, syndrome & (1 << checks) - 1)
             syndrome >>= checks
             if len(options) > 1:
                 first = min(options)
@@ -199,19 +204,19 @@ class FinalTest:
             cosets = {free.reduce(coset ^ option) for coset in cosets for option in options}
         return free, cosets
 
-    def block_errors(self, index: int, weight: int, lost: tuple[int, ...]) -> dict[int, set[int]]:
-        """For one block: syndrome → the logical signatures of its allowed errors."""
-        if (index, weight, lost) not in self._tables:
+    def block_errors(
+        self, index: int, weight: int, lost: tuple[int, ...], syndrome: int
+    ) -> set[int]:
+        """The logical signatures of one block's allowed errors with this syndrome."""
+        if index not in self._by_block:
             atoms, code = self.blocks[index]
-            heralded = [place for place, atom in enumerate(atoms) if atom in self.heralded]
             pairs = logical_pairs([self.blocks[index]])
             basis = [*self.target.zs, *self.phases]
             images = [x.syndrome(basis) for x, _ in pairs] + [z.syndrome(basis) for _, z in pairs]
-            checks = len(code.stabilizers)
-            table: dict[int, set[int]] = {}
-            signature = cache(partial(combine, images))
-            for effect in set(allowed_effects(code, self.allowed[index], weight, lost, heralded)):
-                options = table.setdefault(effect & (1 << checks) - 1, set())
-                options.add(signature(effect >> checks))
-            self._tables[index, weight, lost] = table
-        return self._tables[index, weight, lost]
+            self._by_block[index] = (
+                allowed_errors(code, self.allowed[index]),
+                [place for place, atom in enumerate(atoms) if atom in self.heralded],
+                cache(partial(combine, images)),
+            )
+        errors, heralded, signature = self._by_block[index]
+        return set(map(signature, errors.logical(syndrome, weight, lost, heralded)))

@@ -51,7 +51,7 @@ class DecodedTest(FinalTest):
     def _guesses(self, index: int, lost: tuple[int, ...], syndrome: int) -> set[int]:
         """The logical signatures of the corrections that tie."""
         for weight in range(max(self._t, len(lost)) + 1):
-            if found := self.block_errors(index, weight, lost).get(syndrome):
+            if found := self.block_errors(index, weight, lost, syndrome):
                 return found
         if lost:
             return set()
