@@ -1,30 +1,36 @@
-"""Decides the property exactly, by following every run with 0, 1, … t errors and faults."""
+"""Decides the property exactly, for 0, 1, … t errors and faults.
 
-from collections import Counter, defaultdict
+Where all runs differ only by Paulis, the generator algorithm (`linear/`) decides. Any other gadget
+is decided by following every run with exact states.
+"""
+
 from collections.abc import Hashable
 from dataclasses import replace
-from itertools import combinations
 from math import inf
 
+from ftverify import sharing
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.stages import Direct, Noise, Window
+from ftverify.engines.exhaustive.search.coverage import coverage_of, met_by
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import FailsSomewhere, Search, culprits
 from ftverify.engines.exhaustive.search.walk import StagedTree, Walk
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Frames
 from ftverify.engines.exhaustive.state.origin import Origin, Struck, events
-from ftverify.model.faults import PAULI_LETTERS, DeclaredKind, Fault, FaultKind, Kind
+from ftverify.model.faults import PAULI_LETTERS, DeclaredKind, Fault, FaultKind
 from ftverify.model.features import Consumer, confined
-from ftverify.model.finding import Cost, Coverage, Finding, GateCount, Rejections, Status
-from ftverify.model.geometry import in_range
-from ftverify.model.operations import DeclaredGate, Move
-from ftverify.model.protocol import Path, Protocol, Reject, Return
+from ftverify.model.finding import Finding, Rejections, Status
+from ftverify.model.protocol import Protocol, Reject, Return
 from ftverify.model.source import SpecError
 
 NONE_ACCEPTED = "every run in which nothing goes wrong is rejected"
+FEW_SETS = 50_000
+"""So many sets of faults take the exact states no time to speak of."""
+COUNTABLE_SETS = 5_000_000
+"""Up to so many, the exact states count what the generators could only bound, such as the cost."""
 SPARE_WORK = 500_000
 """Counting rejections may take this much more work than the proof did, in stages times atoms."""
 
@@ -39,19 +45,49 @@ def decide(
     """Raises `SpecError` if some run meets an error in the spec. Variants may share lemmas."""
     try:
         search = Search(confined(protocol, Consumer.EXHAUSTIVE), lemmas)
-        finding = _decide(search, list_culprits)
+        # With one fault there are no sums to leave out, and the exact states are as quick.
+        finding = _by_generators(search, list_culprits) if protocol.t > 1 else None
+        finding = finding or by_exact_states(search, list_culprits)
     except TooLarge as limit:
         return Finding(
             Status.UNKNOWN, why_unknown=str(limit), unprovable=isinstance(limit, FailsSomewhere)
         )
     covered = finding.coverage
     if count_rejections and protocol.t and covered and covered.rejects and not covered.retries:
-        counts = _rejections(search, at_any_cost=list_culprits)
+        counts = covered.rejections or count_rejected(search, at_any_cost=list_culprits)
         return replace(finding, coverage=replace(covered, rejections=counts))
     return finding
 
 
-def _decide(search: Search, list_culprits: bool) -> Finding:
+def _by_generators(search: Search, list_culprits: bool) -> Finding | None:
+    """None leaves the gadget to the exact states."""
+    from ftverify.engines.exhaustive.linear.decide import ByGenerators
+    from ftverify.engines.exhaustive.linear.generators import NotLinear
+
+    try:
+        generators = ByGenerators(search)
+        refuted = generators.refutation()
+        coverage = None if refuted else generators.coverage()
+    except (NotLinear, TooLarge):
+        return None
+    if refuted:
+        plan, example = refuted
+        if generators.sets_of_faults(plan.budget) <= FEW_SETS:
+            # A small gadget gets the same counterexample whichever way has found that it fails.
+            example = search.walk(plan)[1] or example
+        listed = culprits(search, plan) if list_culprits else None
+        return Finding(Status.REFUTED, example, culprits=listed)
+    sets = generators.sets_of_faults(search.protocol.t)
+    if coverage and not coverage.exact and sets <= COUNTABLE_SETS:
+        walks = [search.walk(Plan(budget), judged=False)[0] for budget in (0, search.protocol.t)]
+        if not any(walk.gap for walk in walks):
+            coverage = coverage_of(search.protocol, met_by(*walks))
+    # The count of rejections may take as much work as the exact states would have done.
+    search.tree.work += min(sets, COUNTABLE_SETS)
+    return Finding(Status.PROVED, coverage=coverage)
+
+
+def by_exact_states(search: Search, list_culprits: bool) -> Finding:
     protocol = search.protocol
     walks: list[Walk] = []
     for recovery in [False, True] if protocol.recovers else [False]:
@@ -71,46 +107,9 @@ def _decide(search: Search, list_culprits: bool) -> Finding:
                 return Finding(Status.REFUTED, example, culprits=listed)
             if not recovery:
                 walks[1:] = [walk]
-    return Finding(Status.PROVED, coverage=_coverage(protocol, walks[0], walks[-1]))
-
-
-def _coverage(protocol: Protocol, fault_free: Walk, whole: Walk) -> Coverage:
-    counts = [GateCount(_most_gates(fault_free, size), _most_gates(whole, size)) for size in (2, 3)]
-    struck = Counter(kind for _, kind in whole.striker.locations)
-    nodes = whole.visited.values()
-    operations = [operation for node in nodes for operation in node.operations]
-    tabled = [operation for operation in operations if isinstance(operation, DeclaredGate)]
-    sites = {id(operation): operation.site for operation in operations}
-    lines: dict[tuple[str, int], Counter[Kind]] = defaultdict(Counter)
-    for operation, kind in whole.striker.locations:
-        lines[sites[operation].file, sites[operation].line][kind] += 1
-    return Coverage(
-        lines={line: dict(sorted(kinds.items())) for line, kinds in sorted(lines.items())},
-        cost=Cost(counts[0], counts[1], protocol.ancillas),
-        locations={kind: struck[kind] for kind in (*protocol.kinds, *sorted(struck))},
-        rejects=any(isinstance(node.ending, Reject) for node in nodes),
-        ideal_region=any(operation.context.ideal for operation in operations),
-        moves=any(isinstance(operation, Move) for operation in operations),
-        retries=whole.looped,
-        declared_gates=bool(tabled),
-        out_of_range=next((gate.site for gate in tabled if _out_of_range(gate)), None),
-    )
-
-
-def _out_of_range(gate: DeclaredGate) -> bool:
-    positions, level = gate.context.positions, gate.level
-    if positions is None or level is None:
-        return False
-    pairs = combinations([positions[atom] for atom in gate.atoms], 2)
-    return sum(in_range(a, b, level, level) for a, b in pairs) < len(gate.atoms) - 1
-
-
-def _most_gates(walk: Walk, atoms: int) -> int:
-    totals: dict[Path, int] = {}
-    for path, node in walk.visited.items():
-        gates = sum(each.type.entangling and len(each.atoms) == atoms for each in node.operations)
-        totals[path] = gates + (totals[path[:-1]] if path else 0)
-    return max(totals.values())
+            if recovery == protocol.recovers:
+                sharing.cleared(budget)
+    return Finding(Status.PROVED, coverage=coverage_of(protocol, met_by(walks[0], walks[-1])))
 
 
 class _EveryRun(Frames):
@@ -139,7 +138,7 @@ class _Counting(Walk):
         return super()._advance(stage, bundle, live)
 
 
-def _rejections(search: Search, at_any_cost: bool) -> Rejections | None:
+def count_rejected(search: Search, at_any_cost: bool) -> Rejections | None:
     """Counts the single faults after which no run is accepted, or gives up and returns None."""
     protocol, clean = search.protocol, search.judge.start.frames.copy()
     tree = search.tree

@@ -87,7 +87,7 @@ class Striker:
         if stage.part.declared or bundle.has_leaked(stage.whole.atoms):
             return self._through(stage.whole, bundle, room)
         operation, atoms = stage.whole.parts[0].operation, tuple(stage.whole.atoms)
-        paulis, lightest = _plain_faults(
+        paulis, lightest = plain_faults(
             len(atoms), operation.flippable, operation.context.kinds, self.lemmas.weights
         )
         self.locations.update((id(operation), kind) for kind in lightest if lightest[kind] <= room)
@@ -202,7 +202,7 @@ def _outcome_bit(window: Window, bundle: Bundle) -> int:
 
 
 @cache
-def _plain_faults(
+def plain_faults(
     atoms: int, flips: int, kinds: frozenset[Kind], weights: Weights
 ) -> tuple[list[tuple[Damage, Pauli]], dict[Kind, int]]:
     """The Paulis and flips after an operation on unleaked atoms, and each kind's weight."""

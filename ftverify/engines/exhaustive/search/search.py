@@ -18,6 +18,7 @@ from ftverify.engines.exhaustive.search.inputs import with_input_errors
 from ftverify.engines.exhaustive.search.loops import LoopingWalk
 from ftverify.engines.exhaustive.search.noise import Plan, Suspect
 from ftverify.engines.exhaustive.search.walk import Arrival, StagedTree, Walk
+from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.origin import (
     Corrected,
     Decayed,
@@ -39,15 +40,22 @@ class Search:
         self.tree = StagedTree(protocol.tree, lemmas or LemmaCache.of(protocol))
         self.judge = Judge(protocol, self.tree.lemmas.alphabet, test)
 
-    def arrivals(self, plan: Plan) -> tuple[Walk, Iterator[Arrival]]:
-        """Once the iterator is spent, the walk tells what it covered and whether it left a gap."""
-        walk = LoopingWalk(self.tree, plan)
-        start = with_input_errors(self.protocol, self.judge.start, plan, self.tree.lemmas.alphabet)
+    def arrivals(
+        self, plan: Plan, start: list[Bundle] | None = None
+    ) -> tuple[Walk, Iterator[Arrival]]:
+        """Once the iterator is spent, the walk tells what it covered and whether it left a gap.
+
+        `start` stands in place of the runs with all the plan's input errors.
+        """
+        walk, alphabet = LoopingWalk(self.tree, plan), self.tree.lemmas.alphabet
+        start = start or with_input_errors(self.protocol, self.judge.start, plan, alphabet)
         return walk, walk.arrivals(start)
 
-    def failures(self, plan: Plan) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
+    def failures(
+        self, plan: Plan, start: list[Bundle] | None = None
+    ) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
         """As `arrivals`, but only of the runs that fail."""
-        walk, arrivals = self.arrivals(plan)
+        walk, arrivals = self.arrivals(plan, start)
         lenient = self.protocol.may_reject and not plan.strict
 
         def found() -> Iterator[tuple[Arrival, Failure]]:
