@@ -72,7 +72,7 @@ BUGS = [
     in_engine(
         "bystanders never jump",
         "lemmas/lemma_cache",
-        "if budget or window.pulsed",
+        "if faulty or window.pulsed",
         "if window.pulsed",
     ),
     in_engine(

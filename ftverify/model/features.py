@@ -95,7 +95,7 @@ FEATURES = (
     ),
     Feature(
         "`free_decay`",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: protocol.free_decay,
         lambda operation: isinstance(operation, Wait),
     ),
@@ -116,29 +116,29 @@ FEATURES = (
     ),
     Feature(
         "listed errors (`also` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.also for each in _error_sets(protocol)),
     ),
     Feature(
         "leaked atoms as allowed errors (`leaked` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.leaks for each in _error_sets(protocol)),
     ),
     Feature(
         "erasures (the `E` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.erasure for each in _error_sets(protocol)),
     ),
     Feature(
         "faults or errors that weigh more than 1 (`weights`, or `weight` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: (
             protocol.weights or any(each.weight != 1 for each in _error_sets(protocol))
         ),
     ),
     Feature(
         "an error set for each block",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(block.errors or block.input_errors for block in protocol.blocks),
     ),
     Feature(
@@ -150,14 +150,14 @@ FEATURES = (
     ),
     Feature(
         "a subsystem code",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(
             code and code.gauges for each in protocol.blocks for code in (each.code, each.becomes)
         ),
     ),
     Feature(
         "a block that changes its code (`becomes`)",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(block.becomes for block in protocol.blocks),
     ),
     Feature(
@@ -165,7 +165,9 @@ FEATURES = (
         (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, Relabel),
     ),
-    Feature("`may_reject`", (*_EXACT, _EXPORT, _LAYOUT), lambda protocol: protocol.may_reject),
+    Feature(
+        "`may_reject`", (*_EXACT, _EXPORT, _LAYOUT, _DECODE), lambda protocol: protocol.may_reject
+    ),
     Feature(
         "faults at a circuit file's compound steps, such as `MR`",
         (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),

@@ -184,3 +184,30 @@ def test_a_bare_readout_has_two_runs_that_need_opposite_bits(result_of, spec):
     first, second = result["runs"]
     assert (result["obstacle"], first["outcomes"]) == ("conflict", second["outcomes"])
     assert sorted([first["size"], second["size"]]) == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("options", "parameters", "body"),
+    [
+        (
+            "errors='', input_errors='E', corrects=True",
+            "q: code(['XXXX', 'ZZZZ'], [('XXII', 'ZIZI'), ('XIXI', 'ZZII')])",
+            "measure_pauli('XXXX', q); measure_pauli('ZZZZ', q)",
+        ),
+        (
+            "errors='', input_errors=''",
+            "q: becomes(code(['ZZ'], [('XX', 'ZI')]), BARE), r: BARE",
+            "Z(r, when=measure_x(q[1])); Z(r)",
+        ),
+        (
+            "errors='', input_errors=''",
+            "q: BARE, a: ANCILLA",
+            "H(a); bit = measure(a); X(q, when=bit)\n"
+            "    while not measure_x(a):\n        reset(a)\n    return bit",
+        ),
+    ],
+    ids=["erasure", "becomes", "retry"],
+)
+def test_tables_for_gadgets_beyond_the_core(run, spec, options, parameters, body):
+    path = spec(f"@gadget(faults=[], {options})\ndef g({parameters}):\n    {body}\n")
+    assert '): "' in proved_beside(run, path, "g")

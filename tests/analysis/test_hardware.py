@@ -22,24 +22,24 @@ REFUSED = {
     "table": {},
     "bad_table": {"trace": LEAK},
     "bad_amplitude": {"trace": LEAK},
-    "bad_weighted_jump": {"rate": "`weights`", "decode": "`weights`", "trace": LEAK},
+    "bad_weighted_jump": {"rate": "`weights`", "trace": LEAK},
     "bad_named_species": {"trace": LEAK},
     "bad_two_species": {"trace": LEAK},
     "bad_missing": {},
     "missing": {},
-    "bad_free_decay": {"rate": "free_decay", "decode": "free_decay", "export": LEAK, "trace": LEAK},
+    "bad_free_decay": {"rate": "free_decay", "export": LEAK, "trace": LEAK},
     "layer": {"layout": LAYER},
     "bad_turns": {"rate": TURNS, "layout": LAYER, "export": TURNS, "trace": TURNS},
     "turns": {"rate": TURNS, "layout": LAYER, "export": TURNS, "mutate": TURNS},
-    "bad_leaked_input": {"rate": ERRORS, "decode": ERRORS, "trace": LEAK},
-    "erasure": {"rate": ERRORS, "decode": ERRORS},
-    "bad_erasure": {"rate": ERRORS, "decode": ERRORS},
-    "gauge": {"rate": "subsystem", "decode": "subsystem"},
-    "switch": {"rate": "`becomes`", "decode": "`becomes`"},
+    "bad_leaked_input": {"rate": ERRORS, "trace": LEAK},
+    "erasure": {"rate": ERRORS},
+    "bad_erasure": {"rate": ERRORS},
+    "gauge": {"rate": "subsystem"},
+    "switch": {"rate": "`becomes`"},
     "relabelled": {},
     "bystander": {"export": LEAK},
-    "post_selected": {"rate": "`may_reject`", "decode": "`may_reject`"},
-    "retry": {"rate": LOOP, "decode": LOOP, "mutate": "may never leave this loop"},
+    "post_selected": {"rate": "`may_reject`"},
+    "retry": {"rate": LOOP, "mutate": "may never leave this loop"},
 }
 COMMANDS = {
     **{
@@ -90,7 +90,9 @@ def agrees(command, result, protocol, finding):
     if command == "rate":
         return result["order"] == len(example.faults) if example else result["order"] > 0
     if command == "decode":
-        return result["status"] == ("no-table" if example else "decoded")
+        # All that `bad_erasure` lacks is a correction that reads the herald.
+        curable = not example or protocol.name == "bad_erasure"
+        return result["status"] == ("decoded" if curable else "no-table")
     if command == "mutate":
         return result["status"] == finding.status
     return all(

@@ -1,6 +1,6 @@
 """Finds the lemma for a window and a state. Windows of one shape share their lemmas."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple, Self
 
@@ -52,6 +52,23 @@ class _Scene(NamedTuple):
         return tuple(place for place, atom in enumerate(self.atoms) if atom in chosen)
 
 
+class Shape(NamedTuple):
+    """A window without its place in the gadget."""
+
+    steps: tuple[Step, ...]
+    patterns: frozenset[Config]
+    """The levels that its atoms can start in. Here 0 stands for both qubit levels."""
+
+    def domain(self) -> list[Config]:
+        if sum(1 << pattern.count(0) for pattern in self.patterns) > MAX_INPUTS:
+            raise TooLarge(f"the atoms of one gate have over {MAX_INPUTS:,} combinations of levels")
+        return [
+            config
+            for pattern in sorted(self.patterns)
+            for config in product(*([level] if level else [ZERO, ONE] for level in pattern))
+        ]
+
+
 class LemmaCache:
     def __init__(
         self,
@@ -86,9 +103,18 @@ class LemmaCache:
     def _find(
         self, window: Window, sectors: list[Leaks], budget: int, basis: Basis
     ) -> tuple[Lemma, tuple[int, ...]]:
+        shape, atoms = self.shape(window, sectors, bool(budget))
+        key = (shape, budget, budget and basis)
+        if key not in self._by_shape:
+            self._by_shape[key] = Lemma(shape.steps, shape.domain(), self.alphabet, budget, basis)
+        return self._by_shape[key], atoms
+
+    def shape(
+        self, window: Window, sectors: Collection[Leaks], faulty: bool
+    ) -> tuple[Shape, tuple[int, ...]]:
         rydberg = self.alphabet.rydberg
         excited = {pair for leaks in sectors for pair in leaks if pair[1] in rydberg}
-        bystanders = {atom for atom, _ in excited if budget or window.pulsed} - set(window.atoms)
+        bystanders = {atom for atom, _ in excited if faulty or window.pulsed} - set(window.atoms)
         atoms = (*window.atoms, *sorted(bystanders))
         patterns = {tuple(dict(leaks).get(atom, 0) for atom in atoms) for leaks in sectors}
         scene = _Scene(atoms, self._rydberg_levels(window, {level for _, level in excited}))
@@ -96,13 +122,9 @@ class LemmaCache:
         steps = tuple(
             self._step(part, part.step - first, scene)
             for part in window.parts
-            if budget or part.role in (Role.EFFECT, Role.PULSE)
+            if faulty or part.role in (Role.EFFECT, Role.PULSE)
         )
-        key = (steps, frozenset(patterns), budget, budget and basis)
-        if key not in self._by_shape:
-            domain = _domain(patterns)
-            self._by_shape[key] = Lemma(steps, domain, self.alphabet, budget, basis)
-        return self._by_shape[key], atoms
+        return Shape(steps, frozenset(patterns)), atoms
 
     def _rydberg_levels(self, window: Window, present: set[int]) -> frozenset[int]:
         if not window.pulsed:
@@ -199,14 +221,3 @@ class LemmaCache:
 
         others = enumerate(scene.atoms)
         return tuple((place, blocking(atom)) for place, atom in others if atom not in driven)
-
-
-def _domain(patterns: set[Config]) -> list[Config]:
-    """In a pattern 0 stands for both qubit levels."""
-    if sum(1 << pattern.count(0) for pattern in patterns) > MAX_INPUTS:
-        raise TooLarge(f"the atoms of one gate have over {MAX_INPUTS:,} combinations of levels")
-    return [
-        config
-        for pattern in sorted(patterns)
-        for config in product(*([level] if level else [ZERO, ONE] for level in pattern))
-    ]

@@ -123,7 +123,7 @@ def apply(action: Action, atoms: Sequence[int], bundle: Bundle) -> list[Bundle]:
     results = []
     for part in bundle.aligned(stopped):
         if sectors := _image(action, atoms, part):
-            part.sectors = sectors
+            part.become(sectors)
             results.append(compress(part, thorough=sectors.keys() != leaks))
     return results
 

@@ -9,6 +9,7 @@ A virtual bit on which all terms agree is a stabilizer of the state.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Self
 
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.decoding import TooLarge
@@ -40,8 +41,8 @@ class Bundle:
         self._sectors = sectors
         self._varying: int | None = None
 
-    def fork(self, frames: Frames, sectors: Sectors | None = None) -> "Bundle":
-        twin = Bundle(self.tableau.copy(), sectors or self._sectors, frames)
+    def fork(self, frames: Frames, sectors: Sectors | None = None) -> Self:
+        twin = type(self)(self.tableau.copy(), sectors or self._sectors, frames)
         twin.live = self.live
         twin._varying = None if sectors else self._varying
         return twin
@@ -55,6 +56,10 @@ class Bundle:
         self._sectors, self._varying = sectors, None
         if self.term_count > MAX_TERMS:
             raise TooLarge(f"a state that is far from Clifford has over {MAX_TERMS:,} terms")
+
+    def become(self, image: Sectors) -> None:
+        """Takes the state that an operator has made of this one, in the same basis and scale."""
+        self.sectors = image
 
     @property
     def term_count(self) -> int:
