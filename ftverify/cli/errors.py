@@ -8,6 +8,7 @@ import click
 from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
 from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
+from ftverify.report.plain import inert
 from ftverify.runner.results import Results
 
 Answer = TypeVar("Answer")
@@ -25,6 +26,8 @@ def answers(
 
 
 def print_trouble(results: Results) -> None:
+    for note in results.warnings:
+        click.echo(inert(f"warning: {note.code}: {note.message}"), err=True)
     for skipped in results.skipped:
         click.echo(skipped_text(skipped), err=True)
     for problem in results.problems:

@@ -31,6 +31,7 @@ def results_document(results: list[Json], trouble: Results) -> str:
         results=results,
         errors=[diagnostic_json(problem) for problem in trouble.problems],
         tool_faults=[asdict(fault) for fault in trouble.tool_faults],
+        **({"warnings": [each._asdict() for each in trouble.warnings]} if trouble.warnings else {}),
         **({"skipped": [each._asdict() for each in trouble.skipped]} if trouble.skipped else {}),
     )
 

@@ -13,7 +13,7 @@ from ftverify.files import STANDARD_INPUT
 from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Protocol
-from ftverify.model.source import Diagnostic, Site, SpecError, refusal
+from ftverify.model.source import Diagnostic, Note, Site, SpecError, refusal
 from ftverify.runner import bundled
 from ftverify.runner.loading import (
     GIVEN,
@@ -55,6 +55,10 @@ class GadgetRef:
             return None
         return load_circuit(self.path, self.limits, self.supplied)
 
+    def warnings(self) -> tuple[Note, ...]:
+        """Those of the circuit file, or of the circuit files that the spec reads."""
+        return (self.circuit() or load_spec(self.path, self.limits, self.supplied)).warnings
+
     def protocol(self) -> Protocol:
         if circuit := self.circuit():
             try:
@@ -94,7 +98,7 @@ def discover(
     may be a mere part of a gadget, and is checked only through that spec.
     """
     load_spec.cache_clear()  # A forked worker would inherit it.
-    found = Discovery()
+    found = Discovery(results=Results(file_warnings=workers.warnings))
     results, whole = found.results, GadgetRef(Path(), "", limits, request, supplied)
     files = list(_files(paths, whole, workers, results))
     found.files = [file.path for file in files]

@@ -43,7 +43,9 @@ def ask(
     """One reply to each question, in order. A question may raise `SpecError` or `TooLarge`."""
     jobs = [(gadget, partial(_site_and_answer, question)) for gadget, question in questions]
     for (gadget, _), outcome in zip(questions, outcomes(jobs, workers)):
-        site, *answer = outcome.results or [Site(str(gadget.path), 1)]
+        site, *later = outcome.results or [Site(str(gadget.path), 1)]
+        warnings, *answer = later or [()]
+        workers.warnings.update(dict.fromkeys(warnings))
         failure = outcome.failure(gadget.path, gadget.name)
         yield answer[0] if answer else failure or Undecided(gadget.name, site, outcome.stopped)
 
@@ -60,4 +62,5 @@ def _of_protocol(question: Callable[[Protocol], Answer], gadget: GadgetRef) -> A
 
 def _site_and_answer(question: Callable[[GadgetRef], object], gadget: GadgetRef) -> Iterator[Any]:
     yield gadget.site()
+    yield gadget.warnings()
     yield question(gadget)

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ftverify.model.finding import Status
-from ftverify.model.source import Diagnostic
+from ftverify.model.source import Diagnostic, Note
 from ftverify.model.verdict import ToolFault, Verdict
 
 
@@ -30,6 +30,8 @@ class Results:
     problems: list[Diagnostic] = field(default_factory=list)
     tool_faults: list[ToolFault] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
+    file_warnings: dict[Note, None] = field(default_factory=dict)
+    """Those of the circuit files that were read, in order. The workers add to them."""
 
     def add(self, message: Verdict | Diagnostic | ToolFault) -> None:
         if isinstance(message, Verdict):
@@ -38,6 +40,12 @@ class Results:
             self.tool_faults.append(message)
         elif message not in self.problems:
             self.problems.append(message)
+
+    @property
+    def warnings(self) -> list[Note]:
+        """Those that no verdict shows."""
+        shown = {note for verdict in self.verdicts for note in verdict.claim.warnings}
+        return [note for note in self.file_warnings if note not in shown]
 
     @property
     def unexpected(self) -> list[Verdict]:

@@ -55,6 +55,8 @@ class Spec:
         self._module = module
         self._importer = importer
         self._circuit_digests = importer.circuits.digests
+        self.warnings = importer.circuits.warnings
+        """Those of the circuit files that it reads."""
         self._gadgets = _by_name(module)
 
     @property
@@ -116,6 +118,7 @@ class Spec:
             weights=gadget.weights,
             may_reject=gadget.may_reject,
             free_decay=gadget.free_decay,
+            warnings=self.warnings,
         )
         check_correctable(interface)
         tree = self._tree(gadget, _call_gadget, noisy, atom_names, Hardware.of(interface))

@@ -18,7 +18,7 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
-from ftverify.model.source import Diagnostic
+from ftverify.model.source import Diagnostic, Note
 from ftverify.model.verdict import ToolFault
 from ftverify.runner.workers.process import Process
 
@@ -81,6 +81,8 @@ class Workers:
     """The working folder of workers that are not forked."""
 
     def __post_init__(self) -> None:
+        self.warnings: dict[Note, None] = {}
+        """What the jobs have had to say of the circuit files that they read."""
         self._idle: list[Process] = []
         self._all: list[Process] = []
         self._cluster: Cluster | None = None
