@@ -22,6 +22,8 @@ Part = tuple[str, tuple[int, ...]]
 OWN_CZ = "own CZ"
 """The name of a part that stands for a spec's own gate, which is CZ on the qubit levels."""
 
+NOT_CLIFFORD = frozenset(["T", "T_DAG", "CCX", "CCZ"])
+
 AFTER_RESET = {"Z": (), "X": ("H",), "Y": ("H", "S")}
 """The gates that take ZERO to the +1 state of each letter."""
 
@@ -33,7 +35,7 @@ class Unitary(NamedTuple):
     """In a Stim file, Stim's main name for it."""
     qubits: tuple[int, ...]
     parts: tuple[Part, ...]
-    """In order; equal to the gate up to a global phase. Those of a Stim gate are Clifford."""
+    """In order; equal to the gate up to a global phase."""
     site: Site
     ideal: bool = False
     """Whether no fault kind strikes at this step. The file's own noise is not affected."""
@@ -99,6 +101,29 @@ class Conditional(NamedTuple):
     site: Site
 
 
+class Loop(NamedTuple):
+    """OpenQASM's `while`, if a measurement decides how often it runs.
+
+    The bits that a pass may change are *carried*. Each has a number like a result, which conditions
+    within and after the loop read. The first of them says whether another pass follows.
+    """
+
+    carried: tuple[int, ...]
+    first: tuple[Bit, ...]
+    """Their values before the first pass."""
+    body: tuple["Step", ...]
+    """Each pass measures its results anew."""
+    again: tuple[Bit, ...]
+    """Their values after a pass."""
+    site: Site
+
+    @property
+    def inputs(self) -> list[int]:
+        """The carried bits on which a pass depends."""
+        read = results_read([self._replace(first=())])
+        return [record for record in self.carried if read >> record & 1]
+
+
 class Clear(NamedTuple):
     """`repump` on each qubit, then `pump` on each. Only compilation to Rydberg gates adds it."""
 
@@ -106,7 +131,7 @@ class Clear(NamedTuple):
     site: Site
 
 
-Step = Unitary | Measure | Reset | Noise | Feedback | Conditional | Clear
+Step = Unitary | Measure | Reset | Noise | Feedback | Conditional | Loop | Clear
 
 
 class Parity(NamedTuple):
@@ -130,6 +155,10 @@ class Circuit:
     detectors: tuple[Parity, ...] = ()
     observables: tuple[Parity, ...] = ()
     """Those that the file names, by rising index."""
+    retried: int = 0
+    """The mask of the results on which the file repeats steps, and of those that it repeats."""
+    conventions: tuple[str, ...] = ()
+    """How the parts of the file were read that plain Stim or OpenQASM leaves open."""
     warnings: tuple[Note, ...] = ()
     """What the reader has ignored, or has taken in one of several possible ways."""
 
@@ -139,6 +168,12 @@ class Circuit:
             isinstance(step, Noise) or (isinstance(step, Measure) and step.noisy)
             for step in self.steps
         )
+
+    @cached_property
+    def is_clifford(self) -> bool:
+        steps = every_step(self.steps)
+        kinds = {step.parts for step in steps if isinstance(step, Unitary)}
+        return not any(name in NOT_CLIFFORD for parts in kinds for name, _ in parts)
 
     @cached_property
     def used_qubits(self) -> tuple[int, ...]:
@@ -178,14 +213,30 @@ class Experiment(NamedTuple):
 
 
 def every_step(steps: Iterable[Step]) -> Iterator[Step]:
-    """With those in both arms of each conditional."""
+    """With those in both arms of each conditional, and in the body of each loop."""
     for step in steps:
         yield step
         if isinstance(step, Conditional):
             yield from every_step(step.then + step.otherwise)
+        elif isinstance(step, Loop):
+            yield from every_step(step.body)
+
+
+def results_read(steps: Iterable[Step]) -> int:
+    """The mask of those that feedback, a conditional or a loop reads."""
+    read = 0
+    for step in every_step(steps):
+        if isinstance(step, Feedback):
+            read |= 1 << step.record
+        elif isinstance(step, Conditional):
+            read |= step.condition.support
+        elif isinstance(step, Loop):
+            for bit in step.first + step.again:
+                read |= bit.support
+    return read
 
 
 def qubits_of(step: Step) -> tuple[int, ...]:
     if isinstance(step, Reset | Feedback):
         return (step.qubit,)
-    return () if isinstance(step, Conditional) else step.qubits
+    return () if isinstance(step, Conditional | Loop) else step.qubits

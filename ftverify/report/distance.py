@@ -25,10 +25,14 @@ def distance_text(found: Distance) -> str:
             f"with {counted(len(found.witness), 'fault')}:"
         )
         lines += _run_lines(found.witness)
+        if found.probability is not None:
+            lines.append(
+                f"chance   with these faults, that has probability {found.probability:.6g}"
+            )
     if found.why_open:
         lines.append(f"why      {found.why_open}")
     lines += [f"warning  {note.code}: {note.message}" for note in found.warnings]
-    body = [f"noise    {found.noise}", *lines]
+    body = [*(f"reading  {each}" for each in found.conventions), f"noise    {found.noise}", *lines]
     return page([f"{head}  {found.file}", *(f"  {line}" for line in body)])
 
 
@@ -42,6 +46,8 @@ def distance_json(found: Distance) -> Json:
         "upper": None if found.upper == inf else found.upper,
         "witness": found.witness and [_strike_json(strike) for strike in found.witness],
         "observables": list(found.flips),
+        **({} if found.probability is None else {"probability": found.probability}),
+        **({"conventions": list(found.conventions)} if found.conventions else {}),
         "why_unknown": found.why_open or None,
         "warnings": [note._asdict() for note in found.warnings],
     }

@@ -101,9 +101,9 @@ def test_mistakes(project):
     project.write("specs/c.stim", FLAGGED_CAT)
     assert "has 5 qubits, and is given 4 atoms" in refused(decide, protocol(project, atoms="q"))[1]
     assert "not all different" in refused(decide, protocol(project, atoms="q + q[:1]"))[1]
-    project.write("specs/c.stim", "H 0\nT 0")
+    project.write("specs/c.stim", "H 0\nSQRT_T 0")
     assert refused(decide, protocol(project)) == (
         2,
-        "Stim cannot read this line: Gate not found: 'T'",
+        "Stim cannot read this line: Gate not found: 'SQRT_T'",
     )
     assert "has a folder" in refused(load_source, 'circuit("c.stim")')[1]

@@ -15,7 +15,7 @@ from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.garbage import no_collection
 from ftverify.model.circuit import Circuit, Experiment, NoiseModel
-from ftverify.model.faults import IN_PULSES, FaultKind, Kind, PairedFault
+from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, PairedFault
 from ftverify.model.finding import Counterexample, Culprits, Finding, Reason, Status
 from ftverify.model.protocol import Protocol, Reading
 
@@ -28,12 +28,12 @@ def distances(protocol: Protocol) -> Iterator[Distance]:
     """Ever closer bounds; the last are the answer. Raises `SpecError`."""
     (circuit, noise), reading = _parts(protocol)
     found = Distance(circuit.file, _described(noise, reading), warnings=protocol.warnings)
+    found = replace(found, conventions=circuit.conventions)
     yield found
     try:
-        for lower, runs, flips in _evidence(circuit, noise, reading, Question()):
-            found = replace(
-                found, lower=lower, witness=runs and runs[0], flips=_names(circuit, flips)
-            )
+        for lower, runs, flips, chance in _evidence(circuit, noise, reading, Question()):
+            witness, names = runs and runs[0], _names(circuit, flips)
+            found = replace(found, lower=lower, witness=witness, flips=names, probability=chance)
             yield found
         why = _GAP.format(found.lower)
     except TooLarge as limit:
@@ -60,7 +60,8 @@ def decide(protocol: Protocol, list_culprits: bool = False) -> Finding:
             last = found
     except TooLarge as limit:
         why = str(limit)
-    if reading.cz and last.lower <= most < last.upper:
+    beyond_bounds = reading.cz or (reading.rydberg and not experiment.circuit.is_clifford)
+    if beyond_bounds and last.lower <= most < last.upper:
         from ftverify.engines.distance.every_run import EveryRun
 
         try:
@@ -112,6 +113,7 @@ def _counterexample(protocol: Protocol, flips: Sequence[str], found: Evidence) -
     )
     if protocol.reading and protocol.reading.postselect:
         end = f"no detector fires, and {', '.join(flips)} flips"
+        end += f", with probability {found.probability:.6g}" if found.probability else ""
     return Counterexample(len(faults), Reason.UNCORRECTABLE, (), (*faults,), (), (), left_over=end)
 
 
@@ -119,6 +121,9 @@ def _evidence(
     circuit: Circuit, noise: NoiseModel, reading: Reading | None, question: Question
 ) -> Iterator[Evidence]:
     """Without a `reading`, no gate leaks."""
+    if not circuit.is_clifford:
+        yield from _with_t_gates(circuit, noise, reading, question)
+        return
     if reading and reading.rydberg and reading.cz:
         yield from own_gate_evidence(
             noise, reading.rydberg, lambda plain: _evidence(circuit, plain, None, question)
@@ -143,6 +148,25 @@ def _evidence(
             first, second = (tuple(map(model.strike, sorted(run))) for run in dealt)
             flips = observables_of(total(choice.effect for choice in witness))
             yield Evidence(lower, (first, second), tuple(~each for each in flips))
+
+
+def _with_t_gates(
+    circuit: Circuit, noise: NoiseModel, reading: Reading | None, question: Question
+) -> Iterator[Evidence]:
+    from ftverify.engines.distance.non_clifford.outcomes import with_t_gates_only
+    from ftverify.engines.distance.non_clifford.search import TGateSearch
+
+    with no_collection():
+        model = ErrorModel(with_t_gates_only(circuit), noise, question.runs, leaks=False)
+        t_search = TGateSearch(model)
+        covered = {*PAULI_LETTERS, FaultKind.MEASUREMENT_FLIP}
+        covered |= set(() if reading and reading.rydberg else IN_PULSES)
+        if others := [kind for kind in noise.kinds if kind not in covered]:
+            raise TooLarge(f"in a circuit with T gates there is no bound for {', '.join(others)}")
+        if question.runs == 1:
+            yield from t_search.undetected(question)
+        else:
+            yield t_search.confusion(int(question.ceiling) // 2)
 
 
 def _names(circuit: Circuit, observables: Sequence[int]) -> tuple[str, ...]:

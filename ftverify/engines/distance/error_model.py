@@ -10,6 +10,7 @@ from ftverify.model.circuit import (
     Circuit,
     Clear,
     Conditional,
+    Loop,
     Measure,
     Noise,
     NoiseModel,
@@ -46,8 +47,9 @@ class ErrorModel:
         self.origins: list[Origin] = []
         self.sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), leaks)
         self._watched = {each.records[0] for each in circuit.detectors if len(each.records) == 1}
-        if leaks and runs == 2:
-            # One Pauli may do different things in two runs, if the atom has leaked in one.
+        if (leaks or not circuit.is_clifford) and runs == 2:
+            # One Pauli may do different things in two runs, if the atom has leaked in one,
+            # or if it meets a T gate.
             self._watched.clear()
         kinds = noise.kinds
         self._paulis = FaultKind.PAULI in kinds
@@ -60,14 +62,15 @@ class ErrorModel:
             elif not isinstance(step, Clear):
                 if noise.own and isinstance(step, Measure) and step.noisy:
                     self._add(any_sum([self.sweep.record(step.record)]), index, ())
-                if not isinstance(step, Conditional) and step.ideal:
+                if not isinstance(step, Conditional | Loop) and step.ideal:
                     continue
                 if noise.after_pairs and isinstance(step, Unitary) and len(step.qubits) == 2:
                     parts, letters = self._parts(step.qubits)
                     self._add(any_sum(parts), index, letters)
                 elif kinds and qubits_of(step):
                     self._add_kinds(index, step)
-        self._refuse_random()
+        if circuit.is_clifford:
+            self._refuse_random()
 
     def _add(self, channel: Channel, step: int, letters: tuple[str, ...]) -> None:
         self.channels.append(channel)

@@ -16,6 +16,8 @@ class Evidence(NamedTuple):
     """For an undetected logical error, the second has no fault."""
     flips: tuple[int, ...] = ()
     """The indices of observables on which they differ."""
+    probability: float | None = None
+    """In a circuit with T gates: that no detector fires and just these flip, given the faults."""
 
     @property
     def upper(self) -> float:

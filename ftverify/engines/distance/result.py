@@ -38,6 +38,9 @@ class Distance:
     why_open: str = ""
     """Why the bounds do not meet."""
     warnings: tuple[Note, ...] = ()
+    probability: float | None = None
+    """In a circuit with T gates: that the witness has this effect, once its faults have struck."""
+    conventions: tuple[str, ...] = ()
 
     @property
     def upper(self) -> float:

@@ -62,6 +62,10 @@ class Sweep:
         """Their sums are the differences between fault-free runs."""
         self.gates: list[RydbergGate] = []
         """Those that can fail, kept only with `timelines`. The last comes first."""
+        self.after_t_gates: list[Effect] = []
+        """The effect of a Z at each T gate, the last one first. The gate itself passes every error
+        on, and counts as one more detector, which an X there flips."""
+        self._detectors = sum(number >= 0 for number in parities)
         self._next: dict[int, Moment] | None = {} if timelines else None
         members: dict[int, list[int]] = {}
         for number, records in parities.items():
@@ -117,6 +121,9 @@ class Sweep:
                 x[a], z[a] = z[a], x[a]
             elif name in ("S", "S_DAG"):
                 x[a] ^= z[a]
+            elif name in ("T", "T_DAG"):
+                x[a] ^= {self._detectors + len(self.after_t_gates)}
+                self.after_t_gates.append(z[a])
             elif name not in ("I", "X", "Y", "Z", "repump", "pump"):
                 raise ValueError(f"{name} is no Clifford gate")
             if self._next is not None and name == "R":

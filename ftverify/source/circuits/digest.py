@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from ftverify.model.bits import Bit, Tally
-from ftverify.model.circuit import Circuit, Conditional
+from ftverify.model.circuit import Circuit, Conditional, Loop
 from ftverify.model.source import Site
 from ftverify.source.circuits.ideal_steps import is_ideal
 
@@ -18,12 +18,13 @@ def digest(circuit: Circuit, *settings: object) -> str:
     hashed = hashlib.sha256(ascii([*map(str, settings), parities]).encode())
     seen: dict[Tally, int] = {}
     for step in circuit.steps:
-        if isinstance(step, Conditional):
+        if isinstance(step, Conditional | Loop):
             text = "".join(_tokens(step, seen))
         else:
             # The quick way, for steps that hold nothing but plain values before their site.
             text = type(step).__name__ + ascii(step[: step._fields.index("site")])
         hashed.update((text + "ideal" * is_ideal(step)).encode())
+    hashed.update(hex(circuit.retried).encode() * bool(circuit.retried))
     return hashed.hexdigest()
 
 

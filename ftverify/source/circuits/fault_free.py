@@ -6,13 +6,16 @@ this is a proposal, which the engine then tests on every fault-free run.
 """
 
 from collections.abc import Sequence
+from random import Random
 
+from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones
 from ftverify.model.circuit import (
     AFTER_RESET,
     Circuit,
     Conditional,
     Feedback,
+    Loop,
     Measure,
     Noise,
     Parity,
@@ -20,13 +23,14 @@ from ftverify.model.circuit import (
     Step,
     Unitary,
     every_step,
+    results_read,
 )
 from ftverify.model.codes import Code
 from ftverify.model.source import Site, SpecError, refusal
 from ftverify.source.circuits.simulators import TableauState, VectorState
 from ftverify.source.circuits.translation import Flag
 
-NOT_CLIFFORD = frozenset(["T", "T_DAG", "CCX", "CCZ"])
+MAX_PASSES = 2_000
 
 
 def output_qubits(circuit: Circuit) -> list[int]:
@@ -59,12 +63,21 @@ def flags_and_state(circuit: Circuit, outputs: Sequence[int]) -> tuple[list[Flag
     _refuse_random_flags(results, random & ~read)
     if not same_state:
         raise no_single_state(Site(circuit.file, 0))
-    fixed = [result for index, result in results.items() if not random >> index & 1]
+    no_flags = random | circuit.retried
+    fixed = [result for index, result in results.items() if not no_flags >> index & 1]
     flags = [Flag(each, _parity(each, first.record)) for each in (*fixed, *circuit.detectors)]
     if isinstance(first.state, VectorState):
         return flags, None
     places = [first.places[qubit] for qubit in outputs]
     return flags, Code(len(outputs), first.state.stabilizers(places), ())
+
+
+def random_results(circuit: Circuit) -> int:
+    """The mask of those that differ between fault-free runs. Raises `TooLarge`."""
+    first, random = _Run(circuit, circuit.used_qubits, flipped=None), 0
+    for coin in range(first.coins):
+        random |= _Run(circuit, circuit.used_qubits, flipped=coin).record ^ first.record
+    return random
 
 
 def fault_free_values(circuit: Circuit) -> list[bool]:
@@ -98,12 +111,7 @@ def _results(circuit: Circuit) -> dict[int, Parity]:
 
 def _read_results(circuit: Circuit) -> int:
     read = sum({1 << index for detector in circuit.detectors for index in detector.records})
-    for step in every_step(circuit.steps):
-        if isinstance(step, Feedback):
-            read |= 1 << step.record
-        elif isinstance(step, Conditional):
-            read |= step.condition.support
-    return read
+    return read | results_read(circuit.steps) | circuit.retried
 
 
 def _refuse_random_flags(results: dict[int, Parity], random: int) -> None:
@@ -122,18 +130,18 @@ class _Run:
 
     def __init__(self, circuit: Circuit, outputs: Sequence[int], flipped: int | None) -> None:
         self.places = {qubit: place for place, qubit in enumerate(circuit.used_qubits)}
-        gates = (step for step in every_step(circuit.steps) if isinstance(step, Unitary))
-        clifford = all(name not in NOT_CLIFFORD for gate in gates for name, _ in gate.parts)
-        self.state = TableauState(len(self.places)) if clifford else VectorState()
+        self.state = TableauState(len(self.places)) if circuit.is_clifford else VectorState()
         self.record = self.random = self.coins = 0
         self._flipped = flipped
+        self._passes, self._luck = 0, Random(0)
         self._run(circuit.steps)
         for qubit in sorted(self.places.keys() - set(outputs)):
             self._reset("Z", qubit)
 
     def _coin(self) -> bool:
         self.coins += 1
-        return self.coins - 1 == self._flipped
+        # A loop may wait for either outcome.
+        return (self.coins - 1 == self._flipped) != (self._passes > 0 and self._luck.random() < 0.5)
 
     def _run(self, steps: Sequence[Step]) -> None:
         state, places = self.state, self.places
@@ -149,6 +157,24 @@ class _Run:
                 state.gate(step.letter, [places[step.qubit]])
             elif isinstance(step, Conditional):
                 self._run(step.then if step.condition.value(self.record) else step.otherwise)
+            elif isinstance(step, Loop):
+                self._loop(step)
+
+    def _loop(self, loop: Loop) -> None:
+        carried, first = loop.first, loop.carried[0]
+        while True:
+            bits = sum(bit.value(self.record) << at for at, bit in enumerate(carried))
+            self.record = self.record & (1 << first) - 1 | bits << first
+            if not bits & 1:
+                return
+            self._passes += 1
+            if self._passes > MAX_PASSES:
+                raise TooLarge(
+                    f"even without a fault, the loop at {loop.site.file}:{loop.site.line} has not "
+                    f"ended after {MAX_PASSES:,} passes"
+                )
+            self._run(loop.body)
+            carried = loop.again
 
     def _measure(self, step: Measure) -> None:
         coins, places = self.coins, [self.places[qubit] for qubit in step.qubits]

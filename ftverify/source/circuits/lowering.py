@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
-from ftverify.model.bits import FALSE, Bit, Tally
+from ftverify.model.bits import FALSE, Bit
 from ftverify.model.circuit import (
     AFTER_RESET,
     OWN_CZ,
@@ -20,6 +20,7 @@ from ftverify.model.circuit import (
     Clear,
     Conditional,
     Feedback,
+    Loop,
     Measure,
     Noise,
     Reset,
@@ -86,16 +87,6 @@ class Lowering:
             bit ^= Bit(record in self._inverted, 1 << self.first_outcome + record)
         return bit
 
-    def condition(self, bit: Bit, known: dict[Tally, Tally] | None = None) -> Bit:
-        """That of a `Conditional`, whose files invert no result."""
-        known = {} if known is None else known
-        for tally in bit.tallies:
-            if tally not in known:
-                terms = tuple((self.condition(term, known), weight) for term, weight in tally.terms)
-                known[tally] = Tally(terms, tally.accepted)
-        tallies = tuple(known[tally] for tally in bit.tallies)
-        return Bit(bit.constant, bit.outcomes << self.first_outcome, tallies)
-
     def operations(self, step: Step) -> list[Operation]:
         if is_ideal(step) and self.context.kinds:
             return self._faultless.operations(step)
@@ -115,7 +106,7 @@ class Lowering:
             case Clear(qubits, site):
                 names = product(("repump", "pump"), self._atoms(qubits))
                 return [Incoherent(name, (atom,), self.context, site) for name, atom in names]
-            case Conditional():
+            case Conditional() | Loop():
                 raise TypeError("the caller chooses the arm")
 
     def _atoms(self, qubits: Iterable[int]) -> tuple[int, ...]:

@@ -60,6 +60,7 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
                 raise refusal(circuit.observables[0].site, message, hint)
             name, text = "observables", "an experiment, since the file has observables"
             errors = ERROR_SETS[""]
+        text += f" ({'; '.join(circuit.conventions)})" * bool(circuit.conventions)
         more = [request.cz.digest] if request.cz else []
         more += ["postselect"] * (request.postselect and name == "observables")
         if hashed:
@@ -130,7 +131,13 @@ def _preparation(circuit: Circuit, request: Request, limits: Limits, claim: Clai
     whole_file = Site(circuit.file, 0)
     if len(circuit.steps) > limits.operations:
         raise past_limit(whole_file, "the run has too many operations", "operations", limits)
-    outputs = output_qubits(circuit)
+    outputs, readout = output_qubits(circuit), ""
+    if not outputs and circuit.file.lower().endswith(".qasm"):
+        from ftverify.source.circuits.final_readout import without_final_readout
+
+        circuit, left_out = without_final_readout(circuit)
+        outputs = output_qubits(circuit)
+        readout = f" just before the final readout on {lines_of(left_out)},"
     if not outputs:
         raise refusal(
             whole_file,
@@ -156,7 +163,7 @@ def _preparation(circuit: Circuit, request: Request, limits: Limits, claim: Clai
     listed += f" and {len(outputs) - LISTED_OUTPUTS:,} more" * (len(outputs) > LISTED_OUTPUTS)
     assert claim.reading
     text = (
-        f"{claim.reading.text}: the output block is {listed}, "
+        f"{claim.reading.text}: the output block is {listed},{readout} "
         "and a run is rejected when a flag differs from its fault-free value"
     )
     reading = replace(claim.reading, text=text)

@@ -12,7 +12,7 @@ def is_circuit_file(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES
 
 
-def read_circuit(path: Path, limits: Limits = DEFAULT_LIMITS) -> Circuit:
+def read_circuit(path: Path, limits: Limits = DEFAULT_LIMITS, in_spec: bool = False) -> Circuit:
     """Raises `SpecError`."""
     if path.suffix.lower() == ".qasm":
         from ftverify.source.qasm.reader import read_qasm
@@ -20,4 +20,4 @@ def read_circuit(path: Path, limits: Limits = DEFAULT_LIMITS) -> Circuit:
         return read_qasm(read_text(path, limits), str(path), limits)
     from ftverify.source.stim.reader import read_stim
 
-    return read_stim(read_text(path, limits, "circuit_bytes"), str(path), limits)
+    return read_stim(read_text(path, limits, "circuit_bytes"), str(path), limits, in_spec)

@@ -13,6 +13,8 @@ from ftverify.model.circuit import (
     Circuit,
     Clear,
     Conditional,
+    Feedback,
+    Loop,
     Measure,
     Part,
     Step,
@@ -38,7 +40,7 @@ def _may_be_in_tail(step: Step) -> bool:
     """The tail is what follows the last step that can make an atom leak."""
     if isinstance(step, Unitary | Measure):
         return step.ideal or len(step.qubits) < 2
-    return not isinstance(step, Conditional)
+    return not isinstance(step, Conditional | Loop)
 
 
 class _Compiler:
@@ -62,6 +64,10 @@ class _Compiler:
                 result += self.end_of_round(step.site)
             elif isinstance(step, Conditional):
                 step = self._conditional(step)
+            elif isinstance(step, Loop):
+                step = self._loop(step)
+            elif isinstance(step, Feedback) and step.ideal and in_tail:
+                result += self.end_of_round(step.site)
             result.append(step)
         return tuple(result)
 
@@ -86,6 +92,16 @@ class _Compiler:
         otherwise = self.compiled(step.otherwise)
         self.excited |= after_then
         return step._replace(then=then, otherwise=otherwise)
+
+    def _loop(self, step: Loop) -> Loop:
+        """A pass follows either what came before the loop, or another pass."""
+        before = set(self.excited)
+        self.compiled(step.body)
+        self.excited |= before
+        either = set(self.excited)
+        body = self.compiled(step.body)
+        self.excited |= either
+        return step._replace(body=body)
 
 
 @cache

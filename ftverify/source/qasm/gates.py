@@ -123,6 +123,16 @@ def _u1q(theta: Fraction, phi: Fraction) -> Parts:
     return _u(theta, phi - HALF, HALF - phi)
 
 
+def product_rotation(letters: str, angle: Fraction) -> Parts:
+    """The rotation about a Pauli product, with one letter for each place."""
+    gather = [part for place in range(1, len(letters)) for part in _cx(place, 0)]
+    parts = gather + _phase(angle) + gather
+    for place, letter in enumerate(letters):
+        if letter != "Z":
+            parts = _about_x(parts, place) if letter == "X" else _about_y(parts, place)
+    return parts
+
+
 def _ryy(angle: Fraction) -> Parts:
     return _about_y(_about_y(_rzz(angle), 0), 1)
 

@@ -3,7 +3,8 @@
 Loops are unrolled, and gates and subroutines that the file defines are written out, so that each of
 their gates has a line. Where a condition depends on a measurement, both branches are run, and each
 variable that they assign becomes a function of the results. A `break`, `continue` or `return` sets
-a variable too, and what follows it runs on the condition that the variable is not set.
+a variable too, and what follows it runs on the condition that the variable is not set. A `while`
+on a measurement stays a loop.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +13,7 @@ from itertools import count
 from typing import NamedTuple
 
 from ftverify.model.bits import FALSE, TRUE, Bit, Tally, any_of, outcome
-from ftverify.model.circuit import Circuit, Conditional, Measure, Reset, Step, Unitary
+from ftverify.model.circuit import Circuit, Conditional, Loop, Measure, Reset, Step, Unitary
 from ftverify.model.limits import Limits
 from ftverify.model.source import Note, Site
 from ftverify.source.circuits.refusal import ignored, past_limit, refusal, stray_character
@@ -54,7 +55,9 @@ def read_qasm(text: str, file: str, limits: Limits) -> Circuit:
         )
         warnings += (Note("whole-gate", message),)
     steps = tuple(reader.steps)
-    return Circuit(file, tuple(reader.names), steps, reader.records, warnings=warnings)
+    return Circuit(
+        file, tuple(reader.names), steps, reader.records, retried=reader.retried, warnings=warnings
+    )
 
 
 class _Reader(Evaluator):
@@ -74,7 +77,7 @@ class _Reader(Evaluator):
         self.ignored: dict[str, Site] = {}
         self.whole_gates: dict[str, None] = {}
         self.has_registers = False
-        self.records = self.work = self.merges = self.bits = 0
+        self.records = self.work = self.merges = self.bits = self.retried = 0
 
     def spend(self, work: int, to_come: int = 0) -> None:
         self.work += work
@@ -101,8 +104,11 @@ class _Reader(Evaluator):
         for index in range(start, len(block)):
             self.run(block[index], scope)
             if block[index].jumps and (left := _has_left(scope)) != FALSE:
+                first_record = self.records
                 if index + 1 < len(block):
                     self._unless(left, partial(self._block, block, scope, index + 1), scope)
+                if "break" in scope.jumps:
+                    self._note_retry(left, first_record)
                 return
 
     def _statement(self, node: Node, scope: Scope) -> None:
@@ -306,7 +312,7 @@ class _Reader(Evaluator):
                     self.depths[tally] = 1 + max(depth(term) for term, _ in tally.terms)
             return max((self.depths[tally] for tally in bit.tallies), default=0)
 
-        if any(max(depth(bit), len(bit.tallies)) > 2 * self.limits.nesting for bit in bits):
+        if any(max(depth(bit), len(bit.tallies)) > 3 * self.limits.nesting // 2 for bit in bits):
             what = "a value depends on the measurements through too many steps"
             raise past_limit(self.site, what, "nesting", self.limits)
         return bits[0]
@@ -355,8 +361,10 @@ class _Reader(Evaluator):
                 scope.declare(name, Variable(value, order=next(self.order)))
                 self._pass(body, scope)
                 if jumps and (left := _has_left(loop)) != FALSE:
-                    return self._unless(left, turn, loop)
-            return None
+                    first_record = self.records
+                    self._unless(left, turn, loop)
+                    self._note_retry(left, first_record)
+                    return
 
         turn()
 
@@ -380,14 +388,73 @@ class _Reader(Evaluator):
         self.store(scope.jumps["continue"], _NO)
 
     def _while(self, condition: Node, body: Block, loop: Scope) -> None:
-        while (goes_on := truth(self.value(condition, loop))) == TRUE:
+        """Passes are written out for as long as no measurement decides on the next."""
+        goes_on = Variable(_NO, order=next(self.order))
+
+        def test() -> None:
+            self.store(goes_on, values.cast(self.value(condition, loop), "bool", None))
+
+        def one_pass() -> None:
             self.spend(1)
+            for variable in (goes_on, *loop.jumps.values()):
+                self.store(variable, _NO)
             self._pass(body, loop.inner())
-            if (left := _has_left(loop)) != FALSE:
-                return self._unless(left, partial(self._while, condition, body, loop), loop)
-        if goes_on != FALSE:
-            raise UnreadableError("`while` on a measurement is not supported", "Use `if`.")
-        return None
+            self._unless(_has_left(loop), test, loop)
+
+        test()
+        while truth(goes_on.value) == TRUE:
+            one_pass()
+        if truth(goes_on.value) != FALSE:
+            self._repeat(one_pass, goes_on)
+
+    def _repeat(self, one_pass: Action, goes_on: Variable) -> None:
+        """Runs the pass with unknowns for the bits that it changes, until it changes no others."""
+        changing: dict[Variable, set[int]] = {goes_on: {0}}
+        before = {goes_on: goes_on.value}
+        first_record, merges, retried = self.records, self.merges, self.retried
+        while True:
+            self.records, self.merges, self.retried = first_record, merges, retried
+            carried = [(each, place) for each in changing for place in sorted(changing[each])]
+            self.spend(len(carried) >> 2)
+            digits = {each: list(values.stored_digits(before[each])) for each in changing}
+            for variable, place in carried:
+                digits[variable][place] = outcome(self.records)
+                self.records += 1
+            for variable, bits in digits.items():
+                self.store(variable, of_digits(*before[variable][:2], bits))
+            steps, after = self._arm(one_pass)
+            known = len(carried)
+            for variable, value in after.items():
+                if variable.value.data is None or value == variable.value:
+                    continue
+                if value.data is None or value.kind not in values.WHOLE_KINDS:
+                    # Its value would differ from pass to pass, so nothing may read it.
+                    self.store(variable, value._replace(data=None))
+                    changing.pop(variable, None)
+                    known = -1
+                    continue
+                before.setdefault(variable, variable.value)
+                pairs = enumerate(zip(*map(values.stored_digits, (variable.value, value))))
+                places = {at for at, (old, new) in pairs if old != new or value.kind != "bit"}
+                changing.setdefault(variable, set()).update(places)
+            if known == sum(map(len, changing.values())):
+                break
+        first = {each: values.stored_digits(before[each]) for each in changing}
+        last = {each: values.stored_digits(after.get(each, each.value)) for each in changing}
+        loop = Loop(
+            tuple(range(first_record, first_record + len(carried))),
+            tuple(first[variable][place] for variable, place in carried),
+            steps,
+            tuple(last[variable][place] for variable, place in carried),
+            self.site,
+        )
+        self._shallow(*loop.first, *loop.again)
+        self.steps.append(loop)
+        for record in (first_record, *loop.inputs):
+            self._note_retry(loop.first[record - first_record], first_record)
+
+    def _note_retry(self, condition: Bit, first_record: int) -> None:
+        self.retried |= condition.support | (1 << self.records) - (1 << first_record)
 
     def _definition(self, name: str, scope: Scope) -> _Definition | None:
         """A body sees the definitions before its own, and a subroutine sees itself."""

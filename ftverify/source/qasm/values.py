@@ -115,6 +115,12 @@ def digits(value: Value, count: int) -> Word:
     return bits[:count] + bits[-1:] * (count - len(bits))
 
 
+def stored_digits(value: Value) -> Word:
+    """All that a variable of this type holds."""
+    unsized = 1 if value.kind in ("bit", "bool") else MACHINE_WIDTH
+    return digits(value, unsized if value.width is None else value.width)
+
+
 def of_digits(kind: str, width: int | None, bits: Sequence[Bit]) -> Value:
     return Value(kind, width, (*bits, bits[-1] if kind == "int" else FALSE))
 

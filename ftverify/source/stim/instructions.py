@@ -35,13 +35,16 @@ CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 
 
 def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]:
-    """A result that a step writes is numbered 0, and one that it reads is counted backwards."""
+    """A result that a step writes is numbered 0, and one that it reads is counted backwards.
+
+    Feedback from `sweep[k]` reads the result k + 1.
+    """
     name, arguments = instruction.name, instruction.gate_args_copy()
     noisy, flip = any(arguments), sum(arguments)
     for group in instruction.target_groups():
         qubits = tuple(target.value for target in group)
         if name in _CHANNELS:
-            yield from _channel(name, arguments, qubits, site)
+            yield from pauli_channel(_CHANNELS[name], arguments, qubits, site, "HERALDED" in name)
         elif name in CORRELATED:
             letters, qubits, _ = _product(group)
             yield Noise(
@@ -66,17 +69,19 @@ def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]
             yield from _feedback(name, group, site)
 
 
-def _channel(
-    name: str, probabilities: list[float], qubits: tuple[int, ...], site: Site
+def pauli_channel(
+    words: list[str],
+    probabilities: list[float],
+    qubits: tuple[int, ...],
+    site: Site,
+    heralded: bool = False,
 ) -> Iterator[Step]:
-    words = _CHANNELS[name]
     if len(probabilities) == 1:
         # The share of a tiny probability must not be rounded to 0.
         probabilities = [
             max(probabilities[0] / len(words), ulp(0) * any(probabilities)) for _ in words
         ]
     possible = tuple(word for word, probability in zip(words, probabilities) if probability)
-    heralded = name.startswith("HERALDED")
     if possible:
         shares = tuple(filter(None, probabilities))
         yield Noise(qubits, possible, 0 if heralded else None, site, (), shares)
@@ -97,29 +102,29 @@ def _product(group: Group) -> tuple[str, tuple[int, ...], complex]:
     return "".join(kept.values()), tuple(kept), sign
 
 
-def _of_product(name: str, group: Group, flip: float, site: Site) -> Iterator[Step]:
+def hermitian_product(name: str, group: Group, site: Site) -> tuple[str, tuple[int, ...], bool]:
+    """The letters, the qubits, and whether the sign is minus."""
     letters, qubits, sign = _product(group)
     if sign.imag:
         message = f"a product of `{name}` is not Hermitian"
         raise refusal(site, message, "Write `Y0` for `X0*Z0`.")
+    return letters, qubits, sign == -1
+
+
+def _of_product(name: str, group: Group, flip: float, site: Site) -> Iterator[Step]:
+    letters, qubits, negative = hermitian_product(name, group, site)
     if name == "MPP":
-        yield Measure(letters, qubits, 0, sign == -1, flip > 0, False, site, False, flip)
+        yield Measure(letters, qubits, 0, negative, flip > 0, False, site, False, flip)
     elif letters:
-        dagger = (name == "SPP_DAG") != (sign == -1)
+        dagger = (name == "SPP_DAG") != negative
         yield Unitary("SPP" + "_DAG" * dagger, qubits, product_phase_parts(letters, dagger), site)
 
 
 def _feedback(name: str, group: Group, site: Site) -> Iterator[Step]:
-    if any(target.is_sweep_bit_target for target in group):
-        raise refusal(
-            site,
-            f"`sweep` bits, here on `{name}`, are not supported",
-            "Write the Pauli where the bit is set, and leave the gate out where it is not.",
-        )
     for letter, target in zip(_FEEDBACK[name], group):
         if letter != "Z" and not target.is_qubit_target:
-            message = f"`{name}` would change a measurement result"
+            message = f"`{name}` would change a measurement result or a sweep bit"
             raise refusal(site, message, "Put `rec[...]` on the side of the control.")
     for letter, target, other in zip(_FEEDBACK[name], group, reversed(group)):
         if target.is_qubit_target:
-            yield Feedback(letter, target.value, other.value, site)
+            yield Feedback(letter, target.value, other.value + other.is_sweep_bit_target, site)

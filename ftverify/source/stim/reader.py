@@ -5,7 +5,7 @@ and only the braces of `REPEAT` are matched here. Loops are sized before they ar
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import accumulate
 from operator import mul
@@ -25,11 +25,14 @@ from ftverify.model.circuit import (
 )
 from ftverify.model.limits import Limits
 from ftverify.model.source import Site, refusal
+from ftverify.source.circuits.ideal_steps import made_ideal
 from ftverify.source.circuits.refusal import ignored, line_site, past_limit, stray_character
 from ftverify.source.spelling import did_you_mean
+from ftverify.source.stim.extensions import EXTENSIONS, Extension, extension_in, extension_steps
+from ftverify.source.stim.helper_qubits import ideal_gate, with_pauli_observables, with_sweep_bits
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
-from ftverify.source.stim.tags import IDEAL, ideal_steps_of, require_label
+from ftverify.source.stim.tags import IDEAL, ideal_steps_of, require_label, require_plain_label
 
 _OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
 _CLOSING = re.compile(r"\s*\}")
@@ -40,6 +43,7 @@ class _Annotation(NamedTuple):
     name: str
     arguments: list[float]
     lookbacks: list[int]
+    paulis: list[tuple[str, int]]
     site: Site
 
 
@@ -57,16 +61,19 @@ class _Loop:
 
 
 @no_collection()
-def read_stim(text: str, file: str, limits: Limits) -> Circuit:
-    """Raises `SpecError`."""
+def read_stim(text: str, file: str, limits: Limits, in_spec: bool = False) -> Circuit:
+    """With `in_spec`, no helper qubit is added, since a spec gives no atom for it.
+
+    Raises `SpecError`.
+    """
     try:
-        return _read(text, file, limits)
+        return _read(text, file, limits, in_spec)
     except RecursionError:
         hint = "No limit can be raised this far. Multiply the counts of some loops out."
         raise refusal(Site(file, 0), "`REPEAT` is nested too deeply", hint) from None
 
 
-def _read(text: str, file: str, limits: Limits) -> Circuit:
+def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
     refuse_if_too_long(text, file, limits)
     parser = _Parser(file, limits)
     for number, line in enumerate(text.split("\n"), 1):
@@ -78,11 +85,24 @@ def _read(text: str, file: str, limits: Limits) -> Circuit:
     if not parser.observes and parser.open[0].step_count() > limits.operations:
         what = "the file has no observable, and too many operations for a state preparation"
         raise past_limit(Site(file, 0), what, "operations", limits)
-    unrolled = _Unrolled()
+    sweeps = list(parser.sweeps.values())
+    if sweeps and in_spec:
+        hint = "Write the Pauli where the bit is set, or check the file on its own."
+        raise refusal(sweeps[0], "`circuit` does not support `sweep` bits", hint)
+    followed = [] if in_spec else [f"L{index}" for index in sorted(parser.pauli_observables)]
+    names = (*(f"q[{qubit}]" for qubit in range(parser.qubits)), *followed)
+    if len(names) > limits.atoms:
+        raise past_limit(Site(file, 0), "too many observables have Pauli targets", "atoms", limits)
+    helpers = {name: qubit for qubit, name in enumerate(followed, parser.qubits)}
+    unrolled = _Unrolled(parser.sweeps, helpers)
     unrolled.run(parser.open[0], ())
-    return Circuit(
+    conventions = {
+        "gates beyond Stim's mean what they do in clifft and Tsim": parser.is_extended,
+        "the answer holds for every value of the sweep bits, which the decoder knows": sweeps,
+    }
+    circuit = Circuit(
         file,
-        tuple(f"q[{qubit}]" for qubit in range(parser.qubits)),
+        names,
         tuple(unrolled.steps),
         unrolled.records,
         tuple(unrolled.detectors),
@@ -90,8 +110,11 @@ def _read(text: str, file: str, limits: Limits) -> Circuit:
             Parity(f"L{index}", tuple(sorted(records)), site)
             for index, (records, site) in sorted(unrolled.observables.items())
         ),
+        conventions=tuple(text for text, applies in conventions.items() if applies),
         warnings=ignored("tag", parser.ignored_tags),
     )
+    circuit = with_pauli_observables(circuit, helpers) if helpers else circuit
+    return with_sweep_bits(circuit, sweeps) if sweeps else circuit
 
 
 class _Parser:
@@ -99,7 +122,10 @@ class _Parser:
         self.limits = limits
         self.open = [_Loop(1, Site(file, 0))]
         self.qubits = 0
-        self.observes = False
+        self.observes = self.is_extended = False
+        self.pauli_observables: set[int] = set()
+        self.sweeps: dict[int, Site] = {}
+        """The first line that reads each sweep bit."""
         self.ignored_tags: dict[str, Site] = {}
         self.chain: list[Noise] | None = None
         """The `E` just before, and each `ELSE_CORRELATED_ERROR` since."""
@@ -119,9 +145,25 @@ class _Parser:
                 self._add(loop, loop.count * loop.size, loop.site)
         rest = site.text[start:]
         self._check_size(len(rest.partition("#")[0].replace("*", " ").split()) - 1, site)
+        if extension := extension_in(rest, site):
+            return self._extension(extension, site)
         for instruction in _parsed(rest, site):
             assert isinstance(instruction, stim.CircuitInstruction)
             self._instruction(instruction, site)
+        return None
+
+    def _extension(self, extension: Extension, site: Site) -> None:
+        [carrier] = _parsed(extension.carrier, site)
+        assert isinstance(carrier, stim.CircuitInstruction)
+        steps = list(extension_steps(extension, carrier.target_groups(), site))
+        if extension.label == IDEAL and extension.is_gate:
+            steps = [made_ideal(step) for step in steps]
+        elif extension.label:
+            require_plain_label(extension.name, extension.label, not extension.is_gate, site)
+            self.ignored_tags.setdefault(extension.label, site)
+        self.is_extended = True
+        self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
+        self._add_steps(steps, site)
 
     def _begin(self, opening: str, site: Site) -> None:
         block = _parsed(opening + "\n}", site)[0]
@@ -153,8 +195,16 @@ class _Parser:
         self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
         if name in CORRELATED:
             return self._correlated(instruction, steps, site)
+        for step in steps:
+            if isinstance(step, Feedback) and step.record > 0:
+                self.sweeps.setdefault(step.record, site)
+                if len(self.sweeps) > self.limits.atoms:
+                    raise past_limit(site, "there are too many sweep bits", "atoms", self.limits)
+        return self._add_steps(steps, site)
+
+    def _add_steps(self, steps: list[Step], site: Site) -> None:
         self.end_chain()
-        return self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
+        self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
 
     def _declare(self, qubits: Iterable[int], site: Site) -> None:
         highest = max(qubits, default=-1)
@@ -168,13 +218,16 @@ class _Parser:
             self._declare((target.value for target in targets), site)
             return
         self.end_chain()
-        if not all(target.is_measurement_record_target for target in targets):
-            message = f"Pauli targets of `{name}` are not supported"
-            raise refusal(site, message, "Measure the product with `MPP`, and name its result.")
         self.observes |= name == "OBSERVABLE_INCLUDE"
-        lookbacks = [target.value for target in targets]
-        annotation = _Annotation(name, instruction.gate_args_copy(), lookbacks, site)
-        self._add(annotation, 1 + len(lookbacks) // 4 + len(annotation.arguments) // 6, site)
+        arguments = instruction.gate_args_copy()
+        lookbacks = [target.value for target in targets if target.is_measurement_record_target]
+        paulis = []
+        if len(lookbacks) < len(targets):
+            paulis = [(each.pauli_type, each.value) for each in targets if each.pauli_type != "I"]
+            self._declare((qubit for _, qubit in paulis), site)
+            self.pauli_observables.add(int(arguments[0]))
+        size = 1 + len(lookbacks) // 4 + len(arguments) // 6 + len(paulis)
+        self._add(_Annotation(name, arguments, lookbacks, paulis, site), size, site)
 
     def _correlated(
         self, instruction: stim.CircuitInstruction, steps: list[Step], site: Site
@@ -217,16 +270,19 @@ def _parsed(text: str, site: Site) -> stim.Circuit:
         hint = "See Stim's reference of gates."
         if unknown := re.search(r"Gate not found: '(\w+)'", reason):
             names = [alias for gate in stim.gate_data().values() for alias in gate.aliases]
-            hint = did_you_mean(unknown[1], names, hint)
+            hint = did_you_mean(unknown[1], [*names, *EXTENSIONS], hint)
         if text.lstrip().startswith(("OPENQASM", "@gadget")):
             hint = "The file is read as Stim, since its name ends in .stim."
         raise refusal(site, message, hint) from None
 
 
 class _Unrolled:
-    def __init__(self) -> None:
+    def __init__(self, sweeps: Iterable[int], helpers: Mapping[str, int]) -> None:
         self.steps: list[Step] = []
-        self.records = 0
+        self.coins = {bit: record for record, bit in enumerate(sweeps)}
+        """The sweep bits are the first results."""
+        self.helpers = helpers
+        self.records = len(self.coins)
         self.detectors: list[Parity] = []
         self.observables: dict[int, tuple[set[int], Site]] = {}
         self.shift: list[float] = []
@@ -262,8 +318,11 @@ class _Unrolled:
         return tuple.__new__(type(step), step[:at] + (site,) + step[at + 1 :])  # noqa: RUF005
 
     def _record(self, lookback: int, site: Site) -> int:
-        if not 0 < -lookback <= self.records:
-            hint = f"`rec[-1]` is the latest result, and there are {self.records:,} so far."
+        if lookback > 0:
+            return self.coins[lookback]
+        so_far = self.records - len(self.coins)
+        if not 0 < -lookback <= so_far:
+            hint = f"`rec[-1]` is the latest result, and there are {so_far:,} so far."
             raise refusal(site, f"`rec[-{-lookback}]` names no measurement", hint)
         return self.records + lookback
 
@@ -276,6 +335,9 @@ class _Unrolled:
             so_far, _ = self.observables.get(int(arguments[0]), (set(), site))
             so_far ^= records
             self.observables[int(arguments[0])] = so_far, site
+            if (helper := self.helpers.get(f"L{int(arguments[0])}")) is not None:
+                for letter, qubit in annotation.paulis:
+                    self.steps.append(ideal_gate(f"C{letter}", (helper, qubit), site))
             return
         self.shift += [0.0] * (len(arguments) - len(self.shift))
         shifted = [value + offset for value, offset in zip(arguments, self.shift)]

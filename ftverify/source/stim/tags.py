@@ -1,8 +1,9 @@
 """Stim ignores tags, but tools that build on it use them to change what a line means.
 
 Tsim writes T gates and rotations as tags on `S`, `SPP` and `I`. Stimside has tags for leakage, for
-readout errors, for gates that depend on leakage, and on `I` for gates beyond Clifford's. So a tag
-is refused if any of those could read it, and is otherwise ignored with a warning.
+readout errors, for gates that depend on leakage, and on `I` for gates beyond Clifford's. The exact
+gates are read (see `extensions`). Any other tag is refused if one of those tools could read it, and
+is otherwise ignored with a warning.
 """
 
 import re
@@ -38,7 +39,11 @@ def require_label(instruction: stim.CircuitInstruction, site: Site) -> None:
     is_noise = gate.is_noisy_gate and (instruction.gate_args_copy() or name.endswith("I_ERROR"))
     is_noise = is_noise or (name == "MPAD" and instruction.gate_args_copy())
     is_rotation = name.startswith("SPP") and _ROTATION.fullmatch(tag)
-    if is_noise or is_rotation or name in ("I", "II") or _MEANINGFUL.match(tag.strip()):
+    require_plain_label(name, tag, bool(is_noise or is_rotation) or name in ("I", "II"), site)
+
+
+def require_plain_label(name: str, tag: str, takes_no_label: bool, site: Site) -> None:
+    if takes_no_label or _MEANINGFUL.match(tag.strip()):
         raise refusal(
             site,
             f"the tag `{tag[:80]}` on `{name}` is not supported: it may change what the line means",

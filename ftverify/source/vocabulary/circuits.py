@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ftverify.model.circuit import Circuit, Conditional, Step
+from ftverify.model.circuit import Circuit, Conditional, Loop, Step
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Gate, Measurement, StepEnd
 from ftverify.model.source import Note, Site, SpecError
@@ -20,6 +20,7 @@ from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.lowering import Lowering, arm
 from ftverify.source.circuits.reading import is_circuit_file, read_circuit
 from ftverify.source.circuits.request import SUFFIXES
+from ftverify.source.circuits.results import Results
 from ftverify.source.python import lazy
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
@@ -75,7 +76,7 @@ class CircuitFiles:
         identity = path.resolve()
         if identity not in self._read:
             try:
-                self._read[identity] = read_circuit(path, self._limits)
+                self._read[identity] = read_circuit(path, self._limits, in_spec=True)
             except SpecError as error:
                 self._read[identity] = error
         return self._read[identity]
@@ -127,22 +128,32 @@ def _circuit(machine: Machine, /, name: Any) -> Builtin:
             slow=run.hardware.slow,
         )
         results: list[Any] = []
-        _play(run, lowering, circuit.steps, results)
+        _play(run, lowering, Results(lowering), circuit.steps, results)
         return results
 
     return Builtin("circuit", play)
 
 
-def _play(run: Run, lowering: Lowering, steps: Sequence[Step], results: list[Any]) -> None:
+def _play(
+    run: Run, lowering: Lowering, latest: Results, steps: Sequence[Step], results: list[Any]
+) -> None:
     """`results` grows as the run goes, which keeps each outcome live across a branch."""
     caller = run.site()
     for step in steps:
         if isinstance(step, Conditional):
             run.spend(lowering.circuit.records >> 4)
-            taken = run.decide(lowering.condition(step.condition))
-            _play(run, lowering, arm(step, taken), results)
+            taken = run.decide(latest.condition(step.condition))
+            _play(run, lowering, latest, arm(step, taken), results)
             continue
-        parts = [replace(o, site=_called(o.site, caller)) for o in lowering.operations(step)]
+        if isinstance(step, Loop):
+            carried = step.first
+            while run.decide(latest.carry(step, carried)):
+                run.spend(lowering.circuit.records)
+                _play(run, lowering, latest, step.body, results)
+                carried = step.again
+            continue
+        operations = lowering.operations(latest.numbered(step))
+        parts = [replace(each, site=_called(each.site, caller)) for each in operations]
         ends = [parts.pop()] if parts and isinstance(parts[-1], StepEnd) else []
         for operation in parts:
             run.spend(5 + (run.outcomes >> 9))

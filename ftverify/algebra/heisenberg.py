@@ -1,0 +1,124 @@
+"""Carries many Pauli operators at once, with their phases, backwards through a circuit's steps.
+
+Each measurement is deferred: it writes its result into a fresh qubit, and feedback is a gate that
+this qubit controls. Each reset swaps a fresh qubit in. The circuit is then one Clifford gate on
+qubits that all start in ZERO, and an operator stays a Pauli. T gates are left to the caller.
+
+Operator number n is i^k · X^x · Z^z, and owns bit n of every mask.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ftverify.algebra.gf2 import ones
+from ftverify.algebra.pauli import Pauli
+from ftverify.model.circuit import (
+    AFTER_RESET,
+    OWN_CZ,
+    Feedback,
+    Measure,
+    Reset,
+    Step,
+    Unitary,
+)
+
+
+class Heisenberg:
+    def __init__(self, qubits: int, parities: Iterable[Iterable[int]]) -> None:
+        """The first operators are −1 to the power of these sums of results."""
+        self.x, self.z = [0] * qubits, [0] * qubits
+        self.random = 0
+        """The operators that do not commute with some reset or measurement that was passed."""
+        self._reads: dict[int, int] = defaultdict(int)
+        self._times_i = self._times_minus_one = 0
+        self._fresh: list[tuple[int, int]] = []
+        """The x and z of each fresh qubit that some operator flips. The others stay in ZERO."""
+        for number, records in enumerate(parities):
+            for record in records:
+                self._reads[record] ^= 1 << number
+
+    def anticommuting(self, letter: str, qubit: int) -> int:
+        return (self.z[qubit] if letter != "Z" else 0) ^ (self.x[qubit] if letter != "X" else 0)
+
+    def reading(self, record: int) -> int:
+        """The operators that a change of this result flips, until its measurement is undone."""
+        return self._reads[record]
+
+    def multiply(self, operators: int, letter: str, qubit: int) -> None:
+        """From the right."""
+        if letter == "Y":
+            self._turn(operators)
+        if letter != "Z":
+            self._times_minus_one ^= self.z[qubit] & operators
+            self.x[qubit] ^= operators
+        if letter != "X":
+            self.z[qubit] ^= operators
+
+    def undo(self, step: Step) -> None:
+        """Noise does not strike, and T gates count as the identity."""
+        if isinstance(step, Unitary):
+            for name, places in reversed(step.parts):
+                self.undo_gate(name, [step.qubits[place] for place in places])
+        elif isinstance(step, Reset):
+            self._undo_reset(step.letter, step.qubit)
+        elif isinstance(step, Measure):
+            self._undo_measurement(step)
+        elif isinstance(step, Feedback):
+            self._reads[step.record] ^= self.anticommuting(step.letter, step.qubit)
+
+    def undo_gate(self, name: str, qubits: Sequence[int]) -> None:
+        x, z, a, b = self.x, self.z, qubits[0], qubits[-1]
+        if name == "CX":
+            x[b] ^= x[a]
+            z[a] ^= z[b]
+        elif name in ("CZ", "R", OWN_CZ):
+            self._times_minus_one ^= x[a] | x[b] if name == "R" else x[a] & x[b]
+            z[a] ^= x[b]
+            z[b] ^= x[a]
+        elif name == "H":
+            self._times_minus_one ^= x[a] & z[a]
+            x[a], z[a] = z[a], x[a]
+        elif name in ("S", "S_DAG"):
+            self._turn(x[a])
+            self._times_minus_one ^= x[a] if name == "S" else 0
+            z[a] ^= x[a]
+        elif name in ("X", "Y", "Z"):
+            self._times_minus_one ^= self.anticommuting(name, a)
+        elif name not in ("I", "T", "T_DAG", "CCZ", "CCX", "repump", "pump"):
+            raise ValueError(f"no rule carries a Pauli operator through {name}")
+
+    def at_start(self, count: int) -> list[Pauli]:
+        """The first `count` operators, once every step is undone, on qubits that are in ZERO."""
+        xs, zs = [0] * count, [0] * count
+        columns = [*self._fresh, *((x, z) for x, z in zip(self.x, self.z) if x)]
+        for qubit, column in enumerate(columns):
+            for rows, mask in zip((xs, zs), column):
+                for number in ones(mask):
+                    rows[number] |= 1 << qubit
+        turns, signs = self._times_i, self._times_minus_one
+        return [Pauli(xs[n], zs[n], (turns >> n & 1) + 2 * (signs >> n & 1)) for n in range(count)]
+
+    def _turn(self, operators: int) -> None:
+        self._times_minus_one ^= self._times_i & operators
+        self._times_i ^= operators
+
+    def _retire(self, x: int, z: int) -> None:
+        if x:
+            self.random |= x
+            self._fresh.append((x, z))
+
+    def _undo_reset(self, letter: str, qubit: int) -> None:
+        for name in reversed(AFTER_RESET[letter]):
+            self.undo_gate(name, [qubit])
+        self._retire(self.x[qubit], self.z[qubit])
+        self.x[qubit] = self.z[qubit] = 0
+
+    def _undo_measurement(self, step: Measure) -> None:
+        if step.resets:
+            self._undo_reset(step.letters, step.qubits[0])
+        reads, disturbed = self._reads.pop(step.record, 0), 0
+        for letter, qubit in zip(step.letters, step.qubits):
+            disturbed ^= self.anticommuting(letter, qubit)
+            self.multiply(reads, letter, qubit)
+        self._times_minus_one ^= reads if step.inverted else 0
+        self._retire(disturbed, reads)

@@ -1,0 +1,1 @@
+"""Experiments with T gates, under Pauli faults and wrong results."""
