@@ -168,6 +168,12 @@ FEATURES = (
     Feature(
         "`may_reject`", (*_EXACT, _EXPORT, _LAYOUT, _DECODE), lambda protocol: protocol.may_reject
     ),
+    Feature("`detects`", (*_EXACT, _SMT, _EXPORT, _LAYOUT), lambda protocol: protocol.detects),
+    Feature(
+        "`detects` with a `t` above 0",
+        (*_EXACT, _EXPORT, _LAYOUT),
+        lambda protocol: protocol.never_rejected,
+    ),
     Feature(
         "faults at a circuit file's compound steps, such as `MR`",
         (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
