@@ -37,6 +37,10 @@ class Bug(NamedTuple):
         return SMT if "smt" in self.file else CHECKER if "checker" in self.file else EXHAUSTIVE
 
 
+def in_smt(name, file, right, wrong):
+    return Bug(f"SMT: {name}", f"engines/smt/{file}.py", right, wrong)
+
+
 def in_engine(name, file, right, wrong):
     return Bug(name, f"engines/exhaustive/{file}.py", right, wrong)
 
@@ -121,8 +125,11 @@ BUGS = [
         "gauge qubits come in |0⟩", "search/inputs", "list(map(bundle.frame_of, flips))", "[]"
     ),
     in_engine("a shared atom's jump is dropped", "lemmas/lemma", "self.incomplete = True", "pass"),
-    Bug("SMT: R loses its Z", "engines/smt/leaks.py", "self.z[atom] ^= TRUE", "pass"),
-    Bug("SMT: loss is skipped", "engines/smt/leaks.py", "if FaultKind.LOSS in kinds:", "if False:"),
+    in_smt("R loses its Z", "operations", 'self._built_in("Z", [atom])', "pass"),
+    in_smt("loss is skipped", "faults", "exposure.losable and level is not LOST", "False"),
+    in_smt("a leaky gate passes for Clifford", "terms", "free, ())) != [free]", "free, ())) == []"),
+    in_smt("faults come in one order", "faults", "if interleaved:", "if False:"),
+    in_smt("a heavy error passes", "allowed", "_Error(vector, errors.weight,", "_Error(vector, 1,"),
     in_search(
         "a symmetry may change the logical errors",
         "symmetry",

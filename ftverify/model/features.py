@@ -5,7 +5,7 @@ all others refuse a gadget that uses it. So a new feature is refused until someo
 about it. The manual's table of commands against features is generated from here.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache
@@ -66,28 +66,28 @@ _SMT = Consumer.SMT
 FEATURES = (
     Feature(
         "a species with named levels",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         lambda protocol: isinstance(protocol.species.zero, Named),
     ),
     Feature(
         "several species in one gadget",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         lambda protocol: protocol.atom_species,
     ),
     Feature(
         "gates that a spec declares with `gate`",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, DeclaredGate),
     ),
     Feature(
         "declared fault kinds, and loss outside pulses",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         lambda protocol: declared(protocol.kinds),
         lambda operation: declared(operation.context.kinds),
     ),
     Feature(
         "`measure` with `bright` or `missing`",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: (
             isinstance(operation, Measurement)
             and (operation.missing or operation.bright is not None)
@@ -95,7 +95,7 @@ FEATURES = (
     ),
     Feature(
         "`free_decay`",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: protocol.free_decay,
         lambda operation: isinstance(operation, Wait),
     ),
@@ -106,67 +106,69 @@ FEATURES = (
     ),
     Feature(
         "parallel gates with an atom in range of two of them",
-        (*_EXACT, _EXPORT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _RATE, _DECODE),
         in_operation=lambda operation: operation.context.shared,
     ),
     Feature(
         "parallel gates in range of each other",
-        (*_EXACT, _DECODE),
+        (*_EXACT, _SMT, _DECODE),
         in_operation=lambda operation: isinstance(operation, Turn),
     ),
     Feature(
         "listed errors (`also` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.also for each in _error_sets(protocol)),
     ),
     Feature(
         "leaked atoms as allowed errors (`leaked` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.leaks for each in _error_sets(protocol)),
     ),
     Feature(
         "erasures (the `E` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.erasure for each in _error_sets(protocol)),
     ),
     Feature(
         "faults or errors that weigh more than 1 (`weights`, or `weight` in an error set)",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: (
             protocol.weights or any(each.weight != 1 for each in _error_sets(protocol))
         ),
     ),
     Feature(
         "an error set for each block",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(block.errors or block.input_errors for block in protocol.blocks),
     ),
     Feature(
         "`correct` with `erased` or `also`",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: (
             isinstance(operation, Correction) and (operation.erased or operation.also)
         ),
     ),
     Feature(
         "a subsystem code",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(
             code and code.gauges for each in protocol.blocks for code in (each.code, each.becomes)
         ),
     ),
     Feature(
         "a block that changes its code (`becomes`)",
-        (*_EXACT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(block.becomes for block in protocol.blocks),
     ),
     Feature(
         "`relabel`",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, Relabel),
     ),
     Feature(
-        "`may_reject`", (*_EXACT, _EXPORT, _LAYOUT, _DECODE), lambda protocol: protocol.may_reject
+        "`may_reject`",
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        lambda protocol: protocol.may_reject,
     ),
     Feature("`detects`", (*_EXACT, _SMT, _EXPORT, _LAYOUT), lambda protocol: protocol.detects),
     Feature(
@@ -176,7 +178,7 @@ FEATURES = (
     ),
     Feature(
         "faults at a circuit file's compound steps, such as `MR`",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, StepEnd),
     ),
     Feature(
@@ -191,6 +193,14 @@ def refusal_of_header(protocol: Protocol, consumer: Consumer) -> str:
     """Why the consumer cannot take a gadget with these options and parameters. Empty if it can."""
     lacking = (each for each in _lacking(consumer) if each.in_header and each.in_header(protocol))
     return next((_refusal(consumer, feature) for feature in lacking), "")
+
+
+def lacks(protocol: Protocol, operations: Sequence[Operation], consumer: Consumer) -> bool:
+    """Whether the header or one of these operations has a feature that the consumer lacks."""
+    tests = [each.in_operation for each in _lacking(consumer) if each.in_operation]
+    return bool(refusal_of_header(protocol, consumer)) or any(
+        uses(operation) for operation in operations for uses in tests
+    )
 
 
 def confined(protocol: Protocol, consumer: Consumer) -> Protocol:

@@ -21,7 +21,10 @@ WORK = 20_000
 PASSES = 4
 """How far the reference unrolls a loop, unless an engine claims to have seen more."""
 ENGINES = {"exhaustive": exhaustive, "smt": partial(smt, second_opinion=False)}
-BEYOND_FRAMES = re.compile(r"\b(R|pulse|controls|swap_levels|T|T_DAG|CCX|CCZ|import)\b|L['\"]")
+BEYOND_FRAMES = re.compile(
+    r"\b(R|pulse|controls|swap_levels|T|T_DAG|CCX|CCZ|import|gate|fault_kind|\w+_LOSS|leaked)\b"
+    r"|LE?['\"]"
+)
 """Here the SMT engine may prove by an envelope, and its cost is then an upper bound."""
 
 
@@ -100,7 +103,7 @@ def compare(engine, finding, verdict, case):
         return  # The smaller counterexamples may all pass through a layer that is not followed.
     if verdict.proved:
         excess = excess_cost(finding, verdict)
-        bound = engine == "smt" and BEYOND_FRAMES.search(case.source)
+        bound = not finding.coverage.exact and BEYOND_FRAMES.search(case.source)
         if min(excess) < 0 or (max(excess) > 0 and not bound):
             raise Disagreement(engine, "cost", f"{finding.coverage.cost}, but {verdict.cost}")
     elif run.size not in verdict.sizes or verdict.faults not in (None, spent(run, case)):

@@ -1,118 +1,147 @@
 """The final test: is a syndrome, over the ideal output's stabilizers, that of allowed errors?
 
-The allowed syndromes are listed, and the list becomes a decision diagram. Blocks whose errors have
-independent syndromes get a list each, so that lists add up rather than multiply.
+The allowed syndromes are listed, and the list becomes a decision diagram. Blocks, and the X and Z
+parts of a block, get a list each where their syndromes are independent, so that the lengths of the
+lists add up rather than multiply.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from itertools import combinations
 from operator import xor
+from typing import NamedTuple
 
-from ftverify.algebra.gf2 import Echelon, combine, ones, rank
+from ftverify.algebra.gf2 import Echelon, combine, ones, rank, span
 from ftverify.engines.smt.budget import Budget
 from ftverify.engines.smt.formula import FALSE, Circuit, Form, negate
 from ftverify.engines.smt.tableau import Pauli
+from ftverify.model.codes import ErrorSet
 from ftverify.model.protocol import Protocol
 
 Table = frozenset[tuple[int, int]]
 """Vectors, each with the least weight at which it is allowed."""
 
+Mark = tuple[int, str]
+"""An output atom that is in an allowed leaked level ("L"), or else heralded ("E")."""
+
+
+class _Error(NamedTuple):
+    vector: int
+    """A bit for each mark, then one for each stabilizer."""
+    weight: int
+    part: str
+    """"X" or "Z" if it is charged to only that part of "X+Z"."""
+
 
 class AllowedErrors:
-    """A vector has a bit for each coordinate of the syndrome, then one for each lost atom."""
-
     def __init__(
         self,
         protocol: Protocol,
         stabilizers: Sequence[Pauli],
-        losable: Collection[int],
+        marks: Sequence[Mark],
         weight: int,
         budget: Budget,
     ) -> None:
-        self._errors, self._budget, self._width = protocol.errors, budget, len(stabilizers)
-        self._losable = sorted(losable)
-        blocks = [block.atoms for block, _ in protocol.outputs]
-        budget.spend(self._width**2 // 16)
-        syndromes = {
-            atom: (
-                sum((pauli.z >> atom & 1) << at for at, pauli in enumerate(stabilizers)),
-                sum((pauli.x >> atom & 1) << at for at, pauli in enumerate(stabilizers)),
-            )
-            for block in blocks
-            for atom in block
-        }
-        spans = [
-            Echelon(part for atom in block for part in syndromes[atom]).rows for block in blocks
-        ]
+        """`marks` are those that a run may have."""
+        self._budget, self._stabilizers, self._marks = budget, stabilizers, marks
+        width = len(marks) + len(stabilizers)
+        budget.spend(width**2 // 16)
+        sectors: list[list[_Error]] = []
+        for block, _ in protocol.outputs:
+            errors = self._errors(block.atoms, protocol.errors_out(block))
+            apart = all(error.part for error in errors)
+            sectors += [[e for e in errors if e.part == p] for p in "XZ"] if apart else [errors]
+        spans = [Echelon(error.vector for error in errors).rows for errors in sectors]
         basis = [row for rows in spans for row in rows]
-        if rank(basis) == len(basis):
-            groups = [([block], len(rows)) for block, rows in zip(blocks, spans)]
-        else:
-            basis, groups = [], [(blocks, self._width)]
-        self._units = _coordinates(basis, self._width)
-        self._singles = {
-            atom: (combine(self._units, x), combine(self._units, z))
-            for atom, (x, z) in syndromes.items()
-        }
+        groups = [([errors], len(rows)) for errors, rows in zip(sectors, spans)]
+        if rank(basis) < len(basis):
+            basis, groups = [], [(sectors, width)]
+        self._units = _coordinates(basis, width)
         self._tables: list[tuple[int, Table]] = []
-        """For each group of blocks, the mask of its bits and its allowed vectors."""
+        """For each group of sectors, the mask of its bits and its allowed vectors."""
         first = 0
         for members, size in groups:
-            lost = [self._lost(atom) for block in members for atom in block if atom in losable]
-            self._tables.append(((1 << size) - 1 << first | sum(lost), self._list(members, weight)))
+            least: dict[int, int] = {}
+            for bound in range(weight + 1):
+                for vector in reduce(self._sums, (self._within(e, bound) for e in members)):
+                    least.setdefault(vector, bound)
+            table = frozenset((combine(self._units, v), bound) for v, bound in least.items())
+            self._tables.append(((1 << size) - 1 << first, table))
             first += size
-        self._unreachable = range(first, self._width)
-        """Coordinates that no error on the outputs sets."""
+        self._unreachable = range(first, width)
+        """Coordinates that no allowed error sets."""
 
     def admits(self, syndrome: int, weight: int) -> bool:
-        """For a run that lost no atom."""
-        vector = combine(self._units, syndrome)
+        """For a run without marks."""
+        vector = combine(self._units, syndrome << len(self._marks))
         return not vector >> self._unreachable.start and all(
             any((vector & mask, least) in table for least in range(weight + 1))
             for mask, table in self._tables
         )
 
-    def encode(
-        self, circuit: Circuit, syndrome: list[Form], lost: list[Form], allowance: list[Form]
-    ) -> Form:
-        bits = [FALSE] * self._width + [lost[atom] for atom in self._losable]
-        for form, unit in zip(syndrome, self._units, strict=True):
+    def encode(self, circuit: Circuit, vector: list[Form], allowance: list[Form]) -> Form:
+        bits = [FALSE] * len(vector)
+        for form, unit in zip(vector, self._units, strict=True):
             for at in ones(unit):
                 bits[at] ^= form
         tests = [negate(bits[at]) for at in self._unreachable]
         tests += [_diagram(circuit, bits, *table, allowance) for table in self._tables]
         return circuit.all_of(tests)
 
-    def _lost(self, atom: int) -> int:
-        return 1 << self._width + self._losable.index(atom)
+    def _errors(self, atoms: tuple[int, ...], errors: ErrorSet) -> list[_Error]:
+        """Those of which the allowed errors of one block are products."""
+        letters = "XZ" if errors.apart else errors.letters
+        words = [{atom: letter} for atom in atoms for letter in letters]
+        words += [{a: p for a, p in zip(atoms, word) if p != "I"} for word in errors.also]
+        found = []
+        for word in words:
+            kinds = "".join(set(word.values()))
+            part = kinds if errors.apart and kinds in ("X", "Z") else ""
+            found += [_Error(vector, errors.weight, part) for vector in self._vectors(word)]
+        for atom, mark in self._marks:
+            found += [_Error(v, 1, "") for v in self._vectors({atom: mark}) if atom in atoms]
+        return found
 
-    def _list(self, blocks: list[tuple[int, ...]], weight: int) -> Table:
-        least: dict[int, int] = {}
-        for bound in range(weight + 1):
-            for vector in reduce(self._sums, (self._block(atoms, bound) for atoms in blocks)):
-                least.setdefault(vector, bound)
-        return frozenset(least.items())
+    def _vectors(self, word: dict[int, str]) -> list[int]:
+        """A marked atom may carry any Pauli. There is none if no run has one of the marks."""
+        marked = [mark for mark in word.items() if mark[1] in "LE"]
+        if not all(mark in self._marks for mark in marked):
+            return []
+        vectors = [1 << self._marks.index(mark) for mark in marked]
+        vectors += [self._syndrome(*letter) for letter in word.items() if letter not in marked]
+        free = [self._syndrome(atom, letter) for atom, _ in marked for letter in "XZ"]
+        self._budget.spend(1 << len(free))
+        return [reduce(xor, vectors, pauli) for pauli in span(free)]
 
-    def _block(self, atoms: tuple[int, ...], weight: int) -> set[int]:
-        """The vectors of the allowed errors on one block, up to this weight."""
-        xs, zs = ({0, *(self._singles[atom][part] for atom in atoms)} for part in (0, 1))
-        ys = {reduce(xor, self._singles[atom]) for atom in atoms}
-        letters = {"": {0}, "X": xs, "Z": zs, "XYZ": xs | ys | zs}[self._errors.letters]
-        found: set[int] = set()
-        losable = [atom for atom in atoms if atom in self._losable]
-        for losses in range(min(weight, len(losable)) + 1):
-            rest = [xs, zs] if self._errors.apart else [letters]
-            paulis = reduce(self._sums, rest * (weight - losses), {0})
-            for gone in combinations(losable, losses):
-                # The ghost of a lost atom may carry any Pauli.
-                ghosts = [{0, part} for atom in gone for part in self._singles[atom]]
-                found |= reduce(self._sums, [*ghosts, paulis], {sum(map(self._lost, gone))})
+    def _syndrome(self, atom: int, letter: str) -> int:
+        error = Pauli.single(letter, atom)
+        bits = (error.anticommutes(pauli) << at for at, pauli in enumerate(self._stabilizers))
+        return sum(bits) << len(self._marks)
+
+    def _within(self, errors: list[_Error], bound: int) -> set[int]:
+        """The vectors of the products of these errors, up to a weight."""
+        both, xs, zs = (
+            self._products([e for e in errors if e.part == p], bound) for p in ["", *"XZ"]
+        )
+        sums = (
+            self._sums(both[w], self._sums(xs[bound - w], zs[bound - w])) for w in range(bound + 1)
+        )
+        return set().union(*sums)
+
+    def _products(self, errors: list[_Error], bound: int) -> list[set[int]]:
+        """Entry w holds those of weight up to w."""
+        found = [{0}]
+        for total in range(1, bound + 1):
+            found.append(set(found[-1]))
+            for weight in {error.weight for error in errors if error.weight <= total}:
+                last = {error.vector for error in errors if error.weight == weight}
+                found[-1] |= self._sums(found[total - weight], last)
         return found
 
     def _sums(self, left: set[int], right: set[int]) -> set[int]:
+        """Two errors that mark one atom do not cancel, and their product is left out."""
         self._budget.spend(1 + len(left) * len(right) // 4)
-        return {a ^ b for a in left for b in right}
+        marks = (1 << len(self._marks)) - 1
+        return {a ^ b for a in left for b in right if not a & b & marks}
 
 
 def _coordinates(independent: list[int], width: int) -> list[int]:

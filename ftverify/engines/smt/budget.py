@@ -18,6 +18,8 @@ class Budget:
     """What is left. A gate of a formula or an entry of a table costs about one."""
     rlimit_per_step: int
     """How much of z3's own count of its work costs one step."""
+    conflicts: int
+    """In one query."""
     decisions: int
     """Branches along one run."""
     thorough: bool
@@ -26,8 +28,12 @@ class Budget:
     @classmethod
     def of(cls, second_opinion: bool) -> "Budget":
         if second_opinion:
-            return cls(steps=200_000, rlimit_per_step=40, decisions=64, thorough=False)
-        return cls(steps=2_000_000, rlimit_per_step=1_000, decisions=400, thorough=True)
+            return cls(
+                steps=450_000, rlimit_per_step=15, conflicts=3_000, decisions=64, thorough=False
+            )
+        return cls(
+            steps=4_000_000, rlimit_per_step=500, conflicts=10**7, decisions=400, thorough=True
+        )
 
     def spend(self, steps: int) -> None:
         self.steps -= steps

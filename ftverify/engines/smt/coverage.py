@@ -3,13 +3,26 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from ftverify.model.faults import PAULI_LETTERS, FaultKind, jumps
+from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind, declared, jumps
 from ftverify.model.finding import Cost, Coverage, GateCount
-from ftverify.model.operations import Measurement, Move, Operation, Pulse, RydbergGate
+from ftverify.model.operations import (
+    DeclaredGate,
+    Measurement,
+    Move,
+    Operation,
+    Pulse,
+    RydbergGate,
+    StepEnd,
+    SwapLevels,
+)
 from ftverify.model.protocol import Path, Protocol, Reject
+from ftverify.model.regions import dropped_faults
 
 
-def coverage(protocol: Protocol, fault_free: Iterable[Path], reached: Iterable[Path]) -> Coverage:
+def coverage(
+    protocol: Protocol, fault_free: Iterable[Path], reached: Iterable[Path], exact: bool
+) -> Coverage:
+    """`exact` says whether some run takes each of these paths."""
     nodes = {path: protocol.tree(path) for path in sorted(reached, key=len)}
     operations = [operation for node in nodes.values() for operation in node.operations]
     counts = []
@@ -27,21 +40,22 @@ def coverage(protocol: Protocol, fault_free: Iterable[Path], reached: Iterable[P
         dict(locations),
         rejects=any(isinstance(node.ending, Reject) for node in nodes.values()),
         ideal_region=any(operation.context.ideal for operation in operations),
+        dropped=dropped_faults(operations, protocol.t),
         moves=any(isinstance(operation, Move) for operation in operations),
-        exact=not protocol.input_errors.loss and all(map(_is_clifford, operations)),
+        exact=exact
+        and not protocol.input_errors.loss
+        and not any(isinstance(each, Pulse | RydbergGate | SwapLevels) for each in operations),
+        declared_gates=any(isinstance(each, DeclaredGate) for each in operations),
     )
 
 
-def _is_clifford(operation: Operation) -> bool:
-    """Anything else is encoded by an envelope."""
-    return operation.name not in ("pulse", "R", "swap_levels", "T", "T_DAG", "CCX", "CCZ")
-
-
-def _kinds_at(protocol: Protocol, operation: Operation) -> Iterator[FaultKind]:
+def _kinds_at(protocol: Protocol, operation: Operation) -> Iterator[Kind]:
     """The kinds that can strike the operation's own atoms or its block's controls."""
     if operation.type.pauli_site:
         yield from PAULI_LETTERS
-    if isinstance(operation, Measurement):
+    kinds = declared(operation.context.kinds)
+    yield from (kind for kind in kinds if kind.rule.listed.intersection(operation.names))
+    if isinstance(operation, Measurement | StepEnd) and operation.outcome is not None:
         yield FaultKind.MEASUREMENT_FLIP
     controls = operation.context.controls
     if isinstance(operation, Pulse | RydbergGate):

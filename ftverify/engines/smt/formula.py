@@ -20,6 +20,7 @@ FALSE: Form = frozenset()
 TRUE: Form = frozenset([0])
 
 LANES = 4096
+LONGEST_XOR = 256
 ALL_LANES = (1 << LANES) - 1
 
 
@@ -45,13 +46,29 @@ class Circuit:
         self.budget = budget
         self.signals = [Signal("and")]
         self._lanes = [ALL_LANES]
+        self._least = [(0, 0)]
+        """For each signal, the least weight of faults that can make it false, and true."""
         self._gates: dict[Signal, int] = {}
         self._parities: dict[Form, int] = {}
         self._random = random.Random(0)
 
-    def variable(self, lanes: int = ALL_LANES) -> Form:
-        """A new variable, which is false outside `lanes`."""
-        return frozenset([self._add(Signal(""), self._random.getrandbits(LANES) & lanes)])
+    def variable(self, lanes: int = ALL_LANES, weight: int = 0) -> Form:
+        """A new variable, which is false outside `lanes`. It is a fault if it has a weight."""
+        lanes &= self._random.getrandbits(LANES)
+        return frozenset([self._add(Signal(""), lanes, (0, weight))])
+
+    def least(self, form: Form) -> int:
+        """No run with faults of less weight satisfies the form, which is not FALSE."""
+        if len(form) == 2 and 0 in form:
+            return self._least[max(form)][False]
+        return min(self._least[signal][True] for signal in form)
+
+    def add(self, a: Form, b: Form) -> Form:
+        """The XOR. A long one gets a signal, since a deep circuit would otherwise be quadratic."""
+        total = a ^ b
+        if len(total) <= LONGEST_XOR:
+            return total
+        return frozenset([abs(self.literal(total))]) | total & TRUE
 
     def maybe(self, form: Form) -> Form:
         """A free choice where `form` holds, and false elsewhere."""
@@ -127,16 +144,22 @@ class Circuit:
         if gate not in self._gates:
             if gate.operator == "xor":
                 mask = self.lanes(frozenset(gate.inputs))
+                least = 0, self.least(frozenset(gate.inputs))
             else:
                 mask = ALL_LANES
+                least = (
+                    min(self._least[abs(literal)][literal < 0] for literal in gate.inputs),
+                    max(self._least[abs(literal)][literal > 0] for literal in gate.inputs),
+                )
                 for literal in gate.inputs:
                     lanes = self._lanes[abs(literal)]
                     mask &= lanes if literal > 0 else lanes ^ ALL_LANES
-            self._gates[gate] = self._add(gate, mask)
+            self._gates[gate] = self._add(gate, mask, least)
         return self._gates[gate]
 
-    def _add(self, signal: Signal, lanes: int) -> int:
+    def _add(self, signal: Signal, lanes: int, least: tuple[int, int]) -> int:
         self.budget.spend(1 + len(signal.inputs) // 8)
         self.signals.append(signal)
         self._lanes.append(lanes)
+        self._least.append(least)
         return len(self.signals) - 1

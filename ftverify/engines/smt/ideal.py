@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 
 from ftverify.algebra.gf2 import Echelon, ones
 from ftverify.engines.smt.budget import Budget, UndecidedError
-from ftverify.engines.smt.tableau import CLIFFORDS, Pauli, Tableau
+from ftverify.engines.smt.tableau import Pauli, Tableau
+from ftverify.engines.smt.terms import clifford
 from ftverify.model.bits import Bit
 from ftverify.model.codes import Code
-from ftverify.model.operations import Gate, Measurement, Operation
+from ftverify.model.operations import DeclaredGate, Gate, Measurement, Operation
 from ftverify.model.protocol import (
     Block,
     Branch,
@@ -51,6 +52,7 @@ def _bell_pairs(qubits: list[tuple[Pauli, Pauli]], first_reference: int) -> list
 def input_state(protocol: Protocol) -> Tableau:
     atoms, inputs = len(protocol.atom_names), protocol.inputs
     generators = code_stabilizers(inputs) + _bell_pairs(_logicals(inputs), atoms)
+    generators += [Pauli.of(z, block.atoms) for block, code in inputs for _, z in code.gauges]
     return Tableau.fixed_by(atoms + protocol.logical_inputs, generators)
 
 
@@ -88,7 +90,7 @@ def _endings(
         budget.spend(2 + len(state.stabilizers) // 8)
         node = protocol.ideal(path)
         if at < len(node.operations):
-            after = _step(node.operations[at], record, state)
+            after = _step(protocol, node.operations[at], record, state)
             pending += [(path, at + 1, *outcome) for outcome in after]
         elif isinstance(node.ending, Branch) and len(path) < budget.decisions:
             pending.append(((*path, node.ending.condition.value(record)), 0, record, state))
@@ -102,15 +104,21 @@ def _endings(
             raise UndecidedError("some run of `implements` does not return")
 
 
-def _step(operation: Operation, record: int, state: Tableau) -> list[tuple[int, Tableau]]:
-    name, atoms = operation.name, operation.atoms
-    if isinstance(operation, Gate) and (name in CLIFFORDS or name in ("I", "X", "Y", "Z")):
-        if operation.when.value(record) and name in CLIFFORDS:
-            state.gate(name, atoms)
-        elif operation.when.value(record):
-            state.apply(Pauli.single(name, atoms[0]))
+def _step(
+    protocol: Protocol, operation: Operation, record: int, state: Tableau
+) -> list[tuple[int, Tableau]]:
+    name, species = operation.name, (protocol.species,) * len(operation.atoms)
+    table = operation.table if isinstance(operation, DeclaredGate) else None
+    if isinstance(operation, Gate):
+        table = operation.type.table.resolved(species)
+    if table and (gate := clifford(table, species)):
+        if not isinstance(operation, Gate) or operation.when.value(record):
+            state.gate(gate, operation.atoms)
         return [(record, state)]
-    if isinstance(operation, Measurement) and name.startswith("measure"):
+    plain = (
+        isinstance(operation, Measurement) and operation.bright is None and not operation.missing
+    )
+    if isinstance(operation, Measurement) and plain and name.startswith("measure"):
         observable = Pauli.measured_by(operation)
         sides = [(False, state.copy()), (True, state)]
         return [

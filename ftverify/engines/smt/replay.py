@@ -4,18 +4,35 @@ The replay uses no frame and no formula, except to read the model's choices. It 
 run has no amplitude, leaves the path, or ends well: that would be a fault of the encoding.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 
+from ftverify.engines.smt.faults import FaultyRuns
 from ftverify.engines.smt.formula import Form
-from ftverify.engines.smt.frames import Choice, FrameRuns, as_gate
 from ftverify.engines.smt.goals import Goal, Group, unsigned
 from ftverify.engines.smt.ideal import constant_result, input_state
-from ftverify.engines.smt.run import blockades
-from ftverify.engines.smt.tableau import CLIFFORDS, Pauli
+from ftverify.engines.smt.operations import PAULIS
+from ftverify.engines.smt.run import Choice
+from ftverify.engines.smt.tableau import Pauli
 from ftverify.model.faults import Fault, FaultKind
+from ftverify.model.features import Consumer, lacks
 from ftverify.model.finding import AtomError, Counterexample, Reason
-from ftverify.model.operations import Gate, Measurement, Operation, RydbergGate
-from ftverify.model.protocol import Branch, Ending, FailedAssertion, Path, Reject, Return
+from ftverify.model.operations import Gate, Measurement, Operation
+from ftverify.model.protocol import (
+    Branch,
+    Ending,
+    FailedAssertion,
+    Path,
+    Protocol,
+    Reject,
+    Return,
+    operations_along,
+)
+
+
+def replayable(protocol: Protocol, path: Path) -> bool:
+    """A counterexample is written out only for the core of the language."""
+    return not lacks(protocol, operations_along(protocol.tree, path), Consumer.FORMAT_1)
 
 
 def _require(condition: bool, what: str) -> None:
@@ -24,12 +41,15 @@ def _require(condition: bool, what: str) -> None:
 
 
 class Replay:
-    def __init__(self, runs: FrameRuns, goal: Goal, model: list[bool]) -> None:
+    def __init__(self, runs: FaultyRuns, goal: Goal, model: list[bool]) -> None:
         self._runs, self._goal, self._model = runs, goal, model
         self._protocol = runs.protocol
         self._state = input_state(runs.protocol)
         self._outcomes = [self._holds(form) for form in runs.record]
         self._record = sum(bit << at for at, bit in enumerate(self._outcomes))
+        self._gates = defaultdict(list)
+        for step, gate, atoms in runs.gates:
+            self._gates[step].append((gate, atoms))
         self._faults: list[Fault] = []
         self._corrections: list[tuple[int, tuple[AtomError, ...]]] = []
 
@@ -38,7 +58,7 @@ class Replay:
         for depth in range(len(path) + 1):
             node = self._protocol.tree(path[:depth])
             for step, operation in enumerate(node.operations, node.first_step):
-                self._operation(as_gate(operation, self._protocol.species), step)
+                self._operation(operation, step)
             if isinstance(node.ending, Branch):
                 _require(node.ending.condition.value(self._record) == path[depth], "another path")
         size = len(self._faults) + sum(map(self._weight, inputs))
@@ -59,16 +79,10 @@ class Replay:
         runs, state, name, atoms = self._runs, self._state, operation.name, operation.atoms
         fault = runs.faults.get(step)
         flipped = fault is not None and self._holds(fault.flip)
-        if isinstance(operation, Gate) and name in CLIFFORDS:
-            state.gate(name, atoms)
-        elif isinstance(operation, Gate) and operation.when.value(self._record):
+        for gate, on in self._gates[step]:
+            state.gate(gate, on)
+        if isinstance(operation, Gate) and name in PAULIS and operation.when.value(self._record):
             state.apply(Pauli.single(name, atoms[0]))
-        elif isinstance(operation, RydbergGate):
-            state.apply(Pauli(z=sum(1 << atom for atom in atoms)))
-            for control in operation.controls:
-                for target in operation.targets:
-                    if blockades(operation, target, operation.level, control, operation.level):
-                        state.gate("CZ", (control, target))
         elif isinstance(operation, Measurement):
             # With no atom leaked, a probe measures the identity.
             observable = Pauli.measured_by(operation) if name.startswith("measure") else Pauli()
@@ -105,9 +119,7 @@ class Replay:
             self._project(plain, self._holds(reading))
             syndrome |= bool(self._state.peek(stabilizers[at])) << at
         weight = len(self._faults) if self._protocol.corrects else size
-        _require(
-            not self._goal.allowed(group, frozenset(), size).admits(syndrome, weight), "allowed"
-        )
+        _require(not self._goal.allowed(group, (), size).admits(syndrome, weight), "allowed")
         within = (
             f"by more than allowed errors of weight {weight}"
             if weight

@@ -1,19 +1,15 @@
-"""What both encodings keep about all the runs along one path: outcomes and the count of faults."""
+"""The classical side of all the runs along one path: their outcomes and their count of faults."""
 
 import copy
-from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 from ftverify.algebra.gf2 import ones
 from ftverify.engines.smt.budget import UndecidedError
 from ftverify.engines.smt.formula import FALSE, LANES, TRUE, Form, constant, negate
 from ftverify.engines.smt.solver import Solver
 from ftverify.model.bits import Bit, Tally
-from ftverify.model.faults import FaultKind
-from ftverify.model.geometry import in_range
-from ftverify.model.levels import Rydberg
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Protocol, Result
 
@@ -21,13 +17,21 @@ LANES_PER_FAULT = 16
 
 
 class NotEncodedError(UndecidedError):
-    def __init__(self, operation: Operation) -> None:
+    def __init__(self, operation: Operation, what: str = "") -> None:
         where = f"{operation.site.file}:{operation.site.line}"
-        what = "`R` with several controls" if operation.name == "R" else f"`{operation.name}`"
-        super().__init__(f"the SMT engine's Pauli frames do not cover {what} ({where})")
+        super().__init__(f"the SMT engine does not cover {what or f'`{operation.name}`'} ({where})")
 
 
-class Runs(ABC):
+class Choice(NamedTuple):
+    """A Pauli that a model picks, with a bit of each part for each atom."""
+
+    atoms: Sequence[int]
+    x: Sequence[Form]
+    z: Sequence[Form]
+    flip: Form = FALSE
+
+
+class Runs:
     """The runs with at most `size` input errors and faults that follow one path."""
 
     def __init__(self, protocol: Protocol, solver: Solver, size: int) -> None:
@@ -50,14 +54,6 @@ class Runs(ABC):
         self._locations = 0
         self._tallies: dict[Tally, Form] = {}
 
-    @abstractmethod
-    def apply(self, operation: Operation, step: int) -> None:
-        """Encodes an operation and its faults."""
-
-    @abstractmethod
-    def excited(self, atom: int) -> Form:
-        """The atom is in a Rydberg level."""
-
     def fork(self) -> Self:
         twin = copy.copy(self)
         for name, value in vars(self).items():
@@ -74,9 +70,6 @@ class Runs(ABC):
 
     def bound_size(self) -> None:
         self.assume(negate(self._at_least[-1]))
-
-    def any_excited(self) -> Form:
-        return self.circuit.any_of(map(self.excited, range(len(self.protocol.atom_names))))
 
     def allowance(self) -> list[Form]:
         """Entry j says that the outputs may carry errors of weight j."""
@@ -131,42 +124,31 @@ class Runs(ABC):
             totals = {total: way for total in ways if (way := circuit.any_of(ways[total]))}
         return circuit.any_of(form for total, form in totals.items() if total in tally.accepted)
 
-    def _fault_bits(self, count: int) -> list[Form]:
+    def within(self, form: Form, spare: int | None) -> bool:
+        """False if the form cannot hold after faults of the weight `spare`."""
+        return bool(form) and (spare is None or self.circuit.least(form) <= spare)
+
+    def fault_bits(self, weights: Sequence[int]) -> list[Form]:
         """Variables of one location. They are set in a few lanes, and never in the last."""
         first = self._locations * LANES_PER_FAULT % (LANES - LANES_PER_FAULT)
         self._locations += 1
-        return [self.circuit.variable((1 << LANES_PER_FAULT) - 1 << first) for _ in range(count)]
+        lanes = (1 << LANES_PER_FAULT) - 1 << first
+        return [self.circuit.variable(lanes, w) if w <= self.size else FALSE for w in weights]
 
-    def _charge(self, unit: Form) -> Form:
-        self._at_least = self.circuit.count(self._at_least, unit)
-        return unit
+    def charge(self, unit: Form) -> None:
+        """Adds 1 to the size of the runs in which `unit` holds."""
+        if unit:
+            self._at_least = self.circuit.count(self._at_least, unit)
 
-    def _switch(self) -> Form:
-        """Whether a fault strikes at a new location."""
-        return FALSE if self.spent else self._charge(*self._fault_bits(1))
+    def switch(self, weight: int) -> Form:
+        """Whether a fault other than a Pauli strikes at a new location."""
+        if weight > self.size:
+            return FALSE
+        (fault,) = self.fault_bits([weight])
+        for _ in range(weight):
+            self.charge(fault)
+        self.real = self.circuit.unless(self.real, fault)
+        return fault
 
-    def _end_inputs(self) -> None:
+    def end_inputs(self) -> None:
         self._input_errors = self._at_least
-
-    def _neighbours(self, atom: int, gate: Iterable[int]) -> list[int]:
-        """The atoms that can blockade this one, if they are in range."""
-        everyone = range(len(self.protocol.atom_names))
-        return [
-            other for other in (gate if self.protocol.within_gate else everyone) if other != atom
-        ]
-
-
-def blockades(
-    operation: Operation, atom: int, driven: Rydberg, other: int, occupied: Rydberg
-) -> bool:
-    """Whether `other`, if it is in `occupied`, is near enough to block a pulse on `atom`."""
-    positions = operation.context.positions
-    return positions is None or in_range(positions[atom], positions[other], driven, occupied)
-
-
-def pauli_letters(operation: Operation) -> str:
-    """Which of X and Z a fault after the operation may apply."""
-    kinds = operation.context.kinds
-    if not operation.type.pauli_site:
-        return ""
-    return "XZ" if FaultKind.PAULI in kinds else "Z" if FaultKind.Z_FAULT in kinds else ""

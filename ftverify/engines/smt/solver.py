@@ -31,6 +31,12 @@ class Solver:
         self._loaded: set[int] = set()
         self._work = 0
 
+    def afresh(self, circuit: Circuit) -> "Solver":
+        """A solver that knows nothing yet, and goes on numbering the emitted queries."""
+        solver = Solver(circuit, self._emit)
+        solver._emitted = self._emitted
+        return solver
+
     def possible(self, facts: Sequence[Form], goal: Form, name: str) -> bool:
         if goal == FALSE or FALSE in facts:
             answer = False
@@ -77,8 +83,11 @@ class Solver:
         lines.append(f"(check-sat-assuming ({assumption}))")
         lines.append("(set-option :reproducible-resource-limit 0) (get-info :rlimit)")
         answer, *_, work = self._send("\n".join(lines)).split()
-        if answer == "unknown" and "keyboard" in self._send("(get-info :reason-unknown)"):
+        why = self._send("(get-info :reason-unknown)") if answer == "unknown" else ""
+        if "keyboard" in why:
             signal.raise_signal(signal.SIGINT)  # z3 took the Ctrl-C that was meant for us.
+        if "memory" in why or "memout" in why:
+            raise MemoryError
         before, self._work = self._work, int(work.rstrip(")"))
         budget.spend((self._work - before) // budget.rlimit_per_step)
         if answer == "unknown":
@@ -134,5 +143,7 @@ class Solver:
         if self._context is None:
             # A context of its own: z3's search depends on the terms that it has seen before.
             self._context = z3.Context()
-            commands = "(set-logic QF_FD)\n" + commands
+            # z3's count of its work misses the cost of long learnt clauses, so bound those too.
+            conflicts = f"(set-option :smt.max_conflicts {self.circuit.budget.conflicts})"
+            commands = f"(set-logic QF_UF) (set-option :smt.relevancy 0) {conflicts} {commands}"
         return str(z3.Z3_eval_smtlib2_string(self._context.ref(), commands))

@@ -1,8 +1,11 @@
 """Stabilizer states with destabilizers, after Aaronson and Gottesman (2004)."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache, reduce
+from itertools import product
 from typing import NamedTuple
 
+from ftverify.algebra.gf2 import combine, ones
 from ftverify.model.codes import PauliWord
 from ftverify.model.operations import Measurement
 
@@ -40,21 +43,26 @@ class Pauli(NamedTuple):
         return (self.x & other.z ^ self.z & other.x).bit_count() & 1
 
 
-def _conjugate(gate: str, a: int, b: int, row: Pauli) -> Pauli:
-    """`a` and `b` are the masks of the gate's first and last atom."""
-    x, z, phase = row
-    if gate == "H":
-        swap = a if bool(x & a) != bool(z & a) else 0
-        return Pauli(x ^ swap, z ^ swap, (phase + 2 * bool(x & z & a)) % 4)
-    if gate == "CX":
-        return Pauli(x ^ b * bool(x & a), z ^ a * bool(z & b), phase)
-    if gate == "CZ":
-        first, last = bool(x & a), bool(x & b)
-        return Pauli(x, z ^ b * first ^ a * last, (phase + 2 * (first and last)) % 4)
-    return Pauli(x, z ^ x & a, (phase + {"S": 1, "S_DAG": 3}[gate] * bool(x & a)) % 4)
+class Clifford(NamedTuple):
+    """A gate U on a few atoms, as U·P·U⁻¹ for X on each of them, and then for Z on each."""
+
+    images: tuple[Pauli, ...]
+
+    def image(self, pauli: Pauli) -> Pauli:
+        factors = (self.images[at] for at in ones(pauli.x | pauli.z << len(self.images) // 2))
+        return reduce(Pauli.times, factors, Pauli(phase=pauli.phase))
 
 
-CLIFFORDS = frozenset(["H", "S", "S_DAG", "CX", "CZ"])
+@lru_cache(maxsize=1 << 14)
+def _conjugates(gate: Clifford, atoms: tuple[int, ...]) -> dict[tuple[int, int], Pauli]:
+    """For each X^x·Z^z on these atoms, its image."""
+    masks, width = [1 << atom for atom in atoms], len(atoms)
+    table = {}
+    for x, z in product(range(1 << width), repeat=2):
+        image = gate.image(Pauli(x, z))
+        placed = Pauli(combine(masks, image.x), combine(masks, image.z), image.phase)
+        table[combine(masks, x), combine(masks, z)] = placed
+    return table
 
 
 class Tableau:
@@ -83,13 +91,13 @@ class Tableau:
     def copy(self) -> "Tableau":
         return Tableau(self.stabilizers[:], self._destabilizers[:])
 
-    def gate(self, name: str, atoms: Sequence[int]) -> None:
-        a, b = 1 << atoms[0], 1 << atoms[-1]
-        touched = a | b
+    def gate(self, gate: Clifford, atoms: Sequence[int]) -> None:
+        touched, images = sum(1 << atom for atom in atoms), _conjugates(gate, tuple(atoms))
         for rows in (self.stabilizers, self._destabilizers):
-            for at, row in enumerate(rows):
-                if (row[0] | row[1]) & touched:
-                    rows[at] = _conjugate(name, a, b, row)
+            for at, (x, z, phase) in enumerate(rows):
+                if (x | z) & touched:
+                    new_x, new_z, turn = images[x & touched, z & touched]
+                    rows[at] = Pauli(x & ~touched | new_x, z & ~touched | new_z, phase + turn & 3)
 
     def apply(self, pauli: Pauli) -> None:
         for row in _hits(self.stabilizers, pauli):
@@ -99,10 +107,10 @@ class Tableau:
         """Whether measuring would give −1, or None if both results are possible."""
         if _hits(self.stabilizers, observable):
             return None
-        product = Pauli()
+        total = Pauli()
         for row in _hits(self._destabilizers, observable):
-            product = product.times(self.stabilizers[row])
-        return product.phase != observable.phase
+            total = total.times(self.stabilizers[row])
+        return total.phase != observable.phase
 
     def collapse(self, observable: Pauli) -> Pauli:
         """Gives a random measurement the result +1. Returns a Pauli that leads to the other."""

@@ -6,13 +6,11 @@ exists.
 
 from collections.abc import Container
 
+from ftverify.engines.smt.faults import FaultyRuns
 from ftverify.engines.smt.formula import FALSE, TRUE, Form, negate
-from ftverify.engines.smt.frames import FrameRuns
-from ftverify.engines.smt.goals import Goal, Group
-from ftverify.engines.smt.replay import Replay
-from ftverify.engines.smt.run import NotEncodedError, Runs
+from ftverify.engines.smt.goals import Goal, Group, residual_rydberg
+from ftverify.engines.smt.replay import Replay, replayable
 from ftverify.model.finding import Counterexample
-from ftverify.model.operations import Channel
 from ftverify.model.protocol import (
     Branch,
     Ending,
@@ -34,15 +32,21 @@ class Walk:
     `smaller` holds the paths that the same encoding reached with one fault fewer, if it is known.
     """
 
-    def __init__(self, start: Runs, goal: Goal | None, smaller: Container[Path] | None) -> None:
+    def __init__(
+        self, start: FaultyRuns, goal: Goal | None, smaller: Container[Path] | None
+    ) -> None:
         self.reached: set[Path] = set()
         self.counterexample: Counterexample | None = None
         self.doubt = ""
         """Why the goal is not proved, short of a counterexample."""
         self.no_rydberg = True
         """No run of this size ends with Rydberg population."""
+        self.exact = True
+        """Every model is a run, so some run takes each branch that was reached."""
+        self.accepts = not start.protocol.may_reject
+        """Some run without a fault is accepted, as far as the property asks for that."""
         self._goal, self._smaller, self._budget = goal, smaller, start.circuit.budget
-        pending: list[tuple[Path, Runs]] = [((), start)]
+        pending: list[tuple[Path, FaultyRuns]] = [((), start)]
         while pending and not self.counterexample and (self.no_rydberg or self._asks_goal()):
             pending += self._visit(*pending.pop())
 
@@ -51,18 +55,16 @@ class Walk:
             return False
         return not self.doubt or (self._budget.thorough and not self._goal.recovery)
 
-    def _visit(self, path: Path, runs: Runs) -> list[tuple[Path, Runs]]:
+    def _visit(self, path: Path, runs: FaultyRuns) -> list[tuple[Path, FaultyRuns]]:
         self.reached.add(path)
         node = runs.protocol.tree(path)
-        # The interpreter makes a node by running the gadget from its start.
-        self._budget.spend(10 + node.first_step // 2)
+        self._budget.spend(30)
         if self._smaller is not None and path not in self._smaller:
             runs.spent = True
         for step, operation in enumerate(node.operations, node.first_step):
-            if isinstance(operation, Channel):
-                raise NotEncodedError(operation)
             runs.apply(operation, step)
         runs.bound_size()
+        self.exact &= runs.real == TRUE
         stopped, runs.stopped = runs.stopped, FALSE
         if stopped and not self.doubt and runs.possible(stopped, "leak-measured"):
             self.doubt = "a `measure_pauli` may meet a leaked atom"
@@ -71,8 +73,10 @@ class Walk:
         self._end(path, runs, node.ending)
         return []
 
-    def _branch(self, path: Path, runs: Runs, condition: Form) -> list[tuple[Path, Runs]]:
-        children: list[tuple[Path, Runs]] = []
+    def _branch(
+        self, path: Path, runs: FaultyRuns, condition: Form
+    ) -> list[tuple[Path, FaultyRuns]]:
+        children: list[tuple[Path, FaultyRuns]] = []
         for side, fact in ((False, negate(condition)), (True, condition)):
             child = (*path, side)
             # Some run got here, so one that cannot go the first way goes the second.
@@ -82,21 +86,27 @@ class Walk:
                 children[-1][1].assume(fact)
         return children
 
-    def _end(self, path: Path, runs: Runs, ending: Ending) -> None:
+    def _end(self, path: Path, runs: FaultyRuns, ending: Ending) -> None:
         if isinstance(ending, Invalid | Unfinished | Branch):
             self._cut_short(runs, ending)
             return
         if self._goal and self._asks_goal():
             if isinstance(ending, Return):
-                failure, readings = self._goal.failure(runs, ending.result)
+                if runs.protocol.may_reject and not runs.size and not self.accepts:
+                    self.accepts = runs.possible(runs.real, "accepted")
+                failure, readings = self._goal.failure(runs, ending)
                 if not self._fails(path, runs, self._goal, failure, readings) and not self.doubt:
                     return
-            elif isinstance(ending, FailedAssertion) or not (runs.size or self._goal.recovery):
+            elif isinstance(ending, FailedAssertion) or not (
+                runs.size > runs.protocol.never_rejected
+                or self._goal.recovery
+                or runs.protocol.may_reject
+            ):
                 self._fails(path, runs, self._goal, TRUE, {})
         if self.no_rydberg and not self.counterexample and not isinstance(ending, Reject):
-            self.no_rydberg = not runs.possible(runs.any_excited(), "residual-rydberg")
+            self.no_rydberg = not runs.possible(residual_rydberg(runs), "residual-rydberg")
 
-    def _cut_short(self, runs: Runs, ending: Invalid | Unfinished | Branch) -> None:
+    def _cut_short(self, runs: FaultyRuns, ending: Invalid | Unfinished | Branch) -> None:
         self.no_rydberg = False
         if isinstance(ending, Invalid):
             if runs.possible(runs.real, "spec-error"):
@@ -107,7 +117,12 @@ class Walk:
             self.doubt = f"{why} ({ending.site.file}:{ending.site.line})"
 
     def _fails(
-        self, path: Path, runs: Runs, goal: Goal, failure: Form, readings: dict[Group, list[Form]]
+        self,
+        path: Path,
+        runs: FaultyRuns,
+        goal: Goal,
+        failure: Form,
+        readings: dict[Group, list[Form]],
     ) -> bool:
         """Whether the goal may fail here. Sets the counterexample if it really does."""
         name = "unrecovered" if goal.recovery else "failure"
@@ -116,11 +131,11 @@ class Walk:
         real = runs.circuit.both(failure, runs.real)
         if goal.recovery:
             self.doubt = "the usual property holds, but the SMT engine cannot prove `recovers`"
-        elif not isinstance(runs, FrameRuns):
-            self.doubt = "the atoms' levels alone do not prove the property"
+        elif not replayable(runs.protocol, path):
+            self.doubt = "a run may fail, but the SMT engine replays only the core of the language"
         elif (real == failure and not self.doubt) or runs.possible(real, "failure-without-leaks"):
             model = runs.solver.model(runs.facts, real)
             self.counterexample = Replay(runs, goal, model).counterexample(path, readings)
         elif not self.doubt:
-            self.doubt = "the envelope of leakage admits a failure, which need not be a real run"
+            self.doubt = "a term of the state fails, and it need not belong to a real run"
         return True

@@ -73,19 +73,23 @@ def test_a_loop_is_proved_only_if_the_faults_bound_it():
     endless = run("faults=[]", "a: ANCILLA", "while measure_x(a):", "    reset(a)")
     assert endless.status is Status.UNKNOWN
     assert "may not end" in endless.why_unknown
-    assert not endless.ruled_out
+    assert endless.ruled_out == {Reason.RESIDUAL_RYDBERG}
+    leaking = run("faults=RYDBERG", "a: ANCILLA", "while measure_x(a):", "    R([], a)")
+    assert not leaking.ruled_out
 
 
 @pytest.mark.parametrize(
     "options, line",
     [
-        ("faults=[]", "relabel(q, q[::-1])"),
+        ("faults=[]", "with parallel(): R(q[0], []); R(q[1], [])"),
         ("faults=[], implements=lambda a, b: relabel([a, b], [b, a])", "pass"),
     ],
 )
 def test_a_run_that_cannot_be_followed_is_not_called_endless(options, line):
     why = run(options, "q: PAIR", line).why_unknown
-    assert why.removeprefix("in `implements`, ").startswith("the SMT engine does not cover")
+    assert why.removeprefix("in `implements`, ").startswith(
+        ("the SMT engine does not cover", "in this parallel layer")
+    )
 
 
 def test_a_spent_budget_is_unknown():
@@ -237,6 +241,65 @@ def test_proves_a_transversal_cnot_on_98_atoms():
     assert found.status is Status.PROVED
     assert found.coverage.cost.two_atom == (49, 49)
     assert found.coverage.locations[FaultKind.CONTROL_DECAY] == 49
+
+
+HALF_SHELVED = """gate("G", [
+    (ZERO, ZERO, "1/sqrt2"), (ZERO, (2, 0), "1/sqrt2"), ((2, 0), ZERO, "-1/sqrt2"),
+    ((2, 0), (2, 0), "1/sqrt2"), (ONE, ONE, "1/sqrt2"), (ONE, (2, 2), "1/sqrt2"),
+    ((2, 2), ONE, "-1/sqrt2"), ((2, 2), (2, 2), "1/sqrt2")])"""
+DROP = "fault_kind('DROP', operators=[(ONE, LOST)], after=[I])"
+SWAPS = "fault_kind('SWAPS', operators=[(ZERO, (2, 2)), ((2, 2), (2, 0))], after=[I])"
+
+
+@pytest.mark.parametrize(
+    "options, parameters, lines, proved",
+    [
+        # A multiple of the identity on the qubit levels, which is no Clifford gate.
+        ("faults=[]", "q: BARE", [f"{HALF_SHELVED}(q)"], False),
+        (f"faults=[{DROP}], errors='L'", "q: BARE", ["I(q); H(q); H(q)"], True),
+        (f"faults=[{DROP}], errors='XYZ'", "q: BARE", ["I(q)"], False),
+        ("faults=[IDLE_LOSS], errors='E'", "q: BARE", ["I(q); replace(q)"], False),
+        (
+            "faults=[IDLE_LOSS], errors='E', input_errors=''",
+            "q: BARE",
+            ["I(q)", "if atom_missing(q):", "    replace(q); herald(q)"],
+            True,
+        ),
+        # A Pauli, and then an operator that only it lets strike.
+        (
+            f"faults=[PAULI, {DROP}], t=2",
+            "a: ANCILLA",
+            ["I(a)", "assert not atom_missing(a)"],
+            False,
+        ),
+        (
+            f"faults=[{SWAPS}], t=2",
+            "a: ANCILLA",
+            ["I(a)", "assert not measure(a, bright=[(2, 0)])"],
+            False,
+        ),
+        ("faults=[PAULI], weights={PAULI: 2}, errors=''", "q: BARE", ["I(q)"], True),
+        ("faults=[PAULI], weights={PAULI: 2}, errors='', t=2", "q: BARE", ["I(q)"], False),
+        ("faults=[PAULI], errors=error_set(weight=2), input_errors=''", "q: BARE", ["I(q)"], False),
+        (
+            "faults=[MEASUREMENT_FLIP]",
+            "a: ANCILLA",
+            ["assert not measure(a, missing=True)[1]"],
+            False,
+        ),
+        ("faults=[], may_reject=True", "a: ANCILLA", ["if measure_x(a): reject()"], True),
+        ("faults=[], may_reject=True", "a: ANCILLA", ["reject()"], False),
+        ("faults=[], implements=SWAP", "a: BARE, b: BARE", ["relabel([a, b], [b, a])"], True),
+    ],
+)
+def test_declared_physics_against_the_reference(options, parameters, lines, proved):
+    assert reference.decide(Spec(source(options, parameters, *lines)).gadgets["g"]).proved == proved
+    assert (run(options, parameters, *lines).status is Status.PROVED) == proved
+
+
+def test_a_deep_circuit_stays_within_the_small_budget():
+    found = run("faults=CIRCUIT", "q: BARE", "for _ in range(2000): H(q)")
+    assert found.status is Status.PROVED
 
 
 def test_giving_up_does_not_load_z3():

@@ -5,10 +5,15 @@ import random
 import pytest
 import stim
 
-from ftverify.engines.smt.tableau import CLIFFORDS, Pauli, Tableau
+from ftverify.engines.smt.operations import table_of
+from ftverify.engines.smt.tableau import Pauli, Tableau
+from ftverify.engines.smt.terms import clifford
 from ftverify.model.codes import PauliWord
+from ftverify.model.levels import SPECIES
+from ftverify.model.operation_table import OPERATIONS
 
 SIZE = 4
+CLIFFORDS = [name for name, entry in OPERATIONS.items() if entry.matrix and entry.stim]
 
 
 def pauli(string):
@@ -27,8 +32,9 @@ def test_gates_and_measurements_agree_with_stim(seed):
     theirs.set_num_qubits(SIZE)
     for step in range(60):
         name = rng.choice(sorted(CLIFFORDS))
-        atoms = rng.sample(range(SIZE), 2 if name.startswith("C") else 1)
-        ours.gate(name, atoms)
+        atoms = rng.sample(range(SIZE), OPERATIONS[name].width)
+        species = (SPECIES["RB87"],) * len(atoms)
+        ours.gate(clifford(table_of(name, species), species), atoms)
         theirs.do(stim.CircuitInstruction(name, atoms))
         error = random_string(rng)
         ours.apply(pauli(error))
