@@ -33,6 +33,8 @@ class Echelon:
         self.columns = columns
         self._rows: dict[int, int] = {}
         self._pivots = 0
+        self._support = 0
+        """Covers the bits of all rows. A pivot outside it need not be cleared from any."""
         for row in rows:
             self.add(row)
 
@@ -43,7 +45,7 @@ class Echelon:
 
     def copy(self) -> "Echelon":
         twin = Echelon(columns=self.columns)
-        twin._rows, twin._pivots = self._rows.copy(), self._pivots
+        twin._rows, twin._pivots, twin._support = self._rows.copy(), self._pivots, self._support
         return twin
 
     def reduce(self, vector: int) -> int:
@@ -62,11 +64,12 @@ class Echelon:
         if not counted:
             return False
         pivot = counted & -counted
-        for other, row in self._rows.items():
+        for other, row in self._rows.items() if pivot & self._support else ():
             if row & pivot:
                 self._rows[other] = row ^ vector
         self._rows[pivot] = vector
         self._pivots |= pivot
+        self._support |= vector
         return True
 
 

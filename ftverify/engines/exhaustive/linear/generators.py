@@ -13,11 +13,12 @@ post-selected preparations. Listing all sums of t faults lost, at the distance 5
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from functools import lru_cache
-from itertools import islice
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from functools import lru_cache, partial
+from itertools import chain, islice
 from typing import NamedTuple
 
+from ftverify import sharing
 from ftverify.algebra.gf2 import Echelon, ones, span
 from ftverify.algebra.pauli import Pauli
 
@@ -25,6 +26,8 @@ MAX_VECTORS = 4_000_000
 """In one table."""
 MAX_LISTED = 400_000
 """Of runs that are multiplied out, where an operation is not linear."""
+SHARE = 10_000
+"""So many vectors are tested in one share of the work."""
 ANCHORS_TRIED = 64
 """Of one load, as the start of a sum that makes a dearer anchor needless."""
 
@@ -203,6 +206,20 @@ class Sums:
                         return True
         return False
 
+    def hold_each(self, vectors: Collection[int], load: Load) -> Iterator[bool]:
+        """As `hold`. This is the heavy part of a large search, so it is handed out in shares."""
+        if len(vectors) < 2 * SHARE or load[0] < 3 * self._unit:
+            return (self.hold(vector, *load) for vector in vectors)
+        plain = {(size, extra): dict.fromkeys(layer) for size, extra, layer, _ in self._layers}
+        listed = list(vectors)
+        shares = [listed[start : start + SHARE] for start in range(0, len(listed), SHARE)]
+        return chain.from_iterable(sharing.share_out(partial(_held, plain, load), shares))
+
+
+def _held(generators: Table, load: Load, vectors: list[int]) -> list[bool]:
+    sums = Sums(generators)
+    return [sums.hold(vector, *load) for vector in vectors]
+
 
 def irreducible(generators: Table, limit: int) -> Table:
     """Drops the sums of cheaper generators. Those of the size `limit` can join no sum, so stay."""
@@ -210,7 +227,8 @@ def irreducible(generators: Table, limit: int) -> Table:
     sums = Sums({})
     for load, layer in sorted(generators.items()):
         if kept and load[0] < limit:
-            layer = {v: witness for v, witness in layer.items() if not sums.hold(v, *load)}
+            held = sums.hold_each(layer, load)
+            layer = {v: witness for (v, witness), drop in zip(layer.items(), held) if not drop}
         if layer:
             kept[load] = layer
             sums.add(load, layer)
@@ -427,7 +445,9 @@ class Runs(NamedTuple):
                 if cost <= size and extra <= allowance
             )
             for (size, allowance), vector, _ in entries(other.anchors)
-        ) and all(sums.hold(vector, *load) for load, vector, _ in entries(other.generators))
+        ) and all(
+            all(sums.hold_each(layer, load)) for load, layer in sorted(other.generators.items())
+        )
 
 
 def causes(witness: Witness) -> tuple[list[InputError], set[int]]:

@@ -9,7 +9,7 @@ No run is judged here, so the second part of a load is free to count *doubt*. A 
 is a real run. Where such a sum is among the cheapest, the counts are exact.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Hashable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -96,20 +96,23 @@ class Reach:
                 self._edges[number].append(_Edge(stretch, smallest, numbers.get(key)))
 
     def _steps(self, point: Point, sets: list[Runs]) -> Iterator[tuple[Stretch, int, list[Runs]]]:
-        sides: dict[bool, list[Runs]] = defaultdict(list)
-        for runs in sets:
-            idle = point in self._idle
-            for value, part in [(True, runs)] if idle else onward(point, runs, Unequal.DOUBTED):
-                sides[value].append(part)
-        for value in sorted(sides.keys() & point.exits.keys()):
-            stretch, after = point.exits[value], {}
-            for runs in sides[value]:
-                runs, rejected = stretch.summary.carry(runs, 0, self._unseen[stretch.end])
+        for value, stretch in sorted(point.exits.items()):
+            summary, unseen = stretch.summary, self._unseen[stretch.end]
+            side = [] if point not in self._idle else sets
+            for runs in [] if point in self._idle else sets:
+                if isinstance(point.task, Fork):
+                    runs = summary.thinned(runs, point.layout.reading_mask, unseen)
+                side += onward(point, runs, value, Unequal.DOUBTED)
+            if not side:
+                continue
+            after = {}
+            for runs in side:
+                runs, rejected = summary.carry(runs, 0, unseen)
                 self._rejects |= rejected <= self._budget
                 if runs.anchors:
                     runs = runs.pruned()
                     after[runs.key] = runs
-            smallest = min(runs.smallest for runs in sides[value])
+            smallest = min(runs.smallest for runs in side)
             # A real run of that size must also pass the guards, or it meets only a part.
             self.exact &= any((smallest, 0) in runs.anchors for runs in after.values())
             yield stretch, smallest, list(after.values())

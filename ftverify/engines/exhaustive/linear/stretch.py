@@ -286,6 +286,18 @@ class Summary:
             )
         return found
 
+    def thinned(self, runs: Runs, readings: int, unseen: Coins) -> Runs:
+        """Keeps one of the vectors that differ neither in their readings nor after the stretch."""
+        move = self._for(runs.coins, unseen).move
+        anchors, generators = (
+            {
+                load: dict.fromkeys({(move(v), v & readings): v for v in layer}.values())
+                for load, layer in table.items()
+            }
+            for table in runs[:2]
+        )
+        return Runs(anchors, generators, runs.coins, runs.budget)
+
     def carry(self, runs: Runs, start: int, unseen: Coins | None = None) -> tuple[Runs, int]:
         """The runs at the end, and the size of the cheapest run that a guard rejects.
 

@@ -85,19 +85,14 @@ def _unit_errors(
     return errors + [(one ^ other, Pauli(x.x, z.z)) for one, x in xs for other, z in zs]
 
 
-def onward(point: Point, runs: Runs, unequal: Unequal) -> Iterator[tuple[bool, Runs]]:
-    """What the point's task makes of the runs, each set with the exit that it takes."""
+def onward(point: Point, runs: Runs, value: bool, unequal: Unequal) -> list[Runs]:
+    """What the point's task makes of those runs that take the exit `value`."""
     task = point.task
     if isinstance(task, Fork):
-        for value in (False, True):
-            condition = task.condition if value else ~task.condition
-            yield from ((value, each) for each in where(runs, condition, unequal))
-    elif isinstance(task, Corrector):
-        yield from ((True, each) for each in task.corrected(runs))
-    elif isinstance(task, Conditional):
-        yield True, with_pauli(runs, *task)
-    elif task is None:
-        yield True, runs
+        return where(runs, task.condition if value else ~task.condition, unequal)
+    if isinstance(task, Corrector):
+        return task.corrected(runs)
+    return [with_pauli(runs, *task) if isinstance(task, Conditional) else runs]
 
 
 class Suspects:
@@ -141,7 +136,9 @@ class Suspects:
         if point.task is None:
             self._hosts.setdefault(point, []).append((runs, Sums(runs.generators)))
         self.compared |= isinstance(point.task, Fork) and bool(point.task.condition.tallies)
-        for value, part in onward(point, runs, self._unequal):
+        exits = [False, True] if isinstance(point.task, Fork) else [True]
+        sides = ((way, part) for way in exits for part in onward(point, runs, way, self._unequal))
+        for value, part in sides:
             ignored = visit.ignored
             if isinstance(point.task, Fork) and self._unequal is Unequal.IGNORED:
                 ignored += not any(
