@@ -8,10 +8,20 @@ import click
 from ftverify.cli import circuit_options, options, output_file
 from ftverify.cli.output_formats import FORMATS, default_format
 from ftverify.model.limits import Limits
+from ftverify.model.source import WARNINGS, is_warning
 from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
     from ftverify.runner.workers.pool import Workers
+
+
+def _warning_codes(
+    context: click.Context, parameter: click.Parameter, codes: tuple[str, ...]
+) -> tuple[str, ...]:
+    for code in codes:
+        if not is_warning(code):
+            raise click.BadParameter(f"{code!r} is not one of {', '.join(WARNINGS)}.")
+    return codes
 
 
 @click.command()
@@ -34,6 +44,14 @@ if TYPE_CHECKING:
 @click.option(
     "--all", "list_all", is_flag=True, help="List every failing fault; count all rejections."
 )
+@click.option("--strict", is_flag=True, help="Exit 1 on a warning that is not acknowledged.")
+@click.option(
+    "--acknowledge",
+    multiple=True,
+    callback=_warning_codes,
+    metavar="CODE",
+    help="Acknowledge this warning in every gadget and circuit file. May be repeated.",
+)
 @click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
 @click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
 @click.option(
@@ -52,6 +70,8 @@ def check(
     names: tuple[str, ...],
     engine: str,
     list_all: bool,
+    strict: bool,
+    acknowledge: tuple[str, ...],
     certify: Path | None,
     emit_smt: Path | None,
     staged: bool,
@@ -66,7 +86,7 @@ def check(
 
     \b
     Exit 0  every verdict is the expected one
-         1  some gadget is proved or refuted against its `expect`
+         1  some gadget is proved or refuted against its `expect`, or warns under --strict
          2  bad usage, a bad spec, or no gadget found
          3  some verdict is unknown
          4  a fault of the tool, such as two engines that disagree
@@ -83,13 +103,14 @@ def check(
     from ftverify.runner.checking import ENGINES, Settings, check_gadgets
     from ftverify.runner.discovery import discover
 
-    settings = Settings(ENGINES[engine], list_all, certify, emit_smt)
+    settings = Settings(ENGINES[engine], list_all, certify, emit_smt, acknowledge)
     found = discover(paths, names, limits, workers, request, staged=staged)
     output_file.refuse_inputs(output, found.files)
     format_ = format_ or default_format(output)
     output = None if output_file.is_standard_output(output) else output
     prints_text = format_ == "text" or output is not None
     results = found.results
+    results.strict = strict
     checked = check_gadgets(found.gadgets, settings, workers)
     for messages in with_progress(checked, [gadget.name for gadget in found.gadgets]):
         for message in messages:

@@ -55,7 +55,7 @@ jobs:
       - name: Install ftverify
         run: pip install "${FTVERIFY_SOURCE:?Set it at the top of this workflow}"
       - name: Prove the gadgets
-        run: ftverify check specs --format junit --output ftverify.xml
+        run: ftverify check specs --strict --format junit --output ftverify.xml
       - uses: actions/upload-artifact@v4
         if: ${{ !cancelled() }}
         with:

@@ -35,6 +35,17 @@ class Note(NamedTuple):
     message: str
 
 
+WARNINGS = (
+    *("not-correctable", "post-selected", "no-location", "no-leakage", "ideal-region"),
+    *("dropped-faults", "out-of-range", "empty-observable", "whole-gate", "noiseless-ends"),
+)
+"""The codes of warnings. Those for an ignored part of a circuit file start with `ignored-`."""
+
+
+def is_warning(code: object) -> bool:
+    return type(code) is str and (code in WARNINGS or code.startswith("ignored-"))
+
+
 @dataclass(frozen=True)
 class Diagnostic:
     """Bad input. Line 0 stands for the whole file."""

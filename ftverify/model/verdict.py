@@ -33,6 +33,10 @@ class Verdict:
         return self.finding.status
 
     @property
+    def open_warnings(self) -> list[Note]:
+        return [note for note in self.warnings if note.code not in self.claim.acknowledged]
+
+    @property
     def engines(self) -> list[str]:
         """Those that reached the verdict."""
         if self.status is Status.UNKNOWN:

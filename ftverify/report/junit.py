@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent
 
 from ftverify import __version__
 from ftverify.model.finding import Status
+from ftverify.model.source import Note
 from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.report.markup import serialized
@@ -38,7 +39,7 @@ def results_junit(results: Results) -> str:
 
 
 def _cases(results: Results) -> Iterator[Element]:
-    yield from map(_verdict_case, results.verdicts)
+    yield from (_verdict_case(each, results.failing_warnings(each)) for each in results.verdicts)
     for problem in results.problems:
         site = problem.site
         case = _case(site.file, f"(line {site.line})" if site.line else "(file)")
@@ -50,9 +51,14 @@ def _cases(results: Results) -> Iterator[Element]:
         yield case
 
 
-def _verdict_case(verdict: Verdict) -> Element:
+def _verdict_case(verdict: Verdict, warnings: list[Note]) -> Element:
     case, text = _case(verdict.claim.site.file, verdict.claim.name), verdict_text(verdict)
-    if verdict.status is verdict.claim.expected:
+    if verdict.status is verdict.claim.expected and warnings:
+        codes = ", ".join(note.code for note in warnings)
+        _mark(
+            case, "failure", "warning", f"{verdict.claim.name} has not acknowledged {codes}", text
+        )
+    elif verdict.status is verdict.claim.expected:
         SubElement(case, "system-out").text = text
     else:
         tag = "error" if verdict.status is Status.UNKNOWN else "failure"

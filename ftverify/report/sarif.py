@@ -45,7 +45,7 @@ _RULES = {
     "warning": (
         "warning",
         "A verdict shows less than it may seem to.",
-        "The message says what is left open.",
+        "The message says what is left open. If that is meant, add its code to `acknowledge`.",
     ),
     "bad-input": (
         "error",
@@ -86,14 +86,18 @@ def results_sarif(results: Results) -> str:
         "originalUriBaseIds": {"SRCROOT": {"uri": Path.cwd().as_uri().removesuffix("/") + "/"}},
         "columnKind": "unicodeCodePoints",
         "results": [
-            *(result for verdict in results.verdicts for result in _verdict_results(verdict)),
+            *(
+                result
+                for verdict in results.verdicts
+                for result in _verdict_results(verdict, results.strict)
+            ),
             *map(_problem_result, results.problems),
         ],
     }
     return json.dumps({"$schema": SCHEMA, "version": "2.1.0", "runs": [run]}, indent=1)
 
 
-def _verdict_results(verdict: Verdict) -> Iterator[Json]:
+def _verdict_results(verdict: Verdict, strict: bool) -> Iterator[Json]:
     claim = verdict.claim
     if verdict.status is not claim.expected:
         text = headline(verdict).removesuffix(".") + "."
@@ -113,9 +117,11 @@ def _verdict_results(verdict: Verdict) -> Iterator[Json]:
             for number in range(1, len(example.faults) + 1):
                 result["message"]["text"] += f"\nSee [fault {number}]({number})."
         yield result | {"properties": {"ftverify": verdict_json(verdict)}}
-    for note in verdict.warnings:
+    for note in verdict.open_warnings:
         text = inert(f"{claim.name}: {note.code}: {note.message}")
-        yield _result("warning", text, _location(claim.site))
+        yield _result("warning", text, _location(claim.site)) | {
+            "level": "error" if strict else "warning"
+        }
 
 
 def _problem_result(problem: Diagnostic) -> Json:

@@ -103,7 +103,9 @@ def verdict_text(verdict: Verdict) -> str:
         lines.append(f"why      {finding.why_unknown}")
         if verdict.cleared is not None:
             lines.append(f"cleared  {cleared_text(claim, verdict.cleared)}")
-    lines += [f"warning  {note.code}: {note.message}" for note in verdict.warnings]
+    for note in verdict.warnings:
+        known = " (acknowledged)" * (note.code in claim.acknowledged)
+        lines.append(f"warning  {note.code}{known}: {note.message}")
     if verdict.opinions:
         opinions = (
             f"{name} {_opinion_text(each, finding)}" for name, each in verdict.opinions.items()
@@ -147,6 +149,8 @@ def _summary_parts(results: Results) -> Iterator[str]:
     yield from (f"{statuses[status]} {status}" for status in Status if statuses[status])
     if results.unexpected:
         yield f"{len(results.unexpected)} not as expected"
+    if warnings := sum(len(results.failing_warnings(each)) for each in results.verdicts):
+        yield f"{counted(warnings, 'warning')} not acknowledged"
     if results.problems:
         yield counted(len(results.problems), "error")
     if results.tool_faults:

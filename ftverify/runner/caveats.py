@@ -34,6 +34,13 @@ def warnings(protocol: Protocol, coverage: Coverage) -> Iterator[Note]:
         yield Note(
             "ideal-region", "Some operations run under `with faults([])`, where nothing can fail."
         )
+    if coverage.dropped:
+        by_line: dict[str, list[Kind]] = {}
+        for kind, where in coverage.dropped.items():
+            by_line.setdefault(f"{where.file}:{where.line}", []).append(kind)
+        places = "; ".join(f"{', '.join(kinds)} at {line}" for line, kinds in by_line.items())
+        message = f"`with faults(…)` leaves out faults that would strike, first {places}."
+        yield Note("dropped-faults", message)
     if site := coverage.out_of_range:
         yield Note(
             "out-of-range",
@@ -51,6 +58,8 @@ def on_fault_kinds(
         if reading and not reading.rydberg and IN_PULSES.intersection(idle):
             message += " Add --rydberg to give the gates pulses."
         yield Note("no-location", message)
+    elif not any(coverage.locations.values()):
+        yield Note("no-location", "No fault can strike anywhere in this gadget.")
     # A spec's own gate has no pulses.
     in_pulses = reading and not reading.cz and IN_PULSES.intersection(kinds)
     if reading and reading.rydberg and not (in_pulses or declared(kinds)):

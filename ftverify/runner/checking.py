@@ -40,6 +40,8 @@ class Settings:
     list_culprits: bool = False
     certify: Path | None = None
     emit_smt: Path | None = None
+    acknowledged: tuple[str, ...] = ()
+    """Warnings, beyond those that each gadget acknowledges itself."""
 
 
 def check_gadgets(
@@ -158,7 +160,8 @@ def _concluded(gadget: GadgetRef, outcome: Outcome[Message], settings: Settings)
             verdict = replace(verdict, uncertified=why)
     if verdict.status is Status.UNKNOWN:
         verdict = replace(verdict, cleared=outcome.cleared)
-    return [verdict]
+    known = tuple(dict.fromkeys(verdict.claim.acknowledged + settings.acknowledged))
+    return [replace(verdict, claim=replace(verdict.claim, acknowledged=known))]
 
 
 def _unread(gadget: GadgetRef) -> Verdict:

@@ -30,6 +30,8 @@ class Results:
     problems: list[Diagnostic] = field(default_factory=list)
     tool_faults: list[ToolFault] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
+    strict: bool = False
+    """Whether a warning that is not acknowledged fails the run."""
     file_warnings: dict[Note, None] = field(default_factory=dict)
     """Those of the circuit files that were read, in order. The workers add to them."""
 
@@ -51,13 +53,16 @@ class Results:
     def unexpected(self) -> list[Verdict]:
         return [v for v in self.verdicts if v.status not in (v.claim.expected, Status.UNKNOWN)]
 
+    def failing_warnings(self, verdict: Verdict) -> list[Note]:
+        return verdict.open_warnings if self.strict else []
+
     @property
     def exit_code(self) -> Exit:
         if self.tool_faults:
             return Exit.TOOL_FAULT
         if self.problems:
             return Exit.BAD_INPUT
-        if self.unexpected:
+        if self.unexpected or any(map(self.failing_warnings, self.verdicts)):
             return Exit.UNEXPECTED
         unknown = any(verdict.status is Status.UNKNOWN for verdict in self.verdicts)
         return Exit.UNKNOWN if unknown else Exit.AS_EXPECTED

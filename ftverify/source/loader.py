@@ -118,6 +118,7 @@ class Spec:
             weights=gadget.weights,
             may_reject=gadget.may_reject,
             free_decay=gadget.free_decay,
+            acknowledged=gadget.acknowledged,
             warnings=self.warnings,
         )
         check_correctable(interface)

@@ -41,7 +41,7 @@ def test_loose_pauli_strings():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (CLEAN.encode("latin-1"), ":1: the byte 0xe9 is not valid UTF-8"),
+        (CLEAN.replace("ZZ", "é").encode("latin-1"), ":1: the byte 0xe9 is not valid UTF-8"),
         (b"a\nbc\0d", ":2: .*zero"),
     ],
 )

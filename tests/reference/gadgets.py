@@ -60,6 +60,7 @@ class Gadget:
     expect: str = "proved"
     weights: dict = field(default_factory=dict)
     free_decay: object = False
+    acknowledge: object = ()
     may_reject: bool = False
     detects: bool = False
 

@@ -35,6 +35,7 @@ OPTIONS: dict[str, Any] = {
     "weights": None,
     "may_reject": False,
     "free_decay": False,
+    "acknowledge": (),
 }
 _ANNOTATE = (
     "Annotate it with a code, `BARE`, `fresh(…)`, `consumed(…)`, `ANCILLA` or `ancillas(n)`."
@@ -63,6 +64,7 @@ class Gadget:
     weights: dict[Kind, int]
     may_reject: bool
     free_decay: tuple[str, ...]
+    acknowledged: tuple[str, ...]
 
     @property
     def logical_atoms(self) -> int:
@@ -138,6 +140,7 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
         options.weights(machine, given["weights"], kinds),
         given["may_reject"],
         options.free_decay(machine, given["free_decay"]),
+        options.acknowledged(machine, given["acknowledge"]),
     )
 
 

@@ -8,6 +8,7 @@ from ftverify.model.faults import READOUTS, Kind
 from ftverify.model.levels import SPECIES, Species
 from ftverify.model.operations import Position
 from ftverify.model.protocol import Block
+from ftverify.model.source import WARNINGS, is_warning
 from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
@@ -141,3 +142,14 @@ def free_decay(machine: Machine, value: Any) -> tuple[str, ...]:
     if type(value) is bool:
         return tuple(sorted(READOUTS)) if value else ()
     return tuple(operation_names(machine, value, "free_decay"))
+
+
+def acknowledged(machine: Machine, value: Any) -> tuple[str, ...]:
+    codes = value if type(value) in (list, tuple) else [value]
+    machine.spend(len(codes))
+    for code in codes:
+        if not is_warning(code):
+            listing = f"The warnings are {', '.join(WARNINGS)}."
+            hint = did_you_mean(code if type(code) is str else "", WARNINGS, listing)
+            raise wrong("each of `acknowledge`", "the code of a warning", code, hint)
+    return tuple(codes)
