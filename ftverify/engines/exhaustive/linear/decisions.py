@@ -6,8 +6,9 @@ sure to undo. Only the sums of the others are listed, and judged one by one.
 A bit here reads the vector: each of its parities is one reading of the layout.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from functools import cache
 
 from ftverify.algebra.decoding import Decoder
 from ftverify.algebra.gf2 import Echelon
@@ -136,20 +137,22 @@ def with_pauli(runs: Runs, effect: int, when: Bit) -> Runs:
 
 
 class Corrector:
-    """One `correct`, whose syndrome is the readings of the layout.
+    """One `correct`. The first readings of the layout are its syndrome, and `erased` has the rest.
 
     Suppose that no two errors up to some weight, the *radius*, have one syndrome and different
     effects. If each part of a run has an error with its syndrome, and their weights add up to no
     more than the radius, then every lightest correction does what the product of those errors does.
     """
 
-    def __init__(self, operation: Correction, layout: Layout) -> None:
+    def __init__(self, operation: Correction, layout: Layout, erased: Sequence[Bit]) -> None:
         atoms, letters = operation.atoms, operation.letters
         checks = [Pauli.of(check, atoms) for check in operation.checks]
         also = [Pauli.of(word, atoms) for word in operation.also]
         self._decoder = Decoder(checks, atoms, letters, MAX_DECODER_STEPS, also)
         self._stabilizers, self._checks = layout.stabilizers, len(checks)
         self._start, self._mask = layout.first_reading, layout.reading_mask
+        self._erased = list(zip(atoms, erased))
+        self._marks = self._mask & -1 << self._start + self._checks
         # With two letters, a product of corrections may need the third, and be no correction.
         self._closed = len(set(letters)) != 2
         self._factors: dict[str, list[tuple[int, int]]] = {"X": [], "Z": [], "Y": [], "": []}
@@ -158,6 +161,7 @@ class Corrector:
             product = len(set(letters)) == 3 and (pauli.x | pauli.z).bit_count() == 1
             kind = "X" if not pauli.z else "Z" if not pauli.x else "Y" * product
             self._factors[kind].append((pauli.syndrome(checks), pauli.syndrome(self._stabilizers)))
+        self._erasures: dict[int, tuple[int, ...]] = {}
         self._searches: dict[Coins, tuple[ErrorSearch, Echelon | None, list[bool]]] = {}
 
     @property
@@ -166,7 +170,13 @@ class Corrector:
         return [effect for factors in self._factors.values() for _, effect in factors]
 
     def _syndrome(self, vector: int) -> int:
-        return (vector & self._mask) >> self._start
+        return vector >> self._start & (1 << self._checks) - 1
+
+    def _erased_atoms(self, vector: int) -> tuple[int, ...]:
+        marks = vector & self._marks
+        if marks not in self._erasures:
+            self._erasures[marks] = tuple(atom for atom, bit in self._erased if bit.value(marks))
+        return self._erasures[marks]
 
     def _search(self, coins: Coins) -> tuple[ErrorSearch, Echelon | None, list[bool]]:
         """Also a solver, if the syndrome alone settles an error's effect, and a cache for radii."""
@@ -193,15 +203,27 @@ class Corrector:
         while self._closed and len(safe) <= runs.budget // unit and all(safe):
             safe.append(not search.confuses(len(safe)))
         radius = sum(safe[: runs.budget // unit + 1]) - 1
-        tame, wild = self._explained(search, seen, lambda size: min(size // unit, radius))
-        starts = multiplied_out(runs.anchors, wild, runs.budget)
+        marking, plain = parted(seen, self._marks.__and__)
+        tame, wild = self._explained(search, plain, lambda size: min(size // unit, radius))
+        starts = multiplied_out(runs.anchors, united(wild, marking, limit=runs.room), runs.budget)
+        erasing, starts = parted(starts, self._erased_atoms)
         sure, others = self._explained(
             search, starts, lambda size: radius - (runs.budget - size) // unit
         )
+
+        @cache
+        def effects(readings: int) -> list[int]:
+            ties = self._decoder.lightest(self._syndrome(readings), self._erased_atoms(readings))
+            reduce = reducer(runs.coins)
+            return [
+                reduce(each.syndrome(self._stabilizers)) ^ readings for each in ties or [Pauli()]
+            ]
+
+        listed = multiplied_out(united(others, erasing, limit=runs.budget), seen, runs.budget)
         decoded = table_of(
-            (load, vector ^ reducer(runs.coins)(pauli.syndrome(self._stabilizers)), witness)
-            for load, vector, witness in entries(multiplied_out(others, seen, runs.budget))
-            for pauli in self._decoder.lightest(self._syndrome(vector)) or [Pauli()]
+            (load, vector ^ effect, witness)
+            for load, vector, witness in entries(listed)
+            for effect in effects(vector & self._mask)
         )
         results = [runs.having(sure, tame, silent), runs.having(decoded, silent)]
         return [each for each in results if each.anchors]

@@ -214,10 +214,9 @@ class Graph:
         readings = _Readings(layout.first_reading)
         layout = layout._replace(readings=readings.parities)
         if later and isinstance(later[0], Correction):
-            if any(bit != FALSE for bit in later[0].erased):
-                raise NotLinear("`correct` is told of erased atoms")
             readings.parities += later[0].syndrome
-            task = Corrector(later[0], layout)
+            erased = [readings.bit(bit) for bit in later[0].erased]
+            task = Corrector(later[0], layout, erased)
         elif later:
             gate = later[0]
             assert isinstance(gate, Gate)
