@@ -26,6 +26,8 @@ FUZZ_SEED ?= 0
 fuzz: $(READY)  ## The long run: generated gadgets against the reference, then malformed source.
 	$(BIN)/python -m tests.differential.fuzz --gadgets $(FUZZ_GADGETS) --seed $(FUZZ_SEED)
 	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/language/test_against_python.py
+	$(BIN)/python -m tests.checker.forgery 200 $(FUZZ_SEED)
+	FTVERIFY_GENERATOR_GADGETS=2000 $(BIN)/pytest -q tests/checker/test_generators.py -k generated
 	FTVERIFY_LEAKAGE_SEEDS=400 $(BIN)/pytest -q tests/engines/distance -k random_circuits
 
 proofs: $(READY)  ## Rewrite the certificates of the bundled library.
@@ -35,7 +37,7 @@ proofs: $(READY)  ## Rewrite the certificates of the bundled library.
 	mv .proofs.new proofs
 
 verify-proofs: $(READY)  ## Check the stored certificates of the bundled library.
-	$(BIN)/ftverify verify --proofs proofs --allow-uncertified specs/  # test_library.py says which
+	$(BIN)/ftverify verify --proofs proofs specs/
 
 verify: verify-proofs  ## Those, and the tests and examples that are too slow for `make test`.
 	FTVERIFY_SLOW=1 OMP_NUM_THREADS=1 $(PYTEST) --slow-only

@@ -16,6 +16,7 @@ from ftverify.algebra.gf2 import ones
 from ftverify.checker.files.protocol import CONSTRUCTORS, FIRST_LINE, parameters
 from ftverify.model.bits import Tally
 from ftverify.model.faults import DeclaredKind
+from ftverify.model.joins import Join, JoiningTree, joins
 from ftverify.model.levels import Named
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Claim, Node, Path, Protocol, Tree
@@ -26,39 +27,45 @@ MASKS = ("outcomes", "live")
 LEGEND = """\
 # The claim comes first, and then the nodes of the gadget ('tree') and of `implements` ('ideal').
 # A node is named by the decisions that lead to it. Atoms and outcomes are numbered from 0, and a
-# Bit is the XOR of its parts. Passes of a loop that have equal labels have the same future."""
+# Bit is the XOR of its parts. Heads, or joins, that have equal labels have the same future."""
+
+
+class _NotingTree(JoiningTree):
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+        self.asked: dict[Path, tuple[Join, ...]] = {}
+
+    def __call__(self, path: Path) -> Node:
+        self.asked.setdefault(path, ())
+        return self.tree(path)
+
+    def joins(self, path: Path) -> tuple[Join, ...]:
+        self.asked[path] = joins(self.tree, path)
+        return self.asked[path]
 
 
 class Recording:
-    """Its `protocol` notes the nodes that are asked for, and `text` writes those."""
+    """Its `protocol` notes the nodes and joins that are asked for, and `text` writes those."""
 
     def __init__(self, original: Protocol) -> None:
-        self._original = original
-        self._asked: set[tuple[str, Path]] = set()
-        self.protocol = replace(original, tree=self._noting("tree"), ideal=self._noting("ideal"))
-
-    def _noting(self, name: str) -> Tree:
-        def tree(path: Path) -> Node:
-            self._asked.add((name, path))
-            node: Node = getattr(self._original, name)(path)
-            return node
-
-        return tree
+        self._trees = {"tree": _NotingTree(original.tree), "ideal": _NotingTree(original.ideal)}
+        self.protocol = replace(original, tree=self._trees["tree"], ideal=self._trees["ideal"])
 
     def text(self) -> str:
-        writer, protocol = _Writer(), self._original
+        writer, protocol = _Writer(), self.protocol
         writer.add("claim = {}", Claim.of(protocol))
         if experiment := protocol.experiment:
             # The tree holds the steps already.
             bare = replace(experiment.circuit, steps=(), file=PurePath(protocol.site.file).name)
             writer.add("experiment = {}", experiment._replace(circuit=bare))
-        for name, path in sorted(self._asked, key=lambda each: (each[0] != "tree", each[1])):
-            node = getattr(protocol, name)(path)
-            decisions = "".join("01"[decision] for decision in path)
-            fields = writer.arguments(node, ("first_step", "operations", "ending", "leaves"))
-            writer.lines += ["", f"node({', '.join([repr(name), repr(decisions), *fields])})"]
-            for each in (*node.operations, node.ending):
-                writer.add("    {}", each)
+        for name, tree in self._trees.items():
+            for path, meetings in sorted(tree.asked.items()):
+                node, decisions = tree(path), "".join("01"[decision] for decision in path)
+                fields = writer.arguments(node, ("first_step", "operations", "ending", "leaves"))
+                fields += [f"joins={writer.text(meetings)}"] if meetings else []
+                writer.lines += ["", f"node({', '.join([repr(name), repr(decisions), *fields])})"]
+                for each in (*node.operations, node.ending):
+                    writer.add("    {}", each)
         return "\n".join([FIRST_LINE, LEGEND, *writer.lines, ""])
 
 
@@ -71,7 +78,7 @@ class _Writer:
         self._labels: dict[Hashable, int] = {}
 
     def add(self, form: str, value: object) -> None:
-        self.lines.append(form.format(self._text(value)))
+        self.lines.append(form.format(self.text(value)))
 
     def arguments(self, value: Any, without: tuple[str, ...] = ()) -> list[str]:
         signature, hints = parameters(CONSTRUCTORS[type(value).__name__])
@@ -81,15 +88,15 @@ class _Writer:
                 continue
             if hints[name] is Hashable:
                 text = str(self._labels.setdefault(field, len(self._labels)))
-            elif name in MASKS:
+            elif name in MASKS and hints[name] is int:
                 text = f"outcomes({', '.join(map(str, ones(field)))})"
             else:
-                text = self._text(field)
+                text = self.text(field)
             common = isinstance(value, Operation) and name in ("name", "atoms", "context", "site")
             texts.append(text if common else f"{name}={text}")
         return texts
 
-    def _text(self, value: Any) -> str:
+    def text(self, value: Any) -> str:
         kind = type(value).__name__
         if id(value) in self._known:
             return self._known[id(value)][1]
@@ -110,19 +117,19 @@ class _Writer:
         if isinstance(value, Fraction):
             return str(value) if value.denominator == 1 else repr(value)
         if isinstance(value, tuple):
-            return f"({', '.join(map(self._text, value))}{',' * (len(value) == 1)})"
+            return f"({', '.join(map(self.text, value))}{',' * (len(value) == 1)})"
         if isinstance(value, frozenset):
-            items = sorted(map(self._text, sorted(value, key=repr)))
+            items = sorted(map(self.text, sorted(value, key=repr)))
             return f"{{{', '.join(items)}}}" if items else "frozenset()"
         if isinstance(value, dict):
-            return f"{{{', '.join(f'{self._text(k)}: {self._text(v)}' for k, v in value.items())}}}"
+            return f"{{{', '.join(f'{self.text(k)}: {self.text(v)}' for k, v in value.items())}}}"
         return repr(value)
 
     def _call(self, value: Any) -> str:
         if isinstance(value, Site):
             value = Site(PurePath(value.file).name, value.line, text=value.text.strip())
         if isinstance(value, DeclaredKind):
-            arguments = [repr(str(value)), self._text(value.rule)]
+            arguments = [repr(str(value)), self.text(value.rule)]
         elif isinstance(value, Named):
             arguments = list(map(repr, value))
         else:

@@ -3,20 +3,28 @@
 import json
 import lzma
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from ftverify.certify.cuts import FoundCuts
+from ftverify.certify.distance import bounds_for
 from ftverify.certify.look_ahead import LookAhead
 from ftverify.certify.seeds import seeds
-from ftverify.checker.files.certificate import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES, VERSIONS
+from ftverify.checker.files.certificate import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES
+from ftverify.checker.generators.proof import GeneratorProof
+from ftverify.checker.generators.sweep import NotShown
 from ftverify.checker.physics.tables import level_name, table_name
 from ftverify.checker.refusal import Meter, Refused, TooLarge, UnknownOperation
 from ftverify.checker.runs.forgetting import Noticed
 from ftverify.checker.runs.proof import NeverAccepted, Proof
 from ftverify.checker.verify import verify
 from ftverify.model.faults import Fault
+from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Counterexample, Finding, Reason, Status
 from ftverify.model.protocol import Protocol
+
+QUICK_WORK = 20_000_000
+"""A few seconds of a proof by runs."""
 
 
 class Contradicted(Exception):
@@ -24,8 +32,8 @@ class Contradicted(Exception):
 
 
 class Draft:
-    def __init__(self, protocol: Protocol, claim: str, why: str = "") -> None:
-        self.text = bytearray()
+    def __init__(self, protocol: Protocol, claim: str, why: str = "", version: int = 2) -> None:
+        self.text, self.version = bytearray(), version
         self.emit({"gadget": protocol.name, "claim": claim, "why": why})
 
     def emit(self, value: object) -> None:
@@ -35,12 +43,14 @@ class Draft:
             raise TooLarge("the certificate would be too long")
 
     def packed(self) -> bytes:
-        return MAGIC + b"%d\n" % VERSIONS[-1] + lzma.compress(self.text, preset=6)
+        return MAGIC + b"%d\n" % self.version + lzma.compress(self.text, preset=6)
 
 
 def certificate_for(protocol: Protocol, finding: Finding) -> bytes:
     """`checker.verify.why_uncertified` tells whether the result establishes nothing, and why."""
     try:
+        if protocol.experiment and finding.status != Status.UNKNOWN:
+            return _experiment(protocol, finding.status)
         if finding.status == Status.PROVED:
             return _proof(protocol)
         if finding.counterexample is not None:
@@ -57,12 +67,16 @@ def certificate_for(protocol: Protocol, finding: Finding) -> bytes:
 
 
 def _written(
-    protocol: Protocol, claim: Status, lines: list[object], passes: list[Callable[..., Proof]]
+    protocol: Protocol,
+    claim: Status,
+    lines: list[object],
+    passes: list[Callable[..., Proof]],
+    work: int | None = None,
 ) -> bytes:
     """Starts again whenever the checker notices a guess."""
     starts, look_ahead = seeds(protocol), LookAhead(protocol)
     while True:
-        draft, meter = Draft(protocol, claim), Meter()
+        draft, meter = Draft(protocol, claim), Meter(work)
         for line in (starts, *lines):
             draft.emit(line)
         try:
@@ -75,8 +89,39 @@ def _written(
 
 
 def _proof(protocol: Protocol) -> bytes:
-    recoveries = (False, True)[: 1 + protocol.recovers]
-    return _written(protocol, Status.PROVED, [], [partial(Proof, recovery=r) for r in recoveries])
+    """By runs where that is quick or t is below 2, else by generators, else by runs after all."""
+    passes = [partial(Proof, recovery=r) for r in (False, True)[: 1 + protocol.recovers]]
+    by_runs = partial(_written, protocol, Status.PROVED, [], list(passes))
+    try:
+        return by_runs(QUICK_WORK if protocol.t > 1 else None)
+    except (TooLarge, UnknownOperation) as obstacle:
+        with suppress(TooLarge, UnknownOperation):
+            return proof_by_generators(protocol)
+        if protocol.t > 1 and isinstance(obstacle, TooLarge):
+            return by_runs()
+        raise
+
+
+def proof_by_generators(protocol: Protocol) -> bytes:
+    """Tries the mode that assumes less first, since it is the cheaper one."""
+    draft, starts, meter = Draft(protocol, Status.PROVED, version=3), seeds(protocol), Meter()
+    draft.emit(starts)
+    for recovery in (False, True)[: 1 + protocol.recovers]:
+        anchored, work = False, meter.work
+        try:
+            GeneratorProof(protocol, meter, anchored, recovery).check(starts)
+        except (NotShown, TooLarge):
+            anchored, meter.work = True, work
+            GeneratorProof(protocol, meter, anchored, recovery).check(starts)
+        draft.emit({"anchored": anchored})
+    return draft.packed()
+
+
+def _experiment(protocol: Protocol, status: Status) -> bytes:
+    draft = Draft(protocol, status, version=3)
+    draft.emit(bounds_for(confined(protocol, Consumer.CHECKER), status))
+    verify(protocol, draft.packed())
+    return draft.packed()
 
 
 def _fault(fault: Fault) -> dict[str, object]:

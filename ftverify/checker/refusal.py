@@ -29,13 +29,13 @@ class UnknownOperation(Refused):
 class Meter:
     """Counts work, not seconds, so that the same gadgets fit on every machine."""
 
-    def __init__(self) -> None:
-        self.work = 0
+    def __init__(self, most: int | None = None) -> None:
+        self.work, self.most = 0, most or MAX_WORK
 
     def spend(self, work: int) -> None:
         self.work += work + OVERHEAD
-        if self.work > MAX_WORK:
-            raise TooLarge(f"it takes more than {MAX_WORK:,} steps of arithmetic")
+        if self.work > self.most:
+            raise TooLarge(f"it takes more than {self.most:,} steps of arithmetic")
 
     def state(self, terms: int) -> None:
         if terms > MAX_STATE_TERMS:

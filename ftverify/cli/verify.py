@@ -24,6 +24,11 @@ if TYPE_CHECKING:
     help="Where `check --certify` wrote the certificates.",
 )
 @click.option("--allow-uncertified", is_flag=True, help="Let a gadget marked `uncertified` pass.")
+@click.option(
+    "--store-protocols",
+    is_flag=True,
+    help="Write what was verified beside each certificate, for `python -m ftverify.checker`.",
+)
 @options.text_or_json
 @options.gadgets
 @options.workers("jobs")
@@ -33,6 +38,7 @@ def verify(
     paths: tuple[Path, ...],
     proofs: Path,
     allow_uncertified: bool,
+    store_protocols: bool,
     format_: str,
     names: tuple[str, ...],
     workers: "Workers",
@@ -61,7 +67,7 @@ def verify(
     found = discover(paths, names, limits, workers, request)
     trouble = found.results
     results: list[Verification] = []
-    verified = verify_gadgets(found.gadgets, proofs, workers)
+    verified = verify_gadgets(found.gadgets, proofs, workers, store_protocols)
     messages = with_progress(verified, [gadget.name for gadget in found.gadgets])
     for message in answers(messages, trouble):
         results.append(message)

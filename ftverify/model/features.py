@@ -183,7 +183,7 @@ FEATURES = (
     ),
     Feature(
         "a circuit file with observables",
-        (Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW),
+        (Consumer.CHECKER, Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW),
         lambda protocol: protocol.experiment,
     ),
 )

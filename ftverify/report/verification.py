@@ -6,10 +6,18 @@ from ftverify.report.plain import page
 from ftverify.runner.verifying import Standing, Verification
 
 
+def _bounds(lower: int | None, upper: int | None) -> str:
+    if lower is None:
+        return "no set of faults flips an observable unseen"
+    return str(lower) if lower == upper else f"{lower} to {upper}" if upper else f"at least {lower}"
+
+
 def verification_text(result: Verification) -> str:
     head = f"{result.status:<11} {result.file}:{result.line} {result.gadget}"
     if result.status is Standing.VERIFIED:
-        return page([f"{head} is {result.expected}"])
+        lines = [f"{head} is {result.expected}"]
+        lines += [f"  distance: {_bounds(**result.distance)}"] if result.distance else []
+        return page(lines + [f"  protocol: {result.protocol}"] * bool(result.protocol))
     lines = [head, f"  {result.step}: {result.why}" if result.step else f"  {result.why}"]
     if result.certificate:
         lines.append(f"  certificate: {result.certificate}")

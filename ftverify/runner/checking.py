@@ -14,7 +14,6 @@ from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault, Verdict
 from ftverify.runner.caveats import assumptions
 from ftverify.runner.circuit_files import (
-    NOT_COVERED,
     digest_of,
     pending,
     read_in_stages,
@@ -85,9 +84,7 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
             return
         require_one_state(verdict)
         yield verdict
-    if settings.certify and protocol.experiment:
-        yield replace(verdict, uncertified=NOT_COVERED)
-    elif settings.certify:
+    if settings.certify:
         yield _certified(verdict, protocol, gadget, settings.certify)
 
 

@@ -7,8 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from ftverify.certify.store import candidates
+from ftverify.certify.stored_protocol import Recording
 from ftverify.checker.files.certificate import MAX_TEXT_BYTES
-from ftverify.checker.verify import Refused, verify, why_uncertified
+from ftverify.checker.verify import Refused, stated_distance, verify, why_uncertified
+from ftverify.files import write_atomically
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic
@@ -36,19 +38,23 @@ class Verification:
     certificate: str | None = None
     step: str | None = None
     why: str | None = None
+    distance: dict[str, int | None] | None = None
+    """For a circuit with observables, the bounds that the certificate establishes."""
+    protocol: str | None = None
+    """Where the stored protocol was written."""
 
 
 def verify_gadgets(
-    gadgets: Sequence[GadgetRef], folder: Path, workers: Workers
+    gadgets: Sequence[GadgetRef], folder: Path, workers: Workers, store: bool
 ) -> Iterator[Verification | Diagnostic | ToolFault]:
-    for reply in ask([(gadget, partial(_verify, folder)) for gadget in gadgets], workers):
+    for reply in ask([(gadget, partial(_verify, folder, store)) for gadget in gadgets], workers):
         if isinstance(reply, Undecided):
             file, line = reply.site.file, reply.site.line
             reply = Verification(file, line, reply.gadget, None, Standing.UNKNOWN, why=reply.why)
         yield reply
 
 
-def _verify(folder: Path, gadget: GadgetRef) -> Verification:
+def _verify(folder: Path, store: bool, gadget: GadgetRef) -> Verification:
     protocol = gadget.protocol()
     expected = Status.PROVED if protocol.expect_proved else Status.REFUTED
     blank = Verification(
@@ -56,7 +62,11 @@ def _verify(folder: Path, gadget: GadgetRef) -> Verification:
     )
     tried = []
     for path in candidates(folder, gadget.path, protocol):
-        tried.append(_tried(protocol, path, replace(blank, certificate=str(path))))
+        recording = Recording(protocol)
+        tried.append(_tried(recording.protocol, path, replace(blank, certificate=str(path))))
+        if tried[-1].status is Standing.VERIFIED and store:
+            write_atomically(stored := path.with_suffix(".protocol"), recording.text().encode())
+            return replace(tried[-1], protocol=str(stored))
         if tried[-1].status is Standing.VERIFIED:
             break
     missing = replace(blank, why=f"no certificate in {folder}; `check --certify` writes one")
@@ -78,4 +88,5 @@ def _tried(protocol: Protocol, path: Path, result: Verification) -> Verification
     if established is not result.expected:
         why = f"the certificate establishes {established}, but the spec expects {result.expected}"
         return replace(result, status=Standing.REFUSED, step="the verdict", why=why)
-    return replace(result, status=Standing.VERIFIED)
+    distance = stated_distance(certificate) if protocol.experiment else None
+    return replace(result, status=Standing.VERIFIED, distance=distance)

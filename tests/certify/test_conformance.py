@@ -14,6 +14,7 @@ from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import Refused, verify
 from ftverify.model.finding import Status
 from tests.checker.certificates import CONFORMANCE, conformance_gadget, proof_of, refutation_of
+from tests.checker.forgery import accepted, proofs_by_generators
 
 EXPECTED = json.loads((CONFORMANCE / "expected.json").read_text())
 SLOW_FILES = ("ryd7_ccz.ft", "ryd7_correction.ft", "ryd7_gates.ft", "ryd3.ft")
@@ -57,3 +58,4 @@ def test_refuted_gadget_cannot_be_proved(file, name):
     draft.emit({"steps": 10**6, "resets": [], "folds": [], "cases": 0})
     with pytest.raises(Refused, match="a run fails with the reason"):
         verify(protocol, draft.packed())
+    assert accepted(protocol, proofs_by_generators(protocol))[0] == []

@@ -7,9 +7,9 @@ from ftverify.checker.verify import why_uncertified
 PROOFS = Path(__file__).parents[2] / "proofs"
 
 
-def test_only_one_gadget_is_uncertified():
+def test_no_gadget_is_uncertified():
     files = [file for file in PROOFS.rglob("*.cert") if why_uncertified(file.read_bytes())]
-    assert [file.name.partition(".")[0] for file in files] == ["round_5"]
+    assert files == []
 
 
 def test_the_proofs_stay_small():

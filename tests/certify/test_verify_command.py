@@ -6,6 +6,7 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
+from ftverify.checker.__main__ import main as checker_alone
 from ftverify.cli.main import main
 
 SPEC = """
@@ -100,6 +101,21 @@ def test_an_uncertified_gadget_is_reported_and_needs_the_flag(spec):
     allowed = verify("--allow-uncertified", spec)
     assert (verify(spec).exit_code, allowed.exit_code) == (1, 0)
     assert "too large" in allowed.stdout
+
+
+def test_the_stored_protocols_verify_alone(spec):
+    results = json.loads(verify("--store-protocols", "--format", "json", spec).stdout)["results"]
+    assert [checker_alone([each["protocol"], each["certificate"]]) for each in results] == [0, 0]
+
+
+def test_a_file_with_observables_is_verified_with_its_distance(spec):
+    file = spec.with_name("repetition.stim")
+    checks = "DETECTOR rec[-3] rec[-2]\nDETECTOR rec[-2] rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    file.write_text("X_ERROR(0.01) 0 1 2\nM 0 1 2\n" + checks)
+    assert certify(file).exit_code == 0
+    assert "is proved\n  distance: 3\n" in verify(file).stdout
+    file.write_text("X_ERROR(0.01) 0 1 2\nE(0.1) X0 X1\nM 0 1 2\n" + checks)
+    assert verify(file).exit_code == 1
 
 
 def test_a_bad_spec_exits_with_2(spec):

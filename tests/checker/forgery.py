@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ftverify.certify.cuts import FoundCuts
 from ftverify.certify.seeds import seeds
+from ftverify.certify.write import certificate_for
 from ftverify.checker.files.certificate import Reader
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.runs.cuts import Cut
@@ -19,7 +20,7 @@ from ftverify.checker.runs.format1 import ProofOnLevels
 from ftverify.checker.runs.proof import NeverAccepted, Proof
 from ftverify.checker.verify import verify
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.model.finding import Reason, Status
+from ftverify.model.finding import Finding, Reason, Status
 from tests.checker.certificates import gadget, packed, refutation_of, unpacked
 
 MALFORMED = ("should hold", "at no step", "cases, but", "goes on after", "last cut")
@@ -114,10 +115,18 @@ def _packed(protocol, forger, starts, gates, run):
     return packed(values, forger.version)
 
 
+def proofs_by_generators(protocol):
+    """One in each mode. Those are all that format 3 leaves to a forger."""
+    for modes in product([False, True], repeat=1 + protocol.recovers):
+        lines = [{"anchored": mode} for mode in modes]
+        yield packed([header(protocol, "proved"), seeds(protocol), *lines], 3)
+
+
 def false_proofs(protocol, chance=None, run=None):
     """Each rule at each step, each rule from each step on, pairs of rules, and each seed."""
     certificate, honest = forged_proof(protocol, lambda step: None, run=run)
     yield certificate
+    yield from () if run else proofs_by_generators(protocol)
     atoms, steps = range(len(protocol.atom_names)), range(1, honest.step + 1)
     every = list(rules(len(atoms), min(honest.outcomes + 1, 4)))
     for rule, at in product(every, steps):
@@ -161,6 +170,30 @@ def false_refutations(protocol, weaker):
                 yield from false_proofs(protocol, run=stated)
             elif not protocol.may_reject:
                 yield packed([header(protocol, "refuted"), starts, stated])
+
+
+def false_bounds(protocol, distance, chance):
+    """For a circuit of this distance: too high a lower bound, and too few faults for an upper."""
+    circuit, steps = protocol.experiment.circuit, protocol.tree(()).operations
+    detectors, observables = range(len(circuit.detectors)), len(circuit.observables)
+    honest = {"at_least": 1, "sectors": [[]] * observables, "witness": [], "runs": []}
+    sectors = [list(detectors), [*detectors, len(detectors)]]
+    sectors += [[each for each in detectors if chance.random() < 0.7] for _ in range(10)]
+    for sector, bound in product(sectors, [distance + 1, None]):
+        line = honest | {"at_least": bound, "sectors": [sector] * observables}
+        yield packed([header(protocol, "proved"), line], 3)
+    faults = [
+        [step, letter * len(each.atoms), bits]
+        for (step, each), letter, bits in product(enumerate(steps), "IXZ", [0, 1])
+    ]
+    true = unpacked(certificate_for(protocol, Finding(Status.PROVED)))[1]
+    for _ in range(40):
+        chosen = chance.choices(faults, k=distance - 1)
+        yield packed([header(protocol, "proved"), true | {"witness": chosen}], 3)
+    for cut in range(distance + 1):
+        runs = [true["witness"][:cut], true["witness"][cut:]]
+        for stated in (runs, runs[:1], [*runs, []], [run[: protocol.t] for run in runs]):
+            yield packed([header(protocol, "refuted"), true | {"runs": stated}], 3)
 
 
 def accepted(protocol, certificates):

@@ -54,8 +54,8 @@ def test_anything_after_the_end_is_refused():
 
 def test_another_version_is_named():
     protocol, certificate = example()
-    with pytest.raises(Refused, match="not of version 1 or 2"):
-        verify(protocol, certificate.replace(b"certificate 2", b"certificate 3"))
+    with pytest.raises(Refused, match="not of version 1, 2 or 3"):
+        verify(protocol, certificate.replace(b"certificate 2", b"certificate 4"))
 
 
 @pytest.mark.parametrize(

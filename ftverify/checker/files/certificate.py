@@ -8,7 +8,7 @@ from typing import Any
 from ftverify.checker.refusal import Refused
 
 MAGIC = b"ftverify certificate "
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 MAX_TEXT_BYTES = 30_000_000
 MAX_LINE_BYTES = 1_000_000
 MAX_INTEGER_BITS = 512
@@ -43,7 +43,7 @@ class Reader:
             raise Refused("the file is not a certificate")
         known = {MAGIC + b"%d" % version: version for version in VERSIONS}
         if first not in known:
-            raise Refused("the file is not of version 1 or 2; write it again")
+            raise Refused("the file is not of version 1, 2 or 3; write it again")
         self.version = known[first]
         unpacker = lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=1 << 27)
         try:

@@ -22,12 +22,14 @@ from ftverify.model import (
     circuit,
     codes,
     faults,
+    joins,
     levels,
     operations,
     protocol,
     source,
     tables,
 )
+from ftverify.model.joins import Join
 from ftverify.model.operations import Gate, Measurement, Operation
 from ftverify.model.protocol import Branch, Claim, Ending, Node, Path, Protocol
 
@@ -47,7 +49,18 @@ def outcomes(*indices: int) -> int:
 
 CONSTRUCTORS: dict[str, Any] = {
     name: each
-    for module in (bits, circuit, codes, faults, levels, operations, protocol, source, tables)
+    for module in (
+        bits,
+        circuit,
+        codes,
+        faults,
+        joins,
+        levels,
+        operations,
+        protocol,
+        source,
+        tables,
+    )
     for name, each in vars(module).items()
     if inspect.isclass(each) and (is_dataclass(each) or issubclass(each, tuple))
 } | {"DeclaredKind": faults.DeclaredKind}
@@ -92,13 +105,29 @@ def _require(holds: object, why: str) -> None:
         raise ValueError(why)
 
 
+class StoredTree(joins.JoiningTree):
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.nodes: dict[Path, Node] = {}
+        self.meetings: dict[Path, tuple[Join, ...]] = {}
+
+    def __call__(self, path: Path) -> Node:
+        if path not in self.nodes:
+            decisions = "".join("01"[decision] for decision in path)
+            raise Refused(f"the stored protocol lacks node({self.name!r}, {decisions!r})")
+        return self.nodes[path]
+
+    def joins(self, path: Path) -> tuple[Join, ...]:
+        return self.meetings.get(path, ())
+
+
 class _Reading:
     def __init__(self) -> None:
         self.names: dict[str, Any] = {"inf": math.inf, **CONSTANTS}
         self.calls: dict[str, Any] = {name: partial(_made, c) for name, c in CONSTRUCTORS.items()}
         self.calls |= {"outcomes": outcomes, "node": self._open, "Fraction": self._fraction}
         self.calls["frozenset"] = frozenset
-        self.nodes: dict[tuple[str, Path], Node] = {}
+        self.trees = {name: StoredTree(name) for name in ("tree", "ideal")}
         self.measured: dict[tuple[str, Path], int] = {}
         """How many outcomes a run has by the end of each node."""
         self.open: tuple[str, Path] | None = None
@@ -137,15 +166,17 @@ class _Reading:
     def _fraction(numerator: int, denominator: int) -> Fraction:
         return Fraction(numerator, denominator)
 
-    def _open(self, tree: str, decisions: str, **fields: Any) -> None:
+    def _open(self, tree: str, decisions: str, joins: Any = (), **fields: Any) -> None:
         path = tuple(bool("01".index(each)) for each in decisions)
         _require(not self.open, "the node before it has no ending")
-        _require(tree in ("tree", "ideal") and (tree, path) not in self.nodes, "it is no new node")
+        _require(tree in self.trees and path not in self.trees[tree].nodes, "it is no new node")
+        _require(_conforms(joins, tuple[Join, ...]), "`joins` has a value of the wrong type")
+        self.trees[tree].meetings[path] = joins
         claim, first = self.names["claim"], 0
         self.open, self.fields, self.operations = (tree, path), fields, []
         self.measured[self.open] = len(claim.erasable_inputs) * (tree == "tree")
         if path:
-            parent = self.nodes.get((tree, path[:-1]))
+            parent = self.trees[tree].nodes.get(path[:-1])
             if parent is None or not isinstance(parent.ending, Branch):
                 raise ValueError("no branch leads to this node")
             first = parent.first_step + len(parent.operations)
@@ -155,7 +186,9 @@ class _Reading:
     def _add(self, value: object) -> None:
         if self.open and isinstance(value, Ending):
             made = tuple(self.operations)
-            self.nodes[self.open] = _made(Node, operations=made, ending=value, **self.fields)
+            self.trees[self.open[0]].nodes[self.open[1]] = _made(
+                Node, operations=made, ending=value, **self.fields
+            )
             self.open = None
         elif self.open and isinstance(value, Operation):
             claim, atoms = self.names["claim"], value.atoms
@@ -171,12 +204,6 @@ class _Reading:
         else:
             _require(value is None, "it is outside a node, or is no operation or ending")
 
-    def node(self, tree: str, path: Path) -> Node:
-        if (tree, path) not in self.nodes:
-            decisions = "".join("01"[decision] for decision in path)
-            raise Refused(f"the stored protocol lacks node({tree!r}, {decisions!r})")
-        return self.nodes[tree, path]
-
     def whole(self) -> Protocol:
         claim, experiment = self.names.get("claim"), self.names.get("experiment")
         if self.open or not isinstance(claim, Claim):
@@ -186,7 +213,7 @@ class _Reading:
         errors = [claim.errors_in(b) for b in claim.blocks] + [*map(claim.errors_out, claim.blocks)]
         weights = [*claim.weights.values(), *(each.weight for each in errors), claim.t + 1]
         _require(min(weights) > 0, "t is negative, or a weight is below 1")
-        return claim.about(partial(self.node, "tree"), partial(self.node, "ideal"), experiment)
+        return claim.about(self.trees["tree"], self.trees["ideal"], experiment)
 
 
 def _require_atoms(atoms: typing.Sequence[int], count: int) -> None:

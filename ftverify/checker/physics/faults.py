@@ -62,6 +62,7 @@ def alternatives(channel: Channel) -> list[tuple[Word, bool]]:
 
 def listing(operation: Operation, before: bool) -> tuple[DeclaredKind, ...]:
     """The declared kinds that list this side of the operation."""
+    kinds = declared(operation.context.kinds)
     if isinstance(operation, StepEnd) and operation.last and not before:
         operation = operation.last
     elif isinstance(operation, StepEnd | Channel) or (operation.context.ends_later and not before):
@@ -71,7 +72,6 @@ def listing(operation: Operation, before: bool) -> tuple[DeclaredKind, ...]:
         names.add(ANY_GATE)
     if isinstance(operation, Gate) and operation.conditional:
         names.add("I")
-    kinds = declared(operation.context.kinds)
     return tuple(k for k in kinds if names & (k.rule.before if before else k.rule.after))
 
 

@@ -79,26 +79,30 @@ class Operations:
             if word := operation.word:
                 measure = basis.measure(word_on(atoms, word.letters), word.negative)
             else:
-                readout = self.instrument(name, atoms, operation.bright, operation.missing)
-                measure, _ = basis.follow(readout)
+                measure, _ = basis.follow(self.instrument_of(operation))
             return lambda state, _: measure(state).items(), None
-        if isinstance(operation, DeclaredGate):
-            via = None if self.within_gate else operation.level
-            instrument = self._declared(operation.table, atoms, via, operation.context.positions)
-        elif isinstance(operation, SwapLevels):
-            instrument = self.instrument(name, atoms, operation.a, operation.b)
-        elif isinstance(operation, Gate | Incoherent | Relabel):
-            instrument = self.instrument(name, atoms)
-        elif isinstance(operation, Move | BlockEnd | StepEnd | Channel):
+        if isinstance(operation, Move | BlockEnd | StepEnd | Channel):
             return lambda state, _: [(0, state)], 0
-        else:
-            raise UnknownOperation(f"the checker does not know the operation {name}")
+        instrument = self.instrument_of(operation)
         act, _ = basis.follow(instrument)
         # Without a leak, the change of basis is all that a Clifford gate does.
         fields = (
             instrument.mask & self.register.fields if basis.moves and instrument.clifford else None
         )
         return lambda state, _: [(0, new) for new in act(state).values()], fields
+
+    def instrument_of(self, operation: Operation) -> Instrument:
+        name, atoms = operation.name, operation.atoms
+        if isinstance(operation, DeclaredGate):
+            via = None if self.within_gate else operation.level
+            return self._declared(operation.table, atoms, via, operation.context.positions)
+        if isinstance(operation, Measurement):
+            return self.instrument(name, atoms, operation.bright, operation.missing)
+        if isinstance(operation, SwapLevels):
+            return self.instrument(name, atoms, operation.a, operation.b)
+        if isinstance(operation, Gate | Incoherent | Relabel):
+            return self.instrument(name, atoms)
+        raise UnknownOperation(f"the checker does not know the operation {name}")
 
     def unreadable(self, operation: Operation) -> int:
         """A key that has any of these bits ends the run here, with the reason `leaked`."""

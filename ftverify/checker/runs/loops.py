@@ -18,9 +18,9 @@ from ftverify.checker.refusal import Refused, UnknownOperation
 from ftverify.checker.runs.cuts import Cuts, GuidedWalk
 from ftverify.checker.runs.forgetting import CLEARS
 from ftverify.checker.runs.walk import Pending, Place, Run, terms
-from ftverify.checker.states.basis import Basis, Images, image
+from ftverify.checker.states.basis import Basis, Images, image, outer
 from ftverify.checker.states.cores import Core, State
-from ftverify.checker.states.paulis import Pauli, moved, odd
+from ftverify.checker.states.paulis import Pauli, moved
 from ftverify.checker.states.vectors import POWER, Vector, add, canonical
 from ftverify.model.levels import Rydberg
 from ftverify.model.operations import Correction, Wait
@@ -43,14 +43,9 @@ class Translation:
             self.meter.state(len(self.zero))
 
     def _pauli(self, flips: int, signs: int) -> Pauli:
-        """A Pauli on the atoms has an X where it anticommutes with Z, and the other way round."""
-        xs = zs = 0
-        for (x, z, _), (f, s, _) in self.source.items():
-            if odd(flips & s ^ signs & f):
-                xs, zs = xs | z, zs | x
         self.meter.spend(10 * len(self.source))
-        outer = xs | flips & self.fields, zs, -image(self.source, (xs, zs, 0), self.fields)[2] & 7
-        return image(self.target, outer, self.fields)
+        xs, zs, power = outer(self.source, flips, signs)
+        return image(self.target, (xs | flips & self.fields, zs, power), self.fields)
 
     def _translated_core(self, core: Core) -> Vector:
         total: Vector = {}

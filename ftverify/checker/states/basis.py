@@ -8,8 +8,8 @@ each Clifford gate, and turns so that what is measured is diagonal, which keeps 
 from collections.abc import Callable, Sequence
 
 from ftverify.checker.states.cores import Operator, States
-from ftverify.checker.states.instruments import Instrument, Label
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, ones, times
+from ftverify.checker.states.instruments import Clifford, Instrument, Label
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, odd, ones, times
 from ftverify.checker.states.register import Register, Word
 
 Images = dict[Pauli, Pauli]
@@ -24,6 +24,15 @@ def image(images: Images, pauli: Pauli, fields: int) -> Pauli:
     for bit in ones(signs):
         result = times(result, images[0, bit, 0])
     return result
+
+
+def outer(images: Images, flips: int, signs: int) -> Pauli:
+    """The Pauli on the atoms that has this image. It has an X where it anticommutes with Z."""
+    xs = zs = 0
+    for (x, z, _), (f, s, _) in images.items():
+        if odd(flips & s ^ signs & f):
+            xs, zs = xs | z, zs | x
+    return xs, zs, -image(images, (xs, zs, 0), 0)[2] & 7
 
 
 class Basis:
@@ -61,9 +70,13 @@ class Basis:
             self._operator(instrument.rest, ()),
             self._operator(lambda _: {0: gate.inverse}, ()),
         )
+        self.absorb(gate)
+        return operators
+
+    def absorb(self, gate: Clifford) -> None:
+        """Applies a Clifford gate to every state without a leak, by changing only the basis."""
         if gate.images:
             self.images = self.images | {old: self.image(new) for old, new in gate.images.items()}
-        return operators
 
     def measure(self, word: Word, negative: bool) -> Operator:
         """Changes the basis. Twice the projectors on a Pauli's eigenspaces, True for −1."""

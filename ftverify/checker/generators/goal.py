@@ -1,0 +1,152 @@
+"""The test at the end of a proof by generators.
+
+The ideal output is a stabilizer state. A run's *defect* says which of those stabilizers have the
+wrong sign, and it must be the defect of allowed errors within the run's w. Weights are subadditive,
+so a generator that passes with its own w can never be what makes a run fail.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+from ftverify.checker.generators.families import Family, items
+from ftverify.checker.generators.gf2 import Subspace, columns_of, indices
+from ftverify.checker.generators.stretches import Runs, Steps
+from ftverify.checker.generators.sweep import Machine, NotShown
+from ftverify.checker.refusal import Meter
+from ftverify.checker.runs.forgetting import bits_read, reads, value_of
+from ftverify.checker.states.basis import Basis, image, outer
+from ftverify.checker.states.paulis import Pauli, odd, ones, times
+from ftverify.checker.states.register import Register, word_on
+from ftverify.model.codes import PauliWord
+from ftverify.model.protocol import Block, Protocol, Result, Return
+
+
+def _shape(result: Result) -> str:
+    if (text := value_of(result, 0)) is None:
+        raise NotShown("a result is not made of bits")
+    return text.replace("1", "0")
+
+
+def _ideal(protocol: Protocol, meter: Meter) -> tuple[list[Pauli], Family, str]:
+    """The stabilizers of the bare outputs and references; their signs, below the results."""
+    inputs, outputs = protocol.logical_inputs, protocol.logical_outputs
+    atoms, node = max(inputs, outputs), protocol.ideal(())
+    if not isinstance(node.ending, Return):
+        raise NotShown("`implements` branches, or does not return")
+    basis = Basis(Register([protocol.species] * atoms, inputs, meter), moves=True)
+    state = basis.states.of({0: 1})
+    for atom in range(inputs):
+        state = basis.measure(((atom, "X"), (atoms + atom, "X")), False)(state)[False]
+    bare = replace(protocol, atom_names=("",) * atoms, atom_species=())
+    steps, bits = Steps(Machine(bare, meter), basis, 0), list(bits_read(node.ending.result))
+    runs = steps.through(steps.start(state), node.operations, indices(reads(node.ending)), ())
+    width, runs = runs.width, runs.reading(bits)
+    # The products of the basis's stabilizers that leave the dropped atoms alone.
+    dropped, rows = basis.register.bits(range(outputs, atoms)), []
+    for qubit in range(runs.qubits):
+        flips, signs, _ = outer(runs.images, 0, 4 << qubit)
+        rows.append(((flips & dropped) << atoms + 2 | signs & dropped) << runs.qubits | 1 << qubit)
+    products = Subspace(rows).split(runs.qubits)[0]
+    masks = products + [1 << place for place in range(width, runs.width)]
+    family = runs.family.mapped(columns_of(masks, runs.width))
+    pure = len(products) == inputs + outputs and not family.coins.split(len(products))[0]
+    if not pure or sum(1 for _ in items(family.anchors)) != 1:
+        raise NotShown("`implements` does not give one pure state for each result")
+    stabilizers = [outer(runs.images, 0, each << 2) for each in products]
+    return stabilizers, family, _shape(node.ending.result)
+
+
+class Goal:
+    """With `recovery` any state of the code space will do, whatever the gadget returns."""
+
+    def __init__(self, protocol: Protocol, register: Register, recovery: bool) -> None:
+        self.protocol, self.register, self.recovery = protocol, register, recovery
+        outputs = protocol.outputs
+        self.checks = [self._pauli(b, check) for b, code in outputs for check in code.stabilizers]
+        self.expected, self.results = 0, Subspace()
+        """The signs and results of one ideal run, and how those of the others differ."""
+        if not recovery:
+            stabilizers, family, self.shape = _ideal(protocol, register.meter)
+            self.expected = next(items(family.anchors))[0] << len(self.checks)
+            self.results = Subspace(row << len(self.checks) for row in family.coins.rows.values())
+            self.checks += map(self._encoded, stabilizers)
+        # Two budgets for each block are packed in an integer, under top bits that show overdrafts.
+        sets = [protocol.errors_out(block) for block, _ in outputs]
+        size = max([protocol.t, *(each.weight for each in sets)]).bit_length() + 1
+        self.units = sum(1 << size * place for place in range(2 * len(outputs)))
+        self.tops = self.units << size - 1
+        self.having: dict[int, list[tuple[int, int]]] = {}
+        """For each bit of a defect, the defects and charges of the single errors that have it."""
+        self.singles: dict[int, list[int]] = {}
+        for index, ((block, _), errors) in enumerate(zip(outputs, sets)):
+            words = [((atom, letter),) for atom in block.atoms for letter in errors.letters]
+            for word in (*words, *(word_on(block.atoms, each) for each in errors.also)):
+                x, z, _ = register.pauli(word)
+                defect = sum(odd(x & s ^ z & f) << i for i, (f, s, _) in enumerate(self.checks))
+                charge = (bool(x) << size | bool(z)) if errors.apart else 1 << size | 1
+                charge = errors.weight * charge << 2 * size * index
+                self.singles.setdefault(defect, []).append(charge)
+                for bit in ones(defect):
+                    self.having.setdefault(bit, []).append((defect, charge))
+        charges = {charge for each in self.singles.values() for charge in each}
+        self._affords_two = cache(
+            lambda left: any(self._affords(left, a + b) for a in charges for b in charges)
+        )
+        self._known: dict[tuple[int, int], bool] = {}
+
+    def _pauli(self, block: Block, word: PauliWord) -> Pauli:
+        return self.register.pauli(word_on(block.atoms, word.letters), 0, word.negative)
+
+    def _encoded(self, bare: Pauli) -> Pauli:
+        protocol, (flips, signs, power) = self.protocol, bare
+        logicals = [(block, pair) for block, code in protocol.outputs for pair in code.logicals]
+        first = 2 + max(protocol.logical_inputs, protocol.logical_outputs)
+        shift = 2 + self.register.atoms
+        pauli = flips >> first << shift, signs >> first << shift, power
+        for part, mask in enumerate((flips, signs)):
+            for block, pair in (logicals[i] for i in indices((mask & (1 << first) - 1) >> 2)):
+                pauli = times(pauli, self._pauli(block, pair[part]))
+        return pauli
+
+    def check(self, runs: Runs, ending: Return) -> None:
+        """Raises `NotShown` unless every run of the family ends well."""
+        if ending.heralds or not (self.recovery or _shape(ending.result) == self.shape):
+            raise NotShown("a run may fail with the reason wrong-result, or has a herald")
+        bits = [] if self.recovery else list(bits_read(ending.result))
+        runs = runs.reading(bits)
+        masks, offset = [], self.expected
+        for place, check in enumerate(self.checks):
+            flips, signs, power = image(runs.images, check, 0)
+            if flips:
+                raise NotShown("the output of a run without faults is not the ideal one")
+            masks.append(signs >> 2)
+            offset ^= power // 4 << place
+        masks += [1 << place for place in range(runs.width - len(bits), runs.width)]
+        columns = list(map(self.results.reduced, columns_of(masks, runs.width)))
+        family = runs.family.mapped(columns, self.results.reduced(offset))
+        suspects = {v for v, cost in items(family.generators) if not self._allowed(v, cost[1])}
+        anchors = items(family.multiplied_out(suspects.__contains__).anchors)
+        if family.coins.rows or not all(self._allowed(each, cost[1]) for each, cost in anchors):
+            raise NotShown("a run may fail with the reason uncorrectable or wrong-result")
+
+    def _allowed(self, defect: int, weight: int) -> bool:
+        return self._mends(defect, self.tops + weight * self.units)
+
+    def _affords(self, left: int, charge: int) -> bool:
+        return left - charge & self.tops == self.tops
+
+    def _mends(self, defect: int, left: int) -> bool:
+        """Whether errors within the budgets have this defect. One must have its lowest bit."""
+        if not defect or any(self._affords(left, each) for each in self.singles.get(defect, ())):
+            return True
+        if not self._affords_two(left):
+            return False
+        if (defect, left) not in self._known:
+            firsts = self.having.get(defect & -defect, [])
+            self.register.meter.spend(10 * len(firsts))
+            self.register.meter.hold(len(self._known))
+            self._known[defect, left] = any(
+                self._affords(left, charge) and self._mends(defect ^ own, left - charge)
+                for own, charge in firsts
+            )
+        return self._known[defect, left]

@@ -1,0 +1,271 @@
+"""Checks a proof by generators: one family of runs goes down each branch of the tree.
+
+The certificate gives only the mode. Without `anchored`, a branch on which some of many parities is
+1 assumes nothing, which keeps the families small. With it, that branch remembers that a fault was
+spent, as flag protocols need. A family is dropped where one with the same future has covered it.
+
+That closes loops, but does not show that they end. So each family to which a loop returns is then
+followed without faults, with all its generators as coins. Every such path must end.
+"""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from ftverify.checker.generators.families import FREE, Family, items
+from ftverify.checker.generators.gf2 import Subspace, indices
+from ftverify.checker.generators.goal import Goal
+from ftverify.checker.generators.stretches import Runs, Steps
+from ftverify.checker.generators.sweep import Machine, NotShown
+from ftverify.checker.physics.errors import allowed, leaked_in
+from ftverify.checker.refusal import Meter, Refused
+from ftverify.checker.runs.forgetting import parities, reads
+from ftverify.checker.runs.inputs import encoded_input, register_of
+from ftverify.checker.runs.walk import Place
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.paulis import odd
+from ftverify.model.bits import TRUE, Bit
+from ftverify.model.joins import Join, joins
+from ftverify.model.operations import Correction, Operation
+from ftverify.model.protocol import Branch, Ending, Path, Protocol, Reject, Return
+
+MANY_PARITIES = 8
+"""More stay pending until a result depends on them, since a later branch may assume nothing."""
+
+
+class Visit(NamedTuple):
+    """A family that is to go on from a position in a node, or that has."""
+
+    path: Path
+    position: int
+    runs: Runs
+    earlier: tuple[Runs, ...] = ()
+    """The families at the joins that led here."""
+    join: Join | None = None
+    """The one that is at this position."""
+
+
+def violations(condition: Bit) -> tuple[bool, list[Bit]]:
+    """A decision, and bits that are all 0 just when the condition has that value."""
+    if len(condition.tallies) == 1 and not condition.outcomes:
+        (tally,) = condition.tallies
+        if all(weight == 1 for _, weight in tally.terms) and tally.accepted == {len(tally.terms)}:
+            return not condition.constant, [~term for term, _ in tally.terms]
+    return False, [condition]
+
+
+def _enough_for(condition: Bit, decision: bool, runs: Runs) -> list[Bit]:
+    """Parities that, when all are 0, give the condition this value."""
+    quiet, bits = violations(condition)
+    if not any(bit.tallies for bit in bits):
+        return bits if decision == quiet else [~bits[0]]
+    for record in map(runs.record, sorted(anchor for anchor, _ in items(runs.family.anchors))):
+        if condition.value(record) == decision:
+            return [Bit(bool(odd(record & mask)), mask) for mask in sorted(parities(condition))]
+    return [TRUE]
+
+
+class _Walk:
+    def __init__(self, steps: Steps, anchored: bool) -> None:
+        self.steps, self.protocol, self.anchored = steps, steps.machine.protocol, anchored
+        self.visits: dict[Hashable, list[Visit]] = {}
+        """By the state of a join, those that went on from it."""
+        self.place: Place | None = None
+
+    def goes_on(self, visit: Visit, covering: Iterator[tuple[Visit, Family]]) -> bool:
+        """Whether to follow a visit, given those that cover it, each with it in their basis."""
+        raise NotImplementedError
+
+    def rejects(self, spent: int) -> None:
+        """Is told the least r + s of the runs that may be rejected at some point."""
+
+    def corrected(self, runs: Runs, operation: Correction) -> Runs:
+        return self.steps.corrected(runs, operation)
+
+    def ends(self, start: Visit) -> Iterator[tuple[Ending, Runs]]:
+        """Every ending, other than a branch, that a family reaches."""
+        waiting = [start]
+        while waiting:
+            visit = self._straight(waiting.pop())
+            path, position, runs, earlier, join = visit
+            node = self.protocol.tree(path)
+            if not runs.family.anchors:
+                continue
+            if join and (runs.pending or runs.live != join.outcomes):
+                waiting.append(visit)
+            elif join:
+                visit = visit._replace(runs=(runs := runs.at_join()))
+                if self.goes_on(visit, self._covering(runs, join)):
+                    self.visits.setdefault(join.state, []).append(visit)
+                    waiting.append(visit._replace(earlier=(*earlier, runs)))
+            elif position < len(node.operations):
+                operation = node.operations[position]
+                assert isinstance(operation, Correction)
+                waiting.append(Visit(path, position + 1, self.corrected(runs, operation), earlier))
+            elif isinstance(node.ending, Branch):
+                for decision, going in self._sides(runs, node.ending.condition, path):
+                    going = going.deciding(_enough_for(node.ending.condition, decision, going))
+                    waiting.append(Visit((*path, decision), 0, going, earlier))
+            else:
+                yield node.ending, runs
+
+    def _covering(self, runs: Runs, join: Join) -> Iterator[tuple[Visit, Family]]:
+        for old in self.visits.get(join.state, []):
+            family = runs.in_terms_of(old.runs)
+            if family and old.runs.admits(family) and old.runs.family.covers(family):
+                yield old, family
+
+    def _straight(self, visit: Visit) -> Visit:
+        """Goes on to a join, a `correct` or an ending, and past each `if …: reject()`."""
+        path, position, runs, earlier, passed = visit
+        operations, guards, first = list[Operation](), list[Bit](), position + bool(passed)
+        while True:
+            node = self.protocol.tree(path)
+            stops = (i for i, each in enumerate(node.operations) if isinstance(each, Correction))
+            end = next((i for i in stops if i >= position), len(node.operations))
+            ahead = joins(self.protocol.tree, path)
+            join = next((j for j in ahead if first <= j.step - node.first_step <= end), None)
+            end = join.step - node.first_step if join else end
+            operations += node.operations[position:end]
+            if join or end < len(node.operations) or not isinstance(node.ending, Branch):
+                break
+            decision, bits = violations(node.ending.condition)
+            if len(bits) == 1 and self._rejects_at_once((*path, decision)):
+                decision, bits = not decision, [~bits[0]]
+            if any(bit.tallies for bit in bits) or not self._rejects_at_once((*path, not decision)):
+                break
+            guards += bits
+            path, position, first = (*path, decision), 0, 0
+        needed, self.place = node.live, Place(path, node, end)
+        for observer in (*node.operations[end:], node.ending):
+            needed |= reads(observer)
+        live = join.outcomes if join else indices(needed)
+        runs = self.steps.through(runs, operations, live, guards).deciding(guards)
+        if guards:
+            width = runs.width - len(guards)
+            self.rejects(runs.family.cheapest_violation(width))
+            family = runs.family.given(width).satisfying((1 << runs.width) - (1 << width))
+            runs = replace(runs, family=family, width=width)
+        return Visit(path, end, runs, earlier, join)
+
+    def _rejects_at_once(self, path: Path) -> bool:
+        node = self.protocol.tree(path)
+        return isinstance(node.ending, Reject) and not node.operations
+
+    def _sides(self, runs: Runs, condition: Bit, path: Path) -> Iterator[tuple[bool, Runs]]:
+        decision, bits = violations(condition)
+        read = runs.reading(bits)
+        width = read.width - len(bits)
+        yield (
+            decision,
+            self._quiet(replace(read, newest=max(read.newest, condition.support)), width),
+        )
+        if len(bits) == 1:
+            other = read.family.mapped([1 << i for i in range(read.width)], 1 << width)
+            yield not decision, self._quiet(read.but(other), width)
+        elif read.family.cheapest_violation(width) <= read.family.t:
+            ends = not isinstance(self.protocol.tree((*path, not decision)).ending, Branch | Return)
+            if self.anchored or ends:
+                exact = read.exact and not read.family.coins.split(width)[1]
+                yield not decision, replace(read, family=read.family.violating(width), exact=exact)
+            else:
+                # What was required of earlier outcomes is forgotten too, as a streak starts again.
+                pending = read.pending if read.newest > condition.support else 0
+                yield not decision, replace(read, pending=pending, exact=False)
+
+    def _quiet(self, read: Runs, width: int) -> Runs:
+        """The runs that have no bit above `width`."""
+        runs = read.requiring(width)
+        raised = any(anchor >> width for anchor, _ in items(runs.family.anchors))
+        waits = not (self.anchored or raised) and read.width - width > MANY_PARITIES
+        return runs if waits else runs.resolved()
+
+
+class GeneratorProof(_Walk):
+    """Proves the usual property or, with `recovery`, the further one of `recovers=True`."""
+
+    def __init__(self, protocol: Protocol, meter: Meter, anchored: bool, recovery: bool) -> None:
+        basis = Basis(register_of(protocol, meter), moves=True)
+        super().__init__(Steps(Machine(protocol, meter), basis, protocol.t), anchored)
+        self.recovery = recovery
+        self.loops: dict[int, Visit] = {}
+        """The visits to which a run can come back."""
+
+    def check(self, seeds: dict[str, int]) -> None:
+        protocol, steps = self.protocol, self.steps
+        try:
+            goal, accepted = Goal(protocol, steps.basis.register, self.recovery), False
+            for ending, runs in self.ends(Visit((), 0, self._start(seeds))):
+                runs = runs.resolved()
+                if isinstance(ending, Reject):
+                    self.rejects(runs.family.spent)
+                elif runs.family.anchors and not isinstance(ending, Return):
+                    raise NotShown("a run may fail an assertion, or not finish")
+                elif runs.family.anchors and isinstance(ending, Return):
+                    goal.check(runs, ending)
+                    accepted |= runs.exact and not runs.family.spent
+            if protocol.may_reject and not (accepted or self.recovery):
+                raise NotShown("all runs without a fault may be rejected")
+            termination = _Termination(Steps(steps.machine, steps.basis, 0), anchored=True)
+            for visit in self.loops.values():
+                termination.check(visit)
+        except Refused as refusal:
+            refusal.step = f"{'recovery, ' * self.recovery}{self.place or 'the start'}"
+            raise
+
+    def _start(self, seeds: dict[str, int]) -> Runs:
+        protocol, steps, register = self.protocol, self.steps, self.steps.basis.register
+        runs = steps.start(encoded_input(protocol, steps.basis, seeds))
+        coins, faults = list[int](), dict[tuple[int, int], set[int]]()
+        for block, _ in protocol.inputs:
+            errors = protocol.errors_in(block)
+            if errors.erasure:
+                raise NotShown("an input can have a herald")
+            if self.recovery:
+                paulis = [((atom, letter),) for atom in block.atoms for letter in "XZ"]
+                coins += [steps.effect(runs, *register.pauli(word)[:2]) for word in paulis]
+                continue
+            # Any allowed error is a product of those that weigh as much as one letter or less.
+            for word, r in allowed(protocol, block, errors, errors.weight, register.meter).items():
+                if leaked_in(word):
+                    raise NotShown("an input can have a leak")
+                effect = steps.effect(runs, *register.pauli(word)[:2])
+                faults.setdefault((r, 0 if protocol.corrects else r), set()).add(effect)
+        return runs.but(runs.family.mapped([1 << i for i in range(runs.width)], 0, coins, faults))
+
+    def rejects(self, spent: int) -> None:
+        lenient = self.recovery or self.protocol.may_reject
+        if spent <= self.protocol.never_rejected and not lenient:
+            raise NotShown("a run may fail with the reason rejected")
+
+    def goes_on(self, visit: Visit, covering: Iterator[tuple[Visit, Family]]) -> bool:
+        for old, _ in covering:
+            if any(each is old.runs for each in visit.earlier):
+                self.loops[id(old)] = old
+            return False
+        return True
+
+
+class _Termination(_Walk):
+    """Its families have no generators, so each is an affine space."""
+
+    def check(self, visit: Visit) -> None:
+        family = visit.runs.family
+        base, *others = (anchor for anchor, _ in items(family.anchors))
+        vectors = [*(base ^ each for each in others), *(v for v, _ in items(family.generators))]
+        coins = Subspace([*family.coins.rows.values(), *vectors])
+        space = Family({FREE: {coins.reduced(base)}}, {}, coins, 0, family.meter)
+        for _ in self.ends(visit._replace(runs=visit.runs.but(space), earlier=())):
+            pass
+
+    def corrected(self, runs: Runs, operation: Correction) -> Runs:
+        return self.steps.corrected(runs, operation, blindly=True)
+
+    def goes_on(self, visit: Visit, covering: Iterator[tuple[Visit, Family]]) -> bool:
+        """The walk is depth first, so all paths from a visit that did not lead here have ended."""
+        for old, family in covering:
+            if not any(each is old.runs for each in visit.earlier):
+                return False
+            if family.covers(old.runs.family):
+                raise NotShown("a run may stay in a loop for ever")
+        return True
