@@ -56,9 +56,9 @@ def works(pecos: str | None) -> Iterator[Work]:
     shor, growth = "benchmarks/shor_style_codes.ft", "benchmarks/growth.ft"
     yield Work("`ftverify --help`", [*FTVERIFY, "--help"], "0.2 s")
     yield check("Ryd-7 correction", "specs/ryd7_correction.ft", "correction", "1.5 s")
-    yield check("Ryd-7 CCZ", "specs/ryd7_ccz.ft", "ccz", "10 s")
+    yield check("Ryd-7 CCZ", "specs/ryd7_ccz.ft", "ccz", "1.5 s")
     yield check("The 292 conformance gadgets", "tests/conformance", "", "30 s")
-    yield check("All of `specs/`", "specs", "", "180 s")
+    yield check("All of `specs/`", "specs", "", "45 s")
     yield check("Surface d = 7, CNOT, 98 atoms", "benchmarks/surface.ft", "cnot", "10 s")
     yield check("Surface d = 7, post-selected readout", "benchmarks/surface.ft", "readout", "10 s")
     pairs = "Steane preparation, all pairs of faults"
@@ -72,6 +72,10 @@ def works(pecos: str | None) -> Iterator[Work]:
     yield check("Repetition code, 25 atoms, 5 rounds, without SMT", growth, "base", "", alone)
     yield check("The same, 50 rounds", growth, "ten_times_the_rounds", "about 10×", alone)
     yield check("The same, 250 atoms", growth, "ten_times_the_atoms", "about 10×", alone)
+    yield check("Two Ryd-7 corrections in a row", growth, "two_corrections")
+    yield check("The same, twenty", growth, "twenty_corrections", "about 10×")
+    yield check("Transversal CNOT, 500 atoms", growth, "narrow_cnot")
+    yield check("The same, 5,000 atoms", "benchmarks/wide_cnot.ft", "", "about 10×")
     kinds = ("prepare", "cnot", "measure", "correct")
     small = " ".join(f"{kind}_{atoms}" for kind in kinds for atoms in (7, 9, 15, 18))
     yield check("Shor-style, all 16 gadgets at t = 1", shor, small)

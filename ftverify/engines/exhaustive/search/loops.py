@@ -8,9 +8,10 @@ chance to leave the loop without a further fault, and without a choice that is n
 Then it leaves with probability 1, and so does any combination of such runs.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import Echelon, span
@@ -22,6 +23,8 @@ from ftverify.engines.exhaustive.state.frames import Frames, Layer, Load
 from ftverify.engines.exhaustive.state.origin import Event, Retired, Then, events
 from ftverify.engines.exhaustive.state.simplification import merged, rewrite, state_key
 from ftverify.model.protocol import Head, Path
+
+Note = TypeVar("Note")
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Entry:
 
 
 @dataclass
-class _Runs:
+class Runs:
     coins: Echelon
     loads: dict[int, list[Load]] = field(default_factory=dict)
 
@@ -44,14 +47,45 @@ class _Runs:
         return any(one.size <= load.size and one.allowance <= load.allowance for one in earlier)
 
 
+class Seen(Generic[Note]):
+    """The runs that have come by, under labels that stand for their futures."""
+
+    def __init__(self) -> None:
+        self._hosts: dict[Hashable, Bundle] = {}
+        self._runs: dict[Hashable, list[tuple[Runs, Note]]] = {}
+
+    def like(self, label: Hashable, bundle: Bundle, live: int) -> list[tuple[Runs, Note]]:
+        """The runs seen in the state of this bundle, which may be rewritten in their basis."""
+        bundle.tidy(live, tracing=False)
+        if bundle.term_count == 1:
+            stabilizers = bundle.tableau.stabilizers()
+            key = (label, *bundle.sectors, stabilizers)
+            if key not in self._hosts:
+                self._hosts[key] = bundle.fork(bundle.frames.after_one_of([], 0))
+            rewrite(bundle, self._hosts[key], stabilizers)
+            bundle.tidy(live, tracing=False)
+        return self._runs.setdefault((label, state_key(bundle)), [])
+
+
+def uncovered(frames: Frames, earlier: Iterable[Runs]) -> tuple[Runs, dict[Load, Layer]]:
+    """The runs that no earlier one covers: as they are remembered, and as layers of frames."""
+    wider = [each for each in earlier if not any(map(each.coins.reduce, frames.coins))]
+    own = Runs(Echelon(frames.coins))
+    layers: dict[Load, Layer] = {}
+    for load, frame, origin in frames:
+        if not any(each.covers(load, frame) for each in wider):
+            layers.setdefault(load, {})[frame] = origin
+            own.loads.setdefault(own.coins.reduce(frame), []).append(load)
+    return own, layers
+
+
 def _label(cut: Pass) -> Hashable:
     return cut.head.loop, cut.head.state, cut.step - cut.head.step
 
 
 class Passes:
     def __init__(self) -> None:
-        self._hosts: dict[Hashable, Bundle] = {}
-        self._runs: dict[Hashable, list[_Runs]] = {}
+        self._seen: Seen[None] = Seen()
         self._entries: dict[Hashable, list[Entry]] = {}
         self._closed: dict[Hashable, None] = {}
 
@@ -63,29 +97,13 @@ class Passes:
     def new_runs(self, path: Path, stage: int, cut: Pass, bundle: Bundle) -> list[Bundle]:
         """Uses up the bundle, and returns what is left of it."""
         label, live = _label(cut), cut.head.live
-        bundle.tidy(live, tracing=False)
-        runs = list(bundle.frames)
-        if bundle.term_count == 1:
-            stabilizers = bundle.tableau.stabilizers()
-            key = (label, *bundle.sectors, stabilizers)
-            if key not in self._hosts:
-                self._hosts[key] = bundle.fork(bundle.frames.after_one_of([], 0))
-            rewrite(bundle, self._hosts[key], stabilizers)
-            bundle.tidy(live, tracing=False)
-            runs = list(bundle.frames)
-        known = self._runs.setdefault((label, state_key(bundle)), [])
-        wider = [each for each in known if not any(map(each.coins.reduce, bundle.frames.coins))]
-        own = _Runs(Echelon(bundle.frames.coins))
-        layers: dict[Load, Layer] = {}
-        for load, frame, origin in runs:
-            if any(each.covers(load, frame) for each in wider):
-                self._closed[label] = None
-            else:
-                layers.setdefault(load, {})[frame] = origin
-                own.loads.setdefault(own.coins.reduce(frame), []).append(load)
+        known = self._seen.like(label, bundle, live)
+        own, layers = uncovered(bundle.frames, (runs for runs, _ in known))
+        if sum(map(len, layers.values())) < len(bundle.frames):
+            self._closed[label] = None
         if not layers:
             return []
-        known.append(own)
+        known.append((own, None))
         bundle.frames.layers = layers
         kept = Entry(path, stage, cut, bundle.fork(bundle.frames.copy()))
         self._entries.setdefault(label, []).append(kept)

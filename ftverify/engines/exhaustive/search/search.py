@@ -15,6 +15,7 @@ from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.outputs.final_test import FinalTest
 from ftverify.engines.exhaustive.outputs.judge import Failure, Judge, TestMaker
 from ftverify.engines.exhaustive.search.inputs import with_input_errors
+from ftverify.engines.exhaustive.search.joining import JoiningWalk
 from ftverify.engines.exhaustive.search.loops import LoopingWalk
 from ftverify.engines.exhaustive.search.noise import Plan, Suspect
 from ftverify.engines.exhaustive.search.walk import Arrival, StagedTree, Walk
@@ -41,21 +42,23 @@ class Search:
         self.judge = Judge(protocol, self.tree.lemmas.alphabet, test)
 
     def arrivals(
-        self, plan: Plan, start: list[Bundle] | None = None
+        self, plan: Plan, start: list[Bundle] | None = None, joining: bool = False
     ) -> tuple[Walk, Iterator[Arrival]]:
         """Once the iterator is spent, the walk tells what it covered and whether it left a gap.
 
-        `start` stands in place of the runs with all the plan's input errors.
+        `start` stands in place of the runs with all the plan's input errors. With `joining`, a
+        run that only repeats an earlier one on another branch does not arrive.
         """
-        walk, alphabet = LoopingWalk(self.tree, plan), self.tree.lemmas.alphabet
+        walk = (JoiningWalk if joining else LoopingWalk)(self.tree, plan)
+        alphabet = self.tree.lemmas.alphabet
         start = start or with_input_errors(self.protocol, self.judge.start, plan, alphabet)
         return walk, walk.arrivals(start)
 
     def failures(
-        self, plan: Plan, start: list[Bundle] | None = None
+        self, plan: Plan, start: list[Bundle] | None = None, joining: bool = False
     ) -> tuple[Walk, Iterator[tuple[Arrival, Failure]]]:
         """As `arrivals`, but only of the runs that fail."""
-        walk, arrivals = self.arrivals(plan, start)
+        walk, arrivals = self.arrivals(plan, start, joining)
         lenient = self.protocol.may_reject and not plan.strict
 
         def found() -> Iterator[tuple[Arrival, Failure]]:
@@ -73,7 +76,7 @@ class Search:
         """Follows the plan's runs to their ends, or up to the first that is judged to fail."""
         had_retry = self.tree.has_retry
         if judged:
-            walk, failures = self.failures(plan)
+            walk, failures = self.failures(plan, joining=True)
             for arrival, failure in failures:
                 return walk, _realised(self, plan, arrival, failure)
         else:

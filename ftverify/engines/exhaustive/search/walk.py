@@ -13,6 +13,7 @@ from ftverify.engines.exhaustive.search.noise import Plan, Striker
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
 from ftverify.engines.exhaustive.state.conditions import split
 from ftverify.engines.exhaustive.state.simplification import merged
+from ftverify.model.joins import Join
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Branch, Invalid, Node, Path, Tree, Unfinished
 from ftverify.model.source import SpecError
@@ -115,7 +116,12 @@ class Walk:
         self.visited[path] = node
         merged_count = len(bundles)
         spent = all(bundle.frames.smallest_size >= self._plan.budget for bundle in bundles)
-        for index in range(visit.stage, len(stages)):
+        join_at, join = self._join_in(visit) or (-1, None)
+        for index in range(visit.stage, len(stages) + 1):
+            if join and index == join_at:
+                bundles = self._at_join(path, index, join, bundles)
+            if index == len(stages) or not bundles:
+                break
             stage, live = stages[index]
             if isinstance(stage, Pass):
                 bundles = self._at_pass(path, index, stage, bundles)
@@ -142,6 +148,13 @@ class Walk:
             bundle.live = -1
         if bundles:
             yield from self._leave(visit, node, bundles)
+
+    def _join_in(self, visit: Visit) -> tuple[int, Join] | None:
+        """A join of the node, with the index of the stage after it, if this walk uses joins."""
+        return None
+
+    def _at_join(self, path: Path, index: int, join: Join, bundles: list[Bundle]) -> list[Bundle]:
+        return bundles
 
     def _at_pass(self, path: Path, index: int, cut: Pass, bundles: list[Bundle]) -> list[Bundle]:
         return bundles

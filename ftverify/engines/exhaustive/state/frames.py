@@ -65,6 +65,11 @@ class Frames:
         return False
 
     @property
+    def parked(self) -> int:
+        """How many runs `len` leaves out."""
+        return 0
+
+    @property
     def smallest_size(self) -> int:
         return min(self.layers).size
 

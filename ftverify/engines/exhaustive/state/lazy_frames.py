@@ -109,6 +109,10 @@ class LazyFrames(Frames):
         return bool(self._deltas)
 
     @property
+    def parked(self) -> int:
+        return sum(len(lot.layer) for lot in self._lots)
+
+    @property
     def smallest_size(self) -> int:
         return super().smallest_size if self.layers else self._budget
 
@@ -184,7 +188,7 @@ class LazyFrames(Frames):
 
     def tidy(self, matters: int, traced: int, record_start: int) -> None:
         assert not traced
-        if len(self._lots) > MOST_LOTS or sum(len(lot.layer) for lot in self._lots) > MAX_FRAMES:
+        if len(self._lots) > MOST_LOTS or self.parked > MAX_FRAMES:
             self._unpark_all()
         super().tidy(matters, traced, record_start)
         coins = Echelon(self.coins)
