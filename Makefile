@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: browser check docs reference test quick-tests lint fuzz proofs verify-proofs verify paper plant plant-sample bench clean-install
 
 check: $(BASE)  ## Prove the bundled library.
-	$(BIN)/ftverify check specs/
+	$(BIN)/ftverify check --quiet specs/
 
 test: $(READY)  ## Linters, the manual and the quick tests. CI also runs `verify` and `plant-sample`.
 	$(MAKE) --no-print-directory --jobs 2 lint docs quick-tests

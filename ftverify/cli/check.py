@@ -44,6 +44,9 @@ def _warning_codes(
 @click.option(
     "--all", "list_all", is_flag=True, help="List every failing fault; count all rejections."
 )
+@click.option(
+    "-q", "--quiet", is_flag=True, help="Print one line for each verdict that is the expected one."
+)
 @click.option("--strict", is_flag=True, help="Exit 1 on a warning that is not acknowledged.")
 @click.option(
     "--acknowledge",
@@ -70,6 +73,7 @@ def check(
     names: tuple[str, ...],
     engine: str,
     list_all: bool,
+    quiet: bool,
     strict: bool,
     acknowledge: tuple[str, ...],
     certify: Path | None,
@@ -99,7 +103,7 @@ def check(
     from ftverify.cli.errors import print_trouble
     from ftverify.cli.progress import with_progress, working_on
     from ftverify.model.verdict import Verdict
-    from ftverify.report.text import summary_text, verdict_text
+    from ftverify.report.text import quiet_text, summary_text, verdict_text
     from ftverify.runner.checking import ENGINES, Settings, check_gadgets
     from ftverify.runner.discovery import discover
 
@@ -116,7 +120,7 @@ def check(
         for message in messages:
             results.add(message)
             if prints_text and isinstance(message, Verdict):
-                click.echo(verdict_text(message))
+                click.echo(quiet_text(message, results) if quiet else verdict_text(message))
     print_trouble(results)
     with working_on("the report"):
         report = FORMATS[format_].report(results, found.gadgets, workers)
@@ -125,5 +129,5 @@ def check(
     if not prints_text:
         click.echo(report)
     elif results.verdicts:
-        click.echo(summary_text(results))
+        click.echo(summary_text(results) + ", all as expected" * (quiet and not results.exit_code))
     raise SystemExit(results.exit_code)

@@ -70,13 +70,24 @@ def heading(status: str, claim: Claim) -> str:
     return f"{status.upper()}  {claim.name}  ({claim.site.file}:{claim.site.line})"
 
 
+def _verdict_heading(verdict: Verdict) -> str:
+    head = heading(verdict.status, verdict.claim)
+    if verdict.status not in (Status.UNKNOWN, verdict.claim.expected):
+        return f"{head}  expected {verdict.claim.expected}"
+    return head + "  as expected" * (verdict.status is Status.REFUTED)
+
+
+def quiet_text(verdict: Verdict, results: Results) -> str:
+    """One line, unless the verdict fails the run."""
+    if verdict.status is not verdict.claim.expected or results.failing_warnings(verdict):
+        return verdict_text(verdict)
+    codes = ", ".join(dict.fromkeys(note.code for note in verdict.open_warnings))
+    notes = f"  warns: {codes}" * bool(codes) + "  uncertified" * bool(verdict.uncertified)
+    return page([_verdict_heading(verdict) + notes])
+
+
 def verdict_text(verdict: Verdict) -> str:
-    claim, finding = verdict.claim, verdict.finding
-    head = heading(verdict.status, claim)
-    if verdict.status is not Status.UNKNOWN and verdict.status is not claim.expected:
-        head += f"  expected {claim.expected}"
-    elif verdict.status is Status.REFUTED:
-        head += "  as expected"
+    claim, finding, head = verdict.claim, verdict.finding, _verdict_heading(verdict)
     lines = [f"claim    {property_text(claim)}"]
     if reading := claim.reading:
         faults = f"faults   {reading.noise}"

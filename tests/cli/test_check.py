@@ -81,6 +81,18 @@ def test_expected_refutations_pass_and_unexpected_proofs_do_not(project):
     assert project.run("check", "mended.ft").returncode == 1
 
 
+def test_quiet_gives_details_only_for_the_unexpected(project):
+    project.write("good.ft", GOOD)
+    project.write("known.ft", CZ.format(faults="[RYDBERG_LEAKAGE]", expect="refuted"))
+    assert project.run("check", ".", "--quiet").stdout.splitlines() == [
+        "PROVED  cz  (good.ft:8)",
+        "REFUTED  cz  (known.ft:8)  as expected",
+        "1 proved, 1 refuted, all as expected",
+    ]
+    leaky = project.write("leaky.ft", LEAKY)
+    assert project.run("check", leaky, "--quiet").stdout == project.run("check", leaky).stdout
+
+
 def test_a_bad_spec_is_shown_and_does_not_hide_the_others(project):
     project.write("specs/bad.ft", "@gadget(faults=[])\ndef g(q: BARE):\n    mesure(q)\n")
     project.write("specs/deeper/cz.FT", LEAKY)

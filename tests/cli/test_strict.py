@@ -47,6 +47,10 @@ def test_a_region_warns_of_each_kind_that_would_have_struck(project, outer, inne
     assert (found and re.search(r"first (\w+) at g.ft:[78]", found)[1]) == dropped
 
 
+def test_smt_warns_of_a_region_too(project):
+    assert "dropped-faults" in warnings(project, "[PAULI]", "[Z_FAULT]", "I(a)", "--engine=smt")
+
+
 def test_a_proof_without_a_fault_location_fails_until_that_is_acknowledged(project):
     def run(option, *flags):
         spec = f"from codes import STEANE\n@gadget(faults=[]{option})\ndef g(q: STEANE): I(q)"
