@@ -1,9 +1,11 @@
 """One job's search, spread over cores and resumed from a checkpoint."""
 
-from functools import partial
+import os
+from functools import partial, wraps
 
 import pytest
 
+from ftverify.engines.exhaustive.linear import generators
 from ftverify.runner.workers import shares
 from ftverify.runner.workers.pool import Workers
 from tests.runner.sample_jobs import is_running, search, wait_until, who_did
@@ -50,3 +52,54 @@ def test_a_checkpoint_resumes_at_the_first_open_share(tmp_path):
         trace.unlink()
     assert run(job, 1, checkpoint=tmp_path / "saved").results == SQUARES
     assert sorted(who_did(tmp_path)) == list(range(4, 12))
+
+
+REPETITION = """
+from shor_style import steady_syndrome
+CHECKS = ["I" * i + "ZZ" + "I" * (7 - i) for i in range(8)]
+
+@gadget(faults=CIRCUIT, errors="X", t=4, corrects=True)
+def g(q: code(CHECKS + ["Z" + "I" * 8], []), a: ancillas(3)):
+    correct(q, CHECKS, steady_syndrome(q, CHECKS, a, 4), "X")
+"""
+
+
+def test_one_gadget_is_split_over_cores_and_resumed_with_the_same_report(
+    project, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(generators, "SHARE", 3)
+    whole = generators._held
+
+    @wraps(whole)
+    def traced(*arguments):
+        (tmp_path / f"0.{os.getpid()}.done").touch()
+        return whole(*arguments)
+
+    monkeypatch.setattr(generators, "_held", traced)
+    check = ("check", project.write("g.ft", REPETITION), "--engine=exhaustive")
+    code, report = project.json(*check, "--jobs=2", "--checkpoint=saved")
+    assert (code, len(who_did(tmp_path)[0]) > 1) == (0, True)
+
+    # As if the first run had ended just before its verdict.
+    for entry in tmp_path.glob("saved/*"):
+        if b"Finding" in entry.read_bytes():
+            entry.unlink()
+    before = who_did(tmp_path)
+    assert project.json(*check, "--jobs=1", "--checkpoint=saved") == (code, report)
+    assert who_did(tmp_path) == before
+    assert project.json(*check, "--jobs=1") == (code, report)
+
+
+def test_after_a_timeout_the_report_says_which_sizes_are_cleared(project):
+    """It takes two flipped bits to reach the endless loop."""
+    spec = """
+        @gadget(implements=T, faults=[MEASUREMENT_FLIP], t=3)
+        def g(q: BARE, a: ANCILLA):
+            T(q)
+            if measure(a) and measure(a):
+                while True: pass
+    """
+    check = ("check", project.write("g.ft", spec), "--timeout=1", f"--limit=steps={10**17}")
+    code, report = project.json(*check)
+    assert (code, report["results"][0]["cleared"]) == (3, 1)
+    assert "cleared  no counterexample with up to 1 fault," in project.run(*check).stdout

@@ -193,7 +193,7 @@ class Workers:
         elif kind == "result":
             outcome.results.append(value)
         elif kind == "cleared":
-            outcome.cleared = value
+            outcome.cleared = max(value, outcome.cleared or 0)
         elif kind == "borrow":
             job.cores += max(0, self._spare_cores(running))
             process.send(self.lend(job.cores))

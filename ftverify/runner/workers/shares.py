@@ -28,7 +28,7 @@ class Helpers(Crew):
         """`send` and `receive` talk to the process that has given out the job."""
         self._send, self._receive, self._checkpoint = send, receive, checkpoint
         self._workers = Workers(1)
-        self._asked = self._saved = time.monotonic()
+        self._asked = time.monotonic()
         self._failed = False
 
     def __enter__(self) -> Self:
@@ -56,11 +56,14 @@ class Helpers(Crew):
         except pickle.UnpicklingError:
             done, recalled = [], []
         yield from recalled
+        due = time.monotonic() + SAVE_SECONDS
         for result in self._results(work, shares[len(done) :]):
             done.append(pickle.dumps(result))
-            if (began := time.monotonic()) > self._saved + SAVE_SECONDS:
+            began = time.monotonic()
+            if began > due or len(done) == len(shares):
                 entry.write(done)
-                self._saved = began + 10 * (time.monotonic() - began)
+                # However slow the disk is, saving takes a small part of the time.
+                due = began + SAVE_SECONDS + 10 * (time.monotonic() - began)
             yield result
 
     def _results(
