@@ -45,6 +45,7 @@ def test_text_with_arc():
         assert text in output
 
 
+@pytest.mark.slow
 def test_arc_needs_no_network_and_writes_nothing_into_the_project(tmp_path):
     pytest.importorskip("arc")
     script = """

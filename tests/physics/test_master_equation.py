@@ -21,6 +21,8 @@ from ftverify.physics.angular import shortest_cascade
 from ftverify.physics.isotopes import RydbergState, find_isotope, parse_term
 from ftverify.physics.pulse import pulse_errors
 
+pytestmark = pytest.mark.slow
+
 STATE = RydbergState.stretched(find_isotope("87Rb"), parse_term("70S"))
 SPECIES = STATE.isotope.species
 R = SPECIES.default_rydberg

@@ -21,6 +21,7 @@ def test_the_rates_of_70s_in_rubidium_87():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "state"), [("Cs", "15D5/2"), ("39K", "15P1/2")])
 def test_lifetimes_agree_with_arcs_own_sum(name, state):
     isotope, term = find_isotope(name), parse_term(state)

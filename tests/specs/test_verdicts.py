@@ -7,12 +7,30 @@ import pytest
 from ftverify.source.loader import load
 
 SPECS = Path(__file__).parents[2] / "specs"
-FILES = [file.relative_to(SPECS).as_posix() for file in sorted(SPECS.rglob("*.ft"))]
-SLOW = {}
-"""The gadgets that take over three seconds."""
+FILES = [file.name for file in sorted(SPECS.glob("*.ft"))]
+# `tests/paper` already runs these in `make test`, though without the second engine.
+PAPER = [f"paper/{file.name}" for file in sorted(SPECS.glob("paper/*.ft"))]
+SLOW = {
+    "erasure.ft": ["cz", "correction"],
+    "flags.ft": ["correction", "correction_without_the_flags"],
+    "loss_detection.ft": ["standard", "standard_refills", "standard_dark_if_present", "teleport"],
+    "magic_state.ft": ["until_success", "post_selected"],
+    "readout.ft": [
+        *("erased_if_unchanged", "erased_if_dark_twice"),
+        *("instant_readout", "slow_readout", "slow_readout_repaired"),
+    ],
+    "ryd7_correction.ft": ["recovering_correction"],
+    "shor_style.ft": ["measurement", "correction"],
+    "surface_correction.ft": ["correction_5", "correction_5_in_two_rounds"],
+    "surface_round.ft": ["round_5"],
+    "swap_unit.ft": ["located"],
+}
+"""The gadgets that take over two seconds."""
 
 
-@pytest.mark.parametrize("file", FILES)
+@pytest.mark.parametrize(
+    "file", FILES + [pytest.param(each, marks=pytest.mark.slow) for each in PAPER]
+)
 def test_the_quick_gadgets(project, file):
     check(
         project, file, [name for name in load(SPECS / file).names if name not in SLOW.get(file, ())]
