@@ -41,6 +41,7 @@ def check(
     cz: str | None = None,
     postselect: bool = False,
     ideal_ends: bool = False,
+    heralded_loss: bool = False,
 ) -> Report:
     """Proves each gadget, or finds the fewest faults that break it, as `ftverify check` does.
 
@@ -65,7 +66,7 @@ def check(
     raised = _limits(limits or {})
     kinds = None if faults is None else ",".join(_listed(faults))
     asked = {"t": t, "errors": errors, "faults": kinds, "rydberg": rydberg, "cz": cz}
-    asked |= {"postselect": postselect, "ideal_ends": ideal_ends}
+    asked |= {"postselect": postselect, "ideal_ends": ideal_ends, "heralded_loss": heralded_loss}
     with Workers(jobs, timeout, fork=False) as workers:
         request = request_from(asked, is_circuit_file(path), raised, "`{}`".format, workers)
         supplied = Supplied(text, _given(codes) if codes else None)

@@ -48,6 +48,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "is_flag": True,
         "help": "Put no fault in the steps before a circuit file's first noise or after its last.",
     },
+    "heralded_loss": {
+        "is_flag": True,
+        "help": "A readout shows that an atom is missing, its bit then says nothing, and a reset "
+        "replaces the atom.",
+    },
 }
 
 

@@ -9,12 +9,14 @@ as in Stim's record. A step's site names its line, and in `variables` the turn o
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
 from ftverify.model.bits import Bit
-from ftverify.model.faults import FaultKind, Kind, in_order
+from ftverify.model.faults import DeclaredKind, FaultKind, FaultRule, Kind, in_order
 from ftverify.model.source import Note, Site
+from ftverify.model.tables import Table
 
 Part = tuple[str, tuple[int, ...]]
 """A name from the table of operations, and the places of its atoms among a step's qubits."""
@@ -26,6 +28,32 @@ NOT_CLIFFORD = frozenset(["T", "T_DAG", "CCX", "CCZ"])
 
 AFTER_RESET = {"Z": (), "X": ("H",), "Y": ("H", "S")}
 """The gates that take ZERO to the +1 state of each letter."""
+
+
+SPOILING_GATES = ("CX", "CY", "CZ", "SQRT_XX", "SQRT_XX_DAG")
+"""Those in which, in Deltakit, a leaked qubit depolarizes its partner."""
+
+LEAKAGE = DeclaredKind("LEAKAGE", FaultRule())
+"""What reports call the faults of Deltakit's instructions. It strikes nowhere by itself."""
+
+
+class Leakage(Enum):
+    """Bloqade's loss, and Deltakit's instructions by their names."""
+
+    LOSS = "loss"
+    """All the qubits are lost together."""
+    LEAK = "LEAKAGE"
+    RELAX = "RELAX"
+    RESET = "RL"
+    """It ends a leak for certain, and leaves the state as it is."""
+    HERALD = "HERALD_LEAKAGE_EVENT"
+    """Its result is whether the qubit has leaked. A fault makes it miss a leak."""
+    SPREAD = "spread"
+    """After a gate, the leak of the first qubit is copied to the second."""
+    MOVE = "move"
+    SPREAD_BACK = "spread back"
+    """The same, where the gate names the two qubits the other way round."""
+    MOVE_BACK = "move back"
 
 
 class Unitary(NamedTuple):
@@ -79,6 +107,8 @@ class Noise(NamedTuple):
     """For a chain of correlated errors, the line of each word."""
     probabilities: tuple[float, ...] = ()
     """For each word, the probability that it is the one that strikes."""
+    leakage: Leakage | None = None
+    """If set, the step is that instruction. It has no words, and at most one probability."""
 
 
 class Feedback(NamedTuple):
@@ -165,9 +195,16 @@ class Circuit:
     @cached_property
     def has_noise(self) -> bool:
         return any(
-            isinstance(step, Noise) or (isinstance(step, Measure) and step.noisy)
+            (isinstance(step, Noise) and (not step.leakage or any(step.probabilities)))
+            or (isinstance(step, Measure) and step.noisy)
             for step in self.steps
         )
+
+    @cached_property
+    def leakage(self) -> dict[Leakage, Site]:
+        """The first use of each such instruction."""
+        steps = (step for step in reversed(self.steps) if isinstance(step, Noise))
+        return {step.leakage: step.site for step in steps if step.leakage}
 
     @cached_property
     def is_clifford(self) -> bool:
@@ -187,21 +224,26 @@ class NoiseModel(NamedTuple):
     """They strike at every step that is not ideal, as they would in a spec."""
     own: bool
     """Whether the file's channels strike too."""
-    after_pairs: bool = False
-    """For the search for a distance: whether any Pauli can follow a gate on two qubits."""
+    heralded_loss: bool = False
+    """Whether a readout shows that an atom is missing, and a reset replaces it."""
+    cz: Table | None = None
+    """That of the spec's gate for which `OWN_CZ` stands."""
 
     def reported_kinds(self, circuit: Circuit) -> tuple[Kind, ...]:
         """With those that the faults of the file's own noise go by."""
         kinds = set(self.kinds)
         steps = circuit.steps if self.own else ()
-        if any(isinstance(step, Noise) for step in steps):
+        if any(isinstance(step, Noise) and not step.leakage for step in steps):
             kinds.add(FaultKind.PAULI)
+        named: dict[Leakage, Kind] = {Leakage.LOSS: FaultKind.LOSS, Leakage.LEAK: LEAKAGE}
+        kinds.update(kind for each, kind in named.items() if self.own and each in circuit.leakage)
         if any(isinstance(step, Measure) and step.noisy for step in steps):
             kinds.add(FaultKind.MEASUREMENT_FLIP)
         return in_order(kinds)
 
     def __str__(self) -> str:
-        return ", ".join(["the file's own noise"] * self.own + list(self.kinds)) or "no faults"
+        text = ", ".join(["the file's own noise"] * self.own + list(self.kinds)) or "no faults"
+        return text + "; a readout shows a lost atom, and a reset replaces it" * self.heralded_loss
 
 
 class Experiment(NamedTuple):
@@ -210,6 +252,11 @@ class Experiment(NamedTuple):
     circuit: Circuit
     """With its two-qubit gates compiled to Rydberg gates, if that was asked for."""
     noise: NoiseModel
+
+    @property
+    def beyond_operations(self) -> bool:
+        """Whether it has loss or leakage that the protocol's operations cannot express."""
+        return self.noise.heralded_loss or (self.noise.own and bool(self.circuit.leakage))
 
 
 def every_step(steps: Iterable[Step]) -> Iterator[Step]:

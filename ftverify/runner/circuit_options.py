@@ -61,7 +61,9 @@ def request_from(
         )
     if t is not None and (type(t) is not int or not 0 <= t <= MOST_FAULTS):
         raise BadOption(f"{spelt('t')} is an int from 0 to {MOST_FAULTS}")
-    flags = {name: asked.get(name) or False for name in ("postselect", "ideal_ends")}
+    flags = {
+        name: asked.get(name) or False for name in ("postselect", "ideal_ends", "heralded_loss")
+    }
     if wrong := [name for name, value in flags.items() if type(value) is not bool]:
         raise BadOption(f"{spelt(wrong[0])} is True or False")
     if rydberg not in (None, *RYDBERG_MODES):

@@ -80,16 +80,16 @@ def test_two_runs_that_need_a_declared_fault(run):
     assert "q[0]: ONE → r" in html.unescape(run(f"check {line} --format html").stdout)
 
 
-def test_a_lost_atom_has_no_envelope(run):
+def test_a_declared_loss_has_an_envelope_too(run):
     done = run("distance memory.stim --rydberg each-gate --cz gates.ft:TURNED")
-    assert done.exit_code == 3 and "GONE loses atoms" in done.stdout
+    assert done.exit_code == 0 and done.stdout.startswith("DISTANCE 3")
 
 
 def test_a_distance_is_exact_under_pauli_faults_and_else_a_bound(run):
     line = (
         "distance memory.stim --rydberg each-gate --cz gates.ft:MINE --format json --faults STAYS"
     )
-    assert run(line).exit_code == 3 and json.loads(run(line).stdout)["lower"] == 3
+    assert run(line).exit_code == 3 and json.loads(run(line).stdout)["lower"] == 4
     assert run(f"{line},PAULI").exit_code == 0
 
 

@@ -2,8 +2,18 @@
 
 from collections import Counter
 
-from ftverify.model.circuit import OWN_CZ, Experiment, Measure, Noise, Unitary, qubits_of
-from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, declared
+from ftverify.engines.distance.trails.timeline import loss_sites, parts_of
+from ftverify.model.circuit import (
+    LEAKAGE,
+    OWN_CZ,
+    Experiment,
+    Leakage,
+    Measure,
+    Noise,
+    Unitary,
+    qubits_of,
+)
+from ftverify.model.faults import IN_PULSES, LOSS_KINDS, PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.finding import Cost, Coverage, GateCount
 
 
@@ -21,7 +31,8 @@ def coverage(experiment: Experiment) -> Coverage:
             gates += len(names)
             pairs.update(() if step.ideal else names)
         elif isinstance(step, Noise):
-            own[FaultKind.PAULI] += 1
+            leak = FaultKind.LOSS if step.leakage is Leakage.LOSS else LEAKAGE
+            own[leak if step.leakage else FaultKind.PAULI] += bool(step.words or step.probabilities)
         elif isinstance(step, Measure):
             own[FaultKind.MEASUREMENT_FLIP] += step.noisy
             flips += bool(step.qubits) and not step.ideal
@@ -32,8 +43,11 @@ def coverage(experiment: Experiment) -> Coverage:
     places[FaultKind.MEASUREMENT_FLIP] = flips
     places |= dict.fromkeys(IN_PULSES, pairs["R"])
     places |= {kind: pairs[OWN_CZ] * bool(kind.rule.listed) for kind in declared(noise.kinds)}
+    for kind in set(LOSS_KINDS).intersection(noise.kinds):
+        parts = (part for step in circuit.steps for part in parts_of(step))
+        places[kind] = sum(sum(loss_sites(kind, part)) * len(qubits_of(part)) for part in parts)
     locations = {
-        kind: places[kind] * (kind in noise.kinds) + own[kind] * noise.own
+        kind: places.get(kind, 0) * (kind in noise.kinds) + own[kind] * noise.own
         for kind in noise.reported_kinds(circuit)
     }
     ancillas = sum(count > 1 for count in readings.values())

@@ -7,15 +7,14 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.distance.coverage import coverage
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence, shared
-from ftverify.engines.distance.own_gate import own_gate_evidence
-from ftverify.engines.distance.result import Distance
+from ftverify.engines.distance.result import Distance, Tolerance
 from ftverify.engines.distance.search.problem import total
 from ftverify.engines.distance.search.sectors import observables_of
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.garbage import no_collection
 from ftverify.model.circuit import Circuit, Experiment, NoiseModel
-from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, PairedFault
+from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, PairedFault, declared
 from ftverify.model.finding import Counterexample, Culprits, Finding, Reason, Status
 from ftverify.model.protocol import Protocol, Reading
 
@@ -29,17 +28,27 @@ def distances(protocol: Protocol) -> Iterator[Distance]:
     (circuit, noise), reading = _parts(protocol)
     found = Distance(circuit.file, _described(noise, reading), warnings=protocol.warnings)
     found = replace(found, conventions=circuit.conventions)
+    found = replace(found, tolerance=Tolerance() if noise.heralded_loss else None)
     yield found
+    why = ""
     try:
-        for lower, runs, flips, chance in _evidence(circuit, noise, reading, Question()):
+        for lower, runs, flips, chance in _evidence(protocol, Question()):
             witness, names = runs and runs[0], _names(circuit, flips)
             found = replace(found, lower=lower, witness=witness, flips=names, probability=chance)
             yield found
-        why = _GAP.format(found.lower)
     except TooLarge as limit:
         why = str(limit)
+    if noise.heralded_loss and circuit.is_clifford:
+        from ftverify.engines.distance.trails.bounds import TrailBounds
+
+        try:
+            with no_collection():
+                for tolerance in TrailBounds(protocol, Question(2), losses_apart=True).tolerances():
+                    yield (found := replace(found, tolerance=tolerance))
+        except TooLarge as limit:
+            why = str(limit)
     if not found.exact:
-        yield replace(found, why_open=why)
+        yield replace(found, why_open=why or _GAP.format(found.lower))
 
 
 def decide(protocol: Protocol, list_culprits: bool = False) -> Finding:
@@ -56,12 +65,16 @@ def decide(protocol: Protocol, list_culprits: bool = False) -> Finding:
     most = runs * protocol.t
     last, why = Evidence(1), ""
     try:
-        for found in _evidence(*experiment, reading, Question(runs, most + 1)):
+        for found in _evidence(protocol, Question(runs, most + 1)):
             last = found
     except TooLarge as limit:
         why = str(limit)
-    beyond_bounds = reading.cz or (reading.rydberg and not experiment.circuit.is_clifford)
-    if beyond_bounds and last.lower <= most < last.upper:
+    beyond_bounds = not experiment.circuit.is_clifford and not experiment.beyond_operations
+    if (
+        beyond_bounds
+        and (reading.rydberg or declared(protocol.kinds))
+        and last.lower <= most < last.upper
+    ):
         from ftverify.engines.distance.every_run import EveryRun
 
         try:
@@ -117,26 +130,31 @@ def _counterexample(protocol: Protocol, flips: Sequence[str], found: Evidence) -
     return Counterexample(len(faults), Reason.UNCORRECTABLE, (), (*faults,), (), (), left_over=end)
 
 
-def _evidence(
-    circuit: Circuit, noise: NoiseModel, reading: Reading | None, question: Question
-) -> Iterator[Evidence]:
-    """Without a `reading`, no gate leaks."""
+def _evidence(protocol: Protocol, question: Question) -> Iterator[Evidence]:
+    experiment, reading = _parts(protocol)
+    circuit, noise = experiment
     if not circuit.is_clifford:
+        if experiment.beyond_operations:
+            raise TooLarge("in a circuit with T gates there is no bound for loss and leakage")
         yield from _with_t_gates(circuit, noise, reading, question)
         return
-    if reading and reading.rydberg and reading.cz:
-        yield from own_gate_evidence(
-            noise, reading.rydberg, lambda plain: _evidence(circuit, plain, None, question)
-        )
-        return
-    leaks = frozenset(IN_PULSES.intersection(noise.kinds) if reading and reading.rydberg else ())
+    # Without a declared fault, a spec's own gate excites no atom.
+    leaks = frozenset(
+        IN_PULSES.intersection(noise.kinds) if reading.rydberg and not reading.cz else ()
+    )
     with no_collection():
+        if experiment.beyond_operations or any(kind.rule.listed for kind in declared(noise.kinds)):
+            yield from _with_trails(protocol, question, Evidence(1))
+            return
         model = ErrorModel(circuit, noise, question.runs, leaks=bool(leaks))
         question = question._replace(free=repeated_flips(circuit, model.sweep))
         if leaks:
             from ftverify.engines.distance.leakage.bounds import LeakageBounds
 
-            yield from LeakageBounds(model, leaks, question).evidence()
+            for known in LeakageBounds(model, leaks, question).evidence():
+                yield known
+            if known.lower < min(known.upper, question.ceiling):
+                yield from _with_trails(protocol, question, known)
             return
         for lower, witness in search(model.channels, question):
             if witness is None:
@@ -150,8 +168,18 @@ def _evidence(
             yield Evidence(lower, (first, second), tuple(~each for each in flips))
 
 
+def _with_trails(protocol: Protocol, question: Question, known: Evidence) -> Iterator[Evidence]:
+    from ftverify.engines.distance.trails.bounds import TrailBounds
+
+    try:
+        for found in TrailBounds(protocol, question).evidence(known):
+            yield (known := found)
+    except TooLarge as limit:
+        raise TooLarge(f"{_GAP.format(known.lower)}; {limit}") from None
+
+
 def _with_t_gates(
-    circuit: Circuit, noise: NoiseModel, reading: Reading | None, question: Question
+    circuit: Circuit, noise: NoiseModel, reading: Reading, question: Question
 ) -> Iterator[Evidence]:
     from ftverify.engines.distance.non_clifford.outcomes import with_t_gates_only
     from ftverify.engines.distance.non_clifford.search import TGateSearch
@@ -160,7 +188,7 @@ def _with_t_gates(
         model = ErrorModel(with_t_gates_only(circuit), noise, question.runs, leaks=False)
         t_search = TGateSearch(model)
         covered = {*PAULI_LETTERS, FaultKind.MEASUREMENT_FLIP}
-        covered |= set(() if reading and reading.rydberg else IN_PULSES)
+        covered |= set(() if reading.rydberg else IN_PULSES)
         if others := [kind for kind in noise.kinds if kind not in covered]:
             raise TooLarge(f"in a circuit with T gates there is no bound for {', '.join(others)}")
         if question.runs == 1:

@@ -15,7 +15,6 @@ from ftverify.model.circuit import (
     Noise,
     NoiseModel,
     Step,
-    Unitary,
     qubits_of,
 )
 from ftverify.model.faults import FaultKind
@@ -57,17 +56,14 @@ class ErrorModel:
         self._flips = FaultKind.MEASUREMENT_FLIP in kinds
         for index, step in self.sweep.backwards(circuit.steps):
             if isinstance(step, Noise):
-                if noise.own:
+                if noise.own and step.words:
                     self._add_channel(index, step)
             elif not isinstance(step, Clear):
                 if noise.own and isinstance(step, Measure) and step.noisy:
                     self._add(any_sum([self.sweep.record(step.record)]), index, ())
                 if not isinstance(step, Conditional | Loop) and step.ideal:
                     continue
-                if noise.after_pairs and isinstance(step, Unitary) and len(step.qubits) == 2:
-                    parts, letters = self._parts(step.qubits)
-                    self._add(any_sum(parts), index, letters)
-                elif kinds and qubits_of(step):
+                if kinds and qubits_of(step):
                     self._add_kinds(index, step)
         if circuit.is_clifford:
             self._refuse_random()

@@ -1,9 +1,13 @@
-"""Decides a small circuit with a spec's own CZ by following every run on the exhaustive engine.
+"""Asks the exhaustive engine, which follows every run with its exact amplitudes.
+
+That decides a small experiment. In a large one it can confirm a witness, with faults allowed only
+at a few steps.
 
 The engine may replace runs by others with the same span. That leaves the set of records that can
 occur as it is, and only that set matters here.
 """
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -16,7 +20,7 @@ from ftverify.engines.exhaustive.outputs.ideal import returned
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
 from ftverify.model.bits import TRUE, Bit, any_of
-from ftverify.model.circuit import Clear
+from ftverify.model.circuit import Clear, Step, qubits_of
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import Reason
 from ftverify.model.operations import Channel, Context, Incoherent, Operation
@@ -25,21 +29,44 @@ from ftverify.model.protocol import Node, Protocol, Result, Return
 MAX_QUBITS = 20
 MAX_STEPS = 500
 MAX_RECORDS = 200_000
+MAX_FAULTS = 3
 
 Record = tuple[Value, ...]
 """The detectors, then the observables."""
 
 
 class EveryRun:
-    def __init__(self, protocol: Protocol) -> None:
+    def __init__(self, protocol: Protocol, places: Sequence[Step] | None = None) -> None:
+        """With `places`, faults strike only at those steps. Raises `TooLarge`."""
         assert protocol.experiment
         self._protocol, self._circuit = protocol, protocol.experiment.circuit
         steps = sum(not isinstance(step, Clear) for step in self._circuit.steps)
-        if len(self._circuit.used_qubits) > MAX_QUBITS or steps > MAX_STEPS:
-            raise TooLarge(f"it has over {MAX_QUBITS} qubits or {MAX_STEPS} steps")
+        if places is None and (len(self._circuit.used_qubits) > MAX_QUBITS or steps > MAX_STEPS):
+            raise TooLarge(
+                f"every run is followed only up to {MAX_QUBITS} qubits and {MAX_STEPS} steps"
+            )
         self._node = protocol.tree(())
         assert isinstance(self._node.ending, Return), "an experiment has no conditional"
         self._bits = cast(tuple[Bit, ...], self._node.ending.result)
+        if places is not None:
+            kept = tuple(_ideal_but_at(places, self._node.operations))
+            self._node = replace(self._node, operations=kept)
+
+    def distance(self, values: Sequence[bool], lower: int, most: float) -> Iterator[Evidence]:
+        """For each number of faults in turn, whether they flip an observable unseen.
+
+        `values` are the detectors and observables without faults. Raises `TooLarge`.
+        """
+        count = len(self._circuit.detectors)
+        silent = dict(enumerate(values[:count]))
+        while lower <= most:
+            if lower > MAX_FAULTS:
+                raise TooLarge(f"every run is followed only up to {MAX_FAULTS} faults")
+            for index, value in enumerate(values[count:]):
+                if run := self.run_with(silent | {count + index: not value}, lower):
+                    yield Evidence(len(run), (run, ()), (index,))
+                    return
+            yield Evidence(lower := lower + 1)
 
     def confusion(self) -> Evidence:
         """Of two runs with at most t faults each, or under post-selection of one such run and
@@ -70,14 +97,25 @@ class EveryRun:
         return Evidence(2 * t + 1)
 
     def _run(self, record: Record, t: int) -> Run:
-        """A real one with the fewest faults: the counterexample to "no run has this record"."""
-        differs = any_of(bit ^ Bit(bool(value)) for bit, value in zip(self._bits, record))
+        run = self.run_with(dict(enumerate(map(bool, record))), t)
+        assert run is not None, "some run has the record"
+        return run
+
+    def run_with(self, values: Mapping[int, bool], t: int) -> Run | None:
+        """A smallest run, of at most t faults, whose record has these values at these places.
+
+        It is the counterexample to the claim that there is none. Raises `TooLarge`.
+        """
+        differs = any_of(self._bits[place] ^ Bit(value) for place, value in values.items())
         protocol = self._returning(differs, t)
         finding = decide(protocol, count_rejections=False)
         if finding.why_unknown:
             raise TooLarge(finding.why_unknown)
         example, operations = finding.counterexample, protocol.tree(()).operations
-        assert example and example.reason is Reason.WRONG_RESULT, "some run has the record"
+        if example is None:
+            return None
+        if example.reason is not Reason.WRONG_RESULT:
+            raise TooLarge("a product measurement can meet a lost atom")
         return tuple(self._strike(fault, operations[fault.step]) for fault in example.faults)
 
     def _strike(self, fault: Fault, operation: Operation) -> Strike:
@@ -106,3 +144,12 @@ class EveryRun:
         node = replace(self._node, operations=operations, ending=Return(result, site))
         true = Node(0, (), Return(TRUE, site), 0)
         return replace(self._protocol, t=t).about(lambda path: node, lambda path: true)
+
+
+def _ideal_but_at(places: Sequence[Step], operations: Sequence[Operation]) -> Iterator[Operation]:
+    for operation in operations:
+        atoms, site = {*operation.atoms}, operation.site
+        if any(step.site == site and atoms <= {*qubits_of(step)} for step in places):
+            yield operation
+        elif not isinstance(operation, Channel):
+            yield replace(operation, context=replace(operation.context, kinds=frozenset()))

@@ -25,6 +25,26 @@ class Strike(NamedTuple):
 Run = tuple[Strike, ...]
 
 
+class Confusion(NamedTuple):
+    """Two runs that look alike and differ in an observable."""
+
+    losses: int
+    others: int
+    """The most losses, and the most other faults, that either run has."""
+    runs: tuple[Run, Run]
+    flips: tuple[int, ...]
+
+
+class Tolerance(NamedTuple):
+    """What the best possible decoder corrects when it is told which atoms are missing."""
+
+    pairs: tuple[tuple[float, float], ...] = ()
+    """The largest numbers of losses and of other faults that are proved safe together."""
+    exact: bool = False
+    """Whether each larger pair has a confusion."""
+    confusions: tuple[Confusion, ...] = ()
+
+
 @dataclass(frozen=True)
 class Distance:
     file: str
@@ -41,6 +61,8 @@ class Distance:
     probability: float | None = None
     """In a circuit with T gates: that the witness has this effect, once its faults have struck."""
     conventions: tuple[str, ...] = ()
+    tolerance: Tolerance | None = None
+    """Only under heralded loss."""
 
     @property
     def upper(self) -> float:
@@ -48,4 +70,4 @@ class Distance:
 
     @property
     def exact(self) -> bool:
-        return self.lower == self.upper
+        return self.lower == self.upper and (self.tolerance is None or self.tolerance.exact)

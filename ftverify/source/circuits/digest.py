@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from ftverify.model.bits import Bit, Tally
-from ftverify.model.circuit import Circuit, Conditional, Loop
+from ftverify.model.circuit import Circuit, Conditional, Loop, Noise
 from ftverify.model.source import Site
 from ftverify.source.circuits.ideal_steps import is_ideal
 
@@ -23,6 +23,8 @@ def digest(circuit: Circuit, *settings: object) -> str:
         else:
             # The quick way, for steps that hold nothing but plain values before their site.
             text = type(step).__name__ + ascii(step[: step._fields.index("site")])
+        if isinstance(step, Noise) and step.leakage:
+            text += f"{step.leakage.value} {any(step.probabilities)}"
         hashed.update((text + "ideal" * is_ideal(step)).encode())
     hashed.update(hex(circuit.retried).encode() * bool(circuit.retried))
     return hashed.hexdigest()

@@ -44,7 +44,7 @@ from ftverify.model.operations import (
     RydbergGate,
     StepEnd,
 )
-from ftverify.model.source import Site
+from ftverify.model.source import Site, refusal
 from ftverify.source.circuits.ideal_steps import is_ideal
 from ftverify.source.circuits.request import OwnCZ
 
@@ -169,6 +169,13 @@ class Lowering:
             parts = self._measure(Measure("", (), noise.herald, False, False, False, noise.site))
         if not self.own_noise:
             return parts
+        if noise.leakage:
+            raise refusal(
+                noise.site,
+                "only `distance` and the `check` of a file with observables follow loss and "
+                "leakage instructions",
+                "Name the faults with --faults, which has kinds of loss such as GATE_LOSS.",
+            )
         outcome = None if noise.herald is None else self.first_outcome + noise.herald
         sites = noise.word_sites or [None] * len(noise.words)
         listed = tuple(

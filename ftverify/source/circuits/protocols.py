@@ -8,8 +8,10 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from ftverify.model.circuit import Circuit, Experiment, Reset
+from ftverify.model.circuit import Circuit, Experiment, Leakage, NoiseModel, Reset
 from ftverify.model.codes import ERROR_SETS, Code, PauliWord
+from ftverify.model.faults import LOSS_KINDS, DeclaredKind, FaultKind
+from ftverify.model.levels import LOST
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context
 from ftverify.model.protocol import (
@@ -60,6 +62,10 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
                 raise refusal(circuit.observables[0].site, message, hint)
             name, text = "observables", "an experiment, since the file has observables"
             errors = ERROR_SETS[""]
+        if request.heralded_loss:
+            _require_loss(circuit, noise)
+        elif noise.own and Leakage.LOSS in circuit.leakage:
+            words += "; a lost atom stays lost, and reads as either bit"
         text += f" ({'; '.join(circuit.conventions)})" * bool(circuit.conventions)
         more = [request.cz.digest] if request.cz else []
         more += ["postselect"] * (request.postselect and name == "observables")
@@ -89,6 +95,23 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
     )
 
 
+def _require_loss(circuit: Circuit, noise: NoiseModel) -> None:
+    site = Site(circuit.file, 0)
+    if not circuit.observables:
+        hint = "For a state preparation, `--errors XYZL` allows lost atoms in the output."
+        raise refusal(site, "--heralded-loss is for a file with observables", hint)
+    hint = f"Use `I_ERROR[loss]` in the file, or --faults with {', '.join(LOSS_KINDS[1:])}."
+    for kind in noise.kinds:
+        losing = kind is FaultKind.LOSS or (
+            isinstance(kind, DeclaredKind) and LOST in kind.rule.levels
+        )
+        if losing and kind not in LOSS_KINDS:
+            message = f"--heralded-loss does not cover {kind}, which loses atoms within a gate"
+            raise refusal(site, message, hint)
+    if not ((noise.own and Leakage.LOSS in circuit.leakage) or {*noise.kinds} & {*LOSS_KINDS}):
+        raise refusal(site, "--heralded-loss is given, and no fault loses an atom", hint)
+
+
 def protocol_of(
     circuit: Circuit, request: Request, limits: Limits, claim: Claim | None = None
 ) -> Protocol:
@@ -113,6 +136,9 @@ def _experiment(circuit: Circuit, request: Request, claim: Claim) -> Protocol:
     @cache
     def tree() -> Tree:
         """Made on demand, since the distance engine sweeps the steps and rarely needs it."""
+        if noise.heralded_loss:
+            message = "only `distance` and `check` follow --heralded-loss"
+            raise refusal(claim.site, message, "Leave it out.")
         names = claim.atom_names
         lowering = Lowering(compiled, atoms, names, ATOM, context, noise.own, cz=request.cz)
         parities = (*circuit.detectors, *circuit.observables)

@@ -7,6 +7,7 @@ from ftverify.model.circuit import Circuit, NoiseModel
 from ftverify.model.codes import ERROR_SETS, ErrorSet
 from ftverify.model.faults import (
     CIRCUIT,
+    LOSS_KINDS,
     RYDBERG,
     DeclaredKind,
     FaultKind,
@@ -53,13 +54,15 @@ class Request:
     postselect: bool = False
     """Whether an experiment discards each run in which a detector fires."""
     ideal_ends: bool = False
+    heralded_loss: bool = False
 
     def noise(self, circuit: Circuit) -> NoiseModel:
         """The kinds that were asked for; else the file's noise or CIRCUIT, and the gate's own."""
-        if self.kinds is not None:
-            return NoiseModel(self.kinds, own=False)
-        in_gates = self.cz.default_kinds if self.cz else RYDBERG if self.rydberg else ()
-        return NoiseModel((*in_gates, *(() if circuit.has_noise else CIRCUIT)), circuit.has_noise)
+        kinds, own = self.kinds, False
+        if kinds is None:
+            in_gates = self.cz.default_kinds if self.cz else RYDBERG if self.rydberg else ()
+            kinds, own = (*in_gates, *(() if circuit.has_noise else CIRCUIT)), circuit.has_noise
+        return NoiseModel(kinds, own, self.heralded_loss, self.cz and self.cz.table)
 
 
 DEFAULT_REQUEST = Request()
@@ -69,7 +72,7 @@ def fault_kinds(names: str | None, cz: OwnCZ | None = None) -> tuple[Kind, ...] 
     """From kinds and groups of kinds with commas between them. Raises `ValueError`."""
     own = cz.kinds if cz else ()
     known: dict[str, tuple[Kind, ...]] = {"RYDBERG": RYDBERG, "CIRCUIT": CIRCUIT}
-    known |= {str(kind): (kind,) for kind in (*FaultKind, *own)}
+    known |= {str(kind): (kind,) for kind in (*FaultKind, *LOSS_KINDS, *own)}
     chosen: set[Kind] = set(cz.default_kinds if cz and names is None else ())
     for name in [] if names is None else names.split(","):
         found = known.get(name.strip()) or known.get(name.strip().upper())

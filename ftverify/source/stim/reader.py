@@ -31,6 +31,7 @@ from ftverify.source.spelling import did_you_mean
 from ftverify.source.stim.extensions import EXTENSIONS, Extension, extension_in, extension_steps
 from ftverify.source.stim.helper_qubits import ideal_gate, with_pauli_observables, with_sweep_bits
 from ftverify.source.stim.instructions import CORRELATED, steps_of
+from ftverify.source.stim.leakage import NAMES, leakage_in
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
 from ftverify.source.stim.tags import IDEAL, ideal_steps_of, require_label, require_plain_label
 
@@ -90,6 +91,10 @@ def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
         hint = "Write the Pauli where the bit is set, or check the file on its own."
         raise refusal(sweeps[0], "`circuit` does not support `sweep` bits", hint)
     followed = [] if in_spec else [f"L{index}" for index in sorted(parser.pauli_observables)]
+    if followed and parser.conventions:
+        message = "loss and leakage are not supported beside observables with Pauli targets"
+        hint = "Measure each product with `MPP`, and name its result."
+        raise refusal(min(parser.conventions.values()), message, hint)
     names = (*(f"q[{qubit}]" for qubit in range(parser.qubits)), *followed)
     if len(names) > limits.atoms:
         raise past_limit(Site(file, 0), "too many observables have Pauli targets", "atoms", limits)
@@ -99,6 +104,7 @@ def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
     conventions = {
         "gates beyond Stim's mean what they do in clifft and Tsim": parser.is_extended,
         "the answer holds for every value of the sweep bits, which the decoder knows": sweeps,
+        **parser.conventions,
     }
     circuit = Circuit(
         file,
@@ -126,6 +132,8 @@ class _Parser:
         self.pauli_observables: set[int] = set()
         self.sweeps: dict[int, Site] = {}
         """The first line that reads each sweep bit."""
+        self.conventions: dict[str, Site] = {}
+        """How loss and leakage were read, with a line that has them."""
         self.ignored_tags: dict[str, Site] = {}
         self.chain: list[Noise] | None = None
         """The `E` just before, and each `ELSE_CORRELATED_ERROR` since."""
@@ -145,6 +153,11 @@ class _Parser:
                 self._add(loop, loop.count * loop.size, loop.site)
         rest = site.text[start:]
         self._check_size(len(rest.partition("#")[0].replace("*", " ").split()) - 1, site)
+        if leakage := leakage_in(rest, site, _parsed):
+            steps, convention = leakage
+            self.conventions[convention] = site
+            self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
+            return self._add_steps(steps, site)
         if extension := extension_in(rest, site):
             return self._extension(extension, site)
         for instruction in _parsed(rest, site):
@@ -270,7 +283,7 @@ def _parsed(text: str, site: Site) -> stim.Circuit:
         hint = "See Stim's reference of gates."
         if unknown := re.search(r"Gate not found: '(\w+)'", reason):
             names = [alias for gate in stim.gate_data().values() for alias in gate.aliases]
-            hint = did_you_mean(unknown[1], [*names, *EXTENSIONS], hint)
+            hint = did_you_mean(unknown[1], [*names, *EXTENSIONS, *NAMES], hint)
         if text.lstrip().startswith(("OPENQASM", "@gadget")):
             hint = "The file is read as Stim, since its name ends in .stim."
         raise refusal(site, message, hint) from None

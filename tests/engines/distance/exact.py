@@ -56,7 +56,7 @@ def confusable(text, kinds, rydberg, t, cz=None):
 
 def _lowering(circuit, kinds, rydberg, cz=None):
     noise = Request(1, None, kinds, rydberg, cz).noise(circuit)
-    compiled = with_rydberg_gates(circuit, rydberg, own=bool(cz))
+    compiled = with_rydberg_gates(circuit, rydberg, own=bool(cz)) if rydberg else circuit
     # What is left in a Rydberg level after the last result is no logical error.
     compiled = replace(compiled, steps=(*compiled.steps, Clear(circuit.used_qubits, SITE)))
     atoms = {qubit: atom for atom, qubit in enumerate(circuit.used_qubits)}

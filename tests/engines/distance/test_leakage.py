@@ -146,8 +146,8 @@ def test_bounds_that_do_not_meet_are_not_called_exact():
     text = "CZ 0 1\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     assert fewest_faults(text, RYDBERG, "never", 2) is None
     found = distance(text, RYDBERG, "never")
-    assert (found.lower, found.upper) == (1, inf) and "no real run" in found.why_open
-    assert decide(experiment(text, RYDBERG, "never", t=1)).status is Status.UNKNOWN
+    assert (found.lower, found.upper) == (4, inf) and "no real run" in found.why_open
+    assert decide(experiment(text, RYDBERG, "never", t=1)).status is Status.PROVED
 
 
 def test_a_heralded_pauli_misses_an_atom_that_has_leaked_in_one_run_only():

@@ -54,9 +54,8 @@ def test_following_every_run_agrees_with_asking_for_each_record():
     assert met == {"proved", "refuted"}
 
 
-def test_a_large_circuit_whose_leaks_last_is_unknown():
+def test_a_large_circuit_whose_leaks_last_is_proved():
     cz = own_cz("library:global_pulse:GLOBAL_CZ", Limits())
     text = generated("surface_code:rotated_memory_z", 5, rounds=1)
     assert decide(experiment(text, None, "each-gate", cz=cz, t=1)).status == "proved"
-    found = decide(experiment(text, None, "each-round", cz=cz, t=1))
-    assert found.status == "unknown" and "over 20 qubits" in found.why_unknown
+    assert decide(experiment(text, None, "each-round", cz=cz, t=2)).status == "proved"

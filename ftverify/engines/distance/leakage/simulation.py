@@ -55,7 +55,7 @@ def differing(circuit: Circuit, runs: Sequence[Sequence[AnyFault]]) -> list[int]
             return []
         parities = parities_of(circuit) | {unused + i: (r,) for i, r in enumerate(run.required)}
         unused += len(run.required)
-        results = run.results()
+        results = one_run(run.steps)
         difference ^= vector(
             frozenset(n for n, records in parities.items() if sum(results[r] for r in records) % 2)
         )
@@ -163,22 +163,23 @@ class _Run:
         if atom not in self._leaked:
             self.steps.append(Reset(letter, atom, _NOWHERE))
 
-    def results(self) -> dict[int, bool]:
-        """Of one run that is possible if the required results are not insisted on."""
-        lines: list[str] = []
-        order: dict[int, int] = {}
-        for step in self.steps:
-            if isinstance(step, Unitary):
-                lines.append(f"{step.name} {' '.join(map(str, step.qubits))}")
-            elif isinstance(step, Reset):
-                lines.append(f"R{step.letter} {step.qubit}")
-            elif isinstance(step, Feedback):
-                lines.append(f"C{step.letter} rec[{order[step.record] - len(order)}] {step.qubit}")
+
+def one_run(steps: Sequence[Step]) -> dict[int, bool]:
+    """The results of one possible run. Each gate must be one that Stim knows."""
+    lines: list[str] = []
+    order: dict[int, int] = {}
+    for step in steps:
+        if isinstance(step, Unitary):
+            lines.append(f"{step.name} {' '.join(map(str, step.qubits))}")
+        elif isinstance(step, Reset):
+            lines.append(f"R{step.letter} {step.qubit}")
+        elif isinstance(step, Feedback):
+            lines.append(f"C{step.letter} rec[{order[step.record] - len(order)}] {step.qubit}")
+        elif isinstance(step, Measure):
+            order[step.record] = len(order)
+            if step.qubits:
+                product = "*".join(f"{a}{qubit}" for a, qubit in zip(step.letters, step.qubits))
+                lines.append(f"MPP {'!' * step.inverted}{product}")
             else:
-                order[step.record] = len(order)
-                if step.qubits:
-                    product = "*".join(f"{a}{qubit}" for a, qubit in zip(step.letters, step.qubits))
-                    lines.append(f"MPP {'!' * step.inverted}{product}")
-                else:
-                    lines.append(f"MPAD {int(step.inverted)}")
-        return dict(zip(order, map(bool, stim.Circuit("\n".join(lines)).reference_sample())))
+                lines.append(f"MPAD {int(step.inverted)}")
+    return dict(zip(order, map(bool, stim.Circuit("\n".join(lines)).reference_sample())))

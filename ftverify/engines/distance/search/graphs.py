@@ -19,14 +19,17 @@ from ftverify.engines.distance.search.odd_cycle import (
     lightest_odd_cycle,
     neighbours_of,
     potential,
+    unbeaten_odd_cycles,
 )
-from ftverify.engines.distance.search.problem import Bounds, Choice, Effect, fits, merged
+from ftverify.engines.distance.search.problem import NOTHING, Bounds, Choice, Effect, fits, merged
 
 NEARBY = 40
 """How many nodes to visit, for each of a hub's, in search of the others."""
 
 Span = Sequence[Effect]
 """A fault of cost 1 that may have any sum of these effects."""
+Hub = list[tuple[list[int], bool]]
+"""The nodes of each effect of a span, and whether the effect flips the observable."""
 
 
 def graph_bounds(
@@ -54,19 +57,68 @@ def graph_bounds(
     cycle = lightest_odd_cycle(nodes, edges)
     witness = merged(owners[edge] for edge in cycle) if cycle else None
     if hubs:
-        pairs = (each for _, effects in hubs for each in effects if len(each[0]) == 2)
-        links = neighbours_of(nodes, chain(edges, ((a, b, odd, 0) for (a, b), odd in pairs)))
-        level = potential(links)
-        seam = any(level[a] ^ level[b >> 1] ^ b & 1 for a, near in enumerate(links) for b in near)
-        for cost, effects in hubs:
-            guess = {BOUNDARY: 0} | {end: level[end] for ends, _ in effects for end in ends}
-            if seam:
-                _follow_short_paths(guess, links)
-            edges += [(nodes, end, odd, cost) for end, odd in _spokes(effects, guess)]
+        for (cost, _), spokes in zip(hubs, _all_spokes(nodes, edges, [each for _, each in hubs])):
+            edges += [(nodes, end, odd, cost) for end, odd in spokes]
             nodes += 1
         cycle = lightest_odd_cycle(nodes, edges)
     lower = sum(edges[edge][3] for edge in cycle) // 2 if cycle else inf
     return Bounds(lower, witness if witness and fits(witness, runs) else None)
+
+
+def unbeaten_errors(
+    spans: Sequence[Span], costs: Sequence[tuple[int, int]], observable: int
+) -> dict[tuple[int, int], dict[int, Effect]]:
+    """With two sorts of cost: pairs, of which one is at most that of any logical error in both.
+
+    Each comes with the effect that its cycle asks of each span. A span may not have that effect.
+    """
+    numbers: dict[int, int] = {}
+    edges: list[Edge] = []
+    owners: list[int] = []
+    hubs: dict[int, Hub] = {}
+    for index, span in enumerate(spans):
+        effects = [
+            ([numbers.setdefault(d, len(numbers) + 1) for d in each if d >= 0], observable in each)
+            for each in span
+        ]
+        if len(effects) > 1 or len(effects[0][0]) > 2:
+            hubs[index] = effects
+        else:
+            a, b, *_ = *effects[0][0], BOUNDARY, BOUNDARY
+            edges.append((a, b, effects[0][1], 2 * costs[index][0]))
+            owners.append(index)
+    second = [2 * costs[index][1] for index in owners]
+    nodes = len(numbers) + 1
+    for index, spokes in zip(hubs, _all_spokes(nodes, edges, list(hubs.values()))):
+        edges += [(nodes, end, odd, costs[index][0]) for end, odd in spokes]
+        second += [costs[index][1]] * len(spokes)
+        owners += [index] * len(spokes)
+        nodes += 1
+    detectors = dict(zip(numbers.values(), numbers))
+    found: dict[tuple[int, int], dict[int, Effect]] = {}
+    for (one, two), cycle in unbeaten_odd_cycles(nodes, edges, second).items():
+        asked = found[one // 2, two // 2] = {}
+        for edge in cycle:
+            *ends, odd, _ = edges[edge]
+            flipped = {detectors[end] for end in ends if end in detectors} | {*[observable] * odd}
+            asked[owners[edge]] = asked.get(owners[edge], NOTHING) ^ flipped
+    return found
+
+
+def _all_spokes(
+    nodes: int, edges: Sequence[Edge], hubs: Sequence[Hub]
+) -> list[list[tuple[int, int]]]:
+    pairs = (each for effects in hubs for each in effects if len(each[0]) == 2)
+    links = neighbours_of(nodes, chain(edges, ((a, b, odd, 0) for (a, b), odd in pairs)))
+    level = potential(links)
+    seam = any(level[a] ^ level[b >> 1] ^ b & 1 for a, near in enumerate(links) for b in near)
+    spokes = []
+    for effects in hubs:
+        guess = {BOUNDARY: 0} | {end: level[end] for ends, _ in effects for end in ends}
+        if seam:
+            _follow_short_paths(guess, links)
+        spokes.append(list(_spokes(effects, guess)))
+    return spokes
 
 
 def _follow_short_paths(guess: dict[int, int], links: Sequence[Sequence[int]]) -> None:

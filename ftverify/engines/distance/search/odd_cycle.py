@@ -20,19 +20,13 @@ Edge = tuple[int, int, int, int]
 
 def lightest_odd_cycle(nodes: int, edges: Sequence[Edge]) -> list[int] | None:
     """The indices of its edges."""
-    level = potential(neighbours_of(nodes, edges))
-    inner = [edge for edge in edges if edge[0] and edge[1]]
-    as_given = {min(a, b) for a, b, odd, _ in inner if odd}
-    relabelled = {min(a, b) for a, b, odd, _ in inner if odd ^ level[a] ^ level[b]}
-    sources = [BOUNDARY, *sorted(as_given if len(as_given) < len(relabelled) else relabelled)]
-
     incident: list[list[int]] = [[] for _ in range(nodes)]
     for index, edge in enumerate(edges):
         incident[edge[0]].append(index)
         incident[edge[1]].append(index)
     cycle = filled(2 * nodes + 1)
     graph = (
-        integers(sources),
+        integers(_sources(nodes, edges)),
         *packed(incident),
         integers(edge[0] ^ edge[1] for edge in edges),
         integers(edge[2] for edge in edges),
@@ -41,6 +35,52 @@ def lightest_odd_cycle(nodes: int, edges: Sequence[Edge]) -> list[int] | None:
     if (length := _search(*graph, compiling.INTERPRETED_STEPS, cycle)) < 0:
         length = compiling.compiled(_search)(*graph, UNLIMITED, cycle)
     return list(cycle[:length]) or None
+
+
+def unbeaten_odd_cycles(
+    nodes: int, edges: Sequence[Edge], second: Sequence[int]
+) -> dict[tuple[int, int], list[int]]:
+    """With a second weight on each edge: the pairs of weights that no odd cycle beats in both.
+
+    Each comes with the edges of such a cycle. Paths are taken in the order of their first weight,
+    so one is of use only if its second is less than any before it at that node (Martins).
+    """
+    links: list[list[tuple[int, int, int, int, int]]] = [[] for _ in range(nodes)]
+    for index, (a, b, odd, weight) in enumerate(edges):
+        links[a].append((b, odd, weight, second[index], index))
+        links[b].append((a, odd, weight, second[index], index))
+    found: dict[tuple[int, int], list[int]] = {}
+    for source in _sources(nodes, edges):
+        least = [UNLIMITED] * (2 * nodes)
+        steps: list[tuple[int, int]] = []
+        heap = [(0, 0, 2 * source, -1, -1)]
+        while heap:
+            one, two, state, edge, earlier = heappop(heap)
+            if two >= least[state] or any(a <= one and b <= two for a, b in found):
+                continue
+            least[state] = two
+            steps.append((edge, earlier))
+            if state == 2 * source + 1:
+                found = {(a, b): cycle for (a, b), cycle in found.items() if a < one or b < two}
+                found[one, two] = []
+                while edge >= 0:
+                    found[one, two].append(edge)
+                    edge, earlier = steps[earlier]
+                continue
+            for node, odd, weight, other, index in links[state >> 1]:
+                if two + other < least[onward := 2 * node + (state & 1 ^ odd)]:
+                    heappush(heap, (one + weight, two + other, onward, index, len(steps) - 1))
+        links[source] = []
+    return dict(sorted(found.items()))
+
+
+def _sources(nodes: int, edges: Sequence[Edge]) -> list[int]:
+    """Few nodes, of which every odd cycle meets one."""
+    level = potential(neighbours_of(nodes, edges))
+    inner = [edge for edge in edges if edge[0] and edge[1]]
+    as_given = {min(a, b) for a, b, odd, _ in inner if odd}
+    relabelled = {min(a, b) for a, b, odd, _ in inner if odd ^ level[a] ^ level[b]}
+    return [BOUNDARY, *sorted(as_given if len(as_given) < len(relabelled) else relabelled)]
 
 
 def neighbours_of(nodes: int, edges: Iterable[Edge]) -> list[list[int]]:
