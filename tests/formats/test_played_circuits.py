@@ -7,6 +7,8 @@ from random import Random
 import pytest
 
 from ftverify.analysis.rate.bound import failure_rate
+from ftverify.certify.write import certificate_for
+from ftverify.checker.verify import verify
 from ftverify.engines.api import decide
 from ftverify.source.loader import load
 
@@ -88,7 +90,9 @@ def test_the_verdict_and_the_locations_are_the_same(tmp_path):
         weights = {kind: random.choice([1, 1, 2]) for kind in kinds}
         errors = random.choice(["XYZ", "XYZL", "XYZL"])
         options = f", errors='{errors}', input_errors=''"
-        written, played = map(decide, twins(tmp_path, lines, kinds, t, weights, options))
+        gadgets = twins(tmp_path, lines, kinds, t, weights, options)
+        written, played = map(decide, gadgets)
+        assert verify(gadgets[1], certificate_for(gadgets[1], played)) is played.status
         assert summary(written) == summary(played), (lines, kinds, t, weights, errors)
         seen.add(summary(written)[:2])
     assert {("proved", None), ("refuted", 1), ("refuted", 2)} <= seen

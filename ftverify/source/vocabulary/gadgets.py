@@ -34,6 +34,7 @@ OPTIONS: dict[str, Any] = {
     "expect": "proved",
     "weights": None,
     "may_reject": False,
+    "detects": False,
     "free_decay": False,
     "acknowledge": (),
 }
@@ -63,6 +64,7 @@ class Gadget:
     """One for each atom, if they are not all alike."""
     weights: dict[Kind, int]
     may_reject: bool
+    detects: bool
     free_decay: tuple[str, ...]
     acknowledged: tuple[str, ...]
 
@@ -112,7 +114,7 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
     if given["expect"] not in ("proved", "refuted"):
         hint = did_you_mean(describe(given["expect"]), ["'proved'", "'refuted'"])
         raise wrong("`expect`", '"proved" or "refuted"', given["expect"], hint)
-    for flag in ("corrects", "recovers", "may_reject"):
+    for flag in ("corrects", "recovers", "may_reject", "detects"):
         if type(given[flag]) is not bool:
             raise wrong(f"`{flag}`", "True or False", given[flag])
     t = arguments.integer(machine, given["t"], "`t`", least=0)
@@ -139,6 +141,7 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
         tuple(species) if len(distinct_species) > 1 else (),
         options.weights(machine, given["weights"], kinds),
         given["may_reject"],
+        given["detects"],
         options.free_decay(machine, given["free_decay"]),
         options.acknowledged(machine, given["acknowledge"]),
     )
