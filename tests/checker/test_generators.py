@@ -138,6 +138,26 @@ PAIRS = {
         "x = [measure_x(each) for each in a]\nif x[:2] == x[2:]: I(q)\nelse: I(q)\nI(q)\n"
         "if x[:2] == x[2:]: {}(q)", "I", "X",
     ),
+    "what a branch on flags knows": (
+        "faults=[]", "q: BARE, a: ancillas(2)",
+        "x = [measure_x(each) for each in a]\nif any(x): I(q)\nelse: I(q)\nI(q)\n"
+        "if not any(x): {}(q)", "I", "X",
+    ),
+    "what a branch on a parity knows": (
+        "faults=[]", "q: BARE, a: ancillas(2)",
+        "x = [measure_x(each) for each in a]\nif parity(x): I(q)\nelse: I(q)\nI(q)\n"
+        "if not parity(x): {}(q)", "I", "X",
+    ),
+    "two syndromes differ": (
+        "faults=[FLIP], t={}", A,
+        "if [measure(a[0]), measure(a[1])] != [measure(a[0]), measure(a[1])]:\n"
+        "    assert not measure(a[2])", 1, 2,
+    ),
+    "erased atoms": (
+        f"faults=[BIT], {MENDS}, input_errors=''", Q3,
+        "I(a[0]); CX(a[0], q[0]); CX(a[0], q[1]); x = measure(a[0])\n"
+        "correct(q, ['ZZI', 'IZZ'], syndrome(q), 'X', erased=[x, x, {}])", "False", "x",
+    ),
     "a leak is cleaned": ("faults=[LEAK], input_errors=''", "q: BARE", "I(q); {}(q)", "clean", "Z"),
     "a cleaned leak is an error": (
         "faults=[LEAK], input_errors='', errors='{}'", "q: BARE", "I(q); clean(q)", "XYZ", "Z",
@@ -182,6 +202,7 @@ STATEMENTS = [
     "if y != syndrome(q): y = syndrome(q)", "if y != syndrome(q): reject()", "if x: reject()",
     "if any(syndrome(q)): y = syndrome(q); mend(q, y)", "if sum(y) + x > 1: reject()",
     "while any([measure(a[0]), measure(a[1])]): reset(a)",
+    "correct(q, chain(len(q)).stabilizers, syndrome(q), 'X', erased=[x] * 2 + [0] * (len(q) - 2))",
 ]  # fmt: skip
 NOISE = ["[FLIP]", "[BIT]", "[FLIP, BIT]", "[FLIP, BIT], weights={FLIP: 2}", "[FLIP, LEAK]"]
 

@@ -118,7 +118,7 @@ class Family:
         """Under an affine map, and with further coins and generators."""
         space = Subspace([*map(LinearMap(columns), self.coins.rows.values()), *coins])
         linear, offset = LinearMap([space.reduced(each) for each in columns]), space.reduced(offset)
-        self.meter.spend((size(self.anchors) + size(self.generators)) * len(columns) // 16)
+        self.meter.spend((size(self.anchors) + size(self.generators)) * len(columns) // 4)
         return replace(self, coins=space).having(
             changed(self.anchors, lambda anchor: linear(anchor) ^ offset),
             changed(self.generators, linear),

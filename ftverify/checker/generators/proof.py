@@ -1,8 +1,9 @@
 """Checks a proof by generators: one family of runs goes down each branch of the tree.
 
-The certificate gives only the mode. Without `anchored`, a branch on which some of many parities is
-1 assumes nothing, which keeps the families small. With it, that branch remembers that a fault was
-spent, as flag protocols need. A family is dropped where one with the same future has covered it.
+The certificate gives only the mode. A branch on which a flag is raised always remembers that a
+fault was spent. One on which two syndromes differ does so only in the mode `anchored`. Otherwise it
+assumes nothing, which keeps the families small. A family is dropped where another with the same
+future has covered it.
 
 That closes loops, but does not show that they end. So each family to which a loop returns is then
 followed without faults, with all its generators as coins. Every such path must end.
@@ -12,6 +13,8 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from ftverify.checker.generators.corrections import Corrections
+from ftverify.checker.generators.decisions import violations
 from ftverify.checker.generators.families import FREE, Family, items
 from ftverify.checker.generators.gf2 import Subspace, indices
 from ftverify.checker.generators.goal import Goal
@@ -19,12 +22,11 @@ from ftverify.checker.generators.stretches import Runs, Steps
 from ftverify.checker.generators.sweep import Machine, NotShown
 from ftverify.checker.physics.errors import allowed, leaked_in
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.runs.forgetting import parities, reads
+from ftverify.checker.runs.forgetting import reads
 from ftverify.checker.runs.inputs import encoded_input, register_of
 from ftverify.checker.runs.walk import Place
 from ftverify.checker.states.basis import Basis
-from ftverify.checker.states.paulis import odd
-from ftverify.model.bits import TRUE, Bit
+from ftverify.model.bits import Bit
 from ftverify.model.joins import Join, joins
 from ftverify.model.operations import Correction, Operation
 from ftverify.model.protocol import Branch, Ending, Path, Protocol, Reject, Return
@@ -45,29 +47,10 @@ class Visit(NamedTuple):
     """The one that is at this position."""
 
 
-def violations(condition: Bit) -> tuple[bool, list[Bit]]:
-    """A decision, and bits that are all 0 just when the condition has that value."""
-    if len(condition.tallies) == 1 and not condition.outcomes:
-        (tally,) = condition.tallies
-        if all(weight == 1 for _, weight in tally.terms) and tally.accepted == {len(tally.terms)}:
-            return not condition.constant, [~term for term, _ in tally.terms]
-    return False, [condition]
-
-
-def _enough_for(condition: Bit, decision: bool, runs: Runs) -> list[Bit]:
-    """Parities that, when all are 0, give the condition this value."""
-    quiet, bits = violations(condition)
-    if not any(bit.tallies for bit in bits):
-        return bits if decision == quiet else [~bits[0]]
-    for record in map(runs.record, sorted(anchor for anchor, _ in items(runs.family.anchors))):
-        if condition.value(record) == decision:
-            return [Bit(bool(odd(record & mask)), mask) for mask in sorted(parities(condition))]
-    return [TRUE]
-
-
 class _Walk:
     def __init__(self, steps: Steps, anchored: bool) -> None:
         self.steps, self.protocol, self.anchored = steps, steps.machine.protocol, anchored
+        self.corrections = Corrections(steps.basis.register, steps.t)
         self.visits: dict[Hashable, list[Visit]] = {}
         """By the state of a join, those that went on from it."""
         self.place: Place | None = None
@@ -80,7 +63,7 @@ class _Walk:
         """Is told the least r + s of the runs that may be rejected at some point."""
 
     def corrected(self, runs: Runs, operation: Correction) -> Runs:
-        return self.steps.corrected(runs, operation)
+        return self.corrections.apply(runs, operation)
 
     def ends(self, start: Visit) -> Iterator[tuple[Ending, Runs]]:
         """Every ending, other than a branch, that a family reaches."""
@@ -94,7 +77,8 @@ class _Walk:
             if join and (runs.pending or runs.live != join.outcomes):
                 waiting.append(visit)
             elif join:
-                visit = visit._replace(runs=(runs := runs.at_join()))
+                runs = replace(runs, decisions=runs.decisions.on(runs.live))
+                visit = visit._replace(runs=runs)
                 if self.goes_on(visit, self._covering(runs, join)):
                     self.visits.setdefault(join.state, []).append(visit)
                     waiting.append(visit._replace(earlier=(*earlier, runs)))
@@ -104,7 +88,9 @@ class _Walk:
                 waiting.append(Visit(path, position + 1, self.corrected(runs, operation), earlier))
             elif isinstance(node.ending, Branch):
                 for decision, going in self._sides(runs, node.ending.condition, path):
-                    going = going.deciding(_enough_for(node.ending.condition, decision, going))
+                    records = (going.record(anchor) for anchor, _ in items(going.family.anchors))
+                    decisions = runs.decisions.after(node.ending.condition, decision, records)
+                    going = replace(going, decisions=decisions)
                     waiting.append(Visit((*path, decision), 0, going, earlier))
             else:
                 yield node.ending, runs
@@ -112,7 +98,7 @@ class _Walk:
     def _covering(self, runs: Runs, join: Join) -> Iterator[tuple[Visit, Family]]:
         for old in self.visits.get(join.state, []):
             family = runs.in_terms_of(old.runs)
-            if family and old.runs.admits(family) and old.runs.family.covers(family):
+            if family and old.runs.admits(runs, family) and old.runs.family.covers(family):
                 yield old, family
 
     def _straight(self, visit: Visit) -> Visit:
@@ -140,12 +126,14 @@ class _Walk:
         for observer in (*node.operations[end:], node.ending):
             needed |= reads(observer)
         live = join.outcomes if join else indices(needed)
-        runs = self.steps.through(runs, operations, live, guards).deciding(guards)
+        runs = self.steps.through(runs, operations, live, guards)
         if guards:
             width = runs.width - len(guards)
             self.rejects(runs.family.cheapest_violation(width))
             family = runs.family.given(width).satisfying((1 << runs.width) - (1 << width))
-            runs = replace(runs, family=family, width=width)
+            runs = replace(
+                runs, family=family, width=width, decisions=runs.decisions.with_zeros(guards)
+            )
         return Visit(path, end, runs, earlier, join)
 
     def _rejects_at_once(self, path: Path) -> bool:
@@ -155,30 +143,26 @@ class _Walk:
     def _sides(self, runs: Runs, condition: Bit, path: Path) -> Iterator[tuple[bool, Runs]]:
         decision, bits = violations(condition)
         read = runs.reading(bits)
-        width = read.width - len(bits)
-        yield (
-            decision,
-            self._quiet(replace(read, newest=max(read.newest, condition.support)), width),
-        )
+        family, width = read.family, read.width - len(bits)
+        anchored = self.anchored or all(bit.outcomes.bit_count() < 2 for bit in bits)
+        quiet = replace(read, newest=max(read.newest, condition.support)).requiring(width)
+        raised = any(anchor >> width for anchor, _ in items(family.anchors))
+        waits = not (anchored or raised) and len(bits) > MANY_PARITIES
+        yield decision, quiet if waits else quiet.resolved()
         if len(bits) == 1:
-            other = read.family.mapped([1 << i for i in range(read.width)], 1 << width)
-            yield not decision, self._quiet(read.but(other), width)
-        elif read.family.cheapest_violation(width) <= read.family.t:
-            ends = not isinstance(self.protocol.tree((*path, not decision)).ending, Branch | Return)
-            if self.anchored or ends:
-                exact = read.exact and not read.family.coins.split(width)[1]
-                yield not decision, replace(read, family=read.family.violating(width), exact=exact)
-            else:
-                # What was required of earlier outcomes is forgotten too, as a streak starts again.
-                pending = read.pending if read.newest > condition.support else 0
-                yield not decision, replace(read, pending=pending, exact=False)
-
-    def _quiet(self, read: Runs, width: int) -> Runs:
-        """The runs that have no bit above `width`."""
-        runs = read.requiring(width)
-        raised = any(anchor >> width for anchor, _ in items(runs.family.anchors))
-        waits = not (self.anchored or raised) and read.width - width > MANY_PARITIES
-        return runs if waits else runs.resolved()
+            inverted = family.mapped([1 << index for index in range(read.width)], 1 << width)
+            yield not decision, read.but(inverted).requiring(width).resolved()
+        elif family.cheapest_violation(width) > family.t:
+            return
+        elif anchored or not isinstance(
+            self.protocol.tree((*path, not decision)).ending, Branch | Return
+        ):
+            exact = read.exact and not family.coins.split(width)[1]
+            yield not decision, replace(read, family=family.violating(width), exact=exact)
+        else:
+            # What was required of earlier outcomes is forgotten too, as a streak starts again.
+            pending = read.pending if read.newest > condition.support else 0
+            yield not decision, replace(read, pending=pending, exact=False)
 
 
 class GeneratorProof(_Walk):
@@ -223,13 +207,13 @@ class GeneratorProof(_Walk):
                 raise NotShown("an input can have a herald")
             if self.recovery:
                 paulis = [((atom, letter),) for atom in block.atoms for letter in "XZ"]
-                coins += [steps.effect(runs, *register.pauli(word)[:2]) for word in paulis]
+                coins += [runs.effect(*register.pauli(word)[:2]) for word in paulis]
                 continue
             # Any allowed error is a product of those that weigh as much as one letter or less.
             for word, r in allowed(protocol, block, errors, errors.weight, register.meter).items():
                 if leaked_in(word):
                     raise NotShown("an input can have a leak")
-                effect = steps.effect(runs, *register.pauli(word)[:2])
+                effect = runs.effect(*register.pauli(word)[:2])
                 faults.setdefault((r, 0 if protocol.corrects else r), set()).add(effect)
         return runs.but(runs.family.mapped([1 << i for i in range(runs.width)], 0, coins, faults))
 
@@ -259,7 +243,7 @@ class _Termination(_Walk):
             pass
 
     def corrected(self, runs: Runs, operation: Correction) -> Runs:
-        return self.steps.corrected(runs, operation, blindly=True)
+        return self.corrections.apply(runs, operation, blindly=True)
 
     def goes_on(self, visit: Visit, covering: Iterator[tuple[Visit, Family]]) -> bool:
         """The walk is depth first, so all paths from a visit that did not lead here have ended."""

@@ -44,15 +44,6 @@ class Search:
             )
         return self._known[syndrome, most]
 
-    def lightest(self, syndrome: int) -> Set[int]:
-        """The values of all the lightest sums, or just 0 if no sum has the syndrome."""
-        most = 0
-        while not (found := self.values(syndrome, most)):
-            if not most and self.solvable.reduced(syndrome):
-                return {0}
-            most += 1
-        return found
-
     def silent(self, most: int) -> Subspace:
         """The span of the values of all sums of at most so many factors that have no syndrome."""
         factors = self.factors if most > 0 else []

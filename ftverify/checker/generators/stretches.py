@@ -1,29 +1,28 @@
-"""Takes a family of runs through straight stretches, conditions and corrections.
+"""Takes a family of runs through straight stretches, and reads bits from it.
 
 A vector names one run in full. Its lowest bits are the run's state, which is a basis state in the
 checker's stabilizer basis. The live outcomes follow. Above them are bits that have just been read,
 and *pending* bits, which the branch requires to be 0, but for which no clusters are formed yet.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
+from ftverify.checker.generators.decisions import Decisions
 from ftverify.checker.generators.envelopes import faults_of
-from ftverify.checker.generators.families import FREE, Family, changed, items, joined
+from ftverify.checker.generators.families import FREE, Family, changed, items
 from ftverify.checker.generators.gf2 import LinearMap, Subspace, columns_of, indices
-from ftverify.checker.generators.search import Search
 from ftverify.checker.generators.sweep import PASSIVE, Machine, NotShown, Sweep, pulled_back
 from ftverify.checker.physics.faults import first_outcome
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.runs.forgetting import parities
 from ftverify.checker.states.basis import Basis, Images, image, outer
 from ftverify.checker.states.cores import State
-from ftverify.checker.states.paulis import odd
-from ftverify.checker.states.register import word_on
 from ftverify.model.bits import Bit
-from ftverify.model.operations import Correction, Measurement, Operation, RydbergGate
+from ftverify.model.operations import Measurement, Operation, RydbergGate
 
+NO_DECISIONS = Decisions()
 MAX_COINS = 8
 """The random outcomes that a condition other than a parity may depend on."""
 
@@ -42,8 +41,7 @@ class Runs:
     """The outcomes of the latest condition that has left pending bits."""
     exact: bool = True
     """Whether each run of cost 0 is known to be a true one."""
-    enough: tuple[Bit, ...] = ()
-    """Parities such that any record in which all are 0 makes the decisions so far."""
+    decisions: Decisions = NO_DECISIONS
 
     @property
     def qubits(self) -> int:
@@ -56,6 +54,10 @@ class Runs:
 
     def but(self, family: Family) -> "Runs":
         return replace(self, family=family)
+
+    def effect(self, flips: int, signs: int) -> int:
+        """That of a Pauli on the atoms, before it is reduced by the coins."""
+        return image(self.images, (flips, signs, 0), 0)[0] >> 2
 
     def mask(self, outcomes: int) -> int:
         """The bits of a vector that hold these outcomes."""
@@ -123,28 +125,16 @@ class Runs:
         )
         return replace(self, family=family, width=width + 1)
 
-    def deciding(self, bits: Iterable[Bit]) -> "Runs":
-        return replace(self, enough=(*self.enough, *bits))
-
-    def at_join(self) -> "Runs":
-        """Keeps just what `enough` asks of the live outcomes. The others can be chosen to fit."""
-        live = sum(2 << outcome for outcome in self.live) | 1
-        rows = (bit.outcomes << 1 | bit.constant for bit in self.enough)
-        width = live.bit_length()
-        kept = Subspace((row & ~live) << width | row & live for row in rows).split(width)[0]
-        return replace(self, enough=tuple(Bit(bool(row & 1), row >> 1) for row in kept))
-
-    def admits(self, family: Family) -> bool:
-        """Whether this path could be taken with the live outcomes of any run of that family.
-
-        Only then does a join promise the same future: the tree below it may rely on the decisions.
-        """
-        tests = [self.mask(bit.outcomes) for bit in self.enough]
-        values = LinearMap(columns_of(tests, self.width))
-        wanted = sum(bit.constant << place for place, bit in enumerate(self.enough))
-        steps = (*family.coins.rows.values(), *(each for each, _ in items(family.generators)))
-        settled = all(values(anchor) == wanted for anchor, _ in items(family.anchors))
-        return not tests or (settled and not any(map(values, steps)))
+    def admits(self, other: "Runs", family: Family) -> bool:
+        """Whether the other's true runs, which the family holds, could take this path too."""
+        zeros, own = self.decisions.zeros, self.decisions.ranked_clauses(self.live)
+        if not own <= other.decisions.ranked_clauses(other.live):
+            return False
+        values = LinearMap(columns_of([self.mask(bit.outcomes) for bit in zeros], self.width))
+        wanted = sum(bit.constant << place for place, bit in enumerate(zeros))
+        changes = (*family.coins.rows.values(), *(each for each, _ in items(family.generators)))
+        anchors = (values(anchor) ^ wanted for anchor, _ in items(family.anchors))
+        return not zeros or not (any(anchors) or any(map(values, changes)))
 
     def in_terms_of(self, other: "Runs") -> Family | None:
         """The family in the other's basis, if the two have the same stabilizers up to signs."""
@@ -164,23 +154,17 @@ def _above(width: int) -> Callable[[int], int]:
 
 
 class Steps:
-    """`t` is the budget for faults."""
+    """Follows straight stretches, with up to `t` faults in all."""
 
     def __init__(self, machine: Machine, basis: Basis, t: int) -> None:
         self.machine, self.basis, self.t = machine, basis, t
         self.operations = Operations(basis, machine.protocol.within_gate)
-        self._decoder = cache(self._new_decoder)
-        self._silent = cache(Search.silent)
 
     def start(self, state: State) -> Runs:
         """The one run that is in this state of the present basis."""
         meter, images = self.machine.meter, self.basis.images
         family = Family({FREE: {_basis_state(state)}}, {}, Subspace(), self.t, meter)
         return Runs(family, images, (), len(images) // 2)
-
-    def effect(self, runs: Runs, flips: int, signs: int) -> int:
-        """That of a Pauli on the atoms, before it is reduced by the coins."""
-        return image(runs.images, (flips, signs, 0), 0)[0] >> 2
 
     def through(
         self,
@@ -241,83 +225,6 @@ class Steps:
                     record |= outcomes << (first_outcome(operation) or 0)
                     _basis_state(state)
         return state, record
-
-    def _new_decoder(
-        self, atoms: tuple[int, ...], checks: tuple[str, ...], letters: str, also: tuple[str, ...]
-    ) -> Search:
-        """The value of a factor is its Pauli, with the flips above the signs."""
-        register, factors = self.basis.register, []
-        tests = [register.pauli(word_on(atoms, check)) for check in checks]
-        words = [((atom, letter),) for atom in atoms for letter in letters]
-        for word in (*words, *(word_on(atoms, each) for each in also)):
-            flips, signs, _ = register.pauli(word)
-            syndrome = sum(odd(flips & z ^ signs & x) << i for i, (x, z, _) in enumerate(tests))
-            factors.append((syndrome, flips << register.first_field | signs))
-        return Search(factors, self.machine.meter)
-
-    def corrected(self, runs: Runs, operation: Correction, blindly: bool = False) -> Runs:
-        """After `correct`, whichever of the lightest Paulis it chooses."""
-        if operation.erased or len(set(operation.letters)) == 2:
-            raise NotShown("`correct` has erasures, or just two letters")
-        decoder = self._decoder(
-            operation.atoms, operation.checks, operation.letters, operation.also
-        )
-        runs = runs.resolved().reading(operation.syndrome)
-        family, width = runs.family, runs.width - len(operation.syndrome)
-        low, shift = (1 << width) - 1, self.basis.register.first_field
-
-        @cache
-        def effect(pauli: int) -> int:
-            return family.coins.reduced(self.effect(runs, *divmod(pauli, 1 << shift)))
-
-        if blindly or family.coins.split(width)[1]:
-            factors = [syndrome << width | effect(pauli) for syndrome, pauli in decoder.factors]
-            family = _with_any_correction(family, factors, width)
-            return replace(runs, family=family, width=width, exact=False)
-
-        @cache
-        def light(syndrome: int, most: int) -> int | None:
-            return min(decoder.values(syndrome, most), default=None)
-
-        # If each part of a run has a correction within its cost, their product weighs at most t.
-        # A lightest correction then differs from it by a silent Pauli of weight at most 2t.
-        roomy = {cost: each for cost, each in family.anchors.items() if cost[0] < self.t}
-        parts = [pair for vectors in (roomy, family.generators) for pair in items(vectors)]
-        if all(light(each >> width, cost[0]) is not None for each, cost in parts) and not any(
-            map(effect, self._silent(decoder, 2 * self.t).rows.values())
-        ):
-            anchors, generators = (
-                {
-                    cost: {v & low ^ effect(light(v >> width, cost[0])) for v in each}
-                    for cost, each in vectors.items()
-                }
-                for vectors in (roomy, family.generators)
-            )
-            rest = {cost: each for cost, each in family.anchors.items() if cost not in roomy}
-        else:
-            family = family.multiplied_out(lambda generator: generator >> width)
-            anchors, generators, rest = {}, family.generators, family.anchors
-        ties = cache(lambda syndrome: set(map(effect, decoder.lightest(syndrome))))
-        decoded = {
-            cost: {v & low ^ tie for v in each for tie in ties(v >> width)}
-            for cost, each in rest.items()
-        }
-        family = family.having(joined(anchors, decoded), generators).pruned()
-        return replace(runs, family=family, width=width)
-
-
-def _with_any_correction(family: Family, factors: list[int], width: int) -> Family:
-    """Allows every product of the factors that has the syndrome, which is above `width`.
-
-    If some syndrome may have no such product, it allows every product at all.
-    """
-    solvable, coins = Subspace(each >> width for each in factors), family.coins.rows.values()
-    vectors = [*coins, *(v for v, _ in (*items(family.anchors), *items(family.generators)))]
-    kept = width
-    if not any(solvable.reduced(each >> width) for each in vectors):
-        kept = max([width, *map(int.bit_length, factors)])
-    factors = [each & (1 << kept) - 1 for each in factors]
-    return family.mapped([1 << index for index in range(kept)], 0, factors).given(width)
 
 
 def _basis_state(state: State) -> int:
