@@ -18,9 +18,13 @@ import openqasm3
 import pytest
 from braket.default_simulator.openqasm.interpreter import Interpreter
 
-from ftverify.model.circuit import Conditional, Unitary
 from ftverify.model.limits import Limits
+from ftverify.model.operations import Context, Gate
+from ftverify.model.protocol import Branch, operations_along
 from ftverify.model.source import SpecError
+from ftverify.source.circuits.lowering import Lowering
+from ftverify.source.circuits.request import ATOM
+from ftverify.source.circuits.translation import CircuitTree
 from ftverify.source.qasm.gates import STANDARD
 from ftverify.source.qasm.syntax import Parser
 from tests.formats.circuits import qasm_circuit
@@ -94,7 +98,8 @@ class Writer:
         if form == "while":
             self.counters += 1
             count, body = f"w{self.counters}", self.block(scope, depth - 1, register, True)
-            return f"int {count} = 0;\nwhile ({count} < 2) {{ {count} += 1; {body[1:]}"
+            test = f"{count} < 2" + self.pick("", f" && ({count} < 1 || m0 == 1)" * measured)
+            return f"int {count} = 0;\nwhile ({test}) {{ {count} += 1; {body[1:]}"
         if form == "call" and measured:
             call = f"f(q, {self.number(scope, 1)})"
             return f"{name} = {call};" if scope.get(name) == "variable" else f"{call};"
@@ -117,14 +122,15 @@ class Writer:
         )
 
 
-def gates_run(steps, record):
-    for step in steps:
-        if isinstance(step, Conditional):
-            yield from gates_run(
-                step.then if step.condition.value(record) else step.otherwise, record
-            )
-        elif isinstance(step, Unitary):
-            yield step.qubits, step.parts
+def gates_run(circuit, record):
+    """Those along the one path of the protocol's tree that has these outcomes."""
+    names = circuit.qubit_names
+    tree = CircuitTree(Lowering(circuit, range(len(names)), names, ATOM, Context(frozenset())))
+    path = ()
+    while isinstance(ending := tree(path).ending, Branch):
+        path += (ending.condition.value(record),)
+    gates = (each for each in operations_along(tree, path) if isinstance(each, Gate))
+    return [(gate.name, *gate.atoms) for gate in gates if gate.name != "I"]
 
 
 def gates_of_braket(text):
@@ -132,7 +138,7 @@ def gates_of_braket(text):
     for gate in Interpreter().build_circuit(text).instructions:
         name = names[type(gate).__name__]
         angles = [Fraction(round(4 * gate._angle / math.pi), 4)] if name == "rz" else []
-        yield tuple(gate.targets), tuple(STANDARD[name].parts(*angles))
+        yield from ((part, *gate.targets) for part, _ in STANDARD[name].parts(*angles))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -143,7 +149,7 @@ def test_a_generated_program_applies_the_gates_that_braket_applies(seed):
         fixed = text.replace("measure flags[0]", f"{first}").replace(
             "measure flags[1]", f"{second}"
         )
-        assert list(gates_run(circuit.steps, first + 2 * second)) == list(gates_of_braket(fixed))
+        assert gates_run(circuit, first + 2 * second) == list(gates_of_braket(fixed))
 
 
 def test_damaged_text_is_parsed_only_if_the_reference_parser_takes_it():
@@ -166,3 +172,16 @@ def test_damaged_text_is_parsed_only_if_the_reference_parser_takes_it():
         assert theirs or not ours, text
         outcomes.add(ours)
     assert outcomes == {True, False}
+
+
+def test_damaged_text_is_read_or_refused_and_nothing_else():
+    generator = random.Random(2)
+    extras = "1.5 10ns pi measure true [ ] : { } ** << ~ ! - / float angle bit[0] duration q $1 ++"
+    for seed in range(20 * len(SEEDS)):
+        tokens = re.findall(r"[\w.]+|[^\w\s]=|->|&&|\|\||\*\*|\S", Writer(seed).program())
+        at = generator.randrange(len(tokens))
+        choices = tokens + extras.split() * 9
+        alike = [each for each in choices if each.isalnum() == tokens[at].isalnum()]
+        tokens[at] = generator.choice(alike)
+        with contextlib.suppress(SpecError):
+            assert qasm_circuit(" ".join(tokens), operations=3000).file == "a.qasm"

@@ -79,6 +79,7 @@ def test_scopes_and_types(text, qubits):
         ("def f() { f(); } f();", "nested too deeply"),
         ("bit b = measure q[0]; x q[int(b)];", "depends on a measurement"),
         ("float a = 0; if (measure q[0]) a = pi; rz(a) q[0];", "depends on a measurement"),
+        ("x q[int[0](measure q)];", "the width 0"),
         ("angle[2] a = pi / 4;", "rounded"),
         ("int i = 2; while (true) { i *= i; }", "does not fit"),
         ("x q[9 ** 9 ** 9];", "too many digits"),

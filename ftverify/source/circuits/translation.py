@@ -159,7 +159,8 @@ class CircuitTree:
         assert isinstance(step, Loop | _NextPass)
         loop, entry = (step, path) if isinstance(step, Loop) else step
         if len(path) > MAX_DECISIONS:
-            return Unfinished(f"a run has over {MAX_DECISIONS:,} decisions", loop.site), []
+            why = f"a run is still in this loop after {MAX_DECISIONS:,} decisions"
+            return Unfinished(why, loop.site), []
         goes_on = results.carry(loop, loop.first if loop is step else loop.again)
         leaving = _Start(start.first_step, after, results.knowing(loop, goes_on, FALSE), (entry,))
         again = _Rest([_Pass(loop, entry)], 0, after)

@@ -62,8 +62,9 @@ class Evaluator(ABC):
                 if symbol in ("&&", "||") and values.truth(left) == _DECIDES[symbol]:
                     return values.cast(left, "bool", None)
                 right = self._paid(self.value(second, scope))
-                if symbol == "*" and tuple in (type(left.data), type(right.data)):
-                    self.spend(len(values.word(left)) * len(values.word(right)))
+                if tuple in (type(left.data), type(right.data)) and symbol in _COSTLY:
+                    sizes = [len(values.word(each)) for each in (left, right) if _is_whole(each)]
+                    self.spend(2 * math.prod(sizes) if symbol == "*" else 2 * max(sizes) - 2)
                 return values.binary(symbol, left, right)
             case ("cast", (kind, width), operand):
                 value = self.value(operand, scope)
@@ -79,7 +80,8 @@ class Evaluator(ABC):
 
     def _paid(self, value: Value) -> Value:
         if type(value.data) is tuple:
-            self.spend(len(value.data) >> 5)
+            # Each bit has a mask as long as the record, so wide values cost more than in proportion.
+            self.spend((len(value.data) >> 4) + (len(value.data) ** 2 >> 11))
         return value
 
     def _built_in(self, name: str, arguments: list[Value]) -> Value:
@@ -169,6 +171,8 @@ class Evaluator(ABC):
         return places
 
 
+_COSTLY = ("+", "-", "*", "<", "<=", ">", ">=")
+"""On measured numbers these need an adder."""
 _DECIDES = {"&&": FALSE, "||": TRUE}
 
 
@@ -186,6 +190,10 @@ def converted(value: Value, kind: str, width: int | None, measured: bool = False
         if any(bit != FALSE for bit in bits[1:]):
             raise UnreadableError("this value may not fit into one bit", "Compare it with 0.")
     return values.cast(value, kind, width)
+
+
+def _is_whole(value: Value) -> bool:
+    return value.kind in values.WHOLE_KINDS
 
 
 def _size(value: Value) -> int:

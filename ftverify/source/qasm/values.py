@@ -122,7 +122,7 @@ def stored_digits(value: Value) -> Word:
 
 
 def of_digits(kind: str, width: int | None, bits: Sequence[Bit]) -> Value:
-    return Value(kind, width, (*bits, bits[-1] if kind == "int" else FALSE))
+    return Value(kind, width, (*bits, bits[-1] if kind == "int" and bits else FALSE))
 
 
 def settled(value: Value) -> Value:
@@ -168,6 +168,8 @@ def truth(value: Value) -> Bit:
 
 def cast(value: Value, kind: str, width: int | None) -> Value:
     """An integer wraps round at its width."""
+    if width == 0 and kind != "bit":
+        raise UnreadableError(f"this `{kind}` has the width 0", "Give it a width of 1 or more.")
     if kind in ("duration", "stretch"):
         if value.kind != "duration":
             raise UnreadableError("a duration has no unit", "Write one, as in `100ns`.")
