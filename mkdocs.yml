@@ -32,6 +32,7 @@ nav:
       - Python: api.md
   - Analysis:
       - Fault distance: distance.md
+      - Circuits with T gates: t_gates.md
       - Failure rate: rate.md
       - Decoding tables: decode.md
       - Unneeded operations: mutate.md
