@@ -62,6 +62,7 @@ PECOS := .venv/pecos
 bench: $(READY) $(PECOS)/.installed  ## Time ftverify and its peers. Takes about ten minutes.
 	$(BIN)/python -m benchmarks.gadgets --pecos $(PECOS)/bin/python
 	$(BIN)/python -m benchmarks.distance
+	$(BIN)/python -m benchmarks.circuit_files
 
 # PECOS takes 1.5 GB and pins its own dependencies, so it stays apart.
 $(PECOS)/.installed:

@@ -51,6 +51,7 @@ def touched(text, record=0):
         ("switch (2) { case 1 { x q[1]; } case 2, 3 { x q[2]; } default { x q[3]; } }", [2]),
         ("for int i in [0:1000000000] { if (i == 2) break; x q[i]; }", [0, 1]),
         ("qubit[0] none; bit[0] c; x none; c = measure none; delay[2 * 5ns] q[1], q[3];", [1, 3]),
+        ("x[10ns] q[1]; rz(pi)[2dt] q[2]; barrier $20;", [1, 2]),
         ("const duration d = 1us; stretch s; box { delay[d + s] q[2]; }", [2]),
     ],
 )  # fmt: skip

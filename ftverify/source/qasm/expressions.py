@@ -80,7 +80,7 @@ class Evaluator(ABC):
 
     def _paid(self, value: Value) -> Value:
         if type(value.data) is tuple:
-            # Each bit has a mask as long as the record, so wide values cost more than in proportion.
+            # Each bit has a mask as long as the record, so a wide value costs all the more.
             self.spend((len(value.data) >> 4) + (len(value.data) ** 2 >> 11))
         return value
 

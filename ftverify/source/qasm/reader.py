@@ -66,7 +66,9 @@ class _Reader(ControlFlow):
 
     def _statement(self, node: Node, scope: Scope) -> None:
         match node:
-            case ("apply", name, angles, operands):
+            case ("apply", name, angles, operands, duration):
+                if duration:
+                    values.cast(self.value(duration, scope), "duration", None)
                 self._apply(name, angles, operands, scope)
             case ("assign", target, source):
                 self.assign(target, self.value(source, scope), scope, source[0] == "measure")
@@ -81,7 +83,8 @@ class _Reader(ControlFlow):
                 self.steps += (Reset("Z", each, self.site) for each in self.qubits(operand, scope))
             case ("barrier", _, operands):
                 for operand in operands:
-                    self._qubits(operand, scope)
+                    if operand[0] != "name" or not operand[1].startswith("$"):
+                        self._qubits(operand, scope)
             case ("delay", duration, operands):
                 self._delay(duration, operands, scope)
             case ("if", condition, then, otherwise):

@@ -194,7 +194,8 @@ class Parser:
         if self._token == "[" or self._token in _ASSIGNMENTS:
             target = self._indexed(("name", name))
             if self._token not in _ASSIGNMENTS:
-                raise self._unexpected()
+                # The brackets hold the duration of a gate.
+                return self._gate_call(name, (), target[2])
             operator, value = self._take()[:-1], self._expression()
             self._expect(";")
             return "assign", target, ("binary", operator, target, value) if operator else value
@@ -207,7 +208,12 @@ class Parser:
                 raise _modifier(site, name)
             if self._accept(";"):
                 return "evaluate", ("call", name, angles)
-        return "apply", name, angles, self._list(self._operand, ";")
+        return self._gate_call(name, angles, self._width())
+
+    def _gate_call(self, name: str, angles: Node, duration: Node | None) -> Node:
+        if duration and self._token == ";":
+            raise self._unexpected()
+        return "apply", name, angles, self._list(self._operand, ";"), duration
 
     def _keyword_statement(self, site: Site) -> Node:
         node: Node
