@@ -21,6 +21,7 @@ from ftverify.model.operations import (
     BlockEnd,
     Channel,
     Context,
+    Gate,
     Identity,
     Measurement,
     Move,
@@ -109,13 +110,15 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     if protocol.experiment and (circuit := gadget.circuit()):
         steps = [(name, partial(_try_step, name, at)) for at, name in removable_steps(circuit)]
         return _Proof(Claim.of(protocol), finding.status, steps)
-    operations: dict[Identity, Operation] = {}
+    operations: dict[Identity, Operation | Identity] = {}
     paths = defaultdict(set)
     for path, node in reached.items():
-        for operation in node.operations:
+        whole = _whole_gates(node.operations)
+        for index, operation in enumerate(node.operations):
             if not isinstance(operation, BlockEnd | StepEnd | Channel | Relabel | Wait):
-                operations.setdefault(Identity.of(operation), operation)
-                paths[Identity.of(operation)].add(path)
+                name = whole.get(index) or Identity.of(operation)
+                operations.setdefault(name, whole.get(index, operation))
+                paths[name].add(path)
     # Equal heads must keep equal futures, or the fixed point would drop the wrong runs.
     loops = any(node.heads for node in reached.values())
     # Nor may a run be cut short by a rejection that the claim forbids.
@@ -155,16 +158,20 @@ def _shared(gadget: GadgetRef) -> tuple[Protocol, Callable[[Protocol], Finding]]
 
 
 def _try(
-    operation: Operation, paths: set[Path], faultless: set[Path] | None, gadget: GadgetRef
+    operation: Operation | Identity,
+    paths: set[Path],
+    faultless: set[Path] | None,
+    gadget: GadgetRef,
 ) -> Removal:
     if isinstance(operation, Turn):
         why = "its gates are in range of each other, so none can be taken out of their layer"
         return Removal(operation, Status.UNKNOWN, why)
     protocol, decide = _shared(gadget)
     tree = protocol.tree if faultless is None else _confined(protocol.tree, paths, faultless)
+    removed = operation if isinstance(operation, Identity) else Identity.of(operation)
     attempts = []
     for reads in (False, True) if isinstance(operation, Measurement) else (None,):
-        mutant = replace(protocol, tree=without(tree, Identity.of(operation), bool(reads)))
+        mutant = replace(protocol, tree=without(tree, removed, bool(reads)))
         try:
             finding = decide(mutant)
         except SpecError as error:
@@ -207,12 +214,13 @@ def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
         """Also where the atom of a removed `move` is left, until it is moved again."""
         node = tree(path)
         left_at = mutated(path[:-1])[1] if path and removed.name == "move" else None
-        operations, left_by_step = [], [left_at]
+        operations, left_by_step, whole = [], [left_at], _whole_gates(node.operations)
         for index, operation in enumerate(node.operations):
             if left_at and (operation.context.by_range or isinstance(operation, Relabel)):
                 why = "an atom that has not moved is not followed through a layer or `relabel`"
                 return Node(node.first_step, (), Unfinished(why, operation.site), 0), None
             gone = operation.atoms == removed.atoms and Identity.of(operation) == removed
+            gone = whole[index] == removed if index in whole else gone
             if (positions := operation.context.positions) and removed.name == "move":
                 [atom] = removed.atoms
                 if left_at:
@@ -235,6 +243,24 @@ def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
         return replace(node, operations=tuple(operations), heads=heads), left_at
 
     return lambda path: mutated(path)[0]
+
+
+def _whole_gates(operations: Sequence[Operation]) -> dict[int, Identity]:
+    """For each part of a circuit file's gate such as `CY`, that gate, since it goes as a whole."""
+    found: dict[int, Identity] = {}
+    first = 0
+    for index, operation in enumerate(operations):
+        first = first if operations[first].site == operation.site else index
+        ends_later = index + 1 < len(operations) and isinstance(operations[index + 1], StepEnd)
+        if (label := operation.context.stands_for) and not ends_later:
+            parts = operations[first : index + 1]
+            if all(isinstance(each, Gate | StepEnd | Wait) for each in parts):
+                atoms = dict.fromkeys(atom for each in parts for atom in each.atoms)
+                own = operation.atoms if len(operation.atoms) == len(atoms) else tuple(atoms)
+                gate = Identity(label.partition(" on ")[0], own, operation.site)
+                found |= dict.fromkeys(range(first, index + 1), gate)
+            first = min(index + 1, len(operations) - 1)
+    return found
 
 
 def _waits_for(removed: Identity, operations: Sequence[Operation], index: int) -> bool:

@@ -225,3 +225,16 @@ def test_mutate_removes_the_steps_of_an_experiment(project):
     assert (code, len(steps)) == (0, 12)
     assert needed == [*gates, ("M", "q[0]"), ("M", "q[1]"), ("M", "q[2]")]
     assert project.run("mutate", "m.stim", "--t", 2).returncode == 1
+
+
+def test_mutate_removes_a_gate_of_several_parts_as_a_whole(project):
+    project.write("c.stim", CAT + "CY 0 4 3 4\nMR 4\nSQRT_X 5\nSQRT_X_DAG 5\n")
+    steps = project.json("mutate", "c.stim", "--jobs", 1)[1]["results"][0]["operations"]
+    assert [(each["operation"], *each["atoms"], each["status"]) for each in steps[4:]] == [
+        ("CY", "q[0]", "q[4]", "needed"),
+        ("CY", "q[3]", "q[4]", "needed"),
+        ("measure", "q[4]", "needed"),
+        ("reset", "q[4]", "unneeded"),
+        ("SQRT_X", "q[5]", "needed"),
+        ("SQRT_X_DAG", "q[5]", "needed"),
+    ]
