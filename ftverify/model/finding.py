@@ -118,6 +118,8 @@ class Coverage:
     declared_gates: bool = False
     out_of_range: Site | None = None
     """A declared Rydberg gate whose own atoms are too far apart to blockade each other."""
+    drives: bool = True
+    """Whether an operation may drive an atom to a Rydberg level."""
     dropped: Mapping[Kind, Site] = field(default_factory=dict)
     """What `regions.dropped_faults` finds in the operations that the runs met."""
 

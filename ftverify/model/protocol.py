@@ -193,6 +193,8 @@ class Claim:
     """Whether only a run with the very most input errors and faults may be rejected."""
     free_decay: tuple[str, ...] = ()
     """The operations that the tree has put between `Wait`s."""
+    assertions: tuple[str, ...] = ()
+    """The conditions of the `assert`s in the gadget's own body, for reports. The tree has all."""
     acknowledged: tuple[str, ...] = ()
     """The codes of the warnings that its author knows of. No verdict depends on them."""
     warnings: tuple[Note, ...] = ()

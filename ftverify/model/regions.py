@@ -1,10 +1,16 @@
-"""Where `with faults(…)` keeps away a fault that would otherwise have struck."""
+"""What the operations of a proof say about its reach: which physics they need, and where
+`with faults(…)` keeps away a fault that would otherwise have struck."""
 
 from collections.abc import Sequence
 
 from ftverify.model.faults import PAULI_LETTERS, DeclaredKind, FaultKind, Kind
 from ftverify.model.operations import DeclaredGate, Operation, Pulse, RydbergGate, Turn
 from ftverify.model.source import Site
+
+
+def drives(operations: Sequence[Operation]) -> bool:
+    """Whether any may drive an atom to a Rydberg level. A declared gate's table could."""
+    return any(isinstance(each, Pulse | RydbergGate | Turn | DeclaredGate) for each in operations)
 
 
 def dropped_faults(operations: Sequence[Operation], t: int) -> dict[Kind, Site]:

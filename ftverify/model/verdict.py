@@ -25,6 +25,8 @@ class Verdict:
     """Where it was written."""
     uncertified: str = ""
     """Why a certificate that was asked for establishes nothing."""
+    hint: str = ""
+    """For a refuted gadget: a weaker claim that has been proved instead."""
     cleared: int | None = None
     """If the verdict is unknown: the largest size at which there is no counterexample."""
 

@@ -72,6 +72,8 @@ def verdict_json(verdict: Verdict) -> Json:
         result["property"] |= {"postselect": True} if reading.postselect else {}
     elif not claim.digest:
         result |= dict.fromkeys(["expected", "t", "protocol_hash", "property"])
+    if verdict.hint:
+        result["hint"] = verdict.hint
     if claim.acknowledged:
         result["acknowledged"] = list(claim.acknowledged)
     if verdict.cleared is not None:

@@ -40,6 +40,7 @@ def property_text(claim: Claim) -> str:
         text += f"; it corrects {claim.stated_t}, and rejects only runs with r + s = {claim.t}"
     if claim.recovers:
         text += "; from any Pauli input it ends within weight s of the code space"
+    text += "".join(f"; asserts {condition}" for condition in claim.assertions)
     return text
 
 
@@ -114,6 +115,7 @@ def verdict_text(verdict: Verdict) -> str:
         lines.append(f"why      {finding.why_unknown}")
         if verdict.cleared is not None:
             lines.append(f"cleared  {cleared_text(claim, verdict.cleared)}")
+    lines += [f"hint     {verdict.hint}"] * bool(verdict.hint)
     for note in verdict.warnings:
         known = " (acknowledged)" * (note.code in claim.acknowledged)
         lines.append(f"warning  {note.code}{known}: {note.message}")

@@ -7,7 +7,8 @@ from ftverify.algebra.detection import detects_one_more
 from ftverify.algebra.errors import is_correctable
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, Kind, declared
 from ftverify.model.finding import Coverage
-from ftverify.model.protocol import Protocol, Reading
+from ftverify.model.operations import Gate
+from ftverify.model.protocol import Protocol, Reading, Return
 from ftverify.model.source import Note
 
 DECLARED_PHYSICS = Note(
@@ -104,8 +105,15 @@ def _of_an_experiment(reading: Reading) -> Iterator[Note]:
         yield DECLARED_PHYSICS
 
 
+def _has_results(protocol: Protocol) -> bool:
+    """Whether `implements` may do anything but apply gates."""
+    node = protocol.ideal(())
+    returns_nothing = isinstance(node.ending, Return) and node.ending.result is None
+    return not returns_nothing or not all(isinstance(each, Gate) for each in node.operations)
+
+
 def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]:
-    """Without the coverage of a proof, only those that the gadget's header implies."""
+    """Those that a proof rests on. Without its coverage, those that the header implies."""
     if protocol.experiment and protocol.reading:
         yield from _of_an_experiment(protocol.reading)
         return
@@ -123,16 +131,18 @@ def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]
     reach = "among the atoms of one gate" if protocol.within_gate else "among all atoms"
     if protocol.layout is not None:
         reach += " within the radius, and absent beyond it"
-    yield Note("perfect-blockade", f"Blockade is perfect {reach}.")
+    drives = coverage is None or coverage.drives
+    if drives:
+        yield Note("perfect-blockade", f"Blockade is perfect {reach}.")
     own_kinds = declared(protocol.kinds)
     own_gate = (protocol.reading and protocol.reading.cz) or (coverage and coverage.declared_gates)
     if own_gate or any(kind not in LOSS_KINDS for kind in own_kinds):
         yield DECLARED_PHYSICS
-    yield LEAK_KEEPS_M
-    yield Note(
-        "possible-not-likely",
-        "Each result must be one that `implements` can give; how likely it is, is not compared.",
-    )
+    if drives:
+        yield LEAK_KEEPS_M
+    if coverage is None or _has_results(protocol):
+        message = "Each result must be one that `implements` can give; how likely it is, "
+        yield Note("possible-not-likely", message + "is not compared.")
     noisy_moves = any("move" in kind.rule.listed for kind in own_kinds)
     if coverage and coverage.moves and not noisy_moves:
         yield Note("noiseless-move", "`move` causes no fault and takes no time.")

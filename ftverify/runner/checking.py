@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ftverify.engines.api import decide, decide_by_smt, explained
 from ftverify.files import write_atomically
-from ftverify.model.finding import Finding, Status
+from ftverify.model.codes import ERROR_SETS
+from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.protocol import Claim, Protocol
-from ftverify.model.source import Diagnostic
+from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import ToolFault, Verdict
 from ftverify.runner.caveats import assumptions
 from ftverify.runner.circuit_files import (
@@ -85,7 +86,29 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
         require_one_state(verdict)
         yield verdict
     if settings.certify:
-        yield _certified(verdict, protocol, gadget, settings.certify)
+        yield (certified := _certified(verdict, protocol, gadget, settings.certify))
+        if not isinstance(certified, Verdict):
+            return
+        verdict = certified
+    if "exhaustive" in opinions and _holds_for_x_and_z_apart(protocol, verdict):
+        option = "--errors X+Z" if protocol.reading else 'errors="X+Z"'
+        why = "which weighs X and Z errors apart, as the decoder of a CSS code does"
+        yield replace(verdict, hint=f"It is proved with {option}, {why}.")
+
+
+def _holds_for_x_and_z_apart(protocol: Protocol, verdict: Verdict) -> bool:
+    """Whether a preparation that "XYZ" refutes against expectation is proved under "X+Z"."""
+    example, errors = verdict.finding.counterexample, protocol.errors
+    if not example or example.reason is not Reason.UNCORRECTABLE or not protocol.expect_proved:
+        return False
+    own_sets = any(block.errors for block in protocol.blocks)
+    if protocol.inputs or own_sets or errors != ERROR_SETS["XYZ"] or not example.size:
+        return False
+    weaker = replace(protocol, errors=ERROR_SETS["X+Z"], input_errors=ERROR_SETS["X+Z"])
+    try:
+        return decide(weaker, count_rejections=False).status is Status.PROVED
+    except SpecError:  # It lies in a run that the refutation did not need.
+        return False
 
 
 def _ask(engine: str, protocol: Protocol, gadget: GadgetRef, settings: Settings) -> Finding:

@@ -1,5 +1,6 @@
 """The way in: from a spec's file or text to the protocols of its gadgets."""
 
+import ast
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,9 @@ from ftverify.source.vocabulary.error_sets import check_correctable
 from ftverify.source.vocabulary.gadgets import Gadget
 from ftverify.source.vocabulary.gates import GateValue
 from ftverify.source.vocabulary.values import Atom, KindValue
+
+MOST_ASSERTIONS = 8
+"""So many are spelt out in a claim."""
 
 
 def load(
@@ -119,6 +123,7 @@ class Spec:
             may_reject=gadget.may_reject,
             detects=gadget.detects,
             free_decay=gadget.free_decay,
+            assertions=_assertions(gadget),
             acknowledged=gadget.acknowledged,
             warnings=self.warnings,
         )
@@ -145,6 +150,15 @@ class Spec:
             self._importer.limits,
             self._importer.frozen,
         )
+
+
+def _assertions(gadget: Gadget) -> tuple[str, ...]:
+    """As written: `ast.unparse` fails on some expressions that a spec may hold."""
+    spot = gadget.function.definition.spot
+    tests = [each.test for each in ast.walk(spot.node) if isinstance(each, ast.Assert)]
+    first = sorted(tests, key=lambda test: test.lineno)[: MOST_ASSERTIONS + 1]
+    texts = [" ".join((ast.get_source_segment(spot.source.text, t) or "").split()) for t in first]
+    return (*texts[:MOST_ASSERTIONS], *["more"] * (len(texts) > MOST_ASSERTIONS))
 
 
 def _call_gadget(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:

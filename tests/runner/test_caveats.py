@@ -58,3 +58,32 @@ def g(a: BARE, b: BARE):
     warnings, assumptions = codes_of(load_source(source).protocol("g"))
     assert ("out-of-range" in warnings) == warned
     assert "declared-physics" in assumptions
+
+
+@pytest.mark.parametrize(
+    ("implements", "body", "assumed"),
+    [
+        ("H", "H(q)", []),
+        ("Z", "R([], q)", ["perfect-blockade", "leak-keeps-m"]),
+        ("measure", "return measure(q)", ["possible-not-likely"]),
+    ],
+)
+def test_only_the_assumptions_that_apply_are_listed(implements, body, assumed):
+    source = f"@gadget(implements={implements}, faults=[], t=0)\ndef g(q: BARE): {body}"
+    assert codes_of(load_source(source).protocol("g"))[1] == ["noiseless-idle", *assumed]
+
+
+def test_a_claim_has_the_assertions_of_its_gadget(project):
+    spec = "@gadget(faults=[])\ndef g(a: ANCILLA):\n    assert not measure(a), 'lit'"
+    text = project.run("check", project.write("g.ft", spec)).stdout
+    assert "on each block; asserts not measure(a)\n" in text
+
+
+@pytest.mark.parametrize(
+    ("circuit", "proved_apart"),
+    [("H 0 2\nCX 0 1 2 3\nCX 1 2", True), ("H 0\nCX 0 1 1 2 2 3", False)],
+)
+def test_a_refutation_says_if_x_and_z_apart_would_be_proved(project, circuit, proved_apart):
+    code, report = project.json("check", project.write("a.stim", circuit))
+    assert (code, "--errors X+Z" in report["results"][0].get("hint", "")) == (1, proved_apart)
+    assert (project.run("check", "a.stim", "--errors=X+Z").returncode == 0) == proved_apart

@@ -8,7 +8,7 @@ from ftverify.source.loader import load
 
 SPECS = Path(__file__).parents[2] / "specs"
 FILES = [file.name for file in sorted(SPECS.glob("*.ft"))]
-# `tests/paper` already runs these in `make test`, though without the second engine.
+# `tests/paper` already runs most of these in `make test`, though without the second engine.
 PAPER = [f"paper/{file.name}" for file in sorted(SPECS.glob("paper/*.ft"))]
 SLOW = {
     "erasure.ft": ["cz", "correction"],

@@ -16,7 +16,7 @@ from ftverify.model.operations import (
     SwapLevels,
 )
 from ftverify.model.protocol import Path, Protocol, Reject
-from ftverify.model.regions import dropped_faults
+from ftverify.model.regions import drives, dropped_faults
 
 
 def coverage(
@@ -40,6 +40,7 @@ def coverage(
         dict(locations),
         rejects=any(isinstance(node.ending, Reject) for node in nodes.values()),
         ideal_region=any(operation.context.ideal for operation in operations),
+        drives=drives(operations),
         dropped=dropped_faults(operations, protocol.t),
         moves=any(isinstance(operation, Move) for operation in operations),
         exact=exact

@@ -11,7 +11,7 @@ from ftverify.model.finding import Cost, Coverage, GateCount
 from ftverify.model.geometry import in_range
 from ftverify.model.operations import DeclaredGate, Move, Operation
 from ftverify.model.protocol import Path, Protocol, Reject
-from ftverify.model.regions import dropped_faults
+from ftverify.model.regions import drives, dropped_faults
 
 
 class Met(NamedTuple):
@@ -52,6 +52,7 @@ def coverage_of(protocol: Protocol, met: Met) -> Coverage:
         locations={kind: struck[kind] for kind in (*protocol.kinds, *sorted(struck))},
         rejects=met.rejects,
         ideal_region=any(operation.context.ideal for operation in met.operations),
+        drives=drives(met.operations),
         dropped=dropped_faults(met.operations, protocol.t),
         moves=any(isinstance(operation, Move) for operation in met.operations),
         exact=met.exact,
