@@ -10,9 +10,9 @@ from ftverify.model.protocol import Path, Tree
 class Join(NamedTuple):
     """A point between two operations, with a name for the whole state of the spec there.
 
-    Take two runs, on any paths, that reach joins with an equal `state` and agree on their
-    `outcomes`, position by position. Given the same new outcomes, both go on to make the same
-    operations and to end alike. Only the numbers of the steps and outcomes, and the sites, differ.
+    Below two joins with an equal `state`, on any paths, the tree is the same once their `outcomes`
+    are matched position by position. That holds for any values of those outcomes, even for values
+    that no run has. Only the numbers of the steps and outcomes, and the sites, differ.
     """
 
     step: int

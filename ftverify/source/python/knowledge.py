@@ -6,7 +6,7 @@ more complete, but could bring back one that an earlier node has declared dead.
 
 from copy import copy
 
-from ftverify.algebra.gf2 import Echelon
+from ftverify.algebra.gf2 import Echelon, ones
 from ftverify.model.bits import FALSE, TRUE, Bit, Tally
 
 
@@ -66,6 +66,20 @@ class Knowledge:
         if tally not in self._tallies and not tally.support & ~self._fixed:
             return Bit(tallies=(tally,)).value(self._record)
         return self._tallies.get(tally)
+
+    def about(self, outcomes: int) -> list[Bit]:
+        """Bits that are known to be false, and say all that is known of these outcomes alone."""
+        facts = [
+            Bit(bool(self._record >> each & 1), 1 << each) for each in ones(outcomes & self._fixed)
+        ]
+        others = Echelon(columns=~(outcomes << 1 | 1))
+        for row in self._parities.rows if self._parities and outcomes else ():
+            if not others.add(row):
+                rest = others.reduce(row)
+                facts.append(Bit(bool(rest & 1), rest >> 1))
+        known = [Bit(value, 0, (tally,)) for tally, value in self._tallies.items()]
+        known += [Bit(odd, own, tuple(tallies)) for (own, tallies), odd in self._mixed.items()]
+        return facts + [bit for bit in known if not bit.support & ~outcomes]
 
     def learn(self, truth: Bit) -> None:
         """Takes in a folded bit that is true on this path."""

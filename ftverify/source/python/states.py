@@ -164,6 +164,11 @@ class Describer(_Walk):
                 self._readable[record[1]] = rest.readable(finished=record is stack[-1])
         return tuple([(finish, self(frame), self(needs)) for finish, frame, needs, _ in stack])
 
+    def knowledge_key(self) -> object:
+        """Comes last. What the decisions have told of the state's outcomes shapes the tree too."""
+        facts = self.machine.knowledge.about(sum(1 << outcome for outcome in self.outcomes))
+        return frozenset(map(self._bit, facts))
+
     def __call__(self, value: Any) -> object:
         kind = type(value)
         if kind in self.atomic:

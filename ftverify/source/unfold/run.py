@@ -217,7 +217,7 @@ class Run(Machine):
         with suppress(Opaque, RecursionError):
             marked = sorted(atom for atom, bit in self.heralds.items() if bit is not False)
             heralds = describer(tuple([(atom, self.heralds[atom]) for atom in marked]))
-            key = describer.machine_key(), heralds, self.context
+            key = describer.machine_key(), heralds, self.context, describer.knowledge_key()
             state = self._unfolded.states.setdefault(key, len(self._unfolded.states))
             outcomes = tuple(describer.outcomes)
             self._joins.append(Join(self._count, state, outcomes, bool(self.loops), starts_pass))
