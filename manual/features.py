@@ -15,7 +15,8 @@ def paragraphs() -> Iterator[str]:
     yield (
         "Every command takes the core of [the language](../language.md). This table says which "
         "take each of [the further features](../hardware.md). A command that lacks a feature "
-        "refuses the gadget and names the feature. An engine that lacks one answers `unknown`."
+        "refuses the gadget and names the feature. An engine that lacks one answers `unknown`. "
+        "Where its generator algorithm lacks one, the exhaustive engine follows exact states."
     )
     yield table(
         ["Feature", *map(_capital, Consumer)],

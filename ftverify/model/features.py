@@ -32,6 +32,7 @@ class Consumer(StrEnum):
     """Something that reads a protocol. The value is its name in a refusal."""
 
     EXHAUSTIVE = "the exhaustive engine"
+    GENERATORS = "its generator algorithm"
     SMT = "the SMT engine"
     CHECKER = "a certificate"
     FORMAT_1 = "a certificate of format 1"
@@ -61,33 +62,33 @@ def _error_sets(protocol: Protocol) -> list[ErrorSet]:
 
 _EXACT = (Consumer.EXHAUSTIVE, Consumer.CHECKER, Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW)
 _EXPORT, _LAYOUT, _RATE, _DECODE = Consumer.EXPORT, Consumer.LAYOUT, Consumer.RATE, Consumer.DECODE
-_SMT = Consumer.SMT
+_GENERATORS, _SMT = Consumer.GENERATORS, Consumer.SMT
 
 FEATURES = (
     Feature(
         "a species with named levels",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         lambda protocol: isinstance(protocol.species.zero, Named),
     ),
     Feature(
         "several species in one gadget",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         lambda protocol: protocol.atom_species,
     ),
     Feature(
         "gates that a spec declares with `gate`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, DeclaredGate),
     ),
     Feature(
         "declared fault kinds, and loss outside pulses",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         lambda protocol: declared(protocol.kinds),
         lambda operation: declared(operation.context.kinds),
     ),
     Feature(
         "`measure` with `bright` or `missing`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: (
             isinstance(operation, Measurement)
             and (operation.missing or operation.bright is not None)
@@ -95,28 +96,28 @@ FEATURES = (
     ),
     Feature(
         "`free_decay`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: protocol.free_decay,
         lambda operation: isinstance(operation, Wait),
     ),
     Feature(
         "a parallel layer of several Rydberg gates, unless `blockade=WITHIN_GATE`",
-        (*_EXACT, _SMT, _EXPORT, _RATE, _DECODE, Consumer.FORMAT_1),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _RATE, _DECODE, Consumer.FORMAT_1),
         in_operation=lambda operation: operation.context.by_range,
     ),
     Feature(
         "parallel gates with an atom in range of two of them",
-        (*_EXACT, _SMT, _EXPORT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _RATE, _DECODE),
         in_operation=lambda operation: operation.context.shared,
     ),
     Feature(
         "parallel gates in range of each other",
-        (*_EXACT, _SMT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _DECODE),
         in_operation=lambda operation: isinstance(operation, Turn),
     ),
     Feature(
         "listed errors (`also` in an error set)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(each.also for each in _error_sets(protocol)),
     ),
     Feature(
@@ -131,54 +132,58 @@ FEATURES = (
     ),
     Feature(
         "faults or errors that weigh more than 1 (`weights`, or `weight` in an error set)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: (
             protocol.weights or any(each.weight != 1 for each in _error_sets(protocol))
         ),
     ),
     Feature(
         "an error set for each block",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(block.errors or block.input_errors for block in protocol.blocks),
     ),
     Feature(
         "`correct` with `erased` or `also`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: (
             isinstance(operation, Correction) and (operation.erased or operation.also)
         ),
     ),
     Feature(
         "a subsystem code",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(
             code and code.gauges for each in protocol.blocks for code in (each.code, each.becomes)
         ),
     ),
     Feature(
         "a block that changes its code (`becomes`)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: any(block.becomes for block in protocol.blocks),
     ),
     Feature(
         "`relabel`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, Relabel),
     ),
     Feature(
         "`may_reject`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
         lambda protocol: protocol.may_reject,
     ),
-    Feature("`detects`", (*_EXACT, _SMT, _EXPORT, _LAYOUT), lambda protocol: protocol.detects),
+    Feature(
+        "`detects`",
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT),
+        lambda protocol: protocol.detects,
+    ),
     Feature(
         "`detects` with a `t` above 0",
-        (*_EXACT, _EXPORT, _LAYOUT),
+        (*_EXACT, _GENERATORS, _EXPORT, _LAYOUT),
         lambda protocol: protocol.never_rejected,
     ),
     Feature(
         "faults at a circuit file's compound steps, such as `MR`",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
         in_operation=lambda operation: isinstance(operation, StepEnd),
     ),
     Feature(

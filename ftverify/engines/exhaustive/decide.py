@@ -27,6 +27,8 @@ from ftverify.model.protocol import Protocol, Reject, Return
 from ftverify.model.source import SpecError
 
 NONE_ACCEPTED = "every run in which nothing goes wrong is rejected"
+FEW_CHECKS = 6
+"""`recovers` has a run for each syndrome of the inputs, and with so many checks those are few."""
 FEW_SETS = 50_000
 """So many sets of faults take the exact states no time to speak of."""
 COUNTABLE_SETS = 5_000_000
@@ -45,8 +47,7 @@ def decide(
     """Raises `SpecError` if some run meets an error in the spec. Variants may share lemmas."""
     try:
         search = Search(confined(protocol, Consumer.EXHAUSTIVE), lemmas)
-        # With one fault there are no sums to leave out, and the exact states are as quick.
-        finding = _by_generators(search, list_culprits) if protocol.t > 1 else None
+        finding = _by_generators(search, list_culprits) if _has_sums(protocol) else None
         finding = finding or by_exact_states(search, list_culprits)
     except TooLarge as limit:
         return Finding(
@@ -57,6 +58,12 @@ def decide(
         counts = covered.rejections or count_rejected(search, at_any_cost=list_culprits)
         return replace(finding, coverage=replace(covered, rejections=counts))
     return finding
+
+
+def _has_sums(protocol: Protocol) -> bool:
+    """If not, each run is a generator of its own, and the exact states are as quick."""
+    checks = sum(len(code.stabilizers) for _, code in protocol.inputs)
+    return protocol.t > 1 or (protocol.recovers and checks > FEW_CHECKS)
 
 
 def _by_generators(search: Search, list_culprits: bool) -> Finding | None:
@@ -72,12 +79,12 @@ def _by_generators(search: Search, list_culprits: bool) -> Finding | None:
         return None
     if refuted:
         plan, example = refuted
-        if generators.sets_of_faults(plan.budget) <= FEW_SETS:
+        if generators.sets_of_faults(plan) <= FEW_SETS:
             # A small gadget gets the same counterexample whichever way has found that it fails.
             example = search.walk(plan)[1] or example
         listed = culprits(search, plan) if list_culprits else None
         return Finding(Status.REFUTED, example, culprits=listed)
-    sets = generators.sets_of_faults(search.protocol.t)
+    sets = generators.sets_of_faults(Plan(search.protocol.t))
     if coverage and not coverage.exact and sets <= COUNTABLE_SETS:
         walks = [search.walk(Plan(budget), judged=False)[0] for budget in (0, search.protocol.t)]
         if not any(walk.gap for walk in walks):

@@ -19,6 +19,7 @@ from ftverify.engines.exhaustive.search.noise import Plan, Suspect
 from ftverify.engines.exhaustive.search.search import Search, counterexample_of
 from ftverify.engines.exhaustive.state.frames import Load
 from ftverify.engines.exhaustive.state.origin import Entered
+from ftverify.model.features import Consumer, refusal_of_header
 from ftverify.model.finding import AtomError, Counterexample, Coverage
 
 REPLAYS = 8
@@ -31,16 +32,19 @@ class ByGenerators:
     """Raises `NotLinear`, or `TooLarge`, where it cannot decide."""
 
     def __init__(self, search: Search) -> None:
-        if search.protocol.experiment is not None:
-            raise NotLinear("the claim is about an experiment")
+        if why := refusal_of_header(search.protocol, Consumer.GENERATORS):
+            raise NotLinear(why)
         self._search, self._graph = search, Graph(search)
         self._ways = [Unequal.IGNORED, Unequal.ANCHORED, Unequal.LISTED]
         self.faults = 0
         """How many distinct faults the longest run so far has passed."""
 
-    def sets_of_faults(self, size: int) -> int:
+    def sets_of_faults(self, plan: Plan) -> int:
         """About how many the exact states would have to follow."""
-        return comb(self.faults + size, size)
+        inputs = self._search.protocol.inputs
+        checks = sum(len(code.stabilizers) for _, code in inputs) if plan.recovery else 0
+        places = self.faults + 3 * sum(code.n for _, code in inputs)
+        return comb(places + plan.budget, plan.budget) << checks
 
     def refutation(self) -> tuple[Plan, Counterexample] | None:
         """A smallest counterexample, if there is any, with the plan of the walk that has it."""

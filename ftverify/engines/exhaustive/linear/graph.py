@@ -18,7 +18,8 @@ from ftverify.engines.exhaustive.linear.generators import NotLinear
 from ftverify.engines.exhaustive.linear.stretch import Layout, Location, Reference, Summary
 from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest
 from ftverify.engines.exhaustive.search.search import Search
-from ftverify.model.bits import FALSE, Bit, Tally
+from ftverify.model.bits import Bit, Tally
+from ftverify.model.features import Consumer, lacks
 from ftverify.model.joins import Join, joins
 from ftverify.model.operations import Correction, Gate, Operation
 from ftverify.model.protocol import Branch, Ending, Node, Path, Reject, Result, Return
@@ -165,6 +166,8 @@ class Graph:
             join = _join(joins(tree, path), node.first_step, earliest, stop, first and forked)
             stop = join.step - node.first_step if join else stop
             piece = Node(len(operations), node.operations[index:stop], node.ending, 0)
+            if lacks(self.protocol, piece.operations, Consumer.GENERATORS):
+                raise NotLinear("an operation has a feature that is not on the allow-list")
             reference.follow(self._linearizer.steps(piece))
             operations += piece.operations
             guard = None if join or stop < rest.stop else self._guard(path, node)
@@ -227,8 +230,6 @@ class Graph:
         elif isinstance(ending, Branch):
             task = Fork(readings.bit(ending.condition))
         elif isinstance(ending, Return):
-            if any(bit != FALSE for _, bit in ending.heralds):
-                raise NotLinear("an output atom may be heralded")
             first = max(reference.known, node.live).bit_length() + 1
             for outcome, observable in enumerate((*self.test.checks, *self.test.target.zs), first):
                 reference.follow([Measure(observable, outcome)])

@@ -6,12 +6,15 @@ run fail, and only the sums of the other generators need a test of their own. A 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from operator import xor
 from typing import NamedTuple
 
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.answers import Value
 from ftverify.engines.exhaustive.linear.decisions import Corrector, Unequal, where, with_pauli
 from ftverify.engines.exhaustive.linear.generators import (
+    Coins,
     InputError,
     NotLinear,
     Runs,
@@ -56,12 +59,8 @@ def entering(graph: Graph, budget: int, recovery: bool) -> Runs:
     coins, errors = [], []
     for block, code in protocol.inputs:
         allowed, atoms = protocol.errors_in(block), block.atoms
-        if allowed != ErrorSet(
-            allowed.letters, allowed.apart, also=allowed.also, weight=allowed.weight
-        ):
-            raise NotLinear("an input atom may have leaked, or be heralded")
-        if any("L" in word for word in allowed.also):
-            raise NotLinear("an input atom may have leaked")
+        if allowed.loss or any("L" in word for word in allowed.also):
+            raise NotLinear("an input atom may be lost")
         coins += [Pauli.of(x.letters, atoms) for x, _ in code.gauges]
         coins += [Pauli.of(letter, [atom]) for atom in atoms for letter in "XZ" if recovery]
         load = allowed.weight, 0 if protocol.corrects else allowed.weight
@@ -191,6 +190,11 @@ def _returned(runs: Runs, result: Result) -> list[tuple[Value, Runs]]:
     return list(cases)
 
 
+def _some(coins: Coins) -> list[int]:
+    """Each coin, and ever longer sums of them."""
+    return [*coins, *accumulate(coins, xor)]
+
+
 def _uncorrectable(runs: Runs, test: FinalTest, measured: FinalTest) -> Iterator[Witness]:
     """The vectors hold the outcomes of the checks and the target's Z's of the test `measured`."""
     checks, ideal = len(test.checks), next(iter(test.target.terms))
@@ -203,6 +207,12 @@ def _uncorrectable(runs: Runs, test: FinalTest, measured: FinalTest) -> Iterator
     def allowed(vector: int, weight: int) -> bool:
         return test.allows_pauli(vector & (1 << checks) - 1, (vector & mask) >> checks, weight)
 
+    first = next(entries(runs.anchors))
+    # A gadget that leaves many random syndromes fails, and need not have them all listed.
+    if any(
+        not allowed(first[1] ^ toss ^ ideal << checks, first[0][1]) for toss in _some(runs.coins)
+    ):
+        yield first[2]
     runs = runs.tossed(mask)
     suspects: Table = {}
     first = next(entries(runs.anchors))
