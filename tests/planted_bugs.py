@@ -21,6 +21,11 @@ CATCHERS = Path(__file__).with_suffix(".json")
 EXHAUSTIVE = ["tests/engines/exhaustive", "tests/regressions", "tests/differential"]
 SMT = ["tests/engines/smt", "tests/regressions", "tests/differential"]
 CHECKER = ["tests/checker", "tests/regressions", "tests/differential"]
+GENERATORS = [
+    "tests/engines/exhaustive/test_generators.py",
+    "tests/algebra/test_weights.py",
+    "tests/differential/test_generators.py",
+]
 DISTANCE = ["tests/engines/distance/test_long_search.py", "tests/engines/distance"]
 
 
@@ -34,6 +39,8 @@ class Bug(NamedTuple):
     def tests(self):
         if "distance" in self.file:
             return DISTANCE
+        if self.name.startswith("generators"):
+            return GENERATORS
         return SMT if "smt" in self.file else CHECKER if "checker" in self.file else EXHAUSTIVE
 
 
@@ -43,6 +50,10 @@ def in_smt(name, file, right, wrong):
 
 def in_engine(name, file, right, wrong):
     return Bug(name, f"engines/exhaustive/{file}.py", right, wrong)
+
+
+def in_linear(name, file, right, wrong):
+    return in_engine(f"generators: {name}", f"linear/{file}", right, wrong)
 
 
 def in_search(name, file, right, wrong):
@@ -125,6 +136,33 @@ BUGS = [
         "gauge qubits come in |0⟩", "search/inputs", "list(map(bundle.frame_of, flips))", "[]"
     ),
     in_engine("a shared atom's jump is dropped", "lemmas/lemma", "self.incomplete = True", "pass"),
+    in_linear("a pair of the full size is lost", "generators", "unit <= limit}", "unit < limit}"),
+    in_linear("no sum has three parts", "generators", "room >= 2 * self._unit or bool(", "0 and ("),
+    in_linear("a lenient sum is as good", "generators", "size and extra <= allowance:", "size:"),
+    in_linear("a cover ignores coins", "generators", "any(map(reduce, other.coins))", "False"),
+    in_linear("a wrong anchor is dropped", "generators", "        if wrong:", "        if False:"),
+    in_linear("a coin falls one way", "generators", "for toss in tosses\n", "for toss in [0]\n"),
+    in_linear("a close vote is settled", "decisions", "close if False in values else ", ""),
+    in_linear(
+        "a code's distance is trusted", "decisions", "not search.confuses(len(safe))", "True"
+    ),
+    in_linear("any syndrome has an error", "decisions", "answer & solver.columns for", "0 for"),
+    in_linear("a random outcome is fixed", "stretch", "self._effect(step.observable))", "0)"),
+    in_linear("feedback moves no fault", "stretch", "self._outcomes[outcome] ^= effect", "pass"),
+    in_linear("an envelope has no phases", "envelope", "for z in inputs:", "for z in [0]:"),
+    in_linear("a leak may stay", "envelope", "level > ONE for column", "False for column"),
+    in_linear("X+Z counts as XYZ", "suspects", "for one, x in xs for", "for one, x in [] for"),
+    in_linear("gauge qubits come in |0⟩", "suspects", "for x, _ in code.gauges", "for x, _ in ()"),
+    in_linear(
+        "every loop ends", "reach", "for edge in edges if edge.end is not None]", "for edge in ()]"
+    ),
+    Bug("generators: a silent error", "algebra/weights.py", "= self._factors\n", "= []\n"),
+    Bug(
+        "generators: a join forgets a comparison",
+        "source/unfold/run.py",
+        ", describer.knowledge_key()",
+        "",
+    ),
     in_smt("R loses its Z", "operations", 'self._built_in("Z", [atom])', "pass"),
     in_smt("loss is skipped", "faults", "exposure.losable and level is not LOST", "False"),
     in_smt("a leaky gate passes for Clifford", "terms", "free, ())) != [free]", "free, ())) == []"),
