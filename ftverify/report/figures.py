@@ -113,7 +113,7 @@ def _meters(atoms: Iterable[int], labels: Iterable[str]) -> list[Symbol]:
 
 
 def file_figures(file: circuit.Circuit) -> list[Figure]:
-    """The file as it is written, with both arms of each `if`."""
+    """The file as it is written, with both arms of each `if` and one pass of each retry."""
     return list(_steps(file.qubit_names, file.steps, conditional=False))
 
 
@@ -123,6 +123,9 @@ def _steps(
     for step in steps:
         if isinstance(step, circuit.Conditional):
             yield from _steps(names, step.then + step.otherwise, conditional=True)
+            continue
+        if isinstance(step, circuit.Loop):
+            yield from _steps(names, step.body, conditional=True)
             continue
         atoms = circuit.qubits_of(step)
         if isinstance(step, circuit.Unitary):

@@ -126,6 +126,14 @@ def test_an_observable_that_only_the_t_gates_make_random_is_refused():
         decide(experiment("RX 0\nS[T] 0\nMY 0\nOBSERVABLE_INCLUDE(0) rec[-1]"))
 
 
+def test_a_sweep_bit_may_pass_a_t_gate_if_the_results_stay_fixed():
+    text = "RX 0\nT 0 0\nCX sweep[0] 0\nT 0 0\nZ_ERROR(0.1) 0\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    with pytest.raises(SpecError, match="depends on a sweep bit"):
+        decide(experiment(text))
+    *_, found = distances(experiment(text.replace("T 0 0\nCX sweep[0] 0", "CX sweep[0] 0\nT 0 0")))
+    assert (found.lower, found.probability) == (1, 1)
+
+
 def test_leaks_in_a_circuit_with_t_gates_are_followed_run_by_run():
     text = "RX 0\nT 0\nCX 0 1\nCX 0 1\nT_DAG 0\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     protocol = experiment(text, RYDBERG, "each-gate")

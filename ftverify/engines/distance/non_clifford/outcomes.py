@@ -91,15 +91,13 @@ class Outcomes:
         self._reference = first[0]
         for other, _ in others:
             bit = next(e.bit for e in self._events if (other ^ self._reference) >> e.bit & 1)
-            parity, what = (
-                self._parities[bit],
-                "detector" if bit < self._detectors else "observable",
-            )
-            raise refusal(
-                parity.site,
-                f"the {what} {parity.name} is random even without faults",
-                "The file has T gates or other rotations. Check those and its `rec[...]` targets.",
-            )
+            parity = self._parities[bit]
+            what = "detector" if bit < self._detectors else "observable"
+            message = f"the {what} {parity.name} is random even without faults"
+            if "sweep" in circuit.qubit_names:
+                message += ", or depends on a sweep bit through a T gate, which is not supported"
+            hint = "The file has T gates or the like. Check those, and its `rec[...]` targets."
+            raise refusal(parity.site, message, hint)
 
     def patterns(self, signature: int) -> list[int]:
         """Each set of detectors and observables that can flip together."""
