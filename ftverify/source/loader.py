@@ -89,47 +89,23 @@ class Spec:
         """Each call gives a new tree, with nothing unfolded yet."""
         site = self.site_of(name)
         gadget = self._gadgets[name]
-        atom_names = tuple(
-            block.name if block.name in gadget.singles else f"{block.name}[{index}]"
-            for block in gadget.blocks
-            for index in range(len(block.atoms))
-        )
-        logical_names = tuple(f"logical[{index}]" for index in range(gadget.logical_atoms))
-        noisy = Context(frozenset(gadget.kinds), positions=gadget.layout)
-        bare = Hardware(within_gate=gadget.within_gate)
-        ideal = self._tree(gadget, _call_ideal, Context(frozenset()), logical_names, bare)
-        # The gadget's own tree depends on the rest, and is put in below.
-        interface = Protocol(
+        claim = replace(
+            gadget.claim,
             name=name,
             site=site,
-            blocks=gadget.blocks,
-            atom_names=atom_names,
-            species=gadget.species,
-            kinds=gadget.kinds,
-            t=gadget.t + gadget.detects,
-            errors=gadget.errors,
-            input_errors=gadget.input_errors,
-            corrects=gadget.corrects,
-            recovers=gadget.recovers,
-            within_gate=gadget.within_gate,
-            layout=gadget.layout,
-            expect_proved=gadget.expect_proved,
-            tree=ideal,
-            ideal=ideal,
-            ideal_name="identity" if gadget.implements is None else gadget.implements.name,
             digest=self.digest_of(name),
-            atom_species=gadget.atom_species,
-            weights=gadget.weights,
-            may_reject=gadget.may_reject,
-            detects=gadget.detects,
-            free_decay=gadget.free_decay,
-            assertions=_assertions(gadget),
-            acknowledged=gadget.acknowledged,
             warnings=self.warnings,
+            assertions=_assertions(gadget),
         )
-        check_correctable(interface)
-        tree = self._tree(gadget, _call_gadget, noisy, atom_names, Hardware.of(interface))
-        return replace(interface, tree=tree)
+        check_correctable(claim)
+        logical_atoms = max(claim.logical_inputs, claim.logical_outputs)
+        logical_names = tuple(f"logical[{index}]" for index in range(logical_atoms))
+        noisy = Context(frozenset(claim.kinds), positions=claim.layout)
+        bare = Hardware(within_gate=claim.within_gate)
+        return claim.about(
+            self._tree(gadget, _call_gadget, noisy, claim.atom_names, Hardware.of(claim)),
+            self._tree(gadget, _call_ideal, Context(frozenset()), logical_names, bare),
+        )
 
     def _tree(
         self,
@@ -143,7 +119,7 @@ class Spec:
         return LazyTree(
             lambda run: call(run, gadget, atoms),
             gadget.function.definition.spot,
-            gadget.species,
+            gadget.claim.species,
             context,
             atom_names,
             hardware,
@@ -163,7 +139,7 @@ def _assertions(gadget: Gadget) -> tuple[str, ...]:
 
 def _call_gadget(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
     given: list[Any] = []
-    for block in gadget.blocks:
+    for block in gadget.claim.blocks:
         members = [atoms[index] for index in block.atoms]
         given.append(members[0] if block.name in gadget.singles else members)
     definition = gadget.function.definition

@@ -21,11 +21,11 @@ from ftverify.model.limits import Limits
 from ftverify.model.operations import Context, Operation, Wait
 from ftverify.model.protocol import (
     Branch,
+    Claim,
     Ending,
     Head,
     Node,
     Path,
-    Protocol,
     Reject,
     Return,
     Unfinished,
@@ -72,13 +72,13 @@ class Hardware:
     erasable_outputs: tuple[int, ...] = ()
 
     @staticmethod
-    def of(protocol: Protocol) -> "Hardware":
-        leaving = [block for block, _ in protocol.outputs if protocol.errors_out(block).erasure]
+    def of(claim: Claim) -> "Hardware":
+        leaving = [block for block, _ in claim.outputs if claim.errors_out(block).erasure]
         return Hardware(
-            protocol.atom_species,
-            protocol.within_gate,
-            frozenset(protocol.free_decay),
-            tuple(protocol.erasable_inputs),
+            claim.atom_species,
+            claim.within_gate,
+            frozenset(claim.free_decay),
+            tuple(claim.erasable_inputs),
             tuple(atom for block in leaving for atom in block.atoms),
         )
 

@@ -9,7 +9,7 @@ from ftverify.algebra import errors as algebra
 from ftverify.algebra.decoding import TooLarge
 from ftverify.model.codes import ERROR_SETS, Code, ErrorSet
 from ftverify.model.levels import LOST, LevelName, Qubit, Species
-from ftverify.model.protocol import Block, Protocol
+from ftverify.model.protocol import Block, Claim
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
@@ -130,17 +130,17 @@ def _clash_from_list(code: Code, errors: ErrorSet, t: int) -> tuple[str, str] | 
         return None
 
 
-def check_correctable(protocol: Protocol) -> None:
-    for block, code in protocol.outputs:
-        errors = protocol.errors_out(block)
-        if errors.also and (pair := _clash_from_list(code, errors, protocol.stated_t)):
+def check_correctable(claim: Claim) -> None:
+    for block, code in claim.outputs:
+        errors = claim.errors_out(block)
+        if errors.also and (pair := _clash_from_list(code, errors, claim.stated_t)):
             message = (
                 f"the code of `{block.name}` cannot tell the allowed errors {pair[0]} and "
                 f"{pair[1]} apart, so it does not correct its error set up to weight "
-                f"{protocol.stated_t}"
+                f"{claim.stated_t}"
             )
             hint = "Take the error that does the harm out of `also`, or lower `t`."
-            raise SpecError(Diagnostic(message, hint, protocol.site))
+            raise SpecError(Diagnostic(message, hint, claim.site))
 
 
 NAMES = built_ins(_error_set)

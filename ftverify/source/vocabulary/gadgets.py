@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ftverify.model.codes import ErrorSet
-from ftverify.model.faults import Kind
-from ftverify.model.levels import Species
-from ftverify.model.operations import Position
-from ftverify.model.protocol import Block
+from ftverify.model.protocol import Block, Claim
 from ftverify.source.python.errors import Mistake, PastLimit, did_you_mean
 from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import Machine
@@ -38,6 +34,7 @@ OPTIONS: dict[str, Any] = {
     "free_decay": False,
     "acknowledge": (),
 }
+_FLAGS = ("corrects", "recovers", "may_reject", "detects")
 _ANNOTATE = (
     "Annotate it with a code, `BARE`, `fresh(…)`, `consumed(…)`, `ANCILLA` or `ancillas(n)`."
 )
@@ -46,34 +43,11 @@ _ANNOTATE = (
 @dataclass(frozen=True)
 class Gadget:
     function: Function
-    blocks: tuple[Block, ...]
     singles: frozenset[str]
     """The parameters that take one atom, not a list."""
     implements: Callee | None
-    kinds: tuple[Kind, ...]
-    t: int
-    errors: ErrorSet
-    input_errors: ErrorSet
-    corrects: bool
-    recovers: bool
-    species: Species
-    layout: tuple[Position, ...] | None
-    within_gate: bool
-    expect_proved: bool
-    atom_species: tuple[Species, ...]
-    """One for each atom, if they are not all alike."""
-    weights: dict[Kind, int]
-    may_reject: bool
-    detects: bool
-    free_decay: tuple[str, ...]
-    acknowledged: tuple[str, ...]
-
-    @property
-    def logical_atoms(self) -> int:
-        """How many atoms `implements` takes."""
-        entering = [block.code for block in self.blocks if block.comes_in]
-        leaving = [block.becomes or block.code for block in self.blocks if block.goes_out]
-        return max(sum(code.k for code in codes if code) for codes in (entering, leaving))
+    claim: Claim
+    """Without its name and digest, which are known only once the whole spec has loaded."""
 
 
 def _gadget(machine: Machine, /, *misplaced: Any, **given: Any) -> Builtin:
@@ -114,7 +88,7 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
     if given["expect"] not in ("proved", "refuted"):
         hint = did_you_mean(describe(given["expect"]), ["'proved'", "'refuted'"])
         raise wrong("`expect`", '"proved" or "refuted"', given["expect"], hint)
-    for flag in ("corrects", "recovers", "may_reject", "detects"):
+    for flag in _FLAGS:
         if type(given[flag]) is not bool:
             raise wrong(f"`{flag}`", "True or False", given[flag])
     t = arguments.integer(machine, given["t"], "`t`", least=0)
@@ -123,28 +97,32 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
     errors, input_errors, blocks = options.errors(machine, given, blocks, species)
     kinds = arguments.fault_kinds(machine, given["faults"])
     check_kinds(machine, kinds, distinct_species)
-    return Gadget(
-        function,
-        blocks,
-        singles,
-        implements,
-        kinds,
-        t,
-        errors,
-        input_errors,
-        given["corrects"],
-        given["recovers"],
-        species[0],
-        options.layout(machine, given["layout"], blocks, singles),
-        blockade is WITHIN_GATE,
-        given["expect"] == "proved",
-        tuple(species) if len(distinct_species) > 1 else (),
-        options.weights(machine, given["weights"], kinds),
-        given["may_reject"],
-        given["detects"],
-        options.free_decay(machine, given["free_decay"]),
-        options.acknowledged(machine, given["acknowledge"]),
+    claim = Claim(
+        name="",
+        digest="",
+        site=function.definition.spot.site(),
+        blocks=blocks,
+        atom_names=tuple(
+            block.name if block.name in singles else f"{block.name}[{index}]"
+            for block in blocks
+            for index in range(len(block.atoms))
+        ),
+        ideal_name="identity" if implements is None else implements.name,
+        kinds=kinds,
+        t=t + given["detects"],
+        errors=errors,
+        input_errors=input_errors,
+        species=species[0],
+        atom_species=tuple(species) if len(distinct_species) > 1 else (),
+        layout=options.layout(machine, given["layout"], blocks, singles),
+        within_gate=blockade is WITHIN_GATE,
+        expect_proved=given["expect"] == "proved",
+        weights=options.weights(machine, given["weights"], kinds),
+        free_decay=options.free_decay(machine, given["free_decay"]),
+        acknowledged=options.acknowledged(machine, given["acknowledge"]),
+        **{flag: given[flag] for flag in _FLAGS},
     )
+    return Gadget(function, singles, implements, claim)
 
 
 def _blocks(machine: Machine, function: Function) -> tuple[tuple[Block, ...], frozenset[str]]:
