@@ -25,7 +25,7 @@ FUZZ_SEED ?= 0
 
 fuzz: $(READY)  ## The long run: generated gadgets against the reference, then malformed source.
 	$(BIN)/python -m tests.differential.fuzz --gadgets $(FUZZ_GADGETS) --seed $(FUZZ_SEED)
-	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/language/test_against_python.py
+	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/source/python/test_against_python.py
 	$(BIN)/python -m tests.checker.forgery 200 $(FUZZ_SEED)
 	FTVERIFY_GENERATOR_GADGETS=2000 $(BIN)/pytest -q tests/checker/test_generators.py -k generated
 	FTVERIFY_LEAKAGE_SEEDS=400 $(BIN)/pytest -q tests/engines/distance -k random_circuits

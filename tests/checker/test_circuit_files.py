@@ -10,7 +10,7 @@ from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.faults import CIRCUIT
 from ftverify.model.finding import Status
 from tests.checker.certificates import packed, proof_of, unpacked
-from tests.formats.circuits import CAT, protocol_of, stim_circuit
+from tests.source.circuit_files import CAT, protocol_of, stim_circuit
 
 NOISE = ["X_ERROR(0.1) {}", "DEPOLARIZE1(0.1) {}", "E(0.1) X{} X{}", "DEPOLARIZE2(0.1) {} {}"]
 CHECKS = ["CX {} 4 {} 4\nMR(0.1) 4", "MPP(0.1) Z{}*Z{}", "HERALDED_ERASE(0.1) {}", "ISWAP {} {}"]

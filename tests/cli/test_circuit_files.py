@@ -7,7 +7,7 @@ from pathlib import Path
 
 import stim
 
-from tests.formats.circuits import CAT, FLAGGED_CAT
+from tests.source.circuit_files import CAT, FLAGGED_CAT
 
 SPEC = """
     @gadget(faults=CIRCUIT)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.formats.circuits import CAT, FLAGGED_CAT
+from tests.source.circuit_files import CAT, FLAGGED_CAT
 
 SPEC = """
     CAT = code(["XXXX", "ZZII", "IZZI", "IIZZ"], [])

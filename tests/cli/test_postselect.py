@@ -11,7 +11,7 @@ from tests.engines.distance.circuits import experiment, memory
 from tests.engines.distance.exact import fewest_faults
 from tests.engines.distance.replay import channels, runs_by_size
 from tests.engines.distance.test_pauli_noise import random_circuit, repetition
-from tests.formats.circuits import FLAGGED_CAT
+from tests.source.circuit_files import FLAGGED_CAT
 
 
 def test_random_circuits_against_every_run():

@@ -9,7 +9,7 @@ from ftverify.engines.distance.decide import distances
 from ftverify.model.circuit import Unitary
 from tests.engines.distance.circuits import experiment, read
 from tests.engines.distance.test_t_gates import as_stim, generated
-from tests.formats.test_qasm import matrix_of
+from tests.source.qasm.test_qasm import matrix_of
 
 clifft = pytest.importorskip("clifft", reason="clifft needs Python 3.12")
 

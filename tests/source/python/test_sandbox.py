@@ -8,7 +8,7 @@ from ftverify.model.limits import Limits
 from ftverify.model.protocol import Invalid, Unfinished
 from ftverify.model.source import SpecError
 from ftverify.source.loader import load_source
-from tests.language.runs import follow, tree_of
+from tests.source.runs import follow, tree_of
 
 DOUBLED = "a, b = (), ()\nfor _ in range(60): a, b = (a, a), (b, b)\n"
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ftverify.model.protocol import FailedAssertion, Invalid, Return, Unfinished
 from ftverify.model.source import SpecError
 from ftverify.source.loader import load_source
-from tests.language.runs import follow, tree_of, unfold
+from tests.source.runs import follow, tree_of, unfold
 
 EXAMPLES = int(os.environ.get("FTVERIFY_FUZZ_EXAMPLES", "200"))
 seeded = settings(

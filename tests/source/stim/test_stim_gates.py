@@ -9,7 +9,7 @@ from ftverify.model.levels import SPECIES
 from ftverify.model.operations import Channel, Context, Gate, Measurement
 from ftverify.source.circuits.lowering import Lowering
 from ftverify.source.circuits.rydberg import with_rydberg_gates
-from tests.formats.circuits import refused, stim_circuit
+from tests.source.circuit_files import refused, stim_circuit
 
 GATES = stim.gate_data()
 UNITARY = {name for name, gate in GATES.items() if gate.is_unitary}

@@ -12,7 +12,7 @@ from ftverify.model.operations import DeclaredGate
 from ftverify.model.source import SpecError
 from ftverify.model.tables import Row, Table
 from ftverify.source.loader import load_source
-from tests.language.runs import steps, tree_of
+from tests.source.runs import steps, tree_of
 
 RB87, CS133 = SPECIES["RB87"], SPECIES["CS133"]
 YB = 'YB = species(levels={"m-": -1/2, "m+": 1/2, "g": 1/2}, zero="m-", one="m+")\n'

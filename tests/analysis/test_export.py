@@ -9,7 +9,7 @@ from ftverify.analysis.export.one_run import export
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.finding import Status
 from ftverify.source.loader import load_source
-from tests.formats.circuits import protocol_of, refused, stim_circuit
+from tests.source.circuit_files import protocol_of, refused, stim_circuit
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"
 

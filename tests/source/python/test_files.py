@@ -5,7 +5,7 @@ import pytest
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import SpecError
 from ftverify.source.loader import load, load_source
-from tests.language.runs import steps
+from tests.source.runs import steps
 
 HERE = Path(__file__).parent
 CLEAN = """C = code(["ZZ"], [("XX", "ZI")])  # é
@@ -107,6 +107,6 @@ def test_codes_from_checks():
 
 
 def test_the_manual_has_the_table_of_operations():
-    page = (HERE.parent.parent / "docs" / "language.md").read_text(encoding="utf-8")
+    page = (HERE.parents[2] / "docs" / "language.md").read_text(encoding="utf-8")
     rows = [f"| `{e.name}({', '.join(e.parameters)})` | {e.summary} |" for e in OPERATIONS.values()]
     assert "\n".join(["|---|---|", *rows, "\n"]) in page

@@ -10,7 +10,7 @@ from ftverify.model.faults import CIRCUIT, RYDBERG
 from ftverify.source.circuits.ideal_steps import is_ideal, struck_ends, with_ideal_ends
 from tests.engines.distance.circuits import experiment, generated, memory, read
 from tests.engines.distance.exact import fewest_faults
-from tests.formats.circuits import CAT, refused
+from tests.source.circuit_files import CAT, refused
 
 UNENCODED = """RX 0 1 2
 Z_ERROR(0.01) 0 1 2

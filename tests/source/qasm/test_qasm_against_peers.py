@@ -27,7 +27,7 @@ from ftverify.source.circuits.request import ATOM
 from ftverify.source.circuits.translation import CircuitTree
 from ftverify.source.qasm.gates import STANDARD
 from ftverify.source.qasm.syntax import Parser
-from tests.formats.circuits import qasm_circuit
+from tests.source.circuit_files import qasm_circuit
 
 SEEDS = range(200 if os.environ.get("FTVERIFY_SLOW") else 6)
 NAMES = ("a", "b", "k", "n")

@@ -8,7 +8,7 @@ from ftverify.model.circuit import Conditional, Unitary
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.source import SpecError
-from tests.formats.circuits import qasm_circuit, refused, verdict_of
+from tests.source.circuit_files import qasm_circuit, refused, verdict_of
 
 
 def gates_run(steps, record=0):

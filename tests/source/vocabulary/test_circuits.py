@@ -6,7 +6,7 @@ from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.finding import Status
 from ftverify.model.protocol import operations_along
 from ftverify.source.loader import load, load_source
-from tests.formats.circuits import CAT, FLAGGED_CAT, refused
+from tests.source.circuit_files import CAT, FLAGGED_CAT, refused
 
 SPEC = """
     CAT = code(["XXXX", "ZZII", "IZZI", "IIZZ"], [])

@@ -11,8 +11,8 @@ from ftverify.model.codes import ERROR_SETS
 from ftverify.model.faults import RYDBERG
 from ftverify.model.finding import Status
 from tests.engines.distance.circuits import NOISE, PAIRS, SINGLES, experiment
-from tests.formats.circuits import CAT, FLAGGED_CAT, stim_circuit, verdict_of
-from tests.formats.test_qasm import H, X, Y, Z, controlled, matrix_of, phase, rotation, u
+from tests.source.circuit_files import CAT, FLAGGED_CAT, stim_circuit, verdict_of
+from tests.source.qasm.test_qasm import H, X, Y, Z, controlled, matrix_of, phase, rotation, u
 
 QUARTER = np.pi / 4
 T = phase(QUARTER)

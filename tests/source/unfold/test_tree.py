@@ -7,9 +7,9 @@ from ftverify.model.faults import FaultKind
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.protocol import Branch, Foreign, Invalid, Return, Unfinished
 from ftverify.source.loader import load, load_source
-from tests.language.runs import follow, steps, tree_of, unfold
+from tests.source.runs import follow, steps, tree_of, unfold
 
-CONFORMANCE = sorted((Path(__file__).parent.parent / "conformance").glob("*.ft"))
+CONFORMANCE = sorted((Path(__file__).parents[2] / "conformance").glob("*.ft"))
 READ = "b = [measure(a) for a in q]\n"
 
 

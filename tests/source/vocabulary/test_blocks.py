@@ -11,7 +11,7 @@ from ftverify.model.codes import ERROR_SETS, ErrorSet
 from ftverify.model.levels import Ground
 from ftverify.model.source import SpecError
 from ftverify.source.loader import load_source
-from tests.language.runs import tree_of
+from tests.source.runs import tree_of
 
 CODES = 'from codes import STEANE\nREP = code(["ZZI", "IZZ"], [("XXX", "ZII")])\n'
 

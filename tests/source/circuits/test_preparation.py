@@ -16,7 +16,7 @@ from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.operations import Alternative, Channel
 from ftverify.source.loader import load_source
-from tests.formats.circuits import (
+from tests.source.circuit_files import (
     CAT,
     FLAGGED_CAT,
     protocol_of,

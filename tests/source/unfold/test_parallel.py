@@ -4,7 +4,7 @@ from math import dist
 import pytest
 
 from ftverify.model.protocol import Reject, Return, Unfinished
-from tests.language.runs import follow, steps, tree_of
+from tests.source.runs import follow, steps, tree_of
 
 BEFORE = """r = rydberg("r", m=2, radius=1.5)
 far = rydberg("far", m=2, radius=3.5)

@@ -5,7 +5,7 @@ from ftverify.model.circuit import Clear, Measure
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.reading import read_circuit
 from ftverify.source.circuits.rydberg import with_rydberg_gates
-from tests.formats.circuits import FLAGGED_CAT, refused, stim_circuit
+from tests.source.circuit_files import FLAGGED_CAT, refused, stim_circuit
 
 
 def test_detectors_and_observables_are_stims():

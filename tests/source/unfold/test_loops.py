@@ -3,7 +3,7 @@
 import pytest
 
 from ftverify.model.protocol import Return
-from tests.language.runs import follow, tree_of
+from tests.source.runs import follow, tree_of
 
 FAILURES = 6
 LATE_SUCCESS = 1 << FAILURES

@@ -3,7 +3,7 @@
 import pytest
 
 from ftverify.model.finding import Status
-from tests.formats.circuits import protocol_of, qasm_circuit, refused, verdict_of
+from tests.source.circuit_files import protocol_of, qasm_circuit, refused, verdict_of
 
 CAT = "h d[0]; cx d[0], d[1]; cx d[1], d[2]; cx d[2], d[3];"
 ATTEMPT = f"""

@@ -10,8 +10,8 @@ from ftverify.model.joins import joins
 from ftverify.model.operations import Gate
 from ftverify.model.protocol import Branch, Return
 from ftverify.source.unfold import run
-from tests.language.runs import tree_of, unfold
-from tests.language.test_against_python import shape
+from tests.source.python.test_against_python import shape
+from tests.source.runs import tree_of, unfold
 
 SEEDS = 300 if os.environ.get("FTVERIFY_SLOW") else 14
 HELPERS = """

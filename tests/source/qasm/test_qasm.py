@@ -8,7 +8,7 @@ from ftverify.model.circuit import Conditional
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.source.circuits.digest import digest
 from ftverify.source.qasm.gates import STANDARD, InexactError
-from tests.formats.circuits import qasm_circuit, refused
+from tests.source.circuit_files import qasm_circuit, refused
 
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 H, SWAP = (X + Z) / 2**0.5, np.eye(4)[[0, 2, 1, 3]]

@@ -1,1 +1,0 @@
-"""Tests of the Stim and OpenQASM readers and of the Stim writer."""
