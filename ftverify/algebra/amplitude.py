@@ -7,29 +7,35 @@ are plain integers, and stay Python's own for speed.
 from __future__ import annotations
 
 import cmath
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ftverify.model.tables import omega_to
 
 
-@dataclass(frozen=True, slots=True)
-class Cyclotomic:
-    """a + bω + cω² + dω³, never a plain integer and so never zero."""
-
+class _Coefficients(NamedTuple):
     a: int
     b: int
     c: int
     d: int
 
-    def __add__(self, other: Amplitude) -> Amplitude:
-        e, f, g, h = coefficients(other)
-        return cyclotomic(self.a + e, self.b + f, self.c + g, self.d + h)
 
-    def __mul__(self, other: Amplitude) -> Amplitude:
-        a, b, c, d = self.a, self.b, self.c, self.d
+class Cyclotomic(_Coefficients):
+    """a + bω + cω² + dω³, never a plain integer and so never zero.
+
+    It is a tuple only because those are quick to make, compare and hash.
+    """
+
+    __slots__ = ()
+
+    def __add__(self, other: Amplitude) -> Amplitude:  # type: ignore[override]
+        (a, b, c, d), (e, f, g, h) = self, coefficients(other)
+        return cyclotomic(a + e, b + f, c + g, d + h)
+
+    def __mul__(self, other: Amplitude) -> Amplitude:  # type: ignore[override]
+        a, b, c, d = self
         if isinstance(other, int):
-            return cyclotomic(a * other, b * other, c * other, d * other)
-        e, f, g, h = other.a, other.b, other.c, other.d
+            return self if other == 1 else cyclotomic(a * other, b * other, c * other, d * other)
+        e, f, g, h = other
         return cyclotomic(
             a * e - b * h - c * g - d * f,
             a * f + b * e - c * h - d * g,
@@ -38,10 +44,11 @@ class Cyclotomic:
         )
 
     __radd__ = __add__
-    __rmul__ = __mul__
+    __rmul__ = __mul__  # type: ignore[assignment]
 
     def __neg__(self) -> Cyclotomic:
-        return Cyclotomic(-self.a, -self.b, -self.c, -self.d)
+        a, b, c, d = self
+        return tuple.__new__(Cyclotomic, (-a, -b, -c, -d))
 
     def __complex__(self) -> complex:
         omega = cmath.exp(1j * cmath.pi / 4)
@@ -57,11 +64,11 @@ Amplitude = int | Cyclotomic
 
 
 def cyclotomic(a: int, b: int, c: int, d: int) -> Amplitude:
-    return Cyclotomic(a, b, c, d) if b or c or d else a
+    return tuple.__new__(Cyclotomic, (a, b, c, d)) if b or c or d else a
 
 
 def coefficients(value: Amplitude) -> tuple[int, int, int, int]:
-    return (value, 0, 0, 0) if isinstance(value, int) else (value.a, value.b, value.c, value.d)
+    return (value, 0, 0, 0) if isinstance(value, int) else value[:]
 
 
 def conjugate(value: Amplitude) -> Amplitude:

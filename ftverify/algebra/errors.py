@@ -8,7 +8,7 @@ from operator import xor
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import Echelon, span
-from ftverify.algebra.pauli import Pauli
+from ftverify.algebra.pauli import Pauli, letters_in
 from ftverify.algebra.weights import ErrorSearch
 from ftverify.model.codes import Code, ErrorSet, PauliWord
 
@@ -71,10 +71,9 @@ def effects(code: Code) -> list[tuple[int, int]]:
     words = [*code.stabilizers, *(z for _, z in code.logicals), *(x for x, _ in code.logicals)]
     singles = [[0, 0] for _ in range(code.n)]
     for index, word in enumerate(words):
-        for single, letter in zip(singles, word.letters):
-            if letter != "I":
-                single[0] |= (letter != "X") << index
-                single[1] |= (letter != "Z") << index
+        for place, letter in letters_in(word.letters):
+            singles[place][0] |= (letter != "X") << index
+            singles[place][1] |= (letter != "Z") << index
     return [(x, z) for x, z in singles]
 
 

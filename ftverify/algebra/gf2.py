@@ -18,8 +18,10 @@ def dot(a: int, b: int) -> int:
 def combine(rows: Sequence[int], chosen: int) -> int:
     """The sum of the rows whose bit is set in `chosen`."""
     total = 0
-    for index in ones(chosen):
+    while chosen:
+        index = chosen.bit_length() - 1
         total ^= rows[index]
+        chosen ^= 1 << index
     return total
 
 

@@ -1,10 +1,21 @@
 """Pauli operators with their phases."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ftverify.algebra.amplitude import POWERS_OF_I, Amplitude
 from ftverify.algebra.gf2 import ones
+
+_new = tuple.__new__
+"""Makes a Pauli in a third of the time that its constructor takes."""
+
+
+def letters_in(word: str) -> Iterator[tuple[int, str]]:
+    """Each X, Y and Z with its place. A large code's checks are mostly I, which `find` skips."""
+    for letter in "XYZ":
+        place = -1
+        while (place := word.find(letter, place + 1)) >= 0:
+            yield place, letter
 
 
 class Pauli(NamedTuple):
@@ -17,7 +28,10 @@ class Pauli(NamedTuple):
     @staticmethod
     def of(letters: Iterable[str], qubits: Iterable[int], negative: bool = False) -> "Pauli":
         x = z = 0
-        for letter, qubit in zip(letters, qubits, strict=True):
+        pairs: Iterable[tuple[str, int]] = zip(letters, qubits, strict=True)
+        if type(letters) is str and type(qubits) is tuple and len(letters) == len(qubits) > 32:
+            pairs = [(letter, qubits[place]) for place, letter in letters_in(letters)]
+        for letter, qubit in pairs:
             x |= (letter in "XY") << qubit
             z |= (letter in "ZY") << qubit
         return Pauli(x, z, ((x & z).bit_count() + 2 * negative) % 4)
@@ -30,10 +44,10 @@ class Pauli(NamedTuple):
         x, z, phase = self
         other_x, other_z, other_phase = other
         swaps = (z & other_x).bit_count()
-        return Pauli(x ^ other_x, z ^ other_z, (phase + other_phase + 2 * swaps) & 3)
+        return _new(Pauli, (x ^ other_x, z ^ other_z, (phase + other_phase + 2 * swaps) & 3))
 
     def negated(self) -> "Pauli":
-        return Pauli(self.x, self.z, self.phase ^ 2)
+        return _new(Pauli, (self.x, self.z, self.phase ^ 2))
 
     def anticommutes(self, other: "Pauli") -> int:
         return ((self.x & other.z) ^ (self.z & other.x)).bit_count() & 1
@@ -53,12 +67,15 @@ class Pauli(NamedTuple):
 
     def substituted(self, xs: Sequence["Pauli"], zs: Sequence["Pauli"]) -> "Pauli":
         """Its image under the map that takes X on qubit q to `xs[q]`, and Z to `zs[q]`."""
-        image = Pauli(0, 0, self.phase)
-        for qubit in ones(self.x):
-            image = image.times(xs[qubit])
-        for qubit in ones(self.z):
-            image = image.times(zs[qubit])
-        return image
+        x, z, phase = 0, 0, self.phase
+        for qubits, rows in (self.x, xs), (self.z, zs):
+            while qubits:
+                lowest = qubits & -qubits
+                qubits ^= lowest
+                row_x, row_z, row_phase = rows[lowest.bit_length() - 1]
+                phase += row_phase + 2 * (z & row_x).bit_count()
+                x, z = x ^ row_x, z ^ row_z
+        return _new(Pauli, (x, z, phase & 3))
 
     def applied(
         self, terms: Mapping[int, Amplitude], factor: Amplitude = 1

@@ -45,7 +45,10 @@ def normalised(vector: dict[Key, Amplitude]) -> dict[Key, Amplitude]:
         divisor = -divisor
     if divisor == 1:
         return vector
-    return {key: _divided(value, divisor) for key, value in vector.items()}
+    return {
+        key: value // divisor if type(value) is int else _divided(value, divisor)
+        for key, value in vector.items()
+    }
 
 
 def fingerprint(vector: dict[Key, Amplitude]) -> frozenset[tuple[Key, Amplitude]]:
@@ -54,8 +57,6 @@ def fingerprint(vector: dict[Key, Amplitude]) -> frozenset[tuple[Key, Amplitude]
 
 
 def _divided(value: Amplitude, divisor: int) -> Amplitude:
-    if isinstance(value, int):
-        return value // divisor
     return cyclotomic(*(coefficient // divisor for coefficient in coefficients(value)))
 
 

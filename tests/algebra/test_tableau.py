@@ -1,3 +1,5 @@
+from random import Random
+
 import stim
 from hypothesis import given
 from hypothesis import strategies as st
@@ -87,3 +89,19 @@ def test_stabilizers_depend_on_the_group_alone(circuit, targets):
     assert not any(tableau.virtual(Pauli(x, z)).x for x, z in found)
     tableau.fan_out(1, targets << 1)
     assert tableau.stabilizers() == found
+
+
+def test_a_basis_from_stabilizers_is_a_clifford_that_has_them_as_its_state():
+    random = Random(1)
+    for qubits in [1, 2, 3, 5, 8] * 20:
+        scrambled = Tableau.identity(qubits)
+        for _ in range(random.randrange(2 * qubits)):
+            x, z = random.getrandbits(qubits) or 1, random.getrandbits(qubits)
+            scrambled.exchange(Pauli.hermitian(x, z), x & -x)
+        generators = [random.choice([each, each.negated()]) for each in scrambled.zs]
+        tableau = Tableau.of_stabilizers(generators, qubits)
+        assert all((each.x, each.phase) == (0, 0) for each in map(tableau.virtual, generators))
+        rows = tableau.xs + tableau.zs
+        assert all(row.times(row) == Pauli() for row in rows)
+        for i, row in enumerate(rows):
+            assert row.syndrome(rows) == 1 << (i + qubits) % (2 * qubits)

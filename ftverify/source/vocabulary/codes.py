@@ -12,8 +12,6 @@ from ftverify.source.python.text import describe
 from ftverify.source.vocabulary.arguments import pauli_word, wrong
 from ftverify.source.vocabulary.values import CodeValue
 
-_X_PART, _Z_PART = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
-
 Labelled = list[tuple[PauliWord, str]]
 
 
@@ -83,18 +81,14 @@ def _length(machine: Machine, words: list[PauliWord], labels: list[str]) -> int:
     return n
 
 
-def _parts(word: PauliWord) -> tuple[int, int]:
-    return int(word.letters.translate(_X_PART), 2), int(word.letters.translate(_Z_PART), 2)
-
-
 def _check_commutation(
     machine: Machine, words: list[PauliWord], labels: list[str], stabilizers: int
 ) -> None:
     """Works by columns, so that a sparse code costs its weight and not the square of its size."""
     n = len(words[0].letters)
-    with_x, with_z = [0] * n, [0] * n
+    with_x, with_z, atoms = [0] * n, [0] * n, tuple(range(n))
     for index, word in enumerate(words):
-        x, z = _parts(word)
+        x, z, _ = Pauli.of(word.letters, atoms)
         machine.spend(x.bit_count() + z.bit_count())
         anticommuting = gf2.combine(with_z, x) ^ gf2.combine(with_x, z)
         closes_pair = index > stabilizers and (index - stabilizers) % 2 == 1
@@ -116,9 +110,9 @@ def _check_commutation(
 
 def _check_independence(machine: Machine, words: list[PauliWord], labels: list[str]) -> None:
     machine.spend(len(words) ** 2 >> 3)
-    span = gf2.Echelon()
+    span, atoms = gf2.Echelon(), tuple(reversed(range(len(words[0].letters) if words else 0)))
     for word, label in zip(words, labels):
-        x, z = _parts(word)
+        x, z, _ = Pauli.of(word.letters, atoms)
         if not span.add(x << len(word.letters) | z):
             raise Mistake(
                 f"{label} is a product of the stabilizers before it, up to sign",

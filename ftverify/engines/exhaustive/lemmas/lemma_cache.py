@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import product
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.lemmas.fault_sites import excited_by, with_declared
@@ -82,6 +82,8 @@ class LemmaCache:
         self.weights = tuple((weights or {}).items())
         self._atom_species = atom_species
         self._by_shape: dict[Hashable, Lemma] = {}
+        self._by_likeness: dict[object, tuple[Window, dict[Hashable, Any]]] = {}
+        """The first window of each likeness, which keeps its ids in use, and its own cache."""
 
     @classmethod
     def of(cls, protocol: Protocol) -> Self:
@@ -94,10 +96,30 @@ class LemmaCache:
         self, window: Window, sectors: Iterable[Leaks], budget: int, basis: Basis
     ) -> tuple[Lemma, tuple[int, ...]]:
         """The lemma, and its atoms: the window's, then each bystander in a Rydberg level."""
-        key = (*sectors, budget, budget and basis)
+        key: tuple[Any, ...] = (*sectors, budget, budget and basis)
         found: tuple[Lemma, tuple[int, ...]] | None = window.lemmas.get(key)
-        if found is None:
-            found = window.lemmas[key] = self._find(window, list(sectors), budget, basis)
+        if found is not None:
+            return found
+        if not window.lemmas:
+            window.lemmas = self._by_likeness.setdefault(window.likeness, (window, window.lemmas))[
+                1
+            ]
+        if (found := window.lemmas.get(key)) is None:
+            rydberg = self.alphabet.rydberg
+            felt = frozenset(
+                tuple(
+                    [
+                        (atom, level)
+                        for atom, level in leaks
+                        if atom in window.atoms or level in rydberg
+                    ]
+                )
+                for leaks in key[:-2]
+            )
+            narrow = (felt, budget, budget and basis)
+            if (found := window.lemmas.get(narrow)) is None:
+                found = window.lemmas[narrow] = self._find(window, list(felt), budget, basis)
+            window.lemmas[key] = found
         return found
 
     def _find(

@@ -5,10 +5,11 @@ cleaning thus become one lemma, in which most leaks have already turned into Z e
 declared fault opens a window too.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from enum import IntEnum, auto
+from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ftverify.engines.exhaustive.lemmas.fault_sites import strikes_at
@@ -39,7 +40,7 @@ EMPTY_THE_QUBIT = ("reset", "replace")
 """The other incoherent operations leave the qubit levels alone."""
 
 
-class Role(Enum):
+class Role(IntEnum):
     EFFECT = auto()
     PULSE = auto()
     AFTERMATH = auto()
@@ -75,6 +76,17 @@ class Window:
     lemmas: dict[Hashable, Any] = field(default_factory=dict)
     """A cache, in front of the one that all windows of one shape share."""
 
+    @cached_property
+    def likeness(self) -> object:
+        """Equal for windows that differ only in their sites and in how far along a run they are."""
+        first = self.parts[0].step
+        return tuple(
+            [
+                (part.step - first, part.role, *part[3:], _essence(part.operation))
+                for part in self.parts
+            ]
+        )
+
     def add(self, *parts: Part) -> "Window":
         for part in parts:
             self.parts.append(part)
@@ -92,6 +104,20 @@ class Window:
                     atoms += gate_in_progress(part.operation)
             self.atoms += [atom for atom in dict.fromkeys(atoms) if atom not in self.atoms]
         return self
+
+
+def _essence(operation: Any) -> object:
+    """The positions count by identity, since hashing their fractions would be slow."""
+    context = operation.context
+    own, shared = (_fields(each.__class__)(each) for each in (operation, context))
+    return type(operation), own, shared, id(context.positions)
+
+
+@cache
+def _fields(kind: Any) -> Callable[[Any], Hashable]:
+    left_out = ["site", "context", "positions"]
+    left_out += {Gate: ["when"], Measurement: ["outcome"]}.get(kind, [])
+    return attrgetter(*[each.name for each in fields(kind) if each.name not in left_out])
 
 
 class Direct(NamedTuple):

@@ -2,16 +2,29 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
+from functools import cache, lru_cache
+from itertools import product
 
+from ftverify.algebra.amplitude import Amplitude
+from ftverify.algebra.clifford import Clifford
 from ftverify.algebra.decoding import Decoder
 from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.lemmas.operators import LOST, ONE, ZERO, Operator
+from ftverify.engines.exhaustive.lemmas.operators import (
+    LOST,
+    ONE,
+    ZERO,
+    Config,
+    Operator,
+    Unitary,
+    built_in,
+    gated,
+)
 from ftverify.engines.exhaustive.lemmas.stages import EMPTY_THE_QUBIT, Direct, Part, Role, Window
 from ftverify.engines.exhaustive.search.noise import Striker
-from ftverify.engines.exhaustive.state.action import apply, prepare
+from ftverify.engines.exhaustive.state.action import Action, apply, prepare
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
 from ftverify.engines.exhaustive.state.conditions import parities, reader, split
 from ftverify.engines.exhaustive.state.origin import Corrected, Decayed, Origin, Then
@@ -20,6 +33,7 @@ from ftverify.model.bits import TRUE
 from ftverify.model.faults import decay_targets
 from ftverify.model.finding import AtomError
 from ftverify.model.levels import Level
+from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import (
     Correction,
     DeclaredGate,
@@ -46,10 +60,17 @@ class Effects:
     def run(self, stage: Direct, bundle: Bundle) -> list[Bundle]:
         """Uses up the bundle. The caller has seen to leaks under `measure_pauli`."""
         operation = stage.operation
+        if isinstance(operation, Gate):
+            if operation.when is not TRUE and operation.when != TRUE:
+                return self._conditional(operation, bundle)
+            if (gate := _clifford(operation.name)) and not bundle.has_leaked(operation.atoms):
+                bundle.tableau.apply(gate, operation.atoms)
+                return [bundle]
+        elif isinstance(operation, Incoherent) and not bundle.has_leaked(operation.atoms):
+            dark = operation.name not in EMPTY_THE_QUBIT
+            return [bundle] if dark else reset_qubit(bundle, operation.atoms[0])
         if isinstance(operation, Measurement):
             return self._measure(operation, bundle)
-        if isinstance(operation, Gate) and operation.when != TRUE:
-            return self._conditional(operation, bundle)
         if isinstance(operation, Correction):
             return self._correct(stage.step, operation, bundle)
         if isinstance(operation, Relabel):
@@ -59,9 +80,6 @@ class Effects:
             ways = decayed(bundle, stage.step, operation.context.controls, self._striker.lemmas)
             self.open_choices += len(ways) > 1
             return ways
-        if isinstance(operation, Incoherent) and not bundle.has_leaked(operation.atoms):
-            dark = operation.name not in EMPTY_THE_QUBIT
-            return [bundle] if dark else reset_qubit(bundle, operation.atoms[0])
         return self._striker.ideal(self._window(operation), bundle)
 
     def _window(self, operation: Operation) -> Window:
@@ -130,13 +148,18 @@ class Effects:
         bundle.spend()
         decoder, start = self._decoder(operation), bundle.record_start
         bits = operation.syndrome + operation.erased
+        support = 0
         for mask in parities(bits, start):
             bundle.frames.settle(mask)
-
+            support |= mask
         readers = [reader(bit, start) for bit in bits]
 
+        @cache
+        def value_of(record: int) -> int:
+            return sum([read(record) << index for index, read in enumerate(readers)])
+
         def reading(frame: int) -> int:
-            return sum(read(frame) << index for index, read in enumerate(readers))
+            return value_of(frame & support)
 
         def choices(value: int) -> Iterator[tuple[Pauli, Corrected]]:
             marks, syndrome = divmod(value, 1 << len(operation.syndrome))
@@ -174,6 +197,15 @@ class Effects:
                 checks, operation.atoms, operation.letters, MAX_DECODER_STEPS, also
             )
         return self._decoders[key]
+
+
+@cache
+def _clifford(name: str) -> Clifford | None:
+    entry = OPERATIONS[name]
+    domain = list(product((ZERO, ONE), repeat=entry.width))
+    identity: Operator = {(config, config): 1 for config in domain}
+    action = prepare(gated(identity, Unitary(built_in(name), tuple(range(entry.width)))), domain)
+    return action.clifford if len(action.atoms) == entry.width else None
 
 
 def _differ(paulis: list[Pauli], bundle: Bundle) -> bool:
@@ -248,4 +280,9 @@ def _levels(bundle: Bundle, atom: int) -> list[int]:
 
 
 def _through(operator: Operator, atom: int, bundle: Bundle) -> list[Bundle]:
-    return apply(prepare(operator, [(level,) for level in _levels(bundle, atom)]), [atom], bundle)
+    return apply(_prepared(tuple(operator.items()), *_levels(bundle, atom)), [atom], bundle)
+
+
+@lru_cache(maxsize=4096)
+def _prepared(entries: tuple[tuple[tuple[Config, Config], Amplitude], ...], *levels: int) -> Action:
+    return prepare(dict(entries), [(level,) for level in levels])

@@ -22,6 +22,9 @@ from ftverify.model.levels import Level
 from ftverify.model.protocol import Block, Protocol
 
 MAX_SYNDROME_BITS = 20
+MEASURED_QUBITS = 200
+"""Up to so many, the basis comes from measuring each stabilizer, in quadratic time. The basis
+decides which of several equal counterexamples is shown, and that should not change."""
 
 Placed = Sequence[tuple[Sequence[int], Code]]
 """Codes, each with the qubits that hold it."""
@@ -45,6 +48,16 @@ def encoded(qubits: int, blocks: Placed, first_reference: int) -> Bundle:
         stabilizers += [x.times(Pauli(x=1 << reference)), z.times(Pauli(z=1 << reference))]
         used.add(reference)
     stabilizers += [Pauli(z=1 << qubit) for qubit in range(qubits) if qubit not in used]
+    tableau, key = _state_of(stabilizers, qubits)
+    bundle = Bundle(tableau, {(): {key: 1}}, Frames({Load(): {0: None}}, [], every_origin=False))
+    flips = [placed(x, atoms) for atoms, code in blocks for x, _ in code.gauges]
+    bundle.frames.coins = list(map(bundle.frame_of, flips))
+    return bundle
+
+
+def _state_of(stabilizers: list[Pauli], qubits: int) -> tuple[Tableau, int]:
+    if qubits > MEASURED_QUBITS:
+        return Tableau.of_stabilizers(stabilizers, qubits), 0
     tableau = Tableau.identity(qubits)
     for stabilizer in stabilizers:
         virtual = tableau.virtual(stabilizer)
@@ -53,10 +66,7 @@ def encoded(qubits: int, blocks: Placed, first_reference: int) -> Bundle:
     diagonal = [tableau.virtual(stabilizer) for stabilizer in stabilizers]
     key = solve((virtual.z, virtual.phase >> 1) for virtual in diagonal)
     assert key is not None, "independent stabilizers allow any signs"
-    bundle = Bundle(tableau, {(): {key: 1}}, Frames({Load(): {0: None}}, [], every_origin=False))
-    flips = [placed(x, atoms) for atoms, code in blocks for x, _ in code.gauges]
-    bundle.frames.coins = list(map(bundle.frame_of, flips))
-    return bundle
+    return tableau, key
 
 
 def with_input_errors(

@@ -58,11 +58,10 @@ class Seen(Generic[Note]):
         """The runs seen in the state of this bundle, which may be rewritten in their basis."""
         bundle.tidy(live, tracing=False)
         if bundle.term_count == 1:
-            stabilizers = bundle.tableau.stabilizers()
-            key = (label, *bundle.sectors, stabilizers)
+            key = (label, *bundle.sectors, bundle.tableau.stabilizers())
             if key not in self._hosts:
                 self._hosts[key] = bundle.fork(bundle.frames.after_one_of([], 0))
-            rewrite(bundle, self._hosts[key], stabilizers)
+            rewrite(bundle, self._hosts[key])
             bundle.tidy(live, tracing=False)
         return self._runs.setdefault((label, state_key(bundle)), [])
 

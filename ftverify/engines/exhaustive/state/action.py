@@ -4,19 +4,23 @@ The operator is first prepared as an `Action`. A Clifford action changes only th
 action changes the state, and the runs whose frames do not commute with it split off.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, reduce
 from itertools import product
+from operator import or_
 
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.clifford import Clifford, as_clifford
-from ftverify.algebra.gf2 import rank
+from ftverify.algebra.gf2 import dot, rank
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect, normalised
 from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Config, Operator, with_level
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors, Terms
 from ftverify.engines.exhaustive.state.simplification import compress
+
+_IDENTITY = Pauli()
 
 Table = dict[Config, dict[Config, Amplitude]]
 """The image of each input that can occur, even where that is zero."""
@@ -33,14 +37,13 @@ class Action:
     stops_z: tuple[int, ...]
 
     @cached_property
-    def diagonal(self) -> list[Amplitude] | None:
+    def diagonal(self) -> dict[Config, Amplitude] | None:
         """Its entries, if it is diagonal, invertible and on the qubit levels alone."""
         if any(
             list(column) != [before] or max(before) > ONE for before, column in self.table.items()
         ):
             return None
-        configs = sorted(self.table, key=lambda config: config[::-1])
-        return [self.table[config][config] for config in configs]
+        return {config: column[config] for config, column in self.table.items()}
 
 
 def prepare(operator: Operator, domain: Sequence[Config]) -> Action:
@@ -145,27 +148,40 @@ def possible_levels(bundle: Bundle, atoms: Sequence[int]) -> set[Config]:
     return {config for part in parts for config, _, _ in _by_levels(part, atoms)}
 
 
-def _by_levels(
-    bundle: Bundle, atoms: Sequence[int]
-) -> Iterator[tuple[Config, dict[int, int], Terms]]:
+class _Readings(dict[int, Config]):
+    """What some diagonal Paulis read on a key, by the bits of the key that they touch."""
+
+    def __init__(self, rows: tuple[Pauli, ...]) -> None:
+        self._rows = rows
+        self.mask = reduce(or_, [row.z for row in rows], 0)
+
+    def __missing__(self, bits: int) -> Config:
+        found = self[bits] = tuple([dot(bits, z) ^ phase >> 1 for _, z, phase in self._rows])
+        return found
+
+
+_readings = lru_cache(maxsize=4096)(_Readings)
+
+
+def _by_levels(bundle: Bundle, atoms: Sequence[int]) -> list[tuple[Config, dict[int, int], Terms]]:
     """The terms for each choice of levels of exposed atoms, with the leaks of the other atoms."""
-    rows = [bundle.tableau.zs[atom] for atom in atoms]
-    mask = 0
-    for row in rows:
-        mask |= row.z
-    for leaks, terms in bundle.sectors.items():
-        elsewhere = dict(leaks)
-        leaked = [elsewhere.pop(atom, 0) for atom in atoms]
-        by_config: dict[Config, Terms] = {}
-        by_bits: dict[int, Terms] = {}
-        for key, value in terms.items():
-            bits = key & mask
-            if bits not in by_bits:
-                config = tuple(level or _reading(bits, row) for level, row in zip(leaked, rows))
-                by_bits[bits] = by_config.setdefault(config, {})
-            by_bits[bits][key] = value
-        for config, part in by_config.items():
-            yield config, elsewhere, part
+    rows = tuple([bundle.tableau.zs[atom] for atom in atoms])
+    if (key := (rows, *atoms)) not in bundle.groups:
+        readings = _readings(rows)
+        mask, groups = readings.mask, []
+        for leaks, terms in bundle.sectors.items():
+            elsewhere = dict(leaks)
+            leaked = [elsewhere.pop(atom, 0) for atom in atoms]
+            by_config: dict[Config, Terms] = defaultdict(dict)
+            for bits, value in terms.items():
+                by_config[readings[bits & mask]][bits] = value
+            # The qubit of a leaked atom rests in ZERO.
+            groups += [
+                (tuple(map(max, leaked, c)), elsewhere, part) for c, part in by_config.items()
+            ]
+        bundle.groups[key] = groups
+    found: list[tuple[Config, dict[int, int], Terms]] = bundle.groups[key]
+    return found
 
 
 def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
@@ -174,7 +190,7 @@ def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
     image: Sectors = {}
     for before, elsewhere, terms in _by_levels(bundle, atoms):
         for after, factor in action.table[before].items():
-            flip, leaks = Pauli(), dict(elsewhere)
+            flip, leaks = _IDENTITY, dict(elsewhere)
             for atom, old, new in zip(atoms, before, after):
                 if (old == ONE) != (new == ONE):
                     flip = flip.times(bundle.tableau.xs[atom])
@@ -190,21 +206,11 @@ def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
     return {leaks: terms for leaks, terms in image.items() if terms}
 
 
-def _phased(diagonal: list[Amplitude], atoms: Sequence[int], bundle: Bundle) -> Sectors:
+def _phased(diagonal: dict[Config, Amplitude], atoms: Sequence[int], bundle: Bundle) -> Sectors:
     """`_image` for the gates that make up most of the work on a state with many terms."""
-    rows = [bundle.tableau.zs[atom] for atom in atoms]
-    mask = 0
-    for row in rows:
-        mask |= row.z
-    image: Sectors = {}
-    for leaks, terms in bundle.sectors.items():
-        factors = {
-            bits: diagonal[sum(_reading(bits, row) << i for i, row in enumerate(rows))]
-            for bits in {key & mask for key in terms}
-        }
-        image[leaks] = {key: value * factors[key & mask] for key, value in terms.items()}
-    return image
-
-
-def _reading(key: int, diagonal: Pauli) -> int:
-    return (key & diagonal.z).bit_count() & 1 ^ diagonal.phase >> 1
+    readings = _readings(tuple([bundle.tableau.zs[atom] for atom in atoms]))
+    mask = readings.mask
+    return {
+        leaks: {key: value * diagonal[readings[key & mask]] for key, value in terms.items()}
+        for leaks, terms in bundle.sectors.items()
+    }

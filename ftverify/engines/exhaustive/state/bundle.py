@@ -8,8 +8,10 @@ and in every run, so `measure` reads False there with no special case.
 A virtual bit on which all terms agree is a stabilizer of the state.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Self
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import reduce
+from operator import and_, or_
+from typing import Any, Self
 
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.decoding import TooLarge
@@ -28,7 +30,10 @@ Sectors = dict[Leaks, Terms]
 
 
 class Bundle:
-    __slots__ = ("_sectors", "_varying", "frames", "live", "qubits", "tableau", "tidy_size")
+    __slots__ = (
+        *("_sectors", "_varying", "frames", "groups", "live", "qubits", "tableau"),
+        *("term_count", "tidy_size"),
+    )
 
     def __init__(self, tableau: Tableau, sectors: Sectors, frames: Frames) -> None:
         self.qubits = len(tableau.xs)
@@ -40,11 +45,15 @@ class Bundle:
         """How many frames and coins there were when they were last tidied."""
         self._sectors = sectors
         self._varying: int | None = None
+        self.term_count = sum(map(len, sectors.values()))
+        self.groups: dict[Hashable, Any] = {}
+        """A cache of ways to sort the terms, which bundles with the same sectors share."""
 
     def fork(self, frames: Frames, sectors: Sectors | None = None) -> Self:
         twin = type(self)(self.tableau.copy(), sectors or self._sectors, frames)
         twin.live = self.live
-        twin._varying = None if sectors else self._varying
+        if not sectors:
+            twin._varying, twin.groups = self._varying, self.groups
         return twin
 
     @property
@@ -53,17 +62,14 @@ class Bundle:
 
     @sectors.setter
     def sectors(self, sectors: Sectors) -> None:
-        self._sectors, self._varying = sectors, None
+        self._sectors, self._varying, self.groups = sectors, None, {}
+        self.term_count = sum(map(len, sectors.values()))
         if self.term_count > MAX_TERMS:
             raise TooLarge(f"a state that is far from Clifford has over {MAX_TERMS:,} terms")
 
     def become(self, image: Sectors) -> None:
         """Takes the state that an operator has made of this one, in the same basis and scale."""
         self.sectors = image
-
-    @property
-    def term_count(self) -> int:
-        return sum(map(len, self._sectors.values()))
 
     @property
     def first_key(self) -> int:
@@ -73,16 +79,19 @@ class Bundle:
     def varying(self) -> int:
         """The virtual bits on which terms differ."""
         if self._varying is None:
-            first, varying = self.first_key, 0
+            some: int = 0
+            every: int = -1
             for terms in self._sectors.values():
-                for key in terms:
-                    varying |= key ^ first
-            self._varying = varying
+                some, every = reduce(or_, terms, some), reduce(and_, terms, every)
+            self._varying = some ^ every
         return self._varying
 
     def has_leaked(self, atoms: Sequence[int]) -> bool:
-        sectors = self._sectors
-        return any(sectors) and any(atom in atoms for leaks in sectors for atom, _ in leaks)
+        for leaks in self._sectors:
+            for atom, _ in leaks:
+                if atom in atoms:
+                    return True
+        return False
 
     @property
     def scratch_bit(self) -> int:
@@ -105,7 +114,7 @@ class Bundle:
 
     def tidy(self, live: int, tracing: bool) -> None:
         """`live` is the mask of the outcomes that can still be read."""
-        pauli = self.as_frame(Pauli((1 << self.qubits) - 1, self.varying))
+        pauli = (1 << self.qubits) - 1 | self.varying << self.qubits
         start = self.record_start
         self.frames.tidy(pauli | live << start, -tracing << start, start)
         self.tidy_size = len(self.frames) + len(self.frames.coins)
@@ -118,12 +127,13 @@ class Bundle:
     def act(self, virtual: Pauli) -> None:
         """Applies a Pauli to the state, and so to every run."""
         self._sectors = {leaks: virtual.applied(terms) for leaks, terms in self._sectors.items()}
+        self.groups = {}
 
     def exchange_atoms(self, a: int, b: int) -> None:
         for rows in (self.tableau.xs, self.tableau.zs):
             rows[a], rows[b] = rows[b], rows[a]
         other = {a: b, b: a}
-        self._sectors = {
+        self.sectors = {
             tuple(sorted((other.get(atom, atom), level) for atom, level in leaks)): terms
             for leaks, terms in self._sectors.items()
         }
@@ -209,7 +219,11 @@ class Bundle:
         masks = [self.detector(observable) for observable in observables]
         reach = 0
         for mask in masks:
-            reach |= mask >> self.qubits
+            reach |= mask
+        if not self.frames.may_touch(reach):
+            yield self
+            return
+        reach >>= self.qubits
         stabilizers = [1 << self.qubits + bit for bit in ones(reach and reach & ~self.varying)]
         left = []
         for mask in masks:

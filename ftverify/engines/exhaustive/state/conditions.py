@@ -64,6 +64,10 @@ def reader(bit: Bit, start: int) -> Callable[[int], bool]:
     if mask or more or not plain or tally.accepted != {len(tally.terms)}:
         return lambda frame: bit.value(frame >> start)
     terms = [(term.outcomes << start, term.constant) for term, _ in tally.terms]
+    masks = [mask for mask, _ in terms]
+    if all(mask.bit_count() == 1 for mask in masks) and len(set(masks)) == len(masks):
+        read, wanted = sum(masks), sum(mask for mask, negated in terms if not negated)
+        return lambda frame: (frame & read == wanted) != constant
 
     def conjunction(frame: int) -> bool:
         for term_mask, term_constant in terms:

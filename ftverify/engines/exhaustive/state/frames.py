@@ -121,7 +121,8 @@ class Frames:
 
     def shear(self, mask: int, delta: int) -> None:
         """Adds `delta` to each frame and coin that has odd parity on `mask`."""
-        self.coins = sheared(self.coins, mask, delta)
+        if self.coins:
+            self.coins = sheared(self.coins, mask, delta)
         for load, layer in self.layers.items():
             runs = zip(sheared(layer, mask, delta), layer.values())
             self.layers[load] = self._pour({}, runs) if self.every_origin else dict(runs)
@@ -148,6 +149,14 @@ class Frames:
         """Takes over the runs of a set with the same coins."""
         for load, layer in other.layers.items():
             self._pour(self.layers.setdefault(load, {}), layer.items())
+
+    def may_touch(self, mask: int) -> bool:
+        """False only if no frame and no coin has a bit of the mask."""
+        for frames in (self.coins, *self.layers.values()):
+            for frame in frames:
+                if frame & mask:
+                    return True
+        return False
 
     def sees_coin(self, masks: Iterable[int]) -> bool:
         return any(dot(coin, mask) for mask in masks for coin in self.coins)
@@ -179,8 +188,9 @@ class Frames:
         The bits of `traced` move to the origins.
         """
         kept = matters | traced
-        coins = Echelon((coin & kept for coin in self.coins), columns=matters)
-        self.coins = coins.rows
+        if self.coins:
+            coins = Echelon([coin & kept for coin in self.coins], columns=matters)
+            self.coins = coins.rows
         for load, layer in self.layers.items():
             frames = [frame & kept for frame in layer]
             runs = zip(map(coins.reduce, frames) if self.coins else frames, layer.values())

@@ -95,7 +95,7 @@ class LazyFrames(Frames):
         self._deltas: list[int] = []
 
     def __len__(self) -> int:
-        return super().__len__() + len(self._deltas)
+        return sum(map(len, self.layers.values())) + len(self._deltas)
 
     def __bool__(self) -> bool:
         return bool(self.layers or self._lots)
@@ -132,6 +132,9 @@ class LazyFrames(Frames):
     def after(self, added: Load, event: Event, budget: int) -> Frames:
         self._catch_up()
         return super().after(added, event, budget)
+
+    def may_touch(self, mask: int) -> bool:
+        return bool(self._lots or self._deltas) or super().may_touch(mask)
 
     def shift(self, delta: int) -> None:
         super().shift(delta)
@@ -191,6 +194,8 @@ class LazyFrames(Frames):
         if len(self._lots) > MOST_LOTS or self.parked > MAX_FRAMES:
             self._unpark_all()
         super().tidy(matters, traced, record_start)
+        if not (self._lots or self._deltas or len(self) >= FEWEST_PARKED):
+            return
         coins = Echelon(self.coins)
 
         def reduced(frame: int) -> int:

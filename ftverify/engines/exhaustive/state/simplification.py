@@ -7,21 +7,25 @@ so that their runs travel together.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
+from functools import lru_cache
 
-from ftverify.algebra.gf2 import Echelon, dot, ones, solve
+from ftverify.algebra.amplitude import Amplitude
+from ftverify.algebra.gf2 import Echelon, combine, ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import normalised
-from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
+from ftverify.algebra.tableau import Tableau
+from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors, Terms
 
 FEW_TERMS = 32
-IMPOSSIBLE = (0, 1)
 
 
 def compress(bundle: Bundle, thorough: bool = False) -> Bundle:
     """A state with many terms is looked at only if `thorough`, and only bit by bit."""
     while thorough and bundle.term_count > FEW_TERMS:
-        symmetry = _symmetry(bundle.sectors, [1 << bit for bit in ones(bundle.varying)])
+        symmetry = _symmetry(
+            list(bundle.sectors.values()), [1 << bit for bit in ones(bundle.varying)]
+        )
         if symmetry is None:
             break
         bundle.rotate(symmetry, symmetry.x)
@@ -29,9 +33,9 @@ def compress(bundle: Bundle, thorough: bool = False) -> Bundle:
     if count > FEW_TERMS:
         return bundle
     if count > 1:
-        while symmetry := _symmetry(bundle.sectors, _differences(bundle)):
+        while symmetry := _any_symmetry(*[tuple(each.items()) for each in bundle.sectors.values()]):
             bundle.rotate(symmetry, symmetry.x & -symmetry.x)
-        for difference in Echelon(_differences(bundle)).rows:
+        for difference in Echelon(_differences(list(bundle.sectors.values()))).rows:
             pivot = difference & -difference
             if difference != pivot:
                 bundle.fan_out(pivot, difference ^ pivot)
@@ -39,9 +43,9 @@ def compress(bundle: Bundle, thorough: bool = False) -> Bundle:
     return bundle
 
 
-def _differences(bundle: Bundle) -> list[int]:
-    first = bundle.first_key
-    return [key ^ first for terms in bundle.sectors.values() for key in terms if key != first]
+def _differences(vectors: list[Terms]) -> list[int]:
+    first = next(iter(vectors[0]))
+    return [key ^ first for terms in vectors for key in terms if key != first]
 
 
 def scaled_down(sectors: Sectors) -> Sectors:
@@ -55,27 +59,43 @@ def scaled_down(sectors: Sectors) -> Sectors:
     return scaled
 
 
-def _symmetry(sectors: Sectors, shifts: list[int]) -> Pauli | None:
+@lru_cache(maxsize=1 << 14)
+def _any_symmetry(*sectors: tuple[tuple[int, Amplitude], ...]) -> Pauli | None:
+    """Small states come up again and again, in different bases and on different branches."""
+    vectors = list(map(dict, sectors))
+    return _symmetry(vectors, _differences(vectors))
+
+
+def _symmetry(vectors: list[Terms], shifts: list[int]) -> Pauli | None:
     """A Pauli with one of these X parts that has the state as an eigenvector."""
-    if any(len(terms) % 2 for terms in sectors.values()):
+    if any(len(terms) % 2 for terms in vectors):
         return None
     for shift in shifts:
-        if (z := solve(_sign_equations(sectors, shift))) is not None:
+        if (z := _z_part(vectors, shift)) is not None:
             return Pauli.hermitian(shift, z)
     return None
 
 
-def _sign_equations(sectors: Sectors, shift: int) -> Iterator[tuple[int, int]]:
-    """What the Z part must satisfy. They come lazily, since most shifts fail early."""
-    first_terms = next(iter(sectors.values()))
-    first = next(iter(first_terms))
-    for terms in sectors.values():
-        for key, value in terms.items():
-            moved = terms.get(key ^ shift, 0) * first_terms[first]
-            expected = value * first_terms.get(first ^ shift, 0)
-            if not moved or moved not in (expected, -expected):
-                yield IMPOSSIBLE
-            yield key ^ first, int(moved != expected)
+def _z_part(vectors: list[Terms], shift: int) -> int | None:
+    """Each term is an equation for it. Only one that the solution so far breaks is solved for."""
+    first, here = next(iter(vectors[0].items()))
+    if not (there := vectors[0].get(first ^ shift)):
+        return None
+    equations, z = Echelon(columns=~1), 0
+    while True:
+        for key, value, partner in (
+            (k, v, t.get(k ^ shift, 0)) for t in vectors for k, v in t.items()
+        ):
+            odd, expected = ((key ^ first) & z).bit_count() & 1, value * there
+            if partner * here != (-expected if odd else expected):
+                break
+        else:
+            return z
+        if partner * here != (expected if odd else -expected):
+            return None
+        if not equations.add((key ^ first) << 1 | odd ^ 1):
+            return None
+        z = sum([(row >> 1) & -(row >> 1) for row in equations.rows if row & 1])
 
 
 def merged(bundles: list[Bundle], live: int, tracing: bool) -> list[Bundle]:
@@ -118,38 +138,36 @@ def _share_bases(bundles: list[Bundle], live: int, tracing: bool) -> None:
     """Writes stabilizer states with one stabilizer group, signs aside, as frames on the first."""
     hosts: dict[Hashable, Bundle] = {}
     for bundle in sorted(bundles, key=lambda bundle: -bundle.tidy_size):
-        stabilizers = bundle.tableau.stabilizers()
-        host = hosts.setdefault(stabilizers, bundle)
+        host = hosts.setdefault(bundle.tableau.stabilizers(), bundle)
         if host is not bundle:
-            rewrite(bundle, host, stabilizers)
+            rewrite(bundle, host)
             bundle.tidy(live, tracing)
 
 
-def rewrite(guest: Bundle, host: Bundle, stabilizers: tuple[tuple[int, int], ...]) -> None:
+def rewrite(guest: Bundle, host: Bundle) -> None:
     """Writes a stabilizer state as frames on another with the same group."""
-    images = [0] * guest.qubits
-    offset = 0
-    for x, z in stabilizers:
-        stabilizer = Pauli.hermitian(x, z)
-        here, there = guest.tableau.virtual(stabilizer), host.tableau.virtual(stabilizer)
-        # This single-atom Pauli flips that generator and no other.
-        flip = host.tableau.xs[z.bit_length() - 1] if z else host.tableau.zs[x.bit_length() - 1]
-        for bit in ones(here.z):
-            images[bit] ^= flip.x
-        if (
-            dot(guest.first_key, here.z)
-            ^ dot(host.first_key, there.z)
-            ^ (here.phase != there.phase)
-        ):
-            offset ^= flip.x
+    images, signs = _change_of_basis(
+        *[(*each.tableau.xs, *each.tableau.zs) for each in (guest, host)]
+    )
     low = (1 << guest.qubits) - 1
-
-    def image(frame: int) -> int:
-        result = frame & ~low
-        for bit in ones(frame & low):
-            result ^= images[bit]
-        return result
-
-    guest.frames.transform(image, offset)
+    offset = combine(images, guest.first_key) ^ host.first_key ^ signs
+    guest.frames.transform(lambda frame: frame & ~low ^ combine(images, frame & low), offset)
     guest.tableau = host.tableau.copy()
     guest.sectors = host.sectors
+
+
+@lru_cache(maxsize=1024)
+def _change_of_basis(old: tuple[Pauli, ...], new: tuple[Pauli, ...]) -> tuple[list[int], int]:
+    """Between the rows of two tableaus: the new key for each bit of an old one, and for 0."""
+    qubits = len(old) // 2
+    guest, host = (Tableau(list(rows[:qubits]), list(rows[qubits:])) for rows in (old, new))
+    images, signs = [0] * qubits, 0
+    for x, z in host.stabilizers():
+        stabilizer = Pauli.hermitian(x, z)
+        here, there = guest.virtual(stabilizer), host.virtual(stabilizer)
+        # This single-atom Pauli flips that generator and no other.
+        flip = host.xs[z.bit_length() - 1] if z else host.zs[x.bit_length() - 1]
+        for bit in ones(here.z):
+            images[bit] ^= flip.x
+        signs ^= flip.x * (here.phase != there.phase)
+    return images, signs
