@@ -12,6 +12,7 @@ from ftverify.model.operation_table import OPERATIONS
 
 QUBITS = 4
 SIZES = {"I": 1, "X": 1, "Y": 1, "Z": 1, "H": 1, "S": 1, "S_DAG": 1, "CX": 2, "CZ": 2}
+SIZES |= {"CY": 2, "SWAP": 2, "SQRT_X": 1, "SQRT_X_DAG": 1, "SQRT_Y": 1, "SQRT_Y_DAG": 1}
 paulis = st.builds(Pauli, *[st.integers(0, 2**QUBITS - 1)] * 2, st.integers(0, 3))
 circuits = st.lists(
     st.tuples(st.sampled_from(sorted(SIZES)), st.permutations(range(QUBITS))), max_size=25

@@ -34,6 +34,11 @@ read `needs`, while `keeps` only keeps lazy values alive or says when to pause.
 """
 
 
+AT_A_TEST = "at a test"
+"""What the record keeps that waits for the decision of an `if` or `while`. If it is the last, a
+copy of the machine goes on by asking for that decision again."""
+
+
 class Guard:
     def __init__(self, machine: "Machine", conditions: list["LazyBit"]) -> None:
         self.conditions = conditions

@@ -16,6 +16,7 @@ from ftverify.source.python.expressions import SYMBOLS, compile_call, expression
 from ftverify.source.python.functions import Definition, Function
 from ftverify.source.python.lazy import LazyBit, truth
 from ftverify.source.python.liveness import Liveness, Names, read_later
+from ftverify.source.python.machine import AT_A_TEST
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.resuming import Collect, Ready, calls_the_spec, staged
 from ftverify.source.python.scopes import Evaluate, Scope, bound_names, parameters, weight
@@ -206,26 +207,40 @@ def _augmented(node: ast.AugAssign, scope: Scope) -> Evaluate:
 
 @statement.register
 def _if(node: ast.If, scope: Scope) -> Evaluate:
-    holds = condition(node.test, scope)
-    yes, no = block(node.body, scope), block(node.orelse, scope)
+    yes, no, stop = block(node.body, scope), block(node.orelse, scope), None
     match node.body:
         case [ast.Expr(ast.Call(ast.Name(name), [], []) as call)] if name == scope.dialect.stop:
-            holds = _stopping(node.test, scope, scope.spot(call))
-    return lambda frame: yes(frame) if holds(frame) else no(frame)
+            stop = scope.spot(call)
+    return _branching(node.test, scope, yes, no, stop)
 
 
-def _stopping(node: ast.expr, scope: Scope, stop: Spot) -> Callable[[Frame], bool]:
-    """The test of `if …: reject()`. The machine then knows that side without running it."""
+def _branching(
+    node: ast.expr, scope: Scope, yes: Evaluate, no: Evaluate, stop: Spot | None = None
+) -> Evaluate:
+    """With `stop`, as in `if …: reject()`, the machine knows the true side without running it."""
     test, spot = expression(node, scope), scope.spot(node)
 
-    def holds(frame: Frame) -> bool:
-        value = test(frame)
-        frame.at = spot
-        if type(value) is LazyBit and scope.is_built_in(scope.dialect.stop):
-            return frame.machine.decide(frame.machine.knowledge.fold(value.bit), stop)
-        return truth(frame.machine, value)
+    def holds(frame: Frame, value: Any) -> bool:
+        machine, frame.at = frame.machine, spot
+        if type(value) is not LazyBit:
+            return truth(machine, value)
+        stops = stop and scope.is_built_in(scope.dialect.stop)
+        machine.stack.append((resumed, frame, [value], AT_A_TEST))
+        decided = machine.decide(machine.knowledge.fold(value.bit), stop if stops else None)
+        machine.stack.pop()
+        return decided
 
-    return holds
+    def resumed(frame: Frame, box: list[Any], waiting: list[Any], _: str) -> Any:
+        box.pop()
+        return yes(frame) if holds(frame, waiting.pop()) else no(frame)
+
+    def execute(frame: Frame) -> Any:
+        value = test(frame)
+        if type(value) is not bool:
+            value = holds(frame, value)
+        return yes(frame) if value else no(frame)
+
+    return execute
 
 
 @statement.register
@@ -234,16 +249,14 @@ def _while(node: ast.While, scope: Scope) -> Evaluate:
     needed = cache(lambda: read_later(node, scope.body, scope.is_built_in))
 
     def compile_pass(loop: ast.While, scope: Scope) -> Evaluate:
-        holds, body = condition(loop.test, scope), block(loop.body, scope)
+        body = block(loop.body, scope)
 
         def execute(frame: Frame) -> Any:
-            if not holds(frame):
-                return _TEST_FAILS
             if watcher := frame.machine.loops[-1]:
                 watcher.pass_starts()
             return body(frame)
 
-        return execute
+        return _branching(loop.test, scope, execute, lambda frame: _TEST_FAILS)
 
     one_pass, otherwise = staged(node, scope, _operand, compile_pass), block(node.orelse, scope)
 

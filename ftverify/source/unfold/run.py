@@ -1,9 +1,10 @@
 """One run of a gadget: it follows given decisions, then records nodes of the tree.
 
-A run leaves copies of itself behind, and the other side of a branch starts from the last of those
-*checkpoints*. Where the interpreter cannot pause, a checkpoint can lie far back. So a run also goes
-on past the node that was asked for, guessing its decisions, for about as many steps again as it has
-taken. What it executes never depends on whether it records, so a node is the same either way.
+A run that stops at the test of an `if` or `while` is itself a *checkpoint*: each side starts from a
+copy of it. On a long stretch a run also leaves copies of itself behind, for the branches that come
+in the middle of an expression. Where the interpreter cannot pause, a checkpoint can lie far back.
+Then a run goes on past the node that was asked for, guessing its decisions, for about as many steps
+again as it has taken. What it executes never depends on that, so a node is the same either way.
 """
 
 from collections import Counter
@@ -33,7 +34,7 @@ from ftverify.model.protocol import (
 from ftverify.model.source import Site
 from ftverify.source.python.errors import Mistake, PastLimit
 from ftverify.source.python.lazy import LazyBit
-from ftverify.source.python.machine import Machine, Pending
+from ftverify.source.python.machine import AT_A_TEST, Machine, Pending
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.stack_trace import site_of
 from ftverify.source.python.states import Copier, Describer, Opaque
@@ -136,8 +137,8 @@ class Run(Machine):
         self._decisions: list[bool] = []
         self._checkpoint: Run | None = None
         self._just_resumed = False
-        self._saved_at = self._started_at = self._recorded_at = self.steps
-        """The steps that were left at the last checkpoint, at the start, and at the asked node."""
+        self._started_at = self._recorded_at = self.steps
+        """The steps that were left at the start, and at the asked node."""
         self._withheld: int | None = None
         """While the run guesses, the steps that it has left but may not use."""
         self._key_items = 0
@@ -161,11 +162,17 @@ class Run(Machine):
     def aim_at(self, path: Path) -> None:
         self._asked, self.recording = path, not path
 
-    def resumed(self) -> "Run":
-        """A run that starts at this checkpoint."""
-        run = self._copy(Copier(self, copy(self), (Context,)))
-        run._checkpoint, run._just_resumed = self, True
-        return run
+    def resumed(self) -> "Run | None":
+        """A run that starts at this checkpoint or, if that cannot be copied, at an earlier one."""
+        try:
+            run = self._copy(Copier(self, copy(self), (Context,)))
+        except (Opaque, RecursionError):
+            earlier = self._checkpoint
+        else:
+            run._checkpoint, self._checkpoint = self, None
+            run._just_resumed = self.stack[-1][3] is not AT_A_TEST
+            return run
+        return earlier and earlier.resumed()
 
     def _copy(self, copier: Copier) -> "Run":
         twin = copier.twin
@@ -174,7 +181,7 @@ class Run(Machine):
         twin.heralds = {atom: copier(bit) for atom, bit in self.heralds.items()}
         copier.keep_the_rest_alive()
         twin.steps = self._steps_left
-        twin._saved_at = twin._started_at = twin.steps
+        twin._started_at = twin.steps
         twin.pause_at = twin.steps - STEPS_TO_A_CHECKPOINT
         twin._decisions, twin._withheld, twin._checkpoint = self._decisions.copy(), None, None
         twin._operations, twin._heads, twin._left, twin._joins = [], [], [], []
@@ -188,7 +195,7 @@ class Run(Machine):
         self.stack.append(pending)
         if joins:
             self._mark_join(starts_pass)
-        if self.recording and self.outcomes and (joins or self.steps < self.pause_at):
+        if self.recording and self.outcomes and self.steps < self.pause_at:
             self._save()
         elif self.steps < self.pause_at:
             self.pause_at = self.steps - STEPS_TO_A_CHECKPOINT
@@ -198,15 +205,12 @@ class Run(Machine):
     def _steps_left(self) -> int:
         return self.steps + (self._withheld or 0)
 
-    def _save(self) -> None:
-        """Makes a checkpoint, unless repeating the steps since the last one costs less."""
-        if self._steps_left > self._saved_at:
-            return
-        copier = Copier(self, copy(self), (Context,))
+    def _save(self) -> bool:
+        copier, before = Copier(self, copy(self), (Context,)), self._checkpoint
         with suppress(Opaque, RecursionError):
             self._checkpoint = self._copy(copier)
-        self._saved_at = self._steps_left - 2 * copier.items
         self.pause_at = self.steps - STEPS_TO_A_CHECKPOINT - 20 * copier.items
+        return self._checkpoint is not before
 
     def _mark_join(self, starts_pass: bool) -> None:
         self._joined_at = self.outcomes
@@ -297,7 +301,8 @@ class Run(Machine):
             raise PastLimit(
                 "the run branches too often, and may never end", "decisions", self.limits
             )
-        self.spend(2 + (len(self.alive) >> 2))
+        price = 2 + (len(self.alive) >> 2)
+        self.spend(price)
         self._misread |= condition.support & self._retired
         for loop in filter(None, self.loops):
             loop.branches()
@@ -310,8 +315,10 @@ class Run(Machine):
                 known = self._unfolded.nodes.get(self._asked[:-1])
                 self._begin_node(known.live if known else self._live(condition))
         else:
-            node = self.record(Branch(condition, self.site()), self._live(condition))
-            if not isinstance(node.ending, Branch):
+            ending, live = Branch(condition, self.site()), self._live(condition)
+            halts = not stop and self._halts_at_test(price)
+            node = self.record(ending, live, self if halts else self._checkpoint)
+            if halts or not isinstance(node.ending, Branch):
                 raise Halt
             self._begin_node(node.live)
             if stop:
@@ -326,11 +333,24 @@ class Run(Machine):
         self._decisions.append(value)
         return value
 
+    def _halts_at_test(self, price: int) -> bool:
+        """Whether the run ends at this branch, and is left as it was just ahead of it."""
+        _, frame, _, keeps = self.stack[-1] if self.stack else (None,) * 4
+        # Under a guard, the branch may be the guard's own and not that of the test.
+        if keeps is not AT_A_TEST or frame is not self.frame or not self.frame.resumable:
+            return False
+        self.steps += price
+        # After a long replay the state may be one that cannot be copied, and guessing is better.
+        if self._started_at - self._recorded_at < SHORT_REPLAY or self._save():
+            return True
+        self.steps -= price
+        return False
+
     def _record_rejection(self, stop: Spot) -> None:
         at, self.frame.at = self.frame.at, stop
         node = Node(self._count, (), Reject(self.site()), 0)
         self.frame.at = at
-        self._store((*self._decisions, True), node)
+        self._store((*self._decisions, True), node, None)
 
     def _live(self, condition: Bit) -> int:
         live, substitute = 0, self.knowledge.substitute
@@ -345,7 +365,7 @@ class Run(Machine):
         self._reads = 0
         self._dead = ((1 << self.outcomes) - 1) & ~live
 
-    def record(self, ending: Ending, live: int) -> Node:
+    def record(self, ending: Ending, live: int, checkpoint: "Run | None" = None) -> Node:
         """Ends the current node."""
         if not self.recording:
             raise LookupError(f"the run ends before the path {self._asked}")
@@ -358,16 +378,16 @@ class Run(Machine):
             # An engine may have merged runs on the earlier mask, so nothing can be proved.
             why = "the interpreter lost track of a measurement result; please report this"
             node = Node(node.first_step, (), Unfinished(why, self.site()), 0)
-        return self._store(tuple(self._decisions), node)
+        return self._store(tuple(self._decisions), node, checkpoint)
 
-    def _store(self, path: Path, node: Node) -> Node:
+    def _store(self, path: Path, node: Node, checkpoint: "Run | None") -> Node:
         unfolded = self._unfolded
         if (first := unfolded.nodes.setdefault(path, node)) is not node:
             return first
         if self._joins and not isinstance(node.ending, Unfinished):
             unfolded.joins[path] = tuple(self._joins)
-        if self._checkpoint and isinstance(node.ending, Branch):
-            unfolded.checkpoints[path] = self._checkpoint
+        if checkpoint and isinstance(node.ending, Branch):
+            unfolded.checkpoints[path] = checkpoint
         if path and (*path[:-1], not path[-1]) in unfolded.nodes:
             unfolded.checkpoints.pop(path[:-1], None)
         return node

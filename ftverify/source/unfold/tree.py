@@ -58,7 +58,9 @@ class LazyTree(JoiningTree):
     def _run_towards(self, path: Path) -> Run:
         for depth in reversed(range(len(path))):
             if checkpoint := self.unfolded.checkpoints.get(path[:depth]):
-                return checkpoint.resumed()
+                if run := checkpoint.resumed():
+                    return run
+                break
         setting = (self.species, self.context, self.atom_names, self.hardware)
         return Run(self.limits, self.frozen, self.spot, *setting, self.unfolded)
 

@@ -23,6 +23,10 @@ def probe(a, log=None):
             log.append(bit)
     I(a)
     return bit
+def pick(bit, other):
+    if bit:
+        return other
+    return False
 def nested(a):
     def flip(bit):
         X(a, when=bit)
@@ -35,6 +39,7 @@ BITS = [
     *("nested(q[1])", "heralded(q[0])", "parity(log)", "bool(n % 2)", "(len(other) > 1)", "True"),
     *("(B ^ B)", "(B and B)", "(not B)", "(B if B else B)", "(sum([B, B, B]) > 1)", "seen()"),
     *("parity([probe(a) for a in q[:2]])", "any(probe(a) for a in q[:2])", "[B, B][B]"),
+    *("(B and pick(B, B))", "pick(B, B)"),
     "parity([probe(a) for i in range(2) if i or x for a in q[i : i + 1]])",
 ]
 SIMPLE = [
@@ -116,11 +121,17 @@ def test_a_resumed_run_finds_the_nodes_that_a_replay_finds(seed, monkeypatch):
     monkeypatch.setattr(run, "SHORT_REPLAY", 400 * (seed % 2))
     resumed = generated(seed)
     paths = [*unfold(resumed, 25), *unfold(resumed, 25, depth_first=True)]
-    monkeypatch.setattr(run.Run, "_save", lambda self: None)
+    monkeypatch.setattr(run.Run, "resumed", lambda self: None)
     monkeypatch.setattr(run.Run, "_record_rejection", lambda self, stop: None)
     replayed = generated(seed)
     for path in reversed(paths):
         assert summary(resumed, path) == summary(replayed, path)
+
+
+def test_a_test_inside_a_skippable_call_is_no_checkpoint():
+    tree = tree_of("x, y = measure(q[0]), measure(q[1])\nreturn x and pick(y, True)", HELPERS)
+    results = [run_with(tree, record)[1][-1] for record in range(4)]
+    assert results == [(Return, False)] * 3 + [(Return, True)]
 
 
 def values(result, record):

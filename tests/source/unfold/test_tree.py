@@ -132,8 +132,15 @@ def test_a_site_has_its_loop_variables_and_callers():
     assert [caller[1:5] for caller in site.callers] == [(5, 21, "g", (("n", "2"),))]
 
 
-def test_a_long_path_without_checkpoints_takes_few_replays():
-    tree = tree_of("list(I(q) for _ in range(1000) if measure(q[0]))")
+@pytest.mark.parametrize(
+    "body",
+    [
+        "list(I(q) for _ in range(1000) if measure(q[0]))",
+        "for _ in dict.fromkeys(range(1000)):\n    if measure(q[0]): I(q)",
+    ],
+)
+def test_a_long_path_without_checkpoints_takes_few_replays(body):
+    tree = tree_of(body)
     path, replays = (), 0
     while len(path) <= 1000:
         replays += path not in tree.unfolded.nodes

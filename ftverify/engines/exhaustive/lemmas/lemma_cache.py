@@ -82,6 +82,8 @@ class LemmaCache:
         self.weights = tuple((weights or {}).items())
         self._atom_species = atom_species
         self._by_shape: dict[Hashable, Lemma] = {}
+        self._blocking: dict[Hashable, tuple[object, frozenset[int]]] = {}
+        """By the id of a layout, which each entry keeps. Hashing its fractions would be slow."""
         self._by_likeness: dict[object, tuple[Window, dict[Hashable, Any]]] = {}
         """The first window of each likeness, which keeps its ids in use, and its own cache."""
 
@@ -234,12 +236,18 @@ class LemmaCache:
         def blocking(other: int) -> frozenset[int]:
             if positions is None:
                 return scene.levels
-            return frozenset(
-                level
-                for level in scene.levels
-                for atom in driven
-                if in_range(positions[atom], positions[other], to, rydberg[level])
-            )
+            key = (id(positions), other, to, scene.levels, *driven)
+            if key not in self._blocking:
+                self._blocking[key] = (
+                    positions,
+                    frozenset(
+                        level
+                        for level in scene.levels
+                        for atom in driven
+                        if in_range(positions[atom], positions[other], to, rydberg[level])
+                    ),
+                )
+            return self._blocking[key][1]
 
         others = enumerate(scene.atoms)
         return tuple((place, blocking(atom)) for place, atom in others if atom not in driven)
