@@ -36,6 +36,15 @@ class AtomError(NamedTuple):
         return AtomError(atom, "L" if level is LOST else f"L:{level}")
 
 
+class OutputError(NamedTuple):
+    """One component of a run's output that the claim does not allow."""
+
+    pauli: tuple[AtomError, ...] | None
+    """It takes the ideal output to that component. None if no Pauli does."""
+    lost: tuple[int, ...]
+    """The output atoms that are lost or leaked in that component."""
+
+
 @dataclass(frozen=True)
 class Counterexample:
     """A real run of non-zero amplitude. What the environment learnt on the way is left open."""
@@ -58,6 +67,8 @@ class Counterexample:
     """What happens at each `Wait`: its step, the atom, from which level and to which."""
     instead: str = ""
     """If it fails with no fault: what the gadget does instead, where that can be said exactly."""
+    output_error: OutputError | None = None
+    """The component that `left_over` names, if it names one."""
 
     def operations(self, tree: Tree) -> list[Operation]:
         """Those that the run makes, so that the step of each fault is an index."""

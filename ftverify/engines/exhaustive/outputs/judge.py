@@ -17,7 +17,7 @@ from ftverify.engines.exhaustive.search.walk import Arrival
 from ftverify.engines.exhaustive.state.bundle import Bundle, Terms
 from ftverify.engines.exhaustive.state.frames import Load
 from ftverify.engines.exhaustive.state.origin import Origin
-from ftverify.model.finding import Reason
+from ftverify.model.finding import AtomError, OutputError, Reason
 from ftverify.model.protocol import FailedAssertion, Foreign, Protocol, Reject, Return
 
 TestMaker = Callable[..., FinalTest]
@@ -29,8 +29,9 @@ class Failure(NamedTuple):
     load: Load
     record: int
     origin: Origin
-    describe: Callable[[int], str]
-    """Puts the failure into words. Of equivalent errors it names one on the given mask of atoms."""
+    describe: Callable[[int], tuple[str, OutputError | None]]
+    """Gives the failure in words, and the error that the words name. Of equivalent errors it
+    names one on the given mask of atoms."""
 
 
 class Judge:
@@ -139,7 +140,7 @@ class Judge:
 
 def _all(bundle: Bundle, reason: Reason, text: str) -> Iterator[Failure]:
     for load, frame, origin in bundle.frames:
-        yield Failure(reason, load, frame >> bundle.record_start, origin, lambda _: text)
+        yield Failure(reason, load, frame >> bundle.record_start, origin, lambda _: (text, None))
 
 
 DECODER_STEPS = 200_000
@@ -151,12 +152,19 @@ def describe_value(value: Value) -> str:
     return value.text if isinstance(value, Foreign) else str(value)
 
 
-def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss, struck: int) -> str:
+def describe_miss(
+    protocol: Protocol, test: FinalTest, miss: Miss, struck: int
+) -> tuple[str, OutputError]:
+    error = as_pauli(test, miss, struck)
+    pauli = None if error is None else tuple(AtomError(*each) for each in error.letters())
+    return _miss_text(protocol, test, miss, error), OutputError(pauli, miss.lost)
+
+
+def _miss_text(protocol: Protocol, test: FinalTest, miss: Miss, error: Pauli | None) -> str:
     names, weight = protocol.atom_names, miss.load.allowance
     gone = "lost or leaked" if any(errors.leaks for errors in test.allowed) else "lost"
     found = [f"{names[atom]} {gone}" for atom in miss.lost]
     found += [f"{names[atom]} heralded" for atom in test.heralded]
-    error = as_pauli(test, miss, struck)
     if error is None:
         state = "the logical state is wrong: no Pauli error on the outputs accounts for it"
         if protocol.logical_inputs > protocol.logical_outputs:
@@ -175,7 +183,7 @@ def describe_miss(protocol: Protocol, test: FinalTest, miss: Miss, struck: int) 
 def as_pauli(test: FinalTest, miss: Miss, struck: int) -> Pauli | None:
     """A Pauli on the outputs that takes the ideal output to the failing slice."""
     target, vector = test.target, miss.witness.vector
-    logical = _logical_pauli(target.terms, vector)
+    logical = logical_pauli(target.terms, vector)
     if logical is None:
         return None
     observables = [*test.checks, *target.zs, *(target.xs[i] for i in ones(target.varying))]
@@ -198,7 +206,7 @@ def as_pauli(test: FinalTest, miss: Miss, struck: int) -> Pauli | None:
         return None if packed is None else Pauli(packed & mask, packed >> shift)
 
 
-def _logical_pauli(ideal: Terms, actual: Terms) -> Pauli | None:
+def logical_pauli(ideal: Terms, actual: Terms) -> Pauli | None:
     first, wanted = next(iter(ideal)), fingerprint(actual)
     for other in actual if len(ideal) == len(actual) <= 256 else []:
         shift = first ^ other

@@ -237,7 +237,9 @@ class _TableSearch:
         return f"it needs {text or 'no correction'}{slack}"
 
     def _told(self, run: RunOutput, record: int, text: str) -> Counterexample:
-        failure = Failure(Reason.UNCORRECTABLE, run.load, record, run.origin, lambda _: text)
+        failure = Failure(
+            Reason.UNCORRECTABLE, run.load, record, run.origin, lambda _: (text, None)
+        )
         plan = Plan(run.load.size, Basis.REAL, _recovering(run))
         return counterexample_of(self._search, plan, run.output.arrival, failure)
 

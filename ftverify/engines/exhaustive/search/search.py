@@ -123,6 +123,7 @@ def counterexample_of(
     strikes = [event for event in history if isinstance(event, Struck)]
     struck = {error.atom for error in errors} | {atom for each in strikes for atom in each.atoms}
     faults = [fault for strike in strikes for fault, _ in next(strike.causes())]
+    left_over, output_error = failure.describe(sum(1 << atom for atom in struck))
     return Counterexample(
         size=failure.load.size + (len(errors) if plan.recovery else 0),
         reason=Reason.UNRECOVERED if plan.recovery else failure.reason,
@@ -136,7 +137,8 @@ def counterexample_of(
             if isinstance(event, Corrected) and event.pauli
         ),
         stopped_at=arrival.stopped_at,
-        left_over=failure.describe(sum(1 << atom for atom in struck)),
+        left_over=left_over,
+        output_error=output_error,
         decays=tuple((*event,) for event in history if isinstance(event, Decayed)),
     )
 
