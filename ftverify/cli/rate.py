@@ -1,24 +1,24 @@
 """`ftverify rate`."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import options
+from ftverify.cli import circuit_options, options
 from ftverify.files import CannotWrite, write_atomically
 from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
-    from ftverify.analysis.rate.bound import Rate
+    from ftverify.analysis.rate.question import Rate
     from ftverify.runner.jobs import Trouble
     from ftverify.runner.workers.pool import Workers
 
-DEFAULT_PROBABILITY = "1e-4"
+LARGEST_SHARE = 1e12
 SMALLEST_PROBABILITY = 1e-30
 """Powers of smaller ones would round to a bound of 0."""
 PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -68,77 +68,139 @@ def _plot_file(
     return path
 
 
+def _shares(
+    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
+) -> dict[tuple[str, str], float]:
+    given: dict[tuple[str, str], float] = {}
+    for value in values:
+        fault, _, number = value.rpartition("=")
+        kind, _, name = fault.partition(":")
+        try:
+            weight = float(number)
+        except ValueError:
+            weight = -1
+        if not (kind and name and 0 <= weight <= LARGEST_SHARE):
+            raise click.BadParameter(
+                f"{value!r} is not KIND:FAULT=W, with W from 0 to {LARGEST_SHARE:g}."
+            )
+        name = name.replace(" ", "").strip("()")
+        if (
+            given.setdefault((kind.upper() if kind.upper() in _KINDS else kind, name), weight)
+            != weight
+        ):
+            raise click.BadParameter(f"there are two weights for {fault}.")
+    return given
+
+
 @click.command()
-@options.path
-@options.gadget
+@options.paths
+@options.gadgets
 @click.option(
     "--p",
     "-p",
     "probabilities",
     multiple=True,
-    default=[DEFAULT_PROBABILITY],
-    show_default=True,
     callback=_probabilities,
     metavar="[KIND=]P",
-    help="Fault probability per location, for one kind or for all others. May be repeated.",
+    help="Fault probability per location, for one kind or for all others. May be repeated.  "
+    "[default: 1e-4]",
 )
+@click.option(
+    "--share",
+    "shares",
+    multiple=True,
+    callback=_shares,
+    metavar="KIND:FAULT=W",
+    help="The weight of one fault within its kind, such as PAULI:Z=10. Each other fault has 1.",
+)
+@click.option(
+    "--order",
+    type=click.IntRange(0, 100),
+    default=0,
+    metavar="N",
+    help="Sum all runs with up to N faults, however long that takes.",
+)
+@click.option(
+    "--samples",
+    type=click.IntRange(0, 1_000_000),
+    metavar="N",
+    help="How many of the runs that are not summed to sample.  [default: as many as are useful]",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For the samples.")
 @click.option(
     "--plot",
     type=options.OUTPUT_FILE,
     callback=_plot_file,
     metavar="FILE",
-    help="Draw the bound on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
+    help="Draw the curves on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
 )
 @options.text_or_json
-@options.workers()
+@options.workers("jobs")
 @options.limits
+@circuit_options.request
 def rate(
-    path: Path,
-    name: str | None,
+    paths: tuple[Path, ...],
+    names: tuple[str, ...],
     probabilities: dict[str, float],
+    shares: dict[tuple[str, str], float],
+    order: int,
+    samples: int | None,
+    seed: int,
     plot: Path | None,
     format_: str,
     workers: "Workers",
     limits: Limits,
+    request: Request,
 ) -> None:
-    """Bound the failure probability under independent faults.
+    """Find how often a gadget or a circuit fails under independent faults.
 
-    Counts the sets of t + 1 faults that leave a logical error after ideal decoding, and adds a
-    tail term for more faults.
+    Gives an interval for the real probability, in which each run is weighed by its amplitudes. For
+    a spec it adds a bound that holds even if each fault is the worst of its kind.
 
     \b
-    Exit 0  the bound is printed
+    Exit 0  the result is printed
          1  it is printed, but t faults or fewer can already cause a failure
          2  bad usage, a bad spec, or no gadget found
-         3  unknown
+         3  time or a limit ran out; what is known by then is printed
          4  a fault of the tool
     """
-    from ftverify.analysis.rate.bound import failure_rate
+    from ftverify.analysis.rate.question import rates_of
     from ftverify.cli.progress import with_progress
-    from ftverify.cli.replies import Shown, conclude, one_gadget
+    from ftverify.cli.replies import Shown, conclude
+    from ftverify.engines.answers import Effort
+    from ftverify.model.rates import FaultRates
     from ftverify.report.rate import rate_json, rate_text
-    from ftverify.runner.jobs import ask_each
+    from ftverify.runner.discovery import discover
     from ftverify.runner.results import Exit
 
     def show(reply: "Rate") -> Shown:
-        code = Exit.AS_EXPECTED if reply.curve.order > reply.claim.t else Exit.UNEXPECTED
+        code = Exit.UNEXPECTED if reply.fails_within_t else Exit.AS_EXPECTED
+        code = Exit.UNKNOWN if reply.unknown else code
         return Shown(lambda: rate_text(reply), lambda: rate_json(reply), code)
 
-    found = one_gadget(path, name, limits, workers)
-    replies = ask_each(found.gadgets, partial(failure_rate, probabilities), workers)
-    replies = with_progress(replies, [gadget.name for gadget in found.gadgets])
+    found = discover(paths, names, limits, workers, request)
+    loaded = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
+    if len(loaded) > len(names or paths) and not names:
+        raise click.UsageError(f"Choose one with --gadget: {', '.join(loaded[:20])}.")
+    gadgets = [] if found.results.problems else found.gadgets
+    rates, effort = FaultRates(probabilities, shares), Effort(samples, seed, order)
+    replies = rates_of(gadgets, rates, effort, bool(plot), workers)
+    replies = with_progress(replies, [gadget.name for gadget in gadgets])
     raise SystemExit(conclude(found, _plotting(replies, plot) if plot else replies, show, format_))
 
 
 def _plotting(replies: Iterable["Rate | Trouble"], file: Path) -> Iterator["Rate | Trouble"]:
-    """The result comes first, so that a file that cannot be written does not cost it."""
-    from ftverify.analysis.rate.bound import Rate
+    """The results come first, so that a file that cannot be written does not cost them."""
+    from ftverify.analysis.rate.question import Rate
     from ftverify.report.rate_plot import rate_plot
 
+    rates = []
     for reply in replies:
         yield reply
         if isinstance(reply, Rate):
-            try:
-                write_atomically(file, rate_plot(reply, file.suffix.lower()[1:]))
-            except CannotWrite as error:
-                yield error.diagnostic
+            rates.append(reply)
+    try:
+        if rates:
+            write_atomically(file, rate_plot(rates, file.suffix.lower()[1:]))
+    except CannotWrite as error:
+        yield error.diagnostic

@@ -1,7 +1,7 @@
 """The plain data with which the engines answer the questions of `engines/api.py`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -182,3 +182,59 @@ class Obstacle(StrEnum):
 class NoTable:
     obstacle: Obstacle
     runs: tuple[Counterexample, ...]
+
+
+class Interval(NamedTuple):
+    low: float
+    high: float
+
+
+class Effort(NamedTuple):
+    samples: int | None = None
+    """By default as many as are useful and affordable."""
+    seed: int = 0
+    order: int = 0
+    """All runs with up to this many faults are summed, whatever that costs."""
+    work: float = 1
+    """A factor on the work that is otherwise affordable."""
+    confidence: float = 0.99
+
+
+class LeadingTerm(NamedTuple):
+    """The probability that a run is accepted and fails, to the lowest order in its faults."""
+
+    faults: int
+    value: float
+    sets: dict[tuple[tuple[Site, Kind], ...], float]
+    """The parts of the value, by the line and the kind of each fault."""
+    whole: bool
+    """If not, the value is only that of the likelier runs."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    failure: Interval
+    """The probability that an accepted run fails."""
+    accepted: Interval
+    certain_high: float
+    """The upper limit of `failure` that holds without any sample."""
+    all_orders: bool = False
+    """Whether a density matrix has given the sum over any number of faults."""
+    summed: int | None = None
+    """The runs with up to this many faults have been added up."""
+    whole: bool = True
+    """If not, the less likely runs with just that many faults were left to the remainder."""
+    remainder: float = 1
+    """A bound on the probability of all other runs."""
+    samples: int = 0
+    """How many draws from the remainder the intervals rest on."""
+    leading: LeadingTerm | None = None
+    rejection: tuple[int, float] | None = None
+    """The fewest faults with which a run is rejected, and the probability to that order."""
+    attempts: Mapping[Site, float] = field(default_factory=dict)
+    """The expected number of passes of each loop that repeats."""
+    why_wide: str = ""
+    kinds: Mapping[Kind, float] = field(default_factory=dict)
+    """The probability of each kind that the runs have met."""
+    named: frozenset[tuple[str, str]] = frozenset()
+    """The faults that they have met, as `FaultRates.shares` names them."""

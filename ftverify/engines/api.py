@@ -13,6 +13,8 @@ from ftverify.algebra.amplitude import Amplitude
 from ftverify.engines.answers import (
     Census,
     CorrectionTable,
+    Effort,
+    Estimate,
     FaultFreeRun,
     Leaks,
     LevelOperator,
@@ -26,6 +28,7 @@ from ftverify.engines.distance.result import Distance as Distance
 from ftverify.model.finding import Counterexample, Finding
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Protocol
+from ftverify.model.rates import FaultRates
 
 
 def decide(
@@ -131,10 +134,25 @@ def fault_locations(protocol: Protocol) -> list[Location]:
 
 
 def malignant_sets(protocol: Protocol) -> Census:
-    """Which sets of t + 1 faults, or of fewer if fewer can, leave a logical error?"""
+    """Which sets of t + 1 faults, or of fewer if fewer can, make a run on a perfect input fail?
+
+    Each fault counts as one, whatever it weighs. Loops are followed pass by pass.
+    """
     from ftverify.engines.exhaustive.questions.malignant_sets import census
 
     return census(protocol)
+
+
+def failure_probability(
+    protocol: Protocol, rates: FaultRates, effort: Effort
+) -> Iterator[Estimate]:
+    """How often is a run on a perfect input accepted, and how often does it then fail?
+
+    Each estimate is true, and improves on the one before.
+    """
+    from ftverify.engines.exhaustive.probability.estimate import estimates
+
+    return estimates(protocol, rates, effort)
 
 
 def correction_tables(

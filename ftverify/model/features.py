@@ -96,7 +96,7 @@ FEATURES = (
     ),
     Feature(
         "`free_decay`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: protocol.free_decay,
         lambda operation: isinstance(operation, Wait),
     ),
@@ -112,34 +112,34 @@ FEATURES = (
     ),
     Feature(
         "parallel gates in range of each other",
-        (*_EXACT, _GENERATORS, _SMT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _DECODE, _RATE),
         in_operation=lambda operation: isinstance(operation, Turn),
     ),
     Feature(
         "listed errors (`also` in an error set)",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: any(each.also for each in _error_sets(protocol)),
     ),
     Feature(
         "leaked atoms as allowed errors (`leaked` in an error set)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: any(each.leaks for each in _error_sets(protocol)),
     ),
     Feature(
         "erasures (the `E` in an error set)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: any(each.erasure for each in _error_sets(protocol)),
     ),
     Feature(
         "faults or errors that weigh more than 1 (`weights`, or `weight` in an error set)",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: (
             protocol.weights or any(each.weight != 1 for each in _error_sets(protocol))
         ),
     ),
     Feature(
         "an error set for each block",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: any(block.errors or block.input_errors for block in protocol.blocks),
     ),
     Feature(
@@ -151,14 +151,14 @@ FEATURES = (
     ),
     Feature(
         "a subsystem code",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: any(
             code and code.gauges for each in protocol.blocks for code in (each.code, each.becomes)
         ),
     ),
     Feature(
         "a block that changes its code (`becomes`)",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: any(block.becomes for block in protocol.blocks),
     ),
     Feature(
@@ -168,17 +168,17 @@ FEATURES = (
     ),
     Feature(
         "`may_reject`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
         lambda protocol: protocol.may_reject,
     ),
     Feature(
         "`detects`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT),
+        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE),
         lambda protocol: protocol.detects,
     ),
     Feature(
         "`detects` with a `t` above 0",
-        (*_EXACT, _GENERATORS, _EXPORT, _LAYOUT),
+        (*_EXACT, _GENERATORS, _EXPORT, _LAYOUT, _RATE),
         lambda protocol: protocol.never_rejected,
     ),
     Feature(
@@ -188,7 +188,7 @@ FEATURES = (
     ),
     Feature(
         "a circuit file with observables",
-        (Consumer.CHECKER, Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW),
+        (Consumer.CHECKER, Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW, _RATE),
         lambda protocol: protocol.experiment,
     ),
 )

@@ -1,43 +1,44 @@
-"""The bound against p, on log-log axes. Needs matplotlib, the extra `plot`."""
+"""Failure probabilities against p, on log-log axes. Needs matplotlib, the extra `plot`."""
 
 import io
-from math import log10
+from collections.abc import Sequence
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 
-from ftverify.analysis.rate.bound import Rate
-from ftverify.report.plain import counted
+from ftverify.analysis.rate.question import Rate
 
-POINTS = 300
-DECADES_BELOW, DECADES_ABOVE = 2.0, 1.3
-LOWEST_P = 1e-30
+POINTS = 200
+LOWEST = 1e-100
 
 
-def rate_plot(rate: Rate, format_: str) -> bytes:
-    curve, threshold = rate.curve, rate.curve.pseudo_threshold
-    marks = [log10(max(p, LOWEST_P)) for p in (rate.p, threshold) if p] or [-3.0]
-    low, high = min(marks) - DECADES_BELOW, min(max(marks) + DECADES_ABOVE, 0)
-    ps = [10 ** (low + (high - low) * step / POINTS) for step in range(POINTS + 1)]
+def rate_plot(rates: Sequence[Rate], format_: str) -> bytes:
+    """Each gadget has one colour: a band for the interval, and a dashed line for the bound."""
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
     axes = figure.subplots()
-    axes.loglog(ps, ps, color="0.55", linewidth=1, label="p")
-    if curve.leading + curve.tail:
-        axes.plot(ps, list(map(curve.bound, ps)), color="C0", linewidth=2.2, label="bound")
-    faults = counted(curve.order, "fault")
-    labels = (f"{counted(rate.sets, 'set')} of {faults}", f"tail: more than {faults}")
-    for values, label, style in zip(zip(*map(curve.terms, ps)), labels, ("C1--", "C2:")):
-        if any(values):
-            axes.plot(ps, values, style, linewidth=1.4, label=label)
-    if threshold:
-        axes.plot([threshold], [threshold], "kD", label=f"pseudo-threshold {threshold:.2e}")
-    if rate.p >= LOWEST_P and (bound := curve.bound(rate.p)):
-        axes.plot([rate.p], [bound], "C3o", label=f"as given: {bound:.2e}")
-    axes.set_xlim(ps[0], ps[-1])
-    axes.set_ylim(min(ps[0], curve.bound(ps[0]) or 1) / 10, 2)
+    points = [point for rate in rates for point in rate.curve if point[0]]
+    ps = [p for p, _ in points] or [1e-3]
+    grid = np.geomspace(min(ps) / 1.5, min(max(ps) * 1.5, 1), POINTS)
+    axes.loglog(grid, grid, color="0.55", linewidth=1, label="p")
+    floor = min([grid[0], *(each.low or each.high or 1 for _, each in points)]) / 10
+    floor = max(floor, LOWEST)
+    for index, rate in enumerate(rates):
+        colour, name = f"C{index % 10}", rate.claim.name.replace("$", r"\$")
+        own = [p for p, _ in rate.curve]
+        lows, highs = ([max(each[side], floor) for _, each in rate.curve] for side in (0, 1))
+        if rate.p:
+            axes.fill_between(own, lows, highs, color=colour, alpha=0.25, linewidth=0)
+            axes.plot(own, lows, color=colour, linewidth=1)
+            # A label that starts with an underscore would be left out of the legend.
+            axes.plot(own, highs, ".-", color=colour, linewidth=1, label=f" {name}")
+        if rate.bound and rate.bound.curve.leading + rate.bound.curve.tail:
+            bounds = list(map(rate.bound.curve.bound, grid))
+            axes.plot(grid, bounds, "--", color=colour, linewidth=1.2, label=f" {name}, bound")
+    axes.set_xlim(grid[0], grid[-1])
+    axes.set_ylim(floor, 2)
     axes.set_xlabel("p, the largest fault probability")
     axes.set_ylabel("failure probability of an accepted run")
-    axes.set_title(rate.claim.name, parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="lower right")
     picture = io.BytesIO()

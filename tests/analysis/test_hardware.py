@@ -22,24 +22,24 @@ REFUSED = {
     "table": {},
     "bad_table": {"trace": LEAK},
     "bad_amplitude": {"trace": LEAK},
-    "bad_weighted_jump": {"rate": "`weights`", "trace": LEAK},
+    "bad_weighted_jump": {"trace": LEAK},
     "bad_named_species": {"trace": LEAK},
     "bad_two_species": {"trace": LEAK},
     "bad_missing": {},
     "missing": {},
-    "bad_free_decay": {"rate": "free_decay", "export": LEAK, "trace": LEAK},
+    "bad_free_decay": {"export": LEAK, "trace": LEAK},
     "layer": {"layout": LAYER},
-    "bad_turns": {"rate": TURNS, "layout": LAYER, "export": TURNS, "trace": TURNS},
-    "turns": {"rate": TURNS, "layout": LAYER, "export": TURNS, "mutate": TURNS},
-    "bad_leaked_input": {"rate": ERRORS, "trace": LEAK},
-    "erasure": {"rate": ERRORS},
-    "bad_erasure": {"rate": ERRORS},
-    "gauge": {"rate": "subsystem"},
-    "switch": {"rate": "`becomes`"},
+    "bad_turns": {"layout": LAYER, "export": TURNS, "trace": TURNS},
+    "turns": {"layout": LAYER, "export": TURNS, "mutate": TURNS},
+    "bad_leaked_input": {"trace": LEAK},
+    "erasure": {},
+    "bad_erasure": {},
+    "gauge": {},
+    "switch": {},
     "relabelled": {},
     "bystander": {"export": LEAK},
-    "post_selected": {"rate": "`may_reject`"},
-    "retry": {"rate": LOOP, "mutate": "may never leave this loop"},
+    "post_selected": {},
+    "retry": {"mutate": "may never leave this loop"},
 }
 COMMANDS = {
     **{
@@ -88,7 +88,11 @@ def agrees(command, result, protocol, finding):
         listed = {(each["step"], each["kind"]) for each in result["locations"]}
         return struck <= listed if example else result["counts"] == finding.coverage.locations
     if command == "rate":
-        return result["order"] == len(example.faults) if example else result["order"] > 0
+        if example and example.input_errors:
+            return result["failure"]["high"] < 1e-9
+        order = result.get("order", (result["failure"]["leading"] or {"order": 9})["order"])
+        assert result["failure"]["low"] <= result["bound"]
+        return order == len(example.faults) if example else order > 0
     if command == "decode":
         # All that `bad_erasure` lacks is a correction that reads the herald.
         curable = not example or protocol.name == "bad_erasure"

@@ -1,12 +1,10 @@
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.questions.malignant_sets import census
-from ftverify.model.codes import ErrorSet
 from ftverify.source.loader import load_source
 
 LIBRARY = Path(__file__).parents[2] / "specs"
@@ -133,7 +131,6 @@ def test_the_located_lemmas_count_as_named_faults_do(body):
         '@gadget(faults=RYDBERG, errors="Z", species=species(1.5, (2, -2), (2, 1)))\n'
         f"def g(q: PHASE_FLIP, a: ANCILLA):\n    H(a); {body}"
     ).protocol("g")
-    protocol = replace(protocol, input_errors=ErrorSet(""))
     located, named = census(protocol), census(protocol, Basis.NAMED)
     assert located.order == named.order == 2
     assert set().union(*located.malignant.values()) == set().union(*named.malignant.values())
@@ -189,11 +186,11 @@ def test_bad_values(run, spec, arguments, message):
     assert message in result.stderr
 
 
-def test_a_state_without_logical_qubits_has_no_rate(run, spec):
+def test_a_state_without_logical_qubits_fails_by_the_weight_of_its_error(result_of, spec):
     source = '@gadget(faults=CIRCUIT)\ndef g(q: fresh(code(["ZI", "IZ"], []))):\n    CX(*q)'
-    result = run("rate", spec(source))
-    assert result.exit_code == 2
-    assert "no logical qubit" in result.stderr
+    result = result_of("rate", spec(source), "--p", 0.15, exit_code=1)
+    # Four of the fifteen Paulis flip both atoms.
+    assert (result["sets"], result["failure"]["high"]) == (1, pytest.approx(0.04))
 
 
 @pytest.mark.parametrize("read", ["bit", "lost", "bit & lost"])

@@ -6,27 +6,29 @@ from dataclasses import replace
 from random import Random
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.analysis.unrolling import unrolled
+from ftverify.analysis.rate.bound import why_no_bound
 from ftverify.engines import api
-from ftverify.model.codes import ErrorSet
-from ftverify.model.features import Consumer, required
+from ftverify.engines.answers import Effort
+from ftverify.engines.exhaustive.probability.summation import Summation, WeighedGadget
+from ftverify.engines.exhaustive.probability.weights import Meter
+from ftverify.model.rates import FaultRates
 from ftverify.model.source import SpecError
 from tests.differential.cases import Case
 from tests.differential.families import random_draft
-from tests.differential.features import features_of
+from tests.differential.features import PATTERNS, features_of
 from tests.differential.hardware_families import RECIPES, random_hardware_draft
 from tests.reference.malignant import DecodingJudge
 from tests.reference.runs import TooBig, Work
 from tests.reference.verdict import BadImplements
 
 WORK = 6_000
-CASES = 2000 if os.environ.get("FTVERIFY_SLOW") else 100
+SLOW = os.environ.get("FTVERIFY_SLOW")
+CASES = 2000 if SLOW else 80
 
 
-def cases(count):
-    recipes = [each for each in RECIPES if "retry" not in each[1].__name__]
+def cases(count, recipes, seed):
     for index in range(count):
-        rng = Random(f"rate/{index}")
+        rng = Random(f"{seed}/{index}")
         family, draft = random_hardware_draft(rng, recipes) if index % 4 else random_draft(rng)
         yield Case(family, draft.source())
 
@@ -34,13 +36,12 @@ def cases(count):
 def compare(case):
     """Returns the order, and whether the sets are the very same."""
     gadget = case.gadget()
-    if any(not block.code.k for block in gadget.outputs):
+    if gadget.free_decay or gadget.may_reject:
         raise TooBig
     judge, order = DecodingJudge(replace(gadget, weights={}), Work(WORK)), 0
     while not (wanted := judge.malignant(order)) and order <= gadget.t:
         order += 1
-    protocol = replace(required(case.protocol(), Consumer.RATE), input_errors=ErrorSet(""))
-    census = api.malignant_sets(unrolled(protocol))
+    census = api.malignant_sets(case.protocol())
     assert census.order <= order, case.source
     if census.order < order:
         return order, False
@@ -69,7 +70,7 @@ def compare(case):
 
 def test_the_count_misses_no_set_that_fails():
     orders, same, features = Counter(), 0, Counter()
-    for case in cases(CASES):
+    for case in cases(CASES, [each for each in RECIPES if "retry" not in each[1].__name__], "rate"):
         try:
             order, equal = compare(case)
         except (TooBig, TooLarge, SpecError, BadImplements):
@@ -80,3 +81,43 @@ def test_the_count_misses_no_set_that_fails():
     print(orders, same, features)
     assert min(orders[1], orders[2]) >= CASES / 20
     assert same >= 0.9 * orders.total()
+
+
+def test_the_real_probability_adds_up_and_fails_only_where_the_count_does():
+    """Sums and samples must agree, and all runs together must have the probability 1."""
+    features, rates = Counter(), FaultRates({"": 1e-3})
+    for case in cases(CASES // 4, RECIPES, "probability"):
+        try:
+            protocol = case.protocol()
+            if len(protocol.atom_names) > 5:
+                continue
+            summed = list(api.failure_probability(protocol, rates, Effort(0, work=0.003)))[-1]
+            sampled = Effort(samples=60, work=1e-9, confidence=1 - 1e-6)
+            drawn = list(api.failure_probability(protocol, rates, sampled))[-1]
+            walk = Summation(WeighedGadget(protocol, rates, Meter()), 1, 0, 0)
+            walk.negligible = 1e-9
+            totals = walk.run().totals
+        except (TooLarge, SpecError):
+            continue
+        features.update(features_of(case.source))
+        ended = totals.accepted + sum(value for value, _ in totals.rejected.values())
+        assert abs(1 - ended) <= walk.remainder + totals.unfollowed + 1e-12, case.source
+        for one, other in [(summed.failure, drawn.failure), (summed.accepted, drawn.accepted)]:
+            assert max(one.low, other.low) <= min(one.high, other.high) + 1e-12, case.source
+        if (
+            summed.leading
+            and summed.leading.faults <= protocol.t
+            and not why_no_bound(protocol, rates)
+        ):
+            census = api.malignant_sets(protocol)
+            assert census.order <= summed.leading.faults, case.source
+            if census.order == summed.leading.faults:
+                counted = {
+                    tuple(sorted((census.operations[at].site.line, kind) for at, kind in each))
+                    for sets in census.malignant.values()
+                    for each in sets
+                }
+                real = {tuple(sorted((s.line, k) for s, k in each)) for each in summed.leading.sets}
+                assert real <= counted, case.source
+    print(features)
+    assert len(features) >= (len(PATTERNS) - 2 if SLOW else 10)

@@ -38,6 +38,8 @@ def decoded_words(code, errors, t, heralds):
         syndrome = tuple(bool(number >> i & 1) for i in range(len(checks)))
         if found := by_syndrome[syndrome]:
             words += [word for word in found if found[word] == min(found.values())]
+        elif not code.k:
+            continue
         elif all(each in ({"X"}, {"Z"}) for each in letters):
             xs, zs = (
                 corrections(code.n, checks, part, letter, heralds, ())

@@ -1,1 +1,1 @@
-"""Bounds the probability that a gadget fails under independent stochastic faults."""
+"""The probability that a gadget fails under independent stochastic faults, and a bound on it."""

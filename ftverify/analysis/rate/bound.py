@@ -5,24 +5,22 @@ have. The first is a union bound, the second is the tail.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from math import factorial, prod
 from typing import NamedTuple
 
-from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.rate.tail import first_faults, more_faults
-from ftverify.analysis.unrolling import retrying_loop, unrolled
+from ftverify.analysis.unrolling import retrying_loop
 from ftverify.engines import api
 from ftverify.engines.answers import Census, FaultSet
-from ftverify.model.codes import ErrorSet
-from ftverify.model.faults import FaultKind, Kind, declared
-from ftverify.model.features import Consumer, required
+from ftverify.model.faults import Kind, in_order
 from ftverify.model.finding import Reason
-from ftverify.model.operations import Channel, Operation
-from ftverify.model.protocol import Claim, Node, Path, Protocol, Reject
-from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.operations import Operation
+from ftverify.model.protocol import Node, Path, Protocol, Reject
+from ftverify.model.rates import FaultRates
+from ftverify.model.source import Site
 
 BISECTIONS = 200
 LOWEST_THRESHOLD = 1e-30
@@ -70,8 +68,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rate:
-    claim: Claim
+class Bound:
     probabilities: dict[Kind, float]
     """Of the kinds that the gadget has."""
     curve: Curve
@@ -81,37 +78,30 @@ class Rate:
     """A set can fail in several ways."""
     lines: list[Line]
 
-    @property
-    def p(self) -> float:
-        return max(self.probabilities.values(), default=0)
+
+def why_no_bound(protocol: Protocol, rates: FaultRates) -> str:
+    """Empty if the reasoning of the bound holds for the gadget."""
+    if protocol.reading:
+        return "a circuit file is weighed only by its real probabilities"
+    if rates.per_turn:
+        return "the probabilities are for each pulse, and not for each operation"
+    if protocol.may_reject or protocol.never_rejected:
+        return "it is not defined with `may_reject` or `detects`"
+    if protocol.free_decay:
+        return "a free decay is no fault, so it cannot be counted"
+    if site := retrying_loop(protocol):
+        return f"a loop retries without bound ({site.file}:{site.line})"
+    return ""
 
 
-def failure_rate(given: Mapping[str, float], protocol: Protocol) -> Rate:
-    """`given` goes by the kinds' names, and the empty one stands for all others.
-
-    Raises `SpecError` if the gadget has a kind of fault for which no probability is given.
-    """
-    protocol = required(protocol, Consumer.RATE)
-    if protocol.reading or any(not code.k for _, code in protocol.outputs):
-        # The ideal decoder would undo every error of a fixed state, and the bound be empty.
-        message = "`rate` counts logical errors, and an output here has no logical qubit"
-        hint = "Give the block its code, as in `fresh(STEANE)`. `circuit(...)` runs a file on it."
-        raise SpecError(Diagnostic(message, hint, protocol.site))
+def bound(rates: FaultRates, protocol: Protocol) -> Bound:
     probabilities: dict[Kind, float] = {}
 
     def possible(kinds: Iterable[Kind], site: Site) -> frozenset[Kind]:
-        if missing := sorted(kind for kind in set(kinds) if not given.keys() & {kind, ""}):
-            _named_kinds(given, {*protocol.kinds, *probabilities, *kinds}, site)
-            hint = f"Add `--p {missing[0]}=P`, or `--p P` for all other kinds. 0 turns a kind off."
-            raise SpecError(Diagnostic(f"no probability for {', '.join(missing)}", hint, site))
-        probabilities.update((kind, given[kind if kind in given else ""]) for kind in kinds)
+        probabilities.update((kind, rates.of(kind, site)) for kind in sorted(kinds))
         return frozenset(kind for kind in kinds if probabilities[kind])
 
     def without_impossible(operation: Operation) -> Operation:
-        if isinstance(operation, Channel):
-            kinds = possible([each.kind for each in operation.alternatives], operation.site)
-            left = tuple(each for each in operation.alternatives if each.kind in kinds)
-            return replace(operation, alternatives=left)
         kinds = possible(operation.context.kinds, operation.site)
         return replace(operation, context=replace(operation.context, kinds=kinds))
 
@@ -121,27 +111,11 @@ def failure_rate(given: Mapping[str, float], protocol: Protocol) -> Rate:
         return replace(node, operations=tuple(map(without_impossible, node.operations)))
 
     possible(protocol.kinds, protocol.site)
-    if site := retrying_loop(protocol):
-        where = f"{site.file}:{site.line}"
-        raise TooLarge(
-            f"a loop retries on random outcomes, so a run's length has no bound ({where})"
-        )
-    found = api.malignant_sets(unrolled(replace(protocol, tree=tree, input_errors=ErrorSet(""))))
-    kinds = _named_kinds(given, probabilities, protocol.site)
-    in_order = {kind: probabilities[kind] for kind in kinds if kind in probabilities}
-    return _weighed(Claim.of(protocol), found, in_order)
+    found = api.malignant_sets(replace(protocol, tree=tree))
+    return _weighed(found, {kind: probabilities[kind] for kind in in_order(probabilities)})
 
 
-def _named_kinds(given: Mapping[str, float], met: Iterable[Kind], site: Site) -> list[Kind]:
-    """The built-in kinds and the declared ones met. Raises `SpecError` if another is given."""
-    kinds: list[Kind] = [*FaultKind, *declared(met)]
-    if stray := sorted(given.keys() - {"", *kinds}):
-        message = f"{stray[0]!r} is not one of {', '.join(['RYDBERG', 'CIRCUIT', *kinds])}"
-        raise SpecError(Diagnostic(message, "Check the names after `--p`.", site))
-    return kinds
-
-
-def _weighed(claim: Claim, found: Census, probabilities: dict[Kind, float]) -> Rate:
+def _weighed(found: Census, probabilities: dict[Kind, float]) -> Bound:
     p = max(probabilities.values(), default=0)
     rates = {kind: each / p for kind, each in probabilities.items() if each}
     sets: set[FaultSet] = set().union(*found.malignant.values())
@@ -155,8 +129,7 @@ def _weighed(claim: Claim, found: Census, probabilities: dict[Kind, float]) -> R
             shares[operation] += weight / found.order
     rejects = any(isinstance(node.ending, Reject) for node in found.reaches[-1].nodes.values())
     exposure = first_faults(found.reaches, rates) if rejects and found.order else 0
-    return Rate(
-        claim=claim,
+    return Bound(
         probabilities=probabilities,
         curve=Curve(found.order, leading, more_faults(found.reaches, rates), exposure),
         sets=len(sets),

@@ -12,12 +12,12 @@ from math import factorial
 from ftverify.engines.answers import Reach
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.operations import (
-    Channel,
     DeclaredGate,
     Operation,
     Pulse,
     Relabel,
     RydbergGate,
+    Turn,
 )
 from ftverify.model.protocol import Node, Path
 
@@ -68,9 +68,9 @@ def _ever_open(nodes: Mapping[Path, Node]) -> Iterator[tuple[int, set[Kind]]]:
     for path in sorted(nodes):
         atoms = excited[path] = set(excited[path[:-1]] if path else ())
         for operation in nodes[path].operations:
-            if isinstance(operation, Pulse | RydbergGate | DeclaredGate | Relabel) or _tabled(
-                operation
-            ):
+            if isinstance(
+                operation, Pulse | RydbergGate | Turn | DeclaredGate | Relabel
+            ) or _tabled(operation):
                 atoms.update(operation.atoms)
             elif operation.name in _EMPTY_RYDBERG_LEVELS:
                 atoms.difference_update(operation.atoms)
@@ -87,9 +87,7 @@ def _tabled(operation: Operation) -> list[Kind]:
 
 
 def _kinds(operation: Operation, excited: bool) -> set[Kind]:
-    if isinstance(operation, Channel):
-        return {each.kind for each in operation.alternatives}
-    pulsed = isinstance(operation, Pulse | RydbergGate)
+    pulsed = isinstance(operation, Pulse | RydbergGate | Turn)
     kinds = {*_tabled(operation), *(PAULI_LETTERS if operation.type.pauli_site else ())}
     if operation.flippable:
         kinds.add(FaultKind.MEASUREMENT_FLIP)

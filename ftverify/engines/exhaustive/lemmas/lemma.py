@@ -194,7 +194,7 @@ class Lemma:
         self.others: list[tuple[Damage, Action]] = []
         """The other faults, each with the action that takes the place of the ideal one."""
         if faulty:
-            framed = list(_framed(ideal[0], len(domain[0]))) if len(ideal) == 1 else []
+            framed = list(framed_paulis(ideal[0], len(domain[0]))) if len(ideal) == 1 else []
             if basis in (Basis.SIMPLEST, Basis.LOCATED):
                 self._file_simplest(histories, framed, basis is Basis.LOCATED)
             else:
@@ -246,7 +246,7 @@ class Lemma:
                 self.others.append((damage, prepare(group[0].operator, self.domain)))
 
 
-def _framed(ideal: Operator, atoms: int) -> Iterator[tuple[Pauli, Operator]]:
+def framed_paulis(ideal: Operator, atoms: int) -> Iterator[tuple[Pauli, Operator]]:
     """Each Pauli on the atoms that end in the qubit levels, and its product with the ideal."""
     qubits = [atom for atom in range(atoms) if max(occupied(ideal, atom)) <= ONE]
     if len(qubits) > MAX_FRAME_ATOMS:

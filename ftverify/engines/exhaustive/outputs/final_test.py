@@ -127,9 +127,10 @@ class FinalTest:
                 returns[logical & varying] = Pauli(x=logical & varying).substituted(flips, ())
             [(rest, amplitude)] = returns[logical & varying].applied({key: value}).items()
             parts.setdefault(rest, Slice(pattern >> 2 * width, {})).vector[logical] = amplitude
-        return list(
-            {(part.syndrome, fingerprint(part.vector)): part for part in parts.values()}.values()
-        )
+        return self.distinct(list(parts.values()))
+
+    def distinct(self, slices: list[Slice]) -> list[Slice]:
+        return list({(part.syndrome, fingerprint(part.vector)): part for part in slices}.values())
 
     def first_miss(
         self,

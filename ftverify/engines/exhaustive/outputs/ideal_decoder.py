@@ -2,8 +2,8 @@
 
 It measures each output block's syndrome without noise and undoes the lightest allowed error that
 has it. If none up to weight t has, it undoes the lightest Pauli, with the X part and the Z part
-apart for a CSS code. A tie between corrections that act differently counts as a failure, so the
-bound holds however a real decoder breaks it.
+apart for a CSS code. A block without a logical qubit has then failed. For the bound, a tie between
+corrections that act differently is a failure, so that it holds however a real decoder breaks it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,32 +32,39 @@ class DecodedTest(FinalTest):
     ) -> None:
         super().__init__(blocks, allowed, target, heralded)
         self._t = t
+        self._guessed: dict[tuple[tuple[int, ...], int], list[int]] = {}
         self._decoders = [list(_decoders(blocks, index)) for index in range(len(blocks))]
 
     def logical_errors(
         self, weight: int, lost: tuple[int, ...], syndrome: int
     ) -> tuple[Echelon, set[int]]:
-        total = 0
-        for index, (atoms, code) in enumerate(self.blocks):
-            checks = len(code.stabilizers)
-            places = tuple(place for place, atom in enumerate(atoms) if atom in lost)
-            guesses = self._guesses(index, places, syndrome & (1 << checks) - 1)
-            if len(guesses) != 1:
-                return Echelon(), set()
-            total ^= min(guesses)
-            syndrome >>= checks
-        return Echelon(), {total}
+        guesses = self.guesses(lost, syndrome)
+        return Echelon(), set(guesses) if len(guesses) == 1 else set()
+
+    def guesses(self, lost: tuple[int, ...], syndrome: int) -> list[int]:
+        """The logical signature of each choice of corrections. Empty if the decoder gives up."""
+        if (lost, syndrome) not in self._guessed:
+            totals, rest = [0], syndrome
+            for index, (atoms, code) in enumerate(self.blocks):
+                rest, own = divmod(rest, 1 << len(code.stabilizers))
+                places = tuple(place for place, atom in enumerate(atoms) if atom in lost)
+                totals = [a ^ b for a, b in product(totals, self._guesses(index, places, own))]
+            self._guessed[lost, syndrome] = totals
+        return self._guessed[lost, syndrome]
 
     def _guesses(self, index: int, lost: tuple[int, ...], syndrome: int) -> set[int]:
         """The logical signatures of the corrections that tie."""
-        for weight in range(max(self._t, len(lost)) + 1):
+        atoms, code = self.blocks[index]
+        heralded = tuple(atom for atom in atoms if atom in self.heralded)
+        marked = {*heralded, *(atoms[place] for place in lost)}
+        for weight in range(max(self._t, len(marked)) + 1):
             if found := self.block_errors(index, weight, lost, syndrome):
                 return found
-        if lost:
+        if lost or not code.k:
             return set()
         basis = [*self.target.zs, *self.phases]
         parts = [
-            {pauli.syndrome(basis) for pauli in decoder.lightest(syndrome & mask)}
+            {pauli.syndrome(basis) for pauli in decoder.lightest(syndrome & mask, heralded)}
             for decoder, mask in self._decoders[index]
         ]
         return parts[0] if len(parts) == 1 else {x ^ z for x, z in product(*parts)}

@@ -11,7 +11,8 @@ fewest faults that fail are counted, so every run with fewer is harmless.
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Census, FaultSet, Reach
@@ -28,11 +29,15 @@ MAX_SETS = 20_000_000
 
 
 def census(protocol: Protocol, basis: Basis = Basis.LOCATED) -> Census:
-    search = Search(protocol, test=partial(DecodedTest, protocol.t))
+    nodes = cache(lambda path: replace(protocol.tree(path), heads=()))
+    unrolled = replace(protocol, weights={}, tree=nodes)
+    search = Search(unrolled, test=partial(DecodedTest, protocol.t))
     reaches: list[Reach] = []
     pasts: dict[Reason, list[Origin]] = defaultdict(list)
     while not pasts and len(reaches) <= protocol.t + 1:
-        walk, failures = search.failures(Plan(len(reaches), basis))
+        perfect = search.judge.start.fork(search.judge.start.frames.copy())
+        perfect.frames.every_origin = True
+        walk, failures = search.failures(Plan(len(reaches), basis), [perfect])
         for _, failure in failures:
             pasts[failure.reason].append(failure.origin)
         if walk.gap:

@@ -1,0 +1,1 @@
+"""The probability that a gadget fails, with every run weighed by its amplitudes."""

@@ -1,0 +1,377 @@
+"""The noise at each step of a window, as weighted Kraus operators.
+
+Paulis, flipped bits and losses outside pulses strike at most once, with some probability. All other
+faults follow a Lindblad equation, whose generator for a jump K is
+
+    K ρ K† − ½ {A, ρ}  =  K ρ K† − ½ A ρ A + ½ (1 − A) ρ (1 − A) − ½ ρ,    with A = K†K.
+
+The right side needs only exact operators, at the price of negative weights. It keeps the damping of
+a pulse that could have jumped but did not.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+from ftverify.algebra.amplitude import Amplitude, conjugate, cyclotomic
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.sparse import collect
+from ftverify.engines.exhaustive.lemmas.fault_sites import with_declared
+from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache, Shape
+from ftverify.engines.exhaustive.lemmas.operators import (
+    LOST,
+    Aftermath,
+    Columns,
+    Drain,
+    Drive,
+    Operator,
+    Setting,
+    Step,
+    Unitary,
+    gated,
+    jumped,
+    rotated,
+    with_pauli,
+)
+from ftverify.engines.exhaustive.lemmas.stages import Part, Role
+from ftverify.model.faults import PAULI_LETTERS, Fault, FaultKind, Kind, declared, jumps
+from ftverify.model.levels import Level, Species
+from ftverify.model.operation_table import OPERATIONS
+from ftverify.model.operations import Channel, Operation, Pulse, RydbergGate
+from ftverify.model.rates import FaultRates
+
+MAX_PAULIS = 1 << 16
+ALMOST_CERTAIN = 1 - 1e-13
+"""Stands for a probability of 1, so that the odds of a fault are finite."""
+
+Map = Callable[[Operator], Operator]
+
+
+class Kraus(NamedTuple):
+    weight: float
+    map: Map
+    flips: int = 0
+
+
+class Source(NamedTuple):
+    """The faults of one kind at one step."""
+
+    kind: Kind
+    terms: list[Kraus]
+    once: bool
+    """Whether it strikes at most once. Otherwise its terms add up to a Lindblad generator."""
+    size: float
+    """The probability that it strikes, or a bound on the diamond norm of the generator."""
+
+
+class PauliSource(NamedTuple):
+    kind: Kind
+    faults: tuple[tuple[float, str, int], ...]
+    """Each has a probability, a letter for each atom, and the mask of the bits that it flips."""
+
+
+class NoiseRules:
+    """Shares the probability of each kind among its faults."""
+
+    def __init__(self, rates: FaultRates, lemmas: LemmaCache) -> None:
+        self.rates, self._lemmas, self._alphabet = rates, lemmas, lemmas.alphabet
+        self.kinds: dict[Kind, float] = {}
+        """Those that have been met, with their probabilities."""
+        self.named: set[tuple[str, str]] = set()
+        """The faults that have been met, as `FaultRates.shares` names them."""
+
+    def probability(self, kind: Kind, operation: Operation) -> float:
+        if kind not in operation.context.kinds:
+            return 0
+        self.kinds[kind] = self.rates.of(kind, operation.site)
+        return self.kinds[kind]
+
+    def shared(self, kind: str, total: float, names: Sequence[str]) -> list[float]:
+        self.named.update((kind, name) for name in names)
+        shares = [self.rates.shares.get((kind, name), 1.0) for name in names]
+        whole = sum(shares) or 1
+        return [total * share / whole for share in shares]
+
+    def paulis(self, operation: Operation, atoms: int, flips: int) -> list[PauliSource]:
+        """What strikes just after an operation, on this many atoms and these bits."""
+        own, flip = self.rates.own.get(operation.site.line), FaultKind.MEASUREMENT_FLIP
+        if isinstance(operation, Channel):
+            assert own, "only a circuit file has channels"
+            listed = zip(own, operation.alternatives, strict=True)
+            faults = [(p, each.letters, int(each.flips)) for p, each in listed]
+            return [_capped(operation.alternatives[0].kind, faults)]
+        found = []
+        for kind, letters in PAULI_LETTERS.items():
+            if atoms and (total := self.probability(kind, operation)):
+                if (len(letters) + 1) ** atoms > MAX_PAULIS:
+                    raise TooLarge(f"one operation has over {MAX_PAULIS:,} Pauli faults")
+                words = list(map("".join, product("I" + letters, repeat=atoms)))[1:]
+                shares = self.shared(kind, total, words)
+                found.append(_capped(kind, [(p, word, 0) for p, word in zip(shares, words)]))
+        if flips and flip in operation.context.kinds:
+            total = own[0] if own else self.probability(flip, operation)
+            shares = self.shared(flip, total, ["bit", "lost", "both"][:flips])
+            found.append(_capped(flip, [(p, "I" * atoms, i) for i, p in enumerate(shares, 1)]))
+        return [source for source in found if source.faults]
+
+    def sources(self, parts: Sequence[Part], shape: Shape, jumping: bool) -> Iterator[list[Source]]:
+        """For each step in turn. Unless `jumping`, the jumps after an operation are left out."""
+        rydberg = self._alphabet.rydberg
+        excited = {
+            pair for each in shape.patterns for pair in enumerate(each) if pair[1] in rydberg
+        }
+        for part, step in zip(parts, shape.steps, strict=True):
+            excited = self._excited_after(step, excited)
+            if isinstance(step, Drive):
+                yield list(self._in_pulse(part.operation, step, excited))
+            elif isinstance(step, Aftermath):
+                found = [*self._plain(part, step), *self._declared(part.operation, step)]
+                if step.jumps and jumping and not part.pulse:
+                    found += self._jumps(part.operation, step, excited, 1, 0)
+                yield found
+            else:
+                yield []
+
+    def _excited_after(self, step: Step, before: set[tuple[int, int]]) -> set[tuple[int, int]]:
+        """Every atom with every Rydberg level that it might be in, after any faults."""
+        alphabet, found = self._alphabet, set(before)
+        if isinstance(step, Drain):
+            rule, species = OPERATIONS[step.name].drain, step.species or alphabet.species
+            assert rule
+            return {
+                (a, n) for a, n in found if a != step.atom or not rule(species, alphabet.levels[n])
+            }
+        tables = [(step.atoms, step.columns)] if isinstance(step, Unitary) else []
+        if isinstance(step, Drive):
+            found.update((beam.atom, beam.level) for beam in (step, *step.beside))
+        elif isinstance(step, Aftermath):
+            tables = [(fault.atoms, columns) for fault, columns in step.operators]
+            found.update((fault.atoms[0], end) for fault, end in step.empties)
+        for atoms, columns in tables:
+            found.update(
+                p for _, ends in columns.images for end, _ in ends for p in zip(atoms, end)
+            )
+        found = {pair for pair in found if pair[1] in alphabet.rydberg}
+        while isinstance(step, Drive | Aftermath):
+            ends = {(a, end) for a, n in found for _, _, end in self._ends(step, a, n)}
+            if not (new := {pair for pair in ends if pair[1] in alphabet.rydberg} - found):
+                break
+            found |= new
+        return found
+
+    def _species(self, setting: Setting, atom: int) -> Species:
+        return setting.species_of(atom) or self._alphabet.species
+
+    def _ends(
+        self, site: Drive | Aftermath, atom: int, start: int
+    ) -> Iterator[tuple[Kind, str, int]]:
+        """The kind, the name and the end of each jump from a Rydberg level."""
+        species, level = self._species(site.setting, atom), self._alphabet.rydberg[start]
+        found: list[tuple[Kind, Level]] = [*jumps(species, level, atom in site.controls)]
+        for own in declared(site.kinds):
+            ends = (species.level(name) for source, name in own.rule.jumps if source == level)
+            found += [(own, end) for end in ends if end]
+        for kind, end in found:
+            if kind in site.kinds:
+                yield kind, level_name(species, end), self._alphabet.number(end, species)
+
+    def _jumps(
+        self,
+        operation: Operation,
+        site: Drive | Aftermath,
+        excited: set[tuple[int, int]],
+        part: float,
+        turns: int,
+    ) -> Iterator[Source]:
+        """The site has this part of its operation's probability, and lasts for so many turns."""
+        by_kind: dict[tuple[int, Kind], dict[int, list[tuple[str, int]]]] = defaultdict(dict)
+        for atom, start in sorted(excited):
+            for kind, name, end in self._ends(site, atom, start):
+                by_kind[atom, kind].setdefault(start, []).append((name, end))
+        for (atom, kind), starts in by_kind.items():
+            rate = self._rate(kind, operation, part, turns)
+            if kind is FaultKind.PULSE_ERROR:
+                rate = self.shared(kind, rate, ["area", "dephasing"])[1]
+            terms, leaving = [], set()
+            for start, ends in starts.items():
+                shares = [rate]
+                if kind is not FaultKind.PULSE_ERROR:
+                    shares = self.shared(kind, rate, [name for name, _ in ends])
+                for share, (_, end) in zip(shares, ends):
+                    if share:
+                        leaving.add(start)
+                        terms.append(
+                            Kraus(share, partial(_jump, operation, site, atom, start, end))
+                        )
+            if terms:
+                inside, outside = (partial(_kept, atom, leaving, side) for side in (True, False))
+                yield _lindblad(kind, terms, rate, inside, outside)
+
+    def _rate(self, kind: Kind, operation: Operation, part: float, turns: int) -> float:
+        return self.probability(kind, operation) * (turns if kind in self.rates.per_turn else part)
+
+    def _in_pulse(
+        self, operation: Operation, drive: Drive, excited: set[tuple[int, int]]
+    ) -> Iterator[Source]:
+        turns, whole = abs(drive.turns), turns_of(operation)
+        part = turns / whole if whole else 1
+        yield from self._jumps(operation, drive, excited, part, turns)
+        kind = FaultKind.PULSE_ERROR
+        if rate := self.shared(
+            kind, self._rate(kind, operation, part, turns), ["area", "dephasing"]
+        )[0]:
+            for beam in (drive, *drive.beside):
+                turn, inside, outside = (
+                    partial(_rotated, beam, each) for each in ((0, 1, 0), (1, 0, 0), (0, 0, 1))
+                )
+                yield _lindblad(kind, [Kraus(rate, turn)], rate, inside, outside)
+        if rate := self._rate(FaultKind.LOSS, operation, part, turns) / len(drive.gate):
+            for atom in drive.gate:
+                terms = self._emptying(operation, drive, atom, LOST, rate)
+                yield Source(FaultKind.LOSS, [*terms, Kraus(-rate, dict)], False, 2 * rate)
+
+    def _emptying(
+        self, operation: Operation, site: Drive | Aftermath, atom: int, end: int, weight: float
+    ) -> list[Kraus]:
+        """The atom goes to one level from any other, unless it is lost."""
+        starts = set(range(len(self._alphabet.levels))) - {LOST, end}
+        terms = [
+            Kraus(weight, partial(_jump, operation, site, atom, n, end)) for n in sorted(starts)
+        ]
+        return [*terms, Kraus(weight, partial(_kept, atom, {LOST, end}, True))]
+
+    def _plain(self, part: Part, site: Aftermath) -> Iterator[Source]:
+        operation, atoms = part.operation, site.atoms
+        if isinstance(operation, Channel) and part.role is Role.AFTERMATH:
+            atoms = tuple(range(len(operation.atoms)))
+        elif part.role is not Role.AFTERMATH:
+            return
+        for kind, faults in self.paulis(operation, len(atoms), site.flips):
+            terms = [
+                Kraus(p, partial(with_pauli, letters=list(zip(atoms, word))), flips)
+                for p, word, flips in faults
+            ]
+            yield Source(kind, terms, True, sum(each.weight for each in terms))
+
+    def _declared(self, operation: Operation, site: Aftermath) -> Iterator[Source]:
+        """A kind's probability is shared among all its faults before and after the operation."""
+        setting = Setting(
+            tuple(map(self._lemmas.species_of, range(max(operation.atoms, default=0) + 1)))
+        )
+        blank = Aftermath(0, (), False, 0, (), frozenset(), setting)
+        for kind in declared({fault.kind for fault, _ in (*site.operators, *site.empties)}):
+            names = [
+                name
+                for before in (True, False)
+                for whole in [
+                    with_declared(blank, operation, operation.atoms, before, self._alphabet)
+                ]
+                for _, name, _ in self._named(kind, whole)
+            ]
+            shares = dict(zip(names, self.shared(kind, self.probability(kind, operation), names)))
+            emptying, total = [], 0.0
+            for fault, name, effect in self._named(kind, site):
+                if shares[name] and isinstance(effect, Columns):
+                    yield _tabled(fault, effect, shares[name])
+                elif share := min(shares[name], ALMOST_CERTAIN - total):
+                    assert isinstance(effect, int)
+                    emptying += self._emptying(operation, site, fault.atoms[0], effect, share)
+                    total += share
+            if emptying:
+                yield Source(kind, emptying, True, total)
+
+    def _named(self, kind: Kind, site: Aftermath) -> Iterator[tuple[Fault, str, Columns | int]]:
+        """An operator goes by its number among the kind's tables, and a loss by its end."""
+        for fault, columns in site.operators:
+            if fault.kind == kind:
+                species = tuple(self._species(site.setting, atom) for atom in fault.atoms)
+                tables = [
+                    each.table.resolved(species)
+                    for each in declared([kind])[0].rule.operators
+                    if len(each.places) == len(species)
+                ]
+                yield fault, str(tables.index(fault.table)), columns
+        for fault, end in site.empties:
+            if fault.kind == kind:
+                species_of = self._species(site.setting, fault.atoms[0])
+                yield fault, level_name(species_of, self._alphabet.level(end, species_of)), end
+
+
+def level_name(species: Species, level: Level) -> str:
+    """As `--share` takes it, such as `ONE` or `2,-1`."""
+    return species.label(level).strip("()").replace(" ", "")
+
+
+def turns_of(operation: Operation) -> int:
+    if isinstance(operation, RydbergGate):
+        return sum(turns for _, turns in operation.pulses)
+    return abs(operation.turns) if isinstance(operation, Pulse) else 1
+
+
+def _capped(kind: Kind, faults: Iterable[tuple[float, str, int]]) -> PauliSource:
+    possible = [each for each in faults if each[0]]
+    factor = min(1, ALMOST_CERTAIN / (sum(p for p, _, _ in possible) or 1))
+    return PauliSource(kind, tuple((p * factor, word, flips) for p, word, flips in possible))
+
+
+def _lindblad(kind: Kind, terms: list[Kraus], rate: float, inside: Map, outside: Map) -> Source:
+    """For jumps whose K†K add up to the rate times the projector `inside`."""
+    damping = [Kraus(-rate / 2, inside), Kraus(rate / 2, outside), Kraus(-rate / 2, dict)]
+    return Source(kind, terms + damping, False, 2 * rate)
+
+
+def _tabled(fault: Fault, columns: Columns, rate: float) -> Source:
+    assert fault.table
+    scale = cyclotomic(*fault.table.scale)
+    unit: Amplitude = scale * conjugate(scale)
+    square = collect(
+        ((before, other), conjugate(theirs) * value)
+        for before, ends in columns.images
+        for other, others in columns.images
+        for end, value in ends
+        for their_end, theirs in others
+        if end == their_end
+    )
+    starts = [before for before, _ in columns.images]
+
+    def as_map(entries: dict[tuple[tuple[int, ...], ...], Amplitude], rest: Amplitude) -> Map:
+        images = tuple(
+            (b, tuple((a, v) for (s, a), v in entries.items() if s == b)) for b in starts
+        )
+        return partial(gated, gate=Unitary(Columns(images, rest), fault.atoms))
+
+    rest = collect([*(((b, b), unit) for b in starts), *((k, -v) for k, v in square.items())])
+    norm = abs(complex(unit))
+    largest = max(sum(abs(complex(v)) for (s, _), v in square.items() if s == b) for b in starts)
+    terms = [
+        Kraus(rate / norm, partial(gated, gate=Unitary(columns, fault.atoms))),
+        Kraus(-rate / 2 / norm**2, as_map(dict(square), 0)),
+        Kraus(rate / 2 / norm**2, as_map(dict(rest), unit)),
+        Kraus(-rate / 2, dict),
+    ]
+    return Source(fault.kind, terms, False, 2 * rate * largest / norm)
+
+
+def _jump(
+    operation: Operation,
+    site: Drive | Aftermath,
+    atom: int,
+    start: int,
+    end: int,
+    operator: Operator,
+) -> Operator:
+    after = jumped(operator, atom, start, end)
+    if after and atom in site.setting.shared:
+        where = f"{operation.site.file}:{operation.site.line}"
+        raise TooLarge(f"an atom can jump while it is in range of two gates of a layer ({where})")
+    return after
+
+
+def _kept(atom: int, levels: set[int], inside: bool, operator: Operator) -> Operator:
+    return {key: value for key, value in operator.items() if (key[0][atom] in levels) == inside}
+
+
+def _rotated(beam: Drive, factors: tuple[int, int, int], operator: Operator) -> Operator:
+    return rotated(operator, beam, *factors)
