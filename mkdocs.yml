@@ -28,6 +28,7 @@ nav:
       - The check command: command.md
       - The HTML report: report.md
       - Certificates: certificates.md
+      - Programs: programs.md
       - Installing and CI: ci.md
       - Python: api.md
   - Analysis:

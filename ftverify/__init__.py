@@ -1,7 +1,18 @@
 """Fault-tolerance proofs for neutral-atom gadgets, Rydberg leakage included."""
 
 __version__ = "0.1.0"
-__all__ = ["CheckError", "Code", "Fault", "Report", "Result", "check", "code", "css"]
+__all__ = [
+    "CheckError",
+    "Code",
+    "Fault",
+    "Program",
+    "Report",
+    "Result",
+    "check",
+    "code",
+    "compile",
+    "css",
+]
 
 
 def __getattr__(name: str) -> object:

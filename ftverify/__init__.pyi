@@ -1,4 +1,15 @@
-from ftverify.api import CheckError, Code, Fault, Report, Result, check, code, css
+from ftverify.api import CheckError, Code, Fault, Program, Report, Result, check, code, compile, css
 
-__all__ = ["CheckError", "Code", "Fault", "Report", "Result", "check", "code", "css"]
+__all__ = [
+    "CheckError",
+    "Code",
+    "Fault",
+    "Program",
+    "Report",
+    "Result",
+    "check",
+    "code",
+    "compile",
+    "css",
+]
 __version__: str

@@ -11,7 +11,7 @@ from ftverify.model.operation_table import OPERATIONS
 from ftverify.report.stub import vocabulary_stub
 from paper.markdown import table
 
-_DEFINING_PAGES = ("language.md", "hardware.md")
+_DEFINING_PAGES = ("language.md", "hardware.md", "programs.md")
 
 
 def paragraphs(docs: Path) -> Iterator[str]:

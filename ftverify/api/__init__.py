@@ -2,6 +2,18 @@
 
 from ftverify.api.checking import check
 from ftverify.api.codes import Code, code, css
+from ftverify.api.programs import Program, compile
 from ftverify.api.results import CheckError, Fault, Report, Result
 
-__all__ = ["CheckError", "Code", "Fault", "Report", "Result", "check", "code", "css"]
+__all__ = [
+    "CheckError",
+    "Code",
+    "Fault",
+    "Program",
+    "Report",
+    "Result",
+    "check",
+    "code",
+    "compile",
+    "css",
+]

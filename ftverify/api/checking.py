@@ -2,15 +2,13 @@
 
 import keyword
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from ftverify.api.arguments import listed, path_and_text, raised_limits, workers_for
 from ftverify.api.codes import Code
 from ftverify.api.results import CheckError, Report
-from ftverify.model.limits import LIMIT_NAMES, Limits
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.runner.checking import ENGINES, Settings, check_gadgets
 from ftverify.runner.circuit_options import request_from
@@ -51,23 +49,19 @@ def check(
 
     Raises `CheckError` for a bad spec, and `TypeError` or `ValueError` for a bad argument.
     """
-    path, text = _path_and_text(path_or_source)
-    names = _listed(gadgets)
+    path, text = path_and_text(path_or_source)
+    names = listed(gadgets)
     if gadgets is not None and not names:
         raise ValueError("`gadgets` is empty. Leave it out to check them all.")
     if engine not in ENGINES:
         raise ValueError(f"`engine` is one of {', '.join(ENGINES)}")
-    if timeout is not None and not timeout > 0:
-        raise ValueError("`timeout` is a number of seconds above 0")
-    if jobs is not None:
-        _require_whole("jobs", jobs)
     if is_circuit_file(path) and codes:
         raise ValueError("`codes` are for specs. A circuit imports nothing.")
-    raised = _limits(limits or {})
-    kinds = None if faults is None else ",".join(_listed(faults))
+    raised = raised_limits(limits)
+    kinds = None if faults is None else ",".join(listed(faults))
     asked = {"t": t, "errors": errors, "faults": kinds, "rydberg": rydberg, "cz": cz}
     asked |= {"postselect": postselect, "ideal_ends": ideal_ends, "heralded_loss": heralded_loss}
-    with Workers(jobs, timeout, fork=False) as workers:
+    with workers_for(jobs, timeout) as workers:
         request = request_from(asked, is_circuit_file(path), raised, "`{}`".format, workers)
         supplied = Supplied(text, _given(codes) if codes else None)
         found = discover([path], names, raised, workers, request, supplied)
@@ -91,35 +85,6 @@ def _page(
 
     with Workers(jobs, timeout, fork=False, folder=folder) as workers:
         return results_html(results, gadgets, workers)
-
-
-def _path_and_text(given: object) -> tuple[Path, str | None]:
-    if isinstance(given, str) and ("\n" in given or "\r" in given):
-        return Path("<spec>"), str(given)
-    if isinstance(given, str | os.PathLike):
-        if not os.fspath(given):
-            raise ValueError("the path or the source is empty")
-        return Path(given), None
-    if (stim := sys.modules.get("stim")) and isinstance(given, stim.Circuit):
-        return Path("<circuit>.stim"), str(given)
-    raise TypeError(f"`check` takes a path, a spec or a stim.Circuit, not {type(given).__name__}")
-
-
-def _listed(names: str | Iterable[str] | None) -> list[str]:
-    return [str(name) for name in ([names] if isinstance(names, str) else names or [])]
-
-
-def _require_whole(name: str, value: int) -> None:
-    if type(value) is not int or not 1 <= value <= sys.maxsize:
-        raise ValueError(f"`{name}` is an int of at least 1")
-
-
-def _limits(raised: Mapping[str, int]) -> Limits:
-    for name, value in raised.items():
-        if name not in LIMIT_NAMES:
-            raise ValueError(f"{name!r} is not one of the limits {', '.join(LIMIT_NAMES)}")
-        _require_whole(name, value)
-    return Limits(**raised)
 
 
 def _given(codes: Mapping[str, Code]) -> str:

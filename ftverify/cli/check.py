@@ -102,7 +102,10 @@ def check(
 
     from ftverify.cli.errors import print_trouble
     from ftverify.cli.progress import with_progress, working_on
+    from ftverify.model.instruction_set import SetVerdict
+    from ftverify.model.protocol import Status
     from ftverify.model.verdict import Verdict
+    from ftverify.report.program import set_text
     from ftverify.report.text import quiet_text, summary_text, verdict_text
     from ftverify.runner.checking import ENGINES, Settings, check_gadgets
     from ftverify.runner.discovery import discover
@@ -121,6 +124,9 @@ def check(
             results.add(message)
             if prints_text and isinstance(message, Verdict):
                 click.echo(quiet_text(message, results) if quiet else verdict_text(message))
+            elif prints_text and isinstance(message, SetVerdict):
+                brief = quiet and message.status is Status.PROVED
+                click.echo(set_text(message).splitlines()[0] if brief else set_text(message))
     print_trouble(results)
     with working_on("the report"):
         report = FORMATS[format_].report(results, found.gadgets, workers)

@@ -11,6 +11,7 @@ import click
 from ftverify import __version__
 from ftverify.cli.atom import atom
 from ftverify.cli.check import check
+from ftverify.cli.compile import compile_
 from ftverify.cli.decode import decode
 from ftverify.cli.distance import distance
 from ftverify.cli.draw import draw
@@ -113,6 +114,7 @@ def _discard(stream: TextIO) -> None:
     commands=[
         check,
         verify,
+        compile_,
         distance,
         export,
         draw,

@@ -25,12 +25,12 @@ def dropped_faults(operations: Sequence[Operation], t: int) -> dict[Kind, Site]:
     found: dict[Kind, Site] = {}
     for operation in spared:
         for kind in sorted(operation.context.dropped.difference(found)):
-            if _can_strike(kind, operation, excited):
+            if can_strike(kind, operation, excited):
                 found[kind] = operation.site
     return found
 
 
-def _can_strike(kind: Kind, operation: Operation, excited: bool) -> bool:
+def can_strike(kind: Kind, operation: Operation, excited: bool) -> bool:
     pulsed = isinstance(operation, Pulse | RydbergGate | Turn)
     jumps = pulsed or (operation.type.jump_site and (excited or bool(operation.context.controls)))
     if isinstance(kind, DeclaredKind):

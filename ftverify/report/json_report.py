@@ -13,6 +13,7 @@ from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
 from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import diagnostic_json
+from ftverify.report.program import set_json
 from ftverify.report.story import fault_text, site_of
 from ftverify.report.text import property_text
 from ftverify.runner.results import Results
@@ -26,9 +27,10 @@ def document(**content: Any) -> str:
     return json.dumps({"schema": SCHEMA, "version": __version__, **content}, indent=1)
 
 
-def results_document(results: list[Json], trouble: Results) -> str:
+def results_document(results: list[Json], trouble: Results, **more: Any) -> str:
     return document(
         results=results,
+        **more,
         errors=[diagnostic_json(problem) for problem in trouble.problems],
         tool_faults=[asdict(fault) for fault in trouble.tool_faults],
         **({"warnings": [each._asdict() for each in trouble.warnings]} if trouble.warnings else {}),
@@ -37,7 +39,8 @@ def results_document(results: list[Json], trouble: Results) -> str:
 
 
 def results_json(results: Results) -> str:
-    return results_document([verdict_json(verdict) for verdict in results.verdicts], results)
+    sets = {"instruction_sets": list(map(set_json, results.sets))} if results.sets else {}
+    return results_document(list(map(verdict_json, results.verdicts)), results, **sets)
 
 
 def verdict_json(verdict: Verdict) -> Json:

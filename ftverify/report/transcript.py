@@ -4,6 +4,7 @@ from ftverify.model.finding import Status
 from ftverify.model.verdict import Verdict
 from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
 from ftverify.report.plain import inert
+from ftverify.report.program import set_text
 from ftverify.report.story import reason_text
 from ftverify.report.text import cleared_text, summary_text, verdict_text
 from ftverify.runner.results import Results
@@ -13,6 +14,7 @@ def results_text(results: Results) -> str:
     return "\n".join(
         [
             *map(verdict_text, results.verdicts),
+            *map(set_text, results.sets),
             *map(skipped_text, results.skipped),
             *map(diagnostic_text, results.problems),
             *map(tool_fault_text, results.tool_faults),

@@ -10,9 +10,13 @@ from ftverify.engines.api import decide, decide_by_smt, explained
 from ftverify.files import write_atomically
 from ftverify.model.codes import ERROR_SETS
 from ftverify.model.finding import Finding, Reason, Status
+from ftverify.model.instruction_set import SetVerdict
 from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import ToolFault, Verdict
+from ftverify.programs.actions import action_of
+from ftverify.programs.fit import Member
+from ftverify.programs.profile import Watch
 from ftverify.runner.caveats import assumptions
 from ftverify.runner.circuit_files import (
     digest_of,
@@ -22,13 +26,14 @@ from ftverify.runner.circuit_files import (
 )
 from ftverify.runner.cross_check import disagreement, verdict_from
 from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.instruction_sets import Tally
 from ftverify.runner.jobs import Undecided, ask, outcomes
 from ftverify.runner.loading import load_spec
 from ftverify.runner.workers.pool import Outcome, Workers
 from ftverify.source.circuits.reading import is_circuit_file
 from ftverify.source.text_files import texts_read
 
-Message = Verdict | Diagnostic | ToolFault
+Message = Verdict | Member | SetVerdict | Diagnostic | ToolFault
 
 ENGINES = {"all": ("exhaustive", "smt"), "exhaustive": ("exhaustive",), "smt": ("smt",)}
 FOR_EXPERIMENTS = ("distance",)
@@ -42,17 +47,21 @@ class Settings:
     emit_smt: Path | None = None
     acknowledged: tuple[str, ...] = ()
     """Warnings, beyond those that each gadget acknowledges itself."""
+    proofs: Path | None = None
+    """Certificates that may stand for the proofs of an instruction set's gadgets."""
 
 
 def check_gadgets(
     gadgets: Sequence[GadgetRef], settings: Settings, workers: Workers
 ) -> Iterator[list[Message]]:
     """For each gadget in order: its verdict, unless its spec is bad, and whatever went wrong."""
-    job = partial(_check, settings, workers.checkpoint)
+    job, sets = partial(_check, settings, workers.checkpoint), Tally()
     for gadget, outcome in zip(gadgets, outcomes([(each, job) for each in gadgets], workers, True)):
         if workers.scheduler and outcome.results:
             outcome = _if_same_file(gadget, outcome, workers)
-        yield _concluded(gadget, outcome, settings)
+        messages = _concluded(gadget, outcome, settings)
+        messages += [each for each in outcome.results if isinstance(each, Member)]
+        yield [*messages, *sets.add(gadget, messages)]
 
 
 def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> Iterator[Message]:
@@ -66,11 +75,25 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
     if not protocol.reading:
         notes = tuple(assumptions(protocol, None))
         yield Verdict(Claim.of(protocol), Finding(Status.UNKNOWN), assumptions=notes)
+    uncertified = ""
+    if gadget.sets and settings.proofs:
+        from ftverify.runner.verifying import Standing, verified
+
+        watch = Watch(protocol)
+        found = verified(watch.protocol, gadget.path, settings.proofs)
+        if found.status is Standing.VERIFIED and found.expected is Status.PROVED:
+            yield Member(Claim.of(protocol), watch.profile(None), action_of(protocol))
+            yield Verdict(Claim.of(protocol), Finding(Status.PROVED), certificate=found.certificate)
+            return
+        uncertified = found.why or "its certificate is no proof"
     opinions: dict[str, Finding] = {}
     for engine in FOR_EXPERIMENTS if protocol.experiment else settings.engines:
-        find = partial(_ask, engine, protocol, gadget, settings)
+        # A set needs to know what its gadgets' runs do, and learns that by watching a proof.
+        watch = Watch(protocol)
+        watched = bool(gadget.sets) and not opinions
+        find = partial(_ask, engine, watch.protocol if watched else protocol, gadget, settings)
         # Queries must be written, even if the finding is known.
-        if checkpoint and not (engine == "smt" and settings.emit_smt):
+        if checkpoint and not watched and not (engine == "smt" and settings.emit_smt):
             from ftverify.runner.workers.checkpoint import remembered
 
             specs = {name: text for name, text in texts.items() if not is_circuit_file(Path(name))}
@@ -84,7 +107,9 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
             yield ToolFault(str(gadget.path), gadget.name, conflict)
             return
         require_one_state(verdict)
-        yield verdict
+        if watched and (coverage := verdict.finding.coverage):
+            yield Member(Claim.of(protocol), watch.profile(coverage.rejects), action_of(protocol))
+        yield (verdict := replace(verdict, uncertified=uncertified))
     if settings.certify:
         yield (certified := _certified(verdict, protocol, gadget, settings.certify))
         if not isinstance(certified, Verdict):
@@ -161,7 +186,9 @@ def _if_same_file(
 
 def _concluded(gadget: GadgetRef, outcome: Outcome[Message], settings: Settings) -> list[Message]:
     verdicts = [message for message in outcome.results if isinstance(message, Verdict)]
-    trouble: list[Message] = [each for each in outcome.results if not isinstance(each, Verdict)]
+    trouble: list[Message] = [
+        each for each in outcome.results if isinstance(each, Diagnostic | ToolFault)
+    ]
     if failure := outcome.failure(gadget.path, gadget.name):
         trouble.append(failure)
     if any(isinstance(message, Diagnostic) for message in trouble):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ftverify.algebra.decoding import TooLarge
 from ftverify.files import STANDARD_INPUT
 from ftverify.model.circuit import Circuit
+from ftverify.model.instruction_set import InstructionSet
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Note, Site, SpecError, refusal
@@ -44,6 +45,8 @@ class GadgetRef:
     supplied: Supplied = NOTHING
     unloaded: str = ""
     """Set if time or memory ran out on the file. This then stands for all of its gadgets."""
+    sets: tuple[InstructionSet, ...] = ()
+    """The instruction sets that are asked about, and that it belongs to."""
 
     def site(self) -> Site:
         if is_circuit_file(self.path):
@@ -81,6 +84,7 @@ class _Contents(NamedTuple):
     gadgets: list[str]
     files_read: set[str]
     imports_given: bool
+    sets: list[InstructionSet]
 
 
 def discover(
@@ -124,8 +128,12 @@ def discover(
         if is_circuit_file(file.path):
             real = os.path.realpath(file.path)
             in_file = [] if staged and real in read and times_given[real] == 1 else [file.name]
-        defined += in_file
-        found.gadgets += [replace(file, name=n) for n in in_file if n in (names or in_file)]
+        sets = contents[file.path].sets if file.path in contents else []
+        defined += [*in_file, *(isa.name for isa in sets)]
+        for name in in_file:
+            own = tuple(s for s in sets if name in s.members and s.name in (names or [s.name]))
+            if own or name in (names or in_file):
+                found.gadgets.append(replace(file, name=name, sets=own))
     covered = read | {os.path.realpath(file) for file in found.files}
     results.skipped = [
         each
@@ -151,7 +159,8 @@ def discover(
 def _contents(file: GadgetRef) -> Iterator[_Contents]:
     with texts_read() as texts:
         spec = load_spec(file.path, file.limits, file.supplied)
-    yield _Contents(spec.names, set(map(os.path.realpath, texts)), bool(spec.supplied_imports))
+    read = set(map(os.path.realpath, texts))
+    yield _Contents(spec.names, read, bool(spec.supplied_imports), spec.instruction_sets)
 
 
 def _files(

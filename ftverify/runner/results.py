@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ftverify.model.finding import Status
+from ftverify.model.instruction_set import SetVerdict
 from ftverify.model.source import Diagnostic, Note
 from ftverify.model.verdict import ToolFault, Verdict
 
@@ -27,6 +28,7 @@ class Skipped(NamedTuple):
 @dataclass
 class Results:
     verdicts: list[Verdict] = field(default_factory=list)
+    sets: list[SetVerdict] = field(default_factory=list)
     problems: list[Diagnostic] = field(default_factory=list)
     tool_faults: list[ToolFault] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
@@ -35,12 +37,15 @@ class Results:
     file_warnings: dict[Note, None] = field(default_factory=dict)
     """Those of the circuit files that were read, in order. The workers add to them."""
 
-    def add(self, message: Verdict | Diagnostic | ToolFault) -> None:
+    def add(self, message: object) -> None:
+        """Keeps what a report shows."""
         if isinstance(message, Verdict):
             self.verdicts.append(message)
         elif isinstance(message, ToolFault):
             self.tool_faults.append(message)
-        elif message not in self.problems:
+        elif isinstance(message, SetVerdict):
+            self.sets.append(message)
+        elif isinstance(message, Diagnostic) and message not in self.problems:
             self.problems.append(message)
 
     @property
@@ -64,5 +69,9 @@ class Results:
             return Exit.BAD_INPUT
         if self.unexpected or any(map(self.failing_warnings, self.verdicts)):
             return Exit.UNEXPECTED
-        unknown = any(verdict.status is Status.UNKNOWN for verdict in self.verdicts)
+        if any(verdict.status is Status.REFUTED for verdict in self.sets):
+            return Exit.UNEXPECTED
+        unknown = Status.UNKNOWN in [v.status for v in self.verdicts] + [
+            v.status for v in self.sets
+        ]
         return Exit.UNKNOWN if unknown else Exit.AS_EXPECTED

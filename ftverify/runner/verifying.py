@@ -55,13 +55,15 @@ def verify_gadgets(
 
 
 def _verify(folder: Path, store: bool, gadget: GadgetRef) -> Verification:
-    protocol = gadget.protocol()
+    return verified(gadget.protocol(), gadget.path, folder, store)
+
+
+def verified(protocol: Protocol, spec: Path, folder: Path, store: bool = False) -> Verification:
+    """The best that any of the gadget's certificates in the folder does."""
     expected = Status.PROVED if protocol.expect_proved else Status.REFUTED
-    blank = Verification(
-        str(gadget.path), protocol.site.line, gadget.name, expected, Standing.MISSING
-    )
+    blank = Verification(str(spec), protocol.site.line, protocol.name, expected, Standing.MISSING)
     tried = []
-    for path in candidates(folder, gadget.path, protocol):
+    for path in candidates(folder, spec, protocol):
         recording = Recording(protocol)
         tried.append(_tried(recording.protocol, path, replace(blank, certificate=str(path))))
         if tried[-1].status is Standing.VERIFIED and store:

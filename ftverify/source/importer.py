@@ -30,6 +30,7 @@ from ftverify.source.vocabulary import (
     error_sets,
     fault_kinds,
     gates,
+    instruction_sets,
     operations,
 )
 from ftverify.source.vocabulary.gadgets import GADGET, Gadget
@@ -43,6 +44,7 @@ VOCABULARY: dict[str, Any] = {
     **error_sets.NAMES,
     **fault_kinds.NAMES,
     **gates.NAMES,
+    **instruction_sets.NAMES,
     **operations.NAMES,
     **parallel.NAMES,
     "gadget": GADGET,

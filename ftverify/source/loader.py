@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ftverify.model.faults import DeclaredKind, declared
+from ftverify.model.instruction_set import InstructionSet
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Context
 from ftverify.model.protocol import Protocol
@@ -22,6 +23,7 @@ from ftverify.source.unfold.tree import LazyTree
 from ftverify.source.vocabulary.error_sets import check_correctable
 from ftverify.source.vocabulary.gadgets import Gadget
 from ftverify.source.vocabulary.gates import GateValue
+from ftverify.source.vocabulary.instruction_sets import SetValue
 from ftverify.source.vocabulary.values import Atom, KindValue
 
 MOST_ASSERTIONS = 8
@@ -61,11 +63,30 @@ class Spec:
         self._circuit_digests = importer.circuits.digests
         self.warnings = importer.circuits.warnings
         """Those of the circuit files that it reads."""
-        self._gadgets = _by_name(module)
+        sets = {
+            id(v): (k, v)
+            for k, v in reversed(module.values.items())
+            if type(v) is SetValue and v.site.file == file
+        }
+        members = [gadget for _, value in sets.values() for gadget in value.members]
+        self._gadgets = _by_name(module, members)
+        names = {id(gadget): name for name, gadget in self._gadgets.items()}
+        self.instruction_sets = [
+            InstructionSet(
+                name,
+                value.site,
+                value.code.code,
+                value.kinds,
+                names[id(value.members[0])],
+                tuple(names[id(gadget)] for gadget in value.members[1:]),
+                value.may_reject,
+            )
+            for name, value in reversed(sets.values())
+        ]
 
     @property
     def names(self) -> list[str]:
-        """The gadgets that this file defines, in order, without those that it imports."""
+        """The gadgets that this file defines, in order, then those that its sets import."""
         return list(self._gadgets)
 
     def site_of(self, name: str) -> Site:
@@ -165,14 +186,14 @@ def _call_ideal(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
         ) from None
 
 
-def _by_name(module: Module) -> dict[str, Gadget]:
+def _by_name(module: Module, members: list[Gadget]) -> dict[str, Gadget]:
     """A gadget from a factory goes by the first module-level variable that holds it."""
     variables: dict[int, str] = {}
     for name, value in module.values.items():
         if type(value) is Function and (id(value) not in variables or name == value.name):
             variables[id(value)] = name
     gadgets: dict[str, Gadget] = {}
-    for gadget in module.gadgets:
+    for gadget in {id(each): each for each in [*module.gadgets, *members]}.values():
         function = gadget.function
         name = variables.get(id(function), function.name)
         if name in gadgets:

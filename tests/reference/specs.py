@@ -109,10 +109,20 @@ class Spec:
 
         def gadget(**options):
             def mark(function):
+                function.options = options
                 function.gadget = Gadget(self, function, **options)
                 return function
 
             return mark
+
+        def instruction_set(code, faults, correction, gadgets, may_reject=False):
+            shared = ("faults", "t", "species", "weights", "free_decay", "blockade", "errors")
+            options = {"errors": "XYZ"} | {
+                k: v for k, v in correction.options.items() if k in shared
+            }
+            return SimpleNamespace(
+                code=code, correction=correction, gadgets=gadgets, options=options
+            )
 
         return {
             **{name: operation(name) for name in OPERATIONS},
@@ -136,6 +146,7 @@ class Spec:
             "fault_kind": Kind,
             "error_set": error_set,
             "gadget": gadget,
+            "instruction_set": instruction_set,
             "parity": lambda bits: sum(map(bool, bits)) % 2 == 1,
             "inf": inf,
         }

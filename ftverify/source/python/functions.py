@@ -31,7 +31,7 @@ class Definition:
 
 
 class Function(Callee):
-    __slots__ = ("annotations", "defaults", "definition", "name", "scope")
+    __slots__ = ("annotations", "decorated", "defaults", "definition", "name", "scope")
 
     def __init__(
         self,
@@ -45,6 +45,8 @@ class Function(Callee):
         self.scope = scope
         self.defaults = defaults
         self.annotations = annotations
+        self.decorated: Any = None
+        """What a built-in decorator has recorded about it."""
 
     def parts(self) -> list[Any]:
         parts: list[Any] = [self.defaults]

@@ -143,6 +143,7 @@ def _parallel(machine: Machine, /) -> WithBlock:
         if run.block_atoms is not None:
             hint = "Close the `controls` block first, or write its gates with `R` or `pulse`."
             raise Mistake("`parallel` cannot be used in a `controls` block", hint)
+        run.unfolded.layers = True
         layer = run.layer = Layer(run.atom_names)
         return lambda: _close(run, layer)
 

@@ -98,6 +98,8 @@ class Unfolded:
     """The last one ahead of each branch that has a side still to be unfolded."""
     states: dict[object, int] = field(default_factory=dict)
     """A number for each key of a join."""
+    layers: bool = False
+    """Whether a run has opened a parallel layer."""
     habits: Counter[Any] = field(default_factory=Counter)
     """By place in the source, how much more often the true side was asked for."""
 
@@ -133,7 +135,7 @@ class Run(Machine):
         self.outcomes = len(self.heralds)
         self.recording = False
         self._asked: Path = ()
-        self._unfolded = unfolded
+        self.unfolded = unfolded
         self._decisions: list[bool] = []
         self._checkpoint: Run | None = None
         self._just_resumed = False
@@ -222,7 +224,7 @@ class Run(Machine):
             marked = sorted(atom for atom, bit in self.heralds.items() if bit is not False)
             heralds = describer(tuple([(atom, self.heralds[atom]) for atom in marked]))
             key = describer.machine_key(), heralds, self.context, describer.knowledge_key()
-            state = self._unfolded.states.setdefault(key, len(self._unfolded.states))
+            state = self.unfolded.states.setdefault(key, len(self.unfolded.states))
             outcomes = tuple(describer.outcomes)
             self._joins.append(Join(self._count, state, outcomes, bool(self.loops), starts_pass))
         self._key_items += describer.items
@@ -306,13 +308,13 @@ class Run(Machine):
         self._misread |= condition.support & self._retired
         for loop in filter(None, self.loops):
             loop.branches()
-        place, habits = self.frame.at.node, self._unfolded.habits
+        place, habits = self.frame.at.node, self.unfolded.habits
         if depth < len(self._asked):
             value = self._asked[depth]
             if depth + 1 == len(self._asked):
                 self._recorded_at = self.steps
                 habits[place] += 1 if value else -1
-                known = self._unfolded.nodes.get(self._asked[:-1])
+                known = self.unfolded.nodes.get(self._asked[:-1])
                 self._begin_node(known.live if known else self._live(condition))
         else:
             ending, live = Branch(condition, self.site()), self._live(condition)
@@ -381,7 +383,7 @@ class Run(Machine):
         return self._store(tuple(self._decisions), node, checkpoint)
 
     def _store(self, path: Path, node: Node, checkpoint: "Run | None") -> Node:
-        unfolded = self._unfolded
+        unfolded = self.unfolded
         if (first := unfolded.nodes.setdefault(path, node)) is not node:
             return first
         if self._joins and not isinstance(node.ending, Unfinished):

@@ -43,6 +43,8 @@ _ANNOTATE = (
 @dataclass(frozen=True)
 class Gadget:
     function: Function
+    given: dict[str, Any]
+    """Its options, as the spec wrote them."""
     singles: frozenset[str]
     """The parameters that take one atom, not a list."""
     implements: Callee | None
@@ -69,7 +71,8 @@ def _gadget(machine: Machine, /, *misplaced: Any, **given: Any) -> Builtin:
             )
         if type(function) is not Function:
             raise wrong("a gadget", "a function made by `def`", function)
-        machine.declared.append(_read(machine, function, OPTIONS | given))
+        function.decorated = _read(machine, function, OPTIONS | given)
+        machine.declared.append(function.decorated)
         return function
 
     return Builtin("gadget(…)", declare, holds=given)
@@ -122,7 +125,7 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
         acknowledged=options.acknowledged(machine, given["acknowledge"]),
         **{flag: given[flag] for flag in _FLAGS},
     )
-    return Gadget(function, singles, implements, claim)
+    return Gadget(function, given, singles, implements, claim)
 
 
 def _blocks(machine: Machine, function: Function) -> tuple[tuple[Block, ...], frozenset[str]]:

@@ -11,8 +11,21 @@ from ftverify.model.levels import Named, Rydberg, Species
 from ftverify.source.python.errors import counted
 from ftverify.source.python.values import Token, Value
 
-ATTRIBUTES = frozenset(["stabilizers", "logicals", "gauges", "n", "k", "partner"])
-"""Every attribute of the values below."""
+ATTRIBUTES = frozenset(
+    [
+        "stabilizers",
+        "logicals",
+        "gauges",
+        "n",
+        "k",
+        "partner",
+        "code",
+        "correction",
+        "gadgets",
+        "options",
+    ]
+)
+"""Every attribute of the values below, and of an instruction set."""
 
 
 class Atom(Token):

@@ -1,0 +1,247 @@
+"""Rewrites one logical instruction into the gadgets of a set, and checks the result.
+
+The rules below are not trusted. Whatever they give is multiplied out exactly, from what each gadget
+is proved to implement, and must equal the instruction for every outcome of its measurements.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count, permutations
+from typing import NamedTuple
+
+from ftverify.model.circuit import AFTER_RESET, Part
+from ftverify.model.operation_table import OPERATIONS
+from ftverify.programs.actions import (
+    Action,
+    Matrix,
+    applied,
+    gates,
+    identity,
+    measurement,
+    proportional,
+)
+
+_STATES = {**AFTER_RESET, "T": ("H", "T"), "H": ("H", "T", "H", "S")}
+INSTRUCTIONS: dict[str, Action] = {
+    **{
+        name: gates([(name, tuple(range(entry.width)))], entry.width, entry.width)
+        for name, entry in OPERATIONS.items()
+        if entry.matrix
+    },
+    **{f"prepare_{p}": gates([(g, (0,)) for g in steps], 0, 1) for p, steps in _STATES.items()},
+    **{f"measure_{letter}": measurement(letter, keeps=False) for letter in "XYZ"},
+    **{f"keep_{letter}": measurement(letter, keeps=True) for letter in "XYZ"},
+}
+
+RULES = """
+I:
+X: H 0; Z 0; H 0
+Z: H 0; X 0; H 0
+Z: S 0; S 0
+Y: Z 0; X 0
+H: S 0; SQRT_X 0; S 0
+S: S_DAG 0; Z 0
+S: S_DAG 0; S_DAG 0; S_DAG 0
+S: T 0; T 0
+S_DAG: S 0; Z 0
+T: T_DAG 0; S 0
+T: prepare_T 1; CX 0 1; measure_Z 1; if S 0
+T_DAG: T 0; S_DAG 0
+SQRT_X: H 0; S 0; H 0
+SQRT_X_DAG: H 0; S_DAG 0; H 0
+SQRT_Y: Z 0; H 0
+SQRT_Y_DAG: H 0; Z 0
+CX: H 1; CZ 0 1; H 1
+CZ: H 1; CX 0 1; H 1
+CZ: prepare_Z 2; X 2; CCZ 0 1 2; measure_Z 2
+CY: S_DAG 1; CX 0 1; S 1
+SWAP: CX 0 1; CX 1 0; CX 0 1
+CCX: H 2; CCZ 0 1 2; H 2
+CCZ: H 2; CCX 0 1 2; H 2
+CCZ: CX 1 2; T_DAG 2; CX 0 2; T 2; CX 1 2; T_DAG 2; CX 0 2; T 2; T 1; CX 0 1; T 0; T_DAG 1; CX 0 1
+prepare_Z: prepare_X 0; H 0
+prepare_X: prepare_Z 0; H 0
+prepare_Y: prepare_X 0; S 0
+prepare_T: prepare_X 0; T 0
+prepare_T: prepare_H 0; S_DAG 0; H 0
+measure_Z: H 0; measure_X 0
+measure_X: H 0; measure_Z 0
+measure_Y: S_DAG 0; measure_X 0
+measure_Z: keep_Z 0; if X 0; drop 0
+keep_Z: measure_Z 0; prepare_Z 0; if X 0
+keep_X: measure_X 0; prepare_X 0; if Z 0
+keep_Z: H 0; keep_X 0; H 0
+keep_X: H 0; keep_Z 0; H 0
+keep_Y: S_DAG 0; keep_X 0; S 0
+"""
+"""`if` reads the last measurement. A measurement's rule returns that too. `drop` discards a |0⟩."""
+
+DROP = -1
+
+
+class Call(NamedTuple):
+    member: int
+    """Its place in the set, or `DROP`."""
+    qubits: tuple[int, ...]
+    result: int | None = None
+    """The number of the bit that it measures."""
+
+
+class IfSet(NamedTuple):
+    bit: int
+    steps: tuple["Call | IfSet", ...]
+
+
+class Recipe(NamedTuple):
+    """Qubits beyond those of the instruction are spare. Bit 0 is the instruction's own result."""
+
+    steps: tuple[Call | IfSet, ...]
+    qubits: int
+    bits: int
+    calls: int
+
+
+class WrongRule(RuntimeError):
+    """A fault of ftverify: a rewriting does not equal its instruction."""
+
+
+_Line = tuple[bool, str, tuple[int, ...]]
+"""Whether it is conditional, its instruction, and its qubits."""
+
+
+def _rules() -> Iterator[tuple[str, list[_Line]]]:
+    for rule in RULES.strip().splitlines():
+        name, _, body = rule.partition(":")
+        lines = [
+            (line.split()[0] == "if", line.removeprefix(" if").split())
+            for line in body.split(";")
+            if line
+        ]
+        yield name, [(when, words[0], tuple(map(int, words[1:]))) for when, words in lines]
+
+
+class Rewriter:
+    def __init__(self, actions: Sequence[Action]) -> None:
+        """`actions` are those of the set's members. The first is the correction's."""
+        self._actions = actions
+        self._best = {"drop": Recipe((Call(DROP, (0,)),), 1, 1, 0)}
+        for name, wanted in INSTRUCTIONS.items():
+            if name != "I" and (recipe := self._own(wanted)):
+                self._best[name] = recipe
+        self.instructions = tuple(name for name in self._best if name != "drop")
+        """Those that have a gadget of their own."""
+        rules, improved = list(_rules()), True
+        while improved:
+            improved = False
+            for name, lines in rules:
+                recipe = self._joined(lines, INSTRUCTIONS[name])
+                if recipe and (name not in self._best or recipe.calls < self._best[name].calls):
+                    self._best[name], improved = recipe, True
+
+    def named(self, name: str) -> Recipe | None:
+        return self._checked(self._best.get(name), INSTRUCTIONS[name])
+
+    def gate(self, parts: Sequence[Part], width: int) -> Recipe | None:
+        """A file's gate may be written with parts that the set lacks, so try it whole as well."""
+        wanted = gates(parts, width, width)
+        options = [self._own(wanted), self._joined([(False, *part) for part in parts], wanted)]
+        options += [
+            self._best.get(name) for name, own in INSTRUCTIONS.items() if own.equals(wanted)
+        ]
+        found = (recipe for recipe in options if recipe)
+        return self._checked(min(found, key=lambda recipe: recipe.calls, default=None), wanted)
+
+    def product(self, letters: str) -> Recipe | None:
+        """Measures a Pauli product, and keeps its qubits."""
+        if len(letters) == 1:
+            return self.named(f"keep_{letters}")
+        last = len(letters) - 1
+        turns = {"X": ["H"], "Y": ["SQRT_X"], "Z": []}
+        there = [(gate, (at,)) for at, letter in enumerate(letters) for gate in turns[letter]]
+        gathered: list[Part] = [*there, *(("CX", (at, last)) for at in range(last))]
+        back = [(name.replace("SQRT_X", "SQRT_X_DAG"), on) for name, on in reversed(gathered)]
+        lines = [(False, *part) for part in [*gathered, ("keep_Z", (last,)), *back]]
+        wanted = measurement(letters, keeps=True)
+        return self._checked(self._joined(lines, wanted), wanted)
+
+    def _own(self, wanted: Action) -> Recipe | None:
+        """A gadget that is this action, with its blocks in some order."""
+        for member, action in enumerate(self._actions):
+            if member and (action.inputs, action.outputs) == (wanted.inputs, wanted.outputs):
+                for order in permutations(range(action.width)):
+                    start = identity(action.inputs)
+                    turned = tuple(applied(each, order, start) for each in action.operators)
+                    if action._replace(operators=turned).equals(wanted):
+                        result = 0 if len(turned) == 2 else None
+                        return Recipe((Call(member, order, result),), action.width, 1, 1)
+        return None
+
+    def _joined(self, lines: Sequence[_Line], wanted: Action) -> Recipe | None:
+        if any(name not in self._best for _, name, _ in lines):
+            return None
+        used = max([wanted.width, *(qubit + 1 for *_, qubits in lines for qubit in qubits)])
+        steps: list[Call | IfSet] = []
+        fresh, last, most = count(1), 0, used
+        for conditional, name, qubits in lines:
+            inner = self._best[name]
+            places = [*qubits, *range(used, used + inner.qubits - len(qubits))]
+            bits = [next(fresh) for _ in range(inner.bits)]
+            if name.startswith(("measure", "keep")):
+                last = bits[0] = 0 if len(wanted.operators) == 2 else bits[0]
+            own = placed(inner.steps, places, bits)
+            steps += [IfSet(last, own)] if conditional else own
+            most = max(most, *(place + 1 for place in places))
+        calls = sum(self._best[name].calls for _, name, _ in lines)
+        return Recipe(tuple(steps), most, next(fresh), calls)
+
+    def _checked(self, recipe: Recipe | None, wanted: Action) -> Recipe | None:
+        if recipe is None:
+            return None
+        start = _Branch(identity(wanted.inputs), frozenset(range(wanted.inputs)), frozenset())
+        ends = self._follow(recipe.steps, [start])
+        for matrix, alive, bits in ends:
+            expected = wanted.operators[len(wanted.operators) == 2 and 0 in bits]
+            if alive != set(range(wanted.outputs)) or not proportional(matrix, expected):
+                raise WrongRule("a rule for rewriting logical gates is wrong")
+        return recipe
+
+    def _follow(self, steps: Sequence[Call | IfSet], branches: list["_Branch"]) -> list["_Branch"]:
+        for step in steps:
+            if isinstance(step, IfSet):
+                taken = self._follow(step.steps, [b for b in branches if step.bit in b.bits])
+                branches = [b for b in branches if step.bit not in b.bits] + taken
+            else:
+                branches = [after for before in branches for after in self._call(step, before)]
+        return branches
+
+    def _call(self, call: Call, before: "_Branch") -> Iterator["_Branch"]:
+        action = Action(1, 0, (identity(0),)) if call.member == DROP else self._actions[call.member]
+        dropped_one = call.member == DROP and any(r >> call.qubits[0] & 1 for r, _ in before.matrix)
+        if dropped_one or before.alive & set(call.qubits) != set(call.qubits[: action.inputs]):
+            raise WrongRule("a rule for rewriting logical gates loses or invents a qubit")
+        alive = before.alive - set(call.qubits) | set(call.qubits[: action.outputs])
+        for result, operator in enumerate(action.operators):
+            if matrix := applied(operator, call.qubits, before.matrix):
+                bits = before.bits | {call.result} if result else before.bits
+                yield _Branch(matrix, alive, bits)
+
+
+class _Branch(NamedTuple):
+    matrix: Matrix
+    alive: frozenset[int]
+    bits: frozenset[int | None]
+    """Those that are true."""
+
+
+def placed(
+    steps: Sequence[Call | IfSet], qubits: Sequence[int], bits: Sequence[int]
+) -> tuple[Call | IfSet, ...]:
+    return tuple(
+        IfSet(bits[step.bit], placed(step.steps, qubits, bits))
+        if isinstance(step, IfSet)
+        else Call(
+            step.member,
+            tuple(qubits[at] for at in step.qubits),
+            None if step.result is None else bits[step.result],
+        )
+        for step in steps
+    )
