@@ -40,6 +40,10 @@ r = rydberg("r", 2)
 FLIP = MEASUREMENT_FLIP
 BIT = fault_kind("BIT", operators=[[(ZERO, ONE), (ONE, ZERO)]], after=[I])
 LEAK = fault_kind("LEAK", operators=[(ZERO, r), (ONE, r)], after=[I])
+ESCAPE = fault_kind("ESCAPE", jumps=[(r, LOST)])
+dark = (1, 0)
+SLIP = fault_kind("SLIP", operators=[(ZERO, dark)], after=[I])
+EXCITE = gate("EXCITE", [([dark, dark], [r, r]), ([r, r], [dark, dark])])
 BLOCKED = gate("BLOCKED", [(ZERO, ONE), (ONE, ZERO)], via=r)
 BOTH = gate("BOTH", [([r, r, ZERO], [r, r, ONE]), ([r, r, ONE], [r, r, ZERO])])
 """
@@ -158,6 +162,25 @@ PAIRS = {
         "I(a[0]); CX(a[0], q[0]); CX(a[0], q[1]); x = measure(a[0])\n"
         "correct(q, ['ZZI', 'IZZ'], syndrome(q), 'X', erased=[x, x, {}])", "False", "x",
     ),
+    "one of two joining branches has a fault": (
+        "faults=[BIT]", A,
+        "if measure_x(a[1]): reset(a[1])\nelse: reset(a[1]); I(a[{}])\nZ(a[2])\n"
+        "assert not measure(a[0])", 2, 0,
+    ),
+    "a pair and one more flip": (
+        "faults=[FLIP], t={}", A,
+        "x = measure(a[0])\nif x != measure(a[0]): reject()\nassert not (x and measure(a[1]))", 2, 3,
+    ),
+    "a second readout is random": (
+        "faults=[]", A, "measure_x(a[0]); assert not measure(a[{}])", 1, 0,
+    ),
+    "two leaks excite each other": (
+        "faults=[SLIP], t={}", A, "I(a); EXCITE(a[0], a[1]); pump(a)", 1, 2,
+    ),
+    "a bystander jumps": (
+        "faults=[LEAK, ESCAPE], t={}, input_errors=''", "q: BARE, a: ANCILLA",
+        "with faults([LEAK]): I(q)\nZ(a)\nwith faults([]): clean(q)", 1, 2,
+    ),
     "a leak is cleaned": ("faults=[LEAK], input_errors=''", "q: BARE", "I(q); {}(q)", "clean", "Z"),
     "a cleaned leak is an error": (
         "faults=[LEAK], input_errors='', errors='{}'", "q: BARE", "I(q); clean(q)", "XYZ", "Z",
@@ -179,7 +202,7 @@ PAIRS = {
         "R([], q); clean(q)", "XYZ", "X",
     ),
     "a jump leaves a leak that stays": (
-        "faults=[LEAK, fault_kind('J', jumps=[(r, LOST)])], t={}, input_errors=''", "q: BARE",
+        "faults=[LEAK, ESCAPE], t={}, input_errors=''", "q: BARE",
         "I(q); Z(q); Z(q); clean(q)", 1, 2,
     ),
 }  # fmt: skip
