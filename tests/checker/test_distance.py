@@ -10,7 +10,7 @@ from ftverify.certify.write import certificate_for
 from ftverify.checker.files.protocol import read_protocol
 from ftverify.checker.verify import Refused, stated_distance, verify, why_uncertified
 from ftverify.engines.api import decide
-from ftverify.model.faults import CIRCUIT
+from ftverify.model.faults import CIRCUIT, LOSS_KINDS
 from ftverify.model.finding import Finding, Status
 from tests.checker import forgery
 from tests.checker.certificates import packed, unpacked
@@ -120,6 +120,11 @@ def test_a_random_observable_has_no_certificate():
     line = {"at_least": None, "sectors": [[]], "witness": [], "runs": []}
     with pytest.raises(Refused, match="is random"):
         verify(protocol, packed([forgery.header(protocol, "proved"), line], 3))
+
+
+def test_heralded_loss_is_refused_by_name():
+    protocol = experiment(memory("repetition_code:memory", 3), kinds=LOSS_KINDS, heralded_loss=True)
+    assert "heralded loss" in why_uncertified(certificate_for(protocol, Finding(Status.PROVED)))
 
 
 def test_an_experiment_can_be_stored():

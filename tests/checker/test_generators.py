@@ -189,6 +189,7 @@ PAIRS = {
         "faults=[LEAK]", A,
         "I(a[0]); {}(a[0]); BLOCKED(a[1]); clean(a[0]); assert measure(a[1])", "clean", "Z",
     ),
+    "a probe of no atom": ("faults=[FLIP], t={}", A, "assert not atom_missing([])", 0, 1),
     "a leak is seen": (
         "faults=[LEAK]", A,
         "I(a[0]); x = rydberg_present(a[{}]); clean(a[0]); assert not x", 1, 0,

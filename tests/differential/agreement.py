@@ -12,6 +12,7 @@ from ftverify.engines.exhaustive.decide import decide as exhaustive
 from ftverify.engines.smt.decide import decide as smt
 from ftverify.model.finding import Finding, Status
 from ftverify.model.source import SpecError
+from tests.checker import forgery
 from tests.differential.retry_families import ENDS, STUCK
 from tests.reference.errors import lists_too_much
 from tests.reference.runs import TooBig, Work
@@ -150,6 +151,8 @@ def certify(protocol, findings, verdict, case):
         with suppress(Contradicted, Refused):
             if verify(protocol, certificate_for(protocol, Finding(Status.PROVED))) == Status.PROVED:
                 raise Disagreement("checker", "wrongly proved", verdict)
+        if forgery.accepted(protocol, forgery.proofs_by_generators(protocol))[0]:
+            raise Disagreement("checker", "wrongly proved by generators", verdict)
     accepted = None
     for claim in claims:
         certificate = certificate_for(protocol, claim)

@@ -45,6 +45,8 @@ class ErrorModel:
 
     def __init__(self, protocol: Protocol, meter: Meter) -> None:
         assert protocol.experiment
+        if protocol.experiment.beyond_operations:
+            raise NotShown("a certificate does not cover heralded loss, or a file's own leakage")
         node, nothing, self.meter = protocol.tree(()), Parities(), meter
         bits = list(bits_read(node.ending))
         if not isinstance(node.ending, Return) or any(bit.tallies for bit in bits):

@@ -98,9 +98,11 @@ class Machine:
         """The Pauli that it measures where no atom has leaked. It is empty for a probe."""
         if measurement.word:
             return word_on(measurement.atoms, measurement.word.letters)
+        if measurement.name in ("rydberg_present", "atom_missing"):
+            return ()
         species, bright = self.protocol.species_of(measurement.atoms[0]), measurement.bright
         blind = bright is not None and (species.zero in bright) == (species.one in bright)
-        letter = {"measure": "Z", "measure_x": "X", "rydberg_present": "", "atom_missing": ""}
+        letter = {"measure": "Z", "measure_x": "X"}
         return () if blind else word_on(measurement.atoms, letter[measurement.name])
 
 
