@@ -223,6 +223,134 @@ BUGS = [
         "for a, words in ties for",
         "for a, words in ties[:1] for",
     ),
+    in_checker(
+        "no cluster has three faults",
+        "generators/families",
+        "if first == syndrome or left > 1 or",
+        "if first == syndrome or",
+    ),
+    in_checker(
+        "clusters are dropped",
+        "generators/families",
+        "completed(violators, spare) if anchors else {}",
+        "{}",
+    ),
+    in_checker("no generator raises a flag", "generators/families", "joined(loud, raised)", "loud"),
+    in_checker(
+        "a cover needs no generators",
+        "generators/families",
+        "parts.gives(reduced(each), cost) for each, cost in items(other.generators)",
+        "True for _ in ()",
+    ),
+    in_checker(
+        "every pair is pruned",
+        "generators/families",
+        "if not parts.gives(each, cost)}",
+        "if False}",
+    ),
+    in_checker(
+        "a coin never rejects",
+        "generators/families",
+        "            return self.spent\n",
+        "            return self.t + 1\n",
+    ),
+    in_checker(
+        "suspects are not multiplied",
+        "generators/families",
+        "while new := self.sums(new, moved, self.t):",
+        "while False:",
+    ),
+    in_checker(
+        "the distance is taken on trust",
+        "generators/corrections",
+        "not heavy and not any(map(effect, self._silent(search, 2 * self.t).rows.values()))",
+        "not heavy",
+    ),
+    in_checker(
+        "erasures are ignored", "generators/corrections", "return bits << shift | bits", "return 0"
+    ),
+    in_checker(
+        "one tie is enough",
+        "generators/corrections",
+        "        return ties\n",
+        "        return {min(ties)}\n",
+    ),
+    in_checker(
+        "one fault flips one vote",
+        "generators/stretches",
+        "vote = vote and all(",
+        "vote = vote or all(",
+    ),
+    in_checker(
+        "a majority never swings",
+        "generators/stretches",
+        "steady(a, family.t - cost[0])",
+        "steady(a, 0)",
+    ),
+    in_checker(
+        "a measurement is never random",
+        "generators/sweep",
+        "self.coins.append(self.of(axis, after))",
+        "pass",
+    ),
+    in_checker(
+        "no flip is fed back",
+        "generators/sweep",
+        "for outcome in indices(operation.when.outcomes):",
+        "for outcome in ():",
+    ),
+    in_checker(
+        "a leak may stay", "generators/envelopes", "    if envelopes.windows:\n", "    if False:\n"
+    ),
+    in_checker(
+        "a leak changes no gate",
+        "generators/envelopes",
+        "if weight or leaks & instrument.mask:",
+        "if weight:",
+    ),
+    in_checker(
+        "leaks never meet",
+        "generators/envelopes",
+        "self._add(both, (leaks | more, weight + heavier), effects, others)",
+        "self._add(both, (more, heavier), effects, others if not leaks else set())",
+    ),
+    in_checker(
+        "a bystander never jumps",
+        "generators/envelopes",
+        "self._struck(window, jumps, step + 1)",
+        "window",
+    ),
+    in_checker(
+        "the output may be random",
+        "generators/goal",
+        "if family.coins.rows or not all(",
+        "if not all(",
+    ),
+    in_checker(
+        "X and Z always weigh apart", "generators/goal", "if errors.apart else", "if True else"
+    ),
+    in_checker("every loop ends", "generators/proof", "termination.check(visit)", "pass"),
+    in_checker(
+        "any run is accepted", "generators/proof", "runs.exact and not runs.family.spent", "True"
+    ),
+    in_checker(
+        "only the boundary has cycles",
+        "generators/distance",
+        "sources |= {a} if edge[1] else set()",
+        "pass",
+    ),
+    in_checker(
+        "a witness may fire a detector",
+        "generators/distance",
+        "if not total or min(total) not in self.observables:",
+        "if not total:",
+    ),
+    in_checker(
+        "a search stops one short",
+        "generators/distance",
+        "search.silent(bound - 1)",
+        "search.silent(bound - 2)",
+    ),
 ]
 
 

@@ -41,6 +41,8 @@ def test_a_flip_after_a_measurement_and_reset_is_replayed():
     text = "H 2\nCX 2 0 2 1\nH 3\nCX 3 4\nMR(0.1) 2\nCX rec[-1] 0 rec[-1] 1"
     protocol = protocol_of(stim_circuit(text))
     assert verify(protocol, certificate_for(protocol, decide(protocol))) is Status.REFUTED
+    with pytest.raises(Contradicted):
+        proof_of(protocol)
 
 
 def test_a_run_has_only_one_fault_of_a_channel():

@@ -169,7 +169,8 @@ PAIRS = {
     ),
     "a pair and one more flip": (
         "faults=[FLIP], t={}", A,
-        "x = measure(a[0])\nif x != measure(a[0]): reject()\nassert not (x and measure(a[1]))", 2, 3,
+        "x = measure(a[0])\nif x != measure(a[0]): reject()\nassert not (x and measure(a[1]))",
+        2, 3,
     ),
     "a second readout is random": (
         "faults=[]", A, "measure_x(a[0]); assert not measure(a[{}])", 1, 0,

@@ -14,7 +14,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ftverify.checker.generators.corrections import Corrections
-from ftverify.checker.generators.decisions import violations
 from ftverify.checker.generators.families import FREE, Family, items
 from ftverify.checker.generators.gf2 import Subspace, indices
 from ftverify.checker.generators.goal import Goal
@@ -47,6 +46,15 @@ class Visit(NamedTuple):
     """The one that is at this position."""
 
 
+def violations(condition: Bit) -> tuple[bool, list[Bit]]:
+    """A decision, and bits that are all 0 just when the condition has that value."""
+    if len(condition.tallies) == 1 and not condition.outcomes:
+        (tally,) = condition.tallies
+        if all(weight == 1 for _, weight in tally.terms) and tally.accepted == {len(tally.terms)}:
+            return not condition.constant, [~term for term, _ in tally.terms]
+    return False, [condition]
+
+
 class _Walk:
     def __init__(self, steps: Steps, anchored: bool) -> None:
         self.steps, self.protocol, self.anchored = steps, steps.machine.protocol, anchored
@@ -77,8 +85,6 @@ class _Walk:
             if join and (runs.pending or runs.live != join.outcomes):
                 waiting.append(visit)
             elif join:
-                runs = replace(runs, decisions=runs.decisions.on(runs.live))
-                visit = visit._replace(runs=runs)
                 if self.goes_on(visit, self._covering(runs, join)):
                     self.visits.setdefault(join.state, []).append(visit)
                     waiting.append(visit._replace(earlier=(*earlier, runs)))
@@ -88,9 +94,6 @@ class _Walk:
                 waiting.append(Visit(path, position + 1, self.corrected(runs, operation), earlier))
             elif isinstance(node.ending, Branch):
                 for decision, going in self._sides(runs, node.ending.condition, path):
-                    records = (going.record(anchor) for anchor, _ in items(going.family.anchors))
-                    decisions = runs.decisions.after(node.ending.condition, decision, records)
-                    going = replace(going, decisions=decisions)
                     waiting.append(Visit((*path, decision), 0, going, earlier))
             else:
                 yield node.ending, runs
@@ -98,7 +101,7 @@ class _Walk:
     def _covering(self, runs: Runs, join: Join) -> Iterator[tuple[Visit, Family]]:
         for old in self.visits.get(join.state, []):
             family = runs.in_terms_of(old.runs)
-            if family and old.runs.admits(runs, family) and old.runs.family.covers(family):
+            if family and old.runs.family.covers(family):
                 yield old, family
 
     def _straight(self, visit: Visit) -> Visit:
@@ -131,9 +134,7 @@ class _Walk:
             width = runs.width - len(guards)
             self.rejects(runs.family.cheapest_violation(width))
             family = runs.family.given(width).satisfying((1 << runs.width) - (1 << width))
-            runs = replace(
-                runs, family=family, width=width, decisions=runs.decisions.with_zeros(guards)
-            )
+            runs = replace(runs, family=family, width=width)
         return Visit(path, end, runs, earlier, join)
 
     def _rejects_at_once(self, path: Path) -> bool:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from ftverify.checker.generators.decisions import Decisions
 from ftverify.checker.generators.envelopes import faults_of
 from ftverify.checker.generators.families import FREE, Family, changed, items
 from ftverify.checker.generators.gf2 import LinearMap, Subspace, columns_of, indices
@@ -22,7 +21,6 @@ from ftverify.checker.states.cores import State
 from ftverify.model.bits import Bit
 from ftverify.model.operations import Measurement, Operation, RydbergGate
 
-NO_DECISIONS = Decisions()
 MAX_COINS = 8
 """The random outcomes that a condition other than a parity may depend on."""
 
@@ -41,7 +39,6 @@ class Runs:
     """The outcomes of the latest condition that has left pending bits."""
     exact: bool = True
     """Whether each run of cost 0 is known to be a true one."""
-    decisions: Decisions = NO_DECISIONS
 
     @property
     def qubits(self) -> int:
@@ -124,17 +121,6 @@ class Runs:
             changed(family.generators, lambda generator: generator & low),
         )
         return replace(self, family=family, width=width + 1)
-
-    def admits(self, other: "Runs", family: Family) -> bool:
-        """Whether the other's true runs, which the family holds, could take this path too."""
-        zeros, own = self.decisions.zeros, self.decisions.ranked_clauses(self.live)
-        if not own <= other.decisions.ranked_clauses(other.live):
-            return False
-        values = LinearMap(columns_of([self.mask(bit.outcomes) for bit in zeros], self.width))
-        wanted = sum(bit.constant << place for place, bit in enumerate(zeros))
-        changes = (*family.coins.rows.values(), *(each for each, _ in items(family.generators)))
-        anchors = (values(anchor) ^ wanted for anchor, _ in items(family.anchors))
-        return not zeros or not (any(anchors) or any(map(values, changes)))
 
     def in_terms_of(self, other: "Runs") -> Family | None:
         """The family in the other's basis, if the two have the same stabilizers up to signs."""
