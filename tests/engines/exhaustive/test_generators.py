@@ -139,7 +139,14 @@ def test_a_size_is_not_cleared_while_it_has_a_counterexample(monkeypatch):
 
 def test_the_counts_are_those_of_the_whole_tree():
     """As the release counted them, by following every branch."""
-    coverage = decide(load(ROOT / "benchmarks/shor_style_codes.ft").protocol("correct_17")).coverage
+    source = """
+from codes import colour_17
+from shor_style import correct_block
+@gadget(faults=CIRCUIT, t=2, corrects=True)
+def g(q: colour_17(), a: ancillas(9)):
+    correct_block(q, colour_17(), a, 2)
+"""
+    coverage = decide(load_source(source).protocol("g")).coverage
     assert coverage.exact
     assert coverage.cost.two_atom == (564, 1692)
     assert coverage.locations == {"PAULI": 2856, "MEASUREMENT_FLIP": 714}
