@@ -10,10 +10,10 @@ from ftverify.model.finding import Cost, Finding, GateCount
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Claim
 from ftverify.model.verdict import Verdict
-from ftverify.report.layout import proved_text
-from ftverify.report.story import errors_text, fault_text, moment_text
-from ftverify.runner.checking import Settings, check_gadgets
-from ftverify.runner.discovery import GadgetRef
+from ftverify.model.wording import errors_text, fault_text, moment_text
+from ftverify.report.analyses.layout import proved_text
+from ftverify.runner.inputs.discovery import GadgetRef
+from ftverify.runner.verdicts.checking import Settings, check_gadgets
 from ftverify.runner.workers.pool import Workers
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -8,7 +8,7 @@ from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import Position
 from ftverify.model.protocol import Block, Claim
 from ftverify.model.source import Diagnostic, Site
-from ftverify.runner.discovery import Discovery, GadgetRef
+from ftverify.runner.inputs.discovery import Discovery, GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, outcomes
 from ftverify.runner.workers.pool import Workers
 

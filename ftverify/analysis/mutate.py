@@ -35,7 +35,7 @@ from ftverify.model.operations import (
 from ftverify.model.protocol import Claim, Node, Path, Protocol, Reject, Tree, Unfinished
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import ToolFault
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.protocols import protocol_of

@@ -10,11 +10,11 @@ from ftverify.api.arguments import listed, path_and_text, raised_limits, workers
 from ftverify.api.codes import Code
 from ftverify.api.results import CheckError, Report
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
-from ftverify.runner.checking import ENGINES, Settings, check_gadgets
-from ftverify.runner.circuit_options import request_from
-from ftverify.runner.discovery import GadgetRef, discover
-from ftverify.runner.loading import Supplied
+from ftverify.runner.inputs.circuit_options import request_from
+from ftverify.runner.inputs.discovery import GadgetRef, discover
+from ftverify.runner.inputs.loading import Supplied
 from ftverify.runner.results import Results
+from ftverify.runner.verdicts.checking import ENGINES, Settings, check_gadgets
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.reading import is_circuit_file
 

@@ -12,10 +12,10 @@ from ftverify.api.arguments import (
     workers_for,
 )
 from ftverify.api.results import CheckError, Report
+from ftverify.report.analyses.program import program_json, program_text
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
-from ftverify.report.program import program_json, program_text
 from ftverify.runner.compiling import Compiled, Order, compile_program
-from ftverify.runner.loading import Supplied
+from ftverify.runner.inputs.loading import Supplied
 
 if TYPE_CHECKING:
     import stim

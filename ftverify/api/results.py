@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, cast
 
 from ftverify.model.verdict import Verdict
-from ftverify.report.json_report import results_json, verdict_json
-from ftverify.report.notebook import results_fragment
-from ftverify.report.text import verdict_text
-from ftverify.report.transcript import results_text
+from ftverify.report.verdicts.json_report import results_json, verdict_json
+from ftverify.report.verdicts.notebook import results_fragment
+from ftverify.report.verdicts.text import results_text, verdict_text
 from ftverify.runner.results import Exit, Results
 
 PageWriter = Callable[[Results], str]

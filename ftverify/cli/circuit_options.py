@@ -63,7 +63,7 @@ def without(*left_out: str) -> Callable[[Command], Command]:
     def add(command: Command) -> Command:
         @wraps(command)
         def gathered(**given: Any) -> None:
-            from ftverify.runner.circuit_options import BadOption, Unloaded, request_from
+            from ftverify.runner.inputs.circuit_options import BadOption, Unloaded, request_from
 
             asked = {name: given.pop(name) for name in names}
             paths: list[Path] = given.get("paths") or [given["path"]]

@@ -9,21 +9,15 @@ from typing import Any, NoReturn, TextIO
 import click
 
 from ftverify import __version__
-from ftverify.cli.atom import atom
-from ftverify.cli.check import check
-from ftverify.cli.compile import compile_
-from ftverify.cli.decode import decode
-from ftverify.cli.distance import distance
-from ftverify.cli.draw import draw
-from ftverify.cli.export import export
-from ftverify.cli.faults import faults
-from ftverify.cli.init import init
-from ftverify.cli.layout import layout
-from ftverify.cli.library import library
-from ftverify.cli.mutate import mutate
-from ftverify.cli.rate import rate
-from ftverify.cli.stub import stub
-from ftverify.cli.verify import verify
+from ftverify.cli.commands.analyses import decode, faults, layout, mutate
+from ftverify.cli.commands.atom import atom
+from ftverify.cli.commands.check import check
+from ftverify.cli.commands.compile import compile_
+from ftverify.cli.commands.distance import distance
+from ftverify.cli.commands.export import draw, export
+from ftverify.cli.commands.project import init, library, stub
+from ftverify.cli.commands.rate import rate
+from ftverify.cli.commands.verify import verify
 from ftverify.report.plain import inert
 
 INTERRUPTED = 130

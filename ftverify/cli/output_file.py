@@ -1,15 +1,23 @@
-"""`-o FILE`: a report is written whole or not at all, and never over an input."""
+"""Where a report goes, and in which format.
+
+A file is written whole or not at all, and never over an input. The writer of a format is imported
+only once it is chosen.
+"""
 
 import os
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from ftverify.cli.options import OUTPUT_FILE
 from ftverify.files import write_atomically
 from ftverify.source.circuits.request import SUFFIXES
+
+if TYPE_CHECKING:
+    from ftverify.runner.results import Results
 
 # These may be read by way of an import or `circuit(…)`, which no command line shows.
 _INPUT_SUFFIXES = (".ft", *SUFFIXES)
@@ -83,3 +91,31 @@ def write(output: Path | None, report: str | bytes) -> None:
             write_atomically(Path(os.path.realpath(output)), report)
     except OSError as error:
         raise OSError(error.errno, f"cannot write: {error.strerror}", str(output)) from None
+
+
+class Format(NamedTuple):
+    suffix: str
+    """Chooses this format for `-o`, where `--format` is not given."""
+    module: str
+    function: str
+    """From `Results` to the whole report."""
+    replays: bool = False
+    """Whether the function also takes the gadgets and the workers."""
+
+    def report(self, results: "Results", *work: object) -> str:
+        write = getattr(import_module(self.module), self.function)
+        return str(write(results, *work) if self.replays else write(results))
+
+
+FORMATS = {
+    "text": Format(".txt", "ftverify.report.verdicts.text", "results_text"),
+    "json": Format(".json", "ftverify.report.verdicts.json_report", "results_json"),
+    "junit": Format(".xml", "ftverify.report.verdicts.junit", "results_junit"),
+    "sarif": Format(".sarif", "ftverify.report.verdicts.sarif", "results_sarif"),
+    "html": Format(".html", "ftverify.report.html.results", "results_html", replays=True),
+}
+
+
+def default_format(output: Path | None) -> str:
+    suffix = output.suffix.lower() if output else ""
+    return next((name for name, each in FORMATS.items() if each.suffix == suffix), "text")

@@ -1,31 +1,29 @@
-"""Prints the replies of `analysis`, and gives the exit code that follows."""
+"""Prints the replies of the jobs, with errors set apart, and gives the exit code that follows."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import click
 
-from ftverify.cli.errors import answers, print_trouble
+from ftverify.cli.progress import with_progress
 from ftverify.model.limits import Limits
-from ftverify.report.json_report import Json, results_document
-from ftverify.report.plain import page
-from ftverify.runner.discovery import Discovery, discover
-from ftverify.runner.jobs import Trouble, Undecided
-from ftverify.runner.results import Exit
+from ftverify.model.source import Diagnostic
+from ftverify.model.verdict import ToolFault
+from ftverify.report.analyses.headings import undecided_json, undecided_text
+from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
+from ftverify.report.plain import inert
+from ftverify.report.verdicts.json_report import Json, results_document
+from ftverify.runner.inputs.discovery import Discovery, GadgetRef, discover
+from ftverify.runner.jobs import Trouble, Undecided, ask
+from ftverify.runner.results import Exit, Results
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.request import DEFAULT_REQUEST, Request
 
 Answer = TypeVar("Answer")
 
 _WORST_FIRST = (Exit.TOOL_FAULT, Exit.BAD_INPUT, Exit.UNEXPECTED, Exit.UNKNOWN, Exit.AS_EXPECTED)
-
-
-class Shown(NamedTuple):
-    text: Callable[[], str]
-    json: Callable[[], Json]
-    code: Exit = Exit.AS_EXPECTED
 
 
 def one_gadget(
@@ -48,30 +46,62 @@ def one_gadget(
 def conclude(
     found: Discovery,
     replies: Iterable[Answer | Trouble],
-    show: Callable[[Answer], Shown],
     format_: str,
+    text: Callable[[Answer], str],
+    json: Callable[[Answer], Json],
+    code: Callable[[Answer], Exit] = lambda answer: Exit.AS_EXPECTED,
 ) -> Exit:
-    trouble = found.results
-    results, codes = [], set()
-    for reply in answers(replies, trouble):
-        shown = _unknown(reply) if isinstance(reply, Undecided) else show(reply)
-        codes.add(shown.code)
+    """Prints text as each reply comes, or one JSON document at the end."""
+    results, codes = [], []
+    for reply in answers(replies, found.results):
+        codes.append(Exit.UNKNOWN if isinstance(reply, Undecided) else code(reply))
         if format_ == "json":
-            results.append(shown.json())
+            results.append(undecided_json(reply) if isinstance(reply, Undecided) else json(reply))
         else:
-            click.echo(shown.text())
-    print_trouble(trouble)
+            click.echo(undecided_text(reply) if isinstance(reply, Undecided) else text(reply))
+    print_trouble(found.results)
     if format_ == "json":
-        click.echo(results_document(results, trouble))
-    return min(trouble.exit_code, *codes, Exit.AS_EXPECTED, key=_WORST_FIRST.index)
+        click.echo(results_document(results, found.results))
+    return min([found.results.exit_code, *codes], key=_WORST_FIRST.index)
 
 
-def _unknown(reply: Undecided) -> Shown:
-    file, line = reply.site.file, reply.site.line
-    lines = [f"UNKNOWN  {reply.gadget}  ({file}:{line})", f"  why      {reply.why}", ""]
-    head = {"file": file, "line": line, "gadget": reply.gadget}
-    return Shown(
-        lambda: page(lines),
-        lambda: {**head, "status": "unknown", "why_unknown": reply.why},
-        Exit.UNKNOWN,
-    )
+def watched(found: Discovery, replies: Iterable[Answer]) -> Iterator[Answer]:
+    """Shows progress, if there is one reply for each gadget."""
+    return with_progress(replies, [gadget.name for gadget in found.gadgets])
+
+
+def only_answer(
+    found: Discovery, question: Callable[[GadgetRef], Answer], workers: Workers, verb: str
+) -> Iterator[Answer]:
+    """For a command that writes a file about `one_gadget`. Any trouble ends the command."""
+    replies = ask([(gadget, question) for gadget in found.gadgets], workers)
+    for reply in answers(watched(found, replies), found.results):
+        if isinstance(reply, Undecided):
+            message = f"{reply.site.file}: `{reply.gadget}` is not {verb}: {reply.why}"
+            click.echo(inert(message), err=True)
+            raise SystemExit(Exit.UNKNOWN)
+        yield reply
+    print_trouble(found.results)
+    raise SystemExit(found.results.exit_code)
+
+
+def answers(
+    messages: Iterable[Answer | Diagnostic | ToolFault], trouble: Results
+) -> Iterator[Answer]:
+    """The answers as they come. All else is added to `trouble`."""
+    for message in messages:
+        if isinstance(message, Diagnostic | ToolFault):
+            trouble.add(message)
+        else:
+            yield message
+
+
+def print_trouble(results: Results) -> None:
+    for note in results.warnings:
+        click.echo(inert(f"warning: {note.code}: {note.message}"), err=True)
+    for skipped in results.skipped:
+        click.echo(skipped_text(skipped), err=True)
+    for problem in results.problems:
+        click.echo(diagnostic_text(problem), err=True)
+    for fault in results.tool_faults:
+        click.echo(tool_fault_text(fault), err=True)

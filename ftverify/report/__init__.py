@@ -1,1 +1,1 @@
-"""From verdicts to text and JSON."""
+"""Turns verdicts and other answers into text, JSON, pages and pictures."""

@@ -17,11 +17,11 @@ from ftverify.programs.fit import Member, wait_of
 from ftverify.programs.resources import FailureBound, failure_bound, totals, uses, work_atoms
 from ftverify.programs.schedule import compiled
 from ftverify.programs.writing import spec_text
-from ftverify.runner.checking import ENGINES, Settings, check_gadgets
-from ftverify.runner.discovery import GadgetRef, discover
+from ftverify.runner.inputs.discovery import GadgetRef, discover
+from ftverify.runner.inputs.loading import NOTHING, Supplied, load_spec
 from ftverify.runner.jobs import Trouble, Undecided, ask
-from ftverify.runner.loading import NOTHING, Supplied, load_spec
 from ftverify.runner.results import Results
+from ftverify.runner.verdicts.checking import ENGINES, Settings, check_gadgets
 from ftverify.runner.workers.pool import Workers
 from ftverify.source import library
 from ftverify.source.circuits.reading import is_circuit_file

@@ -6,9 +6,9 @@ from dataclasses import replace
 from ftverify.engines.api import Distance, distances
 from ftverify.model.source import Diagnostic, Site, SpecError, refusal
 from ftverify.model.verdict import ToolFault
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
+from ftverify.runner.inputs.loading import Supplied
 from ftverify.runner.jobs import outcomes
-from ftverify.runner.loading import Supplied
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.protocols import claim_of, protocol_of
 from ftverify.source.text_files import read_text

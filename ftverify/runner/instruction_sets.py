@@ -10,7 +10,7 @@ from ftverify.model.verdict import Verdict
 from ftverify.programs import fit
 from ftverify.programs.fit import Member
 from ftverify.programs.rewriting import Rewriter
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 
 
 class Tally:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import ToolFault
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.workers.pool import Outcome, Workers
 
 Answer = TypeVar("Answer")

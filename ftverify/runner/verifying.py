@@ -15,7 +15,7 @@ from ftverify.model.finding import Status
 from ftverify.model.protocol import Protocol
 from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Undecided, ask
 from ftverify.runner.workers.pool import Workers
 

@@ -5,7 +5,7 @@ import pytest
 from ftverify.analysis.mutate import Identity, mutate_gadgets, without
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.limits import Limits
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.workers.pool import Workers
 from ftverify.source import library
 from ftverify.source.loader import load

@@ -157,7 +157,7 @@ def test_the_examples_of_the_manual(project):
 
 
 def test_a_spec_loads_no_parser_of_circuits():
-    modules = "ftverify.cli.main, ftverify.runner.checking"
+    modules = "ftverify.cli.main, ftverify.runner.verdicts.checking"
     probe = f"import sys, {modules}; print({{'stim', 'openqasm3', 'antlr4'}} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 from ftverify.model.operations import Context, Operation
 from ftverify.model.source import Site
-from ftverify.report.figures import Shape, symbols_of
+from ftverify.report.pictures.figures import Shape, symbols_of
 
 ROOT = Path(__file__).parents[2]
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from ruamel.yaml import YAML
 
 from ftverify.cli.main import main
-from ftverify.cli.new_project import WORKFLOW
+from ftverify.cli.project_files import WORKFLOW
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.source.importer import VOCABULARY
 from ftverify.source.python.values import Builtin

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ftverify.report.layout import length_text
+from ftverify.report.analyses.layout import length_text
 
 SVG = "{http://www.w3.org/2000/svg}"
 SPEC = """

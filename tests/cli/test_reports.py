@@ -11,7 +11,7 @@ from jsonschema import Draft4Validator
 from lxml import etree
 
 from ftverify.cli.main import main
-from ftverify.cli.output_formats import FORMATS
+from ftverify.cli.output_file import FORMATS
 from ftverify.model.verdict import ToolFault
 from ftverify.runner.results import Results
 

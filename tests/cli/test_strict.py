@@ -70,7 +70,7 @@ def test_a_proof_without_a_fault_location_fails_until_that_is_acknowledged(proje
 
 def test_every_warning_can_be_acknowledged():
     package = Path(ftverify.__file__).parent
-    caveats = (package / "runner/caveats.py").read_text("utf-8")
+    caveats = (package / "runner/verdicts/caveats.py").read_text("utf-8")
     texts = [re.search(r"(?s)def warnings.*?def _of_an_experiment", caveats)[0]]
     texts += [file.read_text("utf-8") for file in (package / "source").rglob("*.py")]
     codes = re.findall(r'\bNote\(\s*"([\w-]+)"', "".join(texts))

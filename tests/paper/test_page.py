@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from ftverify.model.limits import Limits
-from ftverify.runner.discovery import discover
+from ftverify.runner.inputs.discovery import discover
 from ftverify.runner.workers.pool import Workers
 from paper import claims, evidence, page
 from paper.evidence import PageError

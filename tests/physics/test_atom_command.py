@@ -6,7 +6,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from ftverify.cli.atom import atom
+from ftverify.cli.commands.atom import atom
 from ftverify.physics.rates import arc_atom
 
 
@@ -50,7 +50,7 @@ def test_arc_needs_no_network_and_writes_nothing_into_the_project(tmp_path):
     pytest.importorskip("arc")
     script = """
 import sys
-from ftverify.cli.atom import atom
+from ftverify.cli.commands.atom import atom
 def refuse(event, arguments):
     assert event not in ("socket.connect", "socket.getaddrinfo", "socket.sendto"), event
 sys.addaudithook(refuse)

@@ -1,5 +1,5 @@
 from ftverify.model.limits import Limits
-from ftverify.report.figures import file_figures
+from ftverify.report.pictures.figures import file_figures
 from ftverify.source.qasm.reader import read_qasm
 
 

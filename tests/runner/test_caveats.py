@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from ftverify.engines.exhaustive.decide import decide
-from ftverify.runner.cross_check import verdict_from
+from ftverify.runner.verdicts.cross_check import verdict_from
 from ftverify.source.loader import load, load_source
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"

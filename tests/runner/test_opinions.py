@@ -5,10 +5,10 @@ import pytest
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.limits import Limits
-from ftverify.runner import checking
-from ftverify.runner.cross_check import disagreement, verdict_from
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.results import Results
+from ftverify.runner.verdicts import checking
+from ftverify.runner.verdicts.cross_check import disagreement, verdict_from
 from ftverify.runner.workers.pool import Outcome
 from ftverify.source.loader import load_source
 

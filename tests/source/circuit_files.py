@@ -7,7 +7,7 @@ import pytest
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
-from ftverify.runner.cross_check import verdict_from
+from ftverify.runner.verdicts.cross_check import verdict_from
 from ftverify.source.circuits import protocols
 from ftverify.source.circuits.request import Request
 from ftverify.source.qasm.reader import read_qasm

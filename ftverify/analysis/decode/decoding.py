@@ -13,8 +13,8 @@ from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import Verdict
-from ftverify.runner.cross_check import verdict_from
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
+from ftverify.runner.verdicts.cross_check import verdict_from
 from ftverify.source.loader import load_source
 
 

@@ -16,7 +16,7 @@ from ftverify.model.features import Consumer, required
 from ftverify.model.protocol import Branch, Claim, Path, Protocol
 from ftverify.model.rates import FREE_DECAY, FaultRates
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, outcomes
 from ftverify.runner.workers.pool import Outcome, Workers
 

@@ -7,7 +7,7 @@ from random import Random
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.every_run import EveryRun
 from ftverify.model.limits import Limits
-from ftverify.runner.circuit_options import own_cz
+from ftverify.runner.inputs.circuit_options import own_cz
 from ftverify.source.circuits.request import fault_kinds
 from tests.engines.distance.circuits import experiment, generated, memory
 from tests.engines.distance.exact import confusable, fewest_faults

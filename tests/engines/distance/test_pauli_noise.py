@@ -14,7 +14,7 @@ from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.source import SpecError
-from ftverify.report.distance import distance_json
+from ftverify.report.analyses.distance import distance_json
 from tests.engines.distance.circuits import echo, experiment, generated, random_channel, read
 from tests.engines.distance.replay import channels, replayed, runs_by_size
 

@@ -1,0 +1,139 @@
+"""`ftverify check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ftverify.cli import circuit_options, options, output_file
+from ftverify.cli.output_file import FORMATS, default_format
+from ftverify.model.limits import Limits
+from ftverify.model.source import WARNINGS, is_warning
+from ftverify.source.circuits.request import Request
+
+if TYPE_CHECKING:
+    from ftverify.runner.workers.pool import Workers
+
+
+def _warning_codes(
+    context: click.Context, parameter: click.Parameter, codes: tuple[str, ...]
+) -> tuple[str, ...]:
+    for code in codes:
+        if not is_warning(code):
+            raise click.BadParameter(f"{code!r} is not one of {', '.join(WARNINGS)}.")
+    return codes
+
+
+@click.command()
+@options.paths
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(list(FORMATS)),
+    help="[default: text, or what the name given to -o suggests]",
+)
+@output_file.option("Write the report here, and text to standard output.")
+@options.gadgets
+@click.option(
+    "--engine",
+    type=click.Choice(["all", "exhaustive", "smt"]),
+    default="all",
+    show_default=True,
+    help="With `all`, the exhaustive engine decides and SMT gives a second opinion.",
+)
+@click.option(
+    "--all", "list_all", is_flag=True, help="List every failing fault; count all rejections."
+)
+@click.option(
+    "-q", "--quiet", is_flag=True, help="Print one line for each verdict that is the expected one."
+)
+@click.option("--strict", is_flag=True, help="Exit 1 on a warning that is not acknowledged.")
+@click.option(
+    "--acknowledge",
+    multiple=True,
+    callback=_warning_codes,
+    metavar="CODE",
+    help="Acknowledge this warning in every gadget and circuit file. May be repeated.",
+)
+@click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
+@click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
+@click.option(
+    "--pre-commit",
+    "staged",
+    is_flag=True,
+    help="The paths end in a commit's files. A circuit that a spec reads is left to that spec.",
+)
+@options.workers("jobs", "checkpoint", "scheduler")
+@options.limits
+@circuit_options.request
+def check(
+    paths: tuple[Path, ...],
+    format_: str | None,
+    output: Path | None,
+    names: tuple[str, ...],
+    engine: str,
+    list_all: bool,
+    quiet: bool,
+    strict: bool,
+    acknowledge: tuple[str, ...],
+    certify: Path | None,
+    emit_smt: Path | None,
+    staged: bool,
+    workers: "Workers",
+    limits: Limits,
+    request: Request,
+) -> None:
+    """Prove each gadget, or show the fewest faults that break it.
+
+    PATH is a spec, a folder of specs, a .stim or .qasm file, library:NAME for a bundled spec,
+    or - for standard input.
+
+    \b
+    Exit 0  every verdict is the expected one
+         1  some gadget is proved or refuted against its `expect`, or warns under --strict
+         2  bad usage, a bad spec, or no gadget found
+         3  some verdict is unknown
+         4  a fault of the tool, such as two engines that disagree
+    """
+    if emit_smt and engine == "exhaustive":
+        raise click.UsageError("--emit-smt needs the SMT engine: use --engine all or --engine smt.")
+    if list_all and engine == "smt":
+        raise click.UsageError("--all needs the exhaustive engine: use --engine all or exhaustive.")
+
+    from ftverify.cli.progress import working_on
+    from ftverify.cli.replies import print_trouble, watched
+    from ftverify.model.instruction_set import SetVerdict
+    from ftverify.model.protocol import Status
+    from ftverify.model.verdict import Verdict
+    from ftverify.report.analyses.program import set_text
+    from ftverify.report.verdicts.text import quiet_text, summary_text, verdict_text
+    from ftverify.runner.inputs.discovery import discover
+    from ftverify.runner.verdicts.checking import ENGINES, Settings, check_gadgets
+
+    settings = Settings(ENGINES[engine], list_all, certify, emit_smt, acknowledge)
+    found = discover(paths, names, limits, workers, request, staged=staged)
+    output_file.refuse_inputs(output, found.files)
+    format_ = format_ or default_format(output)
+    output = None if output_file.is_standard_output(output) else output
+    prints_text = format_ == "text" or output is not None
+    results = found.results
+    results.strict = strict
+    checked = check_gadgets(found.gadgets, settings, workers)
+    for messages in watched(found, checked):
+        for message in messages:
+            results.add(message)
+            if prints_text and isinstance(message, Verdict):
+                click.echo(quiet_text(message, results) if quiet else verdict_text(message))
+            elif prints_text and isinstance(message, SetVerdict):
+                brief = quiet and message.status is Status.PROVED
+                click.echo(set_text(message).splitlines()[0] if brief else set_text(message))
+    print_trouble(results)
+    with working_on("the report"):
+        report = FORMATS[format_].report(results, found.gadgets, workers)
+    if output:
+        output_file.write(output, report)
+    if not prints_text:
+        click.echo(report)
+    elif results.verdicts:
+        click.echo(summary_text(results) + ", all as expected" * (quiet and not results.exit_code))
+    raise SystemExit(results.exit_code)

@@ -1,0 +1,134 @@
+"""The commands that write out one run of a gadget: `export` and `draw`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ftverify.cli import circuit_options, options, output_file
+from ftverify.model.limits import Limits
+from ftverify.model.source import Site
+from ftverify.source.circuits.request import Request
+
+if TYPE_CHECKING:
+    from ftverify.model.finding import Counterexample
+    from ftverify.runner.inputs.discovery import GadgetRef
+    from ftverify.runner.results import Results
+    from ftverify.runner.workers.pool import Workers
+
+
+@click.command()
+@options.path
+@options.gadget
+@click.option("--counterexample", is_flag=True, help="Check it, and write the run that fails.")
+@click.option(
+    "-o",
+    "--output",
+    type=options.OUTPUT_FILE,
+    metavar="FILE",
+    help="Write here.  [default: standard output]",
+)
+@options.workers()
+@options.limits
+@circuit_options.request
+def export(
+    path: Path,
+    name: str | None,
+    counterexample: bool,
+    output: Path | None,
+    workers: "Workers",
+    limits: Limits,
+    request: Request,
+) -> None:
+    """Write a gadget's fault-free path, or its counterexample, as a Stim circuit.
+
+    \b
+    Exit 0  the circuit is written
+         2  bad usage, a bad spec, a line that is not Clifford, or a proof and no counterexample
+         3  time or memory ran out, or the search for a counterexample ended as unknown
+         4  a fault of the tool
+    """
+    if output and output.suffix.lower() != ".stim":
+        raise click.UsageError("The name given to -o must end in .stim.")
+    output_file.refuse_inputs(output, [path])
+
+    from ftverify.cli.replies import one_gadget, only_answer
+    from ftverify.report.diagnostics import place
+    from ftverify.report.plain import inert
+
+    found = one_gadget(path, name, limits, workers, request)
+    example = None
+    if counterexample and found.gadgets:
+        example = _counterexample(found.gadgets[0], workers, found.results)
+        found.gadgets = found.gadgets if example else []
+    for text, decisions in only_answer(found, partial(_exported, example), workers, "exported"):
+        for site in decisions:
+            warning = "decides on a random result, and the circuit follows just one way"
+            click.echo(inert(f"{place(site)}: warning: this line {warning}"), err=True)
+        output_file.write(output, text.encode())
+
+
+def _exported(example: "Counterexample | None", gadget: "GadgetRef") -> tuple[str, list[Site]]:
+    from ftverify.analysis.export.one_run import export as as_stim
+    from ftverify.runner.verdicts.circuit_files import without_observables
+
+    exported = as_stim(without_observables(gadget.protocol()), example)
+    return exported.text, list(exported.random_decisions)
+
+
+def _counterexample(
+    gadget: "GadgetRef", workers: "Workers", trouble: "Results"
+) -> "Counterexample | None":
+    """None only if it has added to `trouble`."""
+    from ftverify.cli.progress import working_on
+    from ftverify.model.source import Diagnostic
+    from ftverify.model.verdict import Verdict
+    from ftverify.report.verdicts.text import verdict_text
+    from ftverify.runner.results import Exit
+    from ftverify.runner.verdicts.checking import Settings, check_gadgets
+
+    with working_on(gadget.name):
+        [messages] = check_gadgets([gadget], Settings(("exhaustive",)), workers)
+    if others := [message for message in messages if not isinstance(message, Verdict)]:
+        for message in others:
+            trouble.add(message)
+        return None
+    [verdict] = [message for message in messages if isinstance(message, Verdict)]
+    if verdict.finding.why_unknown:
+        click.echo(verdict_text(verdict), err=True)
+        raise SystemExit(Exit.UNKNOWN)
+    if verdict.finding.counterexample is None:
+        hint = "Leave out --counterexample for its fault-free path."
+        text = f"`{gadget.name}` is proved, so it has no counterexample"
+        trouble.add(Diagnostic(text, hint, verdict.claim.site))
+    return verdict.finding.counterexample
+
+
+@click.command()
+@options.path
+@options.gadget
+@output_file.option("Write the picture here.  [default: standard output]")
+@options.workers()
+@options.limits
+def draw(
+    path: Path, name: str | None, output: Path | None, workers: "Workers", limits: Limits
+) -> None:
+    """Draw a gadget's fault-free path, or a .stim or .qasm file, as SVG.
+
+    \b
+    Exit 0  the picture is written
+         2  bad usage or a bad spec
+         3  the path could not be followed within the limits
+         4  a fault of the tool
+    """
+    from ftverify.cli.replies import one_gadget, only_answer
+    from ftverify.report.pictures.drawing import drawing
+    from ftverify.report.plain import inert
+
+    output_file.refuse_inputs(output, [path])
+    found = one_gadget(path, name, limits, workers)
+    for picture in only_answer(found, drawing, workers, "drawn"):
+        for warning in picture.warnings:
+            click.echo(inert(warning), err=True)
+        output_file.write(output, picture.svg)

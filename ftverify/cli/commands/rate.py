@@ -1,0 +1,207 @@
+"""`ftverify rate`."""
+
+from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ftverify.cli import circuit_options, options
+from ftverify.files import CannotWrite, write_atomically
+from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
+from ftverify.model.limits import Limits
+from ftverify.source.circuits.request import Request
+
+if TYPE_CHECKING:
+    from ftverify.analysis.rate.question import Rate
+    from ftverify.runner.jobs import Trouble
+    from ftverify.runner.workers.pool import Workers
+
+LARGEST_SHARE = 1e12
+SMALLEST_PROBABILITY = 1e-30
+"""Powers of smaller ones would round to a bound of 0."""
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+
+_KINDS: dict[str, tuple[str, ...]] = {
+    "": (*FaultKind, ""),
+    "RYDBERG": RYDBERG,
+    "CIRCUIT": CIRCUIT,
+    **{kind: (kind,) for kind in FaultKind},
+}
+
+
+def _probabilities(
+    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
+) -> dict[str, float]:
+    """A kind's own probability goes before its group's, and that before the one for all."""
+    given: dict[tuple[str, ...], float] = {}
+    for value in values:
+        name, named, number = value.rpartition("=")
+        if named and not name:
+            raise click.BadParameter(f"{value!r} names no kind.")
+        try:
+            probability = float(number)
+        except ValueError:
+            probability = -1
+        if 0 < probability < SMALLEST_PROBABILITY:
+            raise click.BadParameter(
+                f"{value!r} is too small: give 0, or at least {SMALLEST_PROBABILITY}."
+            )
+        if not 0 <= probability <= 1:
+            raise click.BadParameter(f"{value!r} is not P or KIND=P, with P from 0 to 1.")
+        kinds = _KINDS.get(name.upper(), (name,))
+        if given.setdefault(kinds, probability) != probability:
+            raise click.BadParameter(f"there are two probabilities for {name or 'all kinds'}.")
+    return {kind: given[kinds] for kinds in sorted(given, key=len, reverse=True) for kind in kinds}
+
+
+def _plot_file(
+    context: click.Context, parameter: click.Parameter, path: Path | None
+) -> Path | None:
+    if path and path.suffix.lower() not in PLOT_FORMATS:
+        raise click.BadParameter(f"the name must end in one of {', '.join(PLOT_FORMATS)}.")
+    if path and not find_spec("matplotlib"):
+        from ftverify.installation import extra_command
+
+        raise click.BadParameter(f"a plot needs matplotlib. Run: {extra_command('plot')}")
+    return path
+
+
+def _shares(
+    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
+) -> dict[tuple[str, str], float]:
+    given: dict[tuple[str, str], float] = {}
+    for value in values:
+        fault, _, number = value.rpartition("=")
+        kind, _, name = fault.partition(":")
+        try:
+            weight = float(number)
+        except ValueError:
+            weight = -1
+        if not (kind and name and 0 <= weight <= LARGEST_SHARE):
+            raise click.BadParameter(
+                f"{value!r} is not KIND:FAULT=W, with W from 0 to {LARGEST_SHARE:g}."
+            )
+        name = name.replace(" ", "").strip("()")
+        if (
+            given.setdefault((kind.upper() if kind.upper() in _KINDS else kind, name), weight)
+            != weight
+        ):
+            raise click.BadParameter(f"there are two weights for {fault}.")
+    return given
+
+
+@click.command()
+@options.paths
+@options.gadgets
+@click.option(
+    "--p",
+    "-p",
+    "probabilities",
+    multiple=True,
+    callback=_probabilities,
+    metavar="[KIND=]P",
+    help="Fault probability per location, for one kind or for all others. May be repeated.  "
+    "[default: 1e-4]",
+)
+@click.option(
+    "--share",
+    "shares",
+    multiple=True,
+    callback=_shares,
+    metavar="KIND:FAULT=W",
+    help="The weight of one fault within its kind, such as PAULI:Z=10. Each other fault has 1.",
+)
+@click.option(
+    "--order",
+    type=click.IntRange(0, 100),
+    default=0,
+    metavar="N",
+    help="Sum all runs with up to N faults, however long that takes.",
+)
+@click.option(
+    "--samples",
+    type=click.IntRange(0, 1_000_000),
+    metavar="N",
+    help="How many of the runs that are not summed to sample.  [default: as many as are useful]",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For the samples.")
+@click.option(
+    "--plot",
+    type=options.OUTPUT_FILE,
+    callback=_plot_file,
+    metavar="FILE",
+    help="Draw the curves on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
+)
+@options.text_or_json
+@options.workers("jobs")
+@options.limits
+@circuit_options.request
+def rate(
+    paths: tuple[Path, ...],
+    names: tuple[str, ...],
+    probabilities: dict[str, float],
+    shares: dict[tuple[str, str], float],
+    order: int,
+    samples: int | None,
+    seed: int,
+    plot: Path | None,
+    format_: str,
+    workers: "Workers",
+    limits: Limits,
+    request: Request,
+) -> None:
+    """Find how often a gadget or a circuit fails under independent faults.
+
+    Gives an interval for the real probability, in which each run is weighed by its amplitudes. For
+    a spec it adds a bound that holds even if each fault is the worst of its kind.
+
+    \b
+    Exit 0  the result is printed
+         1  it is printed, but t faults or fewer can already cause a failure
+         2  bad usage, a bad spec, or no gadget found
+         3  time or a limit ran out; what is known by then is printed
+         4  a fault of the tool
+    """
+    from ftverify.analysis.rate.question import rates_of
+    from ftverify.cli.progress import with_progress
+    from ftverify.cli.replies import conclude
+    from ftverify.engines.answers import Effort
+    from ftverify.model.rates import FaultRates
+    from ftverify.report.analyses.rate import rate_json, rate_text
+    from ftverify.runner.inputs.discovery import discover
+    from ftverify.runner.results import Exit
+
+    def code(reply: "Rate") -> Exit:
+        if reply.unknown:
+            return Exit.UNKNOWN
+        return Exit.UNEXPECTED if reply.fails_within_t else Exit.AS_EXPECTED
+
+    found = discover(paths, names, limits, workers, request)
+    loaded = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
+    if len(loaded) > len(names or paths) and not names:
+        raise click.UsageError(f"Choose one with --gadget: {', '.join(loaded[:20])}.")
+    gadgets = [] if found.results.problems else found.gadgets
+    rates, effort = FaultRates(probabilities, shares), Effort(samples, seed, order)
+    replies = rates_of(gadgets, rates, effort, bool(plot), workers)
+    replies = with_progress(replies, [gadget.name for gadget in gadgets])
+    replies = _plotting(replies, plot) if plot else replies
+    raise SystemExit(conclude(found, replies, format_, rate_text, rate_json, code))
+
+
+def _plotting(replies: Iterable["Rate | Trouble"], file: Path) -> Iterator["Rate | Trouble"]:
+    """The results come first, so that a file that cannot be written does not cost them."""
+    from ftverify.analysis.rate.question import Rate
+    from ftverify.report.pictures.rate_plot import rate_plot
+
+    rates = []
+    for reply in replies:
+        yield reply
+        if isinstance(reply, Rate):
+            rates.append(reply)
+    try:
+        if rates:
+            write_atomically(file, rate_plot(rates, file.suffix.lower()[1:]))
+    except CannotWrite as error:
+        yield error.diagnostic

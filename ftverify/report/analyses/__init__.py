@@ -1,0 +1,1 @@
+"""The answers of the other commands, as text and as JSON."""

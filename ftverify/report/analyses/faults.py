@@ -1,0 +1,172 @@
+"""The fault locations of a gadget, as text and as JSON."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ftverify.analysis.faults import FaultList
+from ftverify.engines.answers import Effect, LevelOperator, Location
+from ftverify.model.faults import PAULI_LETTERS, FaultKind
+from ftverify.model.levels import LOST, Ground, Level
+from ftverify.model.operations import Channel, Operation
+from ftverify.model.protocol import Claim
+from ftverify.report.analyses.headings import gadget_json, operation_json, operation_line
+from ftverify.report.analyses.notation import amplitude_text, level_text, operator_text
+from ftverify.report.plain import counted, page
+from ftverify.report.verdicts.json_report import Json
+from ftverify.report.verdicts.text import heading
+
+LEGEND = (
+    "A fault does a linear combination of the operators on its line, after the ideal operation. "
+    "j, k, l, … are the atoms in brackets."
+)
+_LETTERS = "jklmnopqstuvw"
+
+
+def faults_text(faults: FaultList) -> str:
+    claim = faults.claim
+    counts = ", ".join(f"{kind} {count:,}" for kind, count in faults.counts.items())
+    lines = [f"{counted(len(faults.locations), 'location')}: {counts or 'no fault kind'}"]
+    lines += [LEGEND] * bool(faults.locations)
+    lines += [f"One {kind} weighs {weight}." for kind, weight in claim.weights.items()]
+    lines += ["A free decay is no fault, and is not listed."] * bool(claim.free_decay)
+    by_operation = defaultdict(list)
+    for location in faults.locations:
+        by_operation[location.path, location.step].append(location)
+    # Operations of one line with the same effects are listed under one table of them.
+    tables: dict[tuple[str, int, str], dict[tuple[str, ...], list[str]]] = defaultdict(dict)
+    for locations in by_operation.values():
+        operation = locations[0].operation
+        atoms = _involved(operation, locations)
+        names = [""] * len(claim.atom_names)
+        for place, atom in enumerate(atoms):
+            names[atom] = _LETTERS[place] if len(atoms) <= len(_LETTERS) else f"j{place + 1}"
+        table = tuple(line for each in locations for line in _lines(claim, each, names))
+        cast = ", ".join(f"{names[atom]}={claim.atom_names[atom]}" for atom in atoms)
+        site = operation.site
+        users = tables[site.file, site.line, site.text.strip()].setdefault(table, [])
+        users.append(f"at [{cast}] {operation_line(claim, operation)}")
+    for (file, line, source), by_table in sorted(tables.items()):
+        lines += ["", f"{file}:{line}: {source}"]
+        for table, users in by_table.items():
+            lines += [f"  {row}" for row in table]
+            for user in dict.fromkeys(users):
+                times = users.count(user)
+                lines.append(f"    {user}" + f"  ×{times}" * (times > 1))
+    return page([heading("faults", claim), *(f"  {line}".rstrip() for line in lines), ""])
+
+
+def _involved(operation: Operation, locations: list[Location]) -> list[int]:
+    atoms = list(operation.atoms)
+    for location in locations:
+        for effect in location.effects:
+            atoms += [effect.atom, *(atom for each in effect.operators for atom in each.atoms)]
+    return list(dict.fromkeys(atoms))
+
+
+def _lines(claim: Claim, location: Location, names: Sequence[str]) -> Iterator[str]:
+    kind = f"{location.kind:16}"
+    if not location.effects:
+        yield f"{kind} {_plain_text(location, names)}"
+    # Decays that differ only in where they end share a line.
+    ends: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for effect in location.effects:
+        species = claim.species_of(effect.atom)
+        cause = _cause(claim, effect, names)
+        text = ",  ".join(operator_text(claim, each, names) for each in effect.operators)
+        end = effect.jump and effect.jump[1]
+        if isinstance(end, Ground) and end not in (species.zero, species.one):
+            label = level_text(species, end)
+            ends[cause.replace(f"→ {label}", "→ f"), text.replace(f"|{label}⟩", "|f⟩")] += [
+                str(end)
+            ]
+        else:
+            ends[cause, text] = []
+    for (cause, text), levels in ends.items():
+        line = f"{kind} {cause}" + f":  {text}" * bool(text)
+        yield line + f"   for f = {', '.join(levels)}" * bool(levels)
+
+
+def _cause(claim: Claim, effect: Effect, names: Sequence[str]) -> str:
+    name, species = names[effect.atom], claim.species_of(effect.atom)
+    if effect.emptied_into is not None:
+        return f"{effect.side} it, {name} any level → {level_text(species, effect.emptied_into)}"
+    if effect.side:
+        return f"{effect.side} it"
+    if effect.jump is None:
+        return f"area of {name}"
+    start, end = (level_text(species, level) for level in effect.jump)
+    if effect.jump[1] is LOST:
+        return f"{name} lost from {start}"
+    return f"phase of {name} in {start}" if start == end else f"{name} {start} → {end}"
+
+
+def _plain_text(location: Location, names: Sequence[str]) -> str:
+    operation = location.operation
+    if isinstance(operation, Channel):
+        words = [each.letters for each in operation.alternatives if each.kind is location.kind]
+        products = [
+            " ".join(f"{p}_{names[atom]}" for p, atom in zip(word, operation.atoms) if p != "I")
+            for word in words
+        ]
+        flip = "the wrong bit, with " * (location.kind is FaultKind.MEASUREMENT_FLIP)
+        return flip + ",  ".join(product or "1" for product in products)
+    if location.kind is FaultKind.MEASUREMENT_FLIP:
+        paulis = " or ".join(kind for kind in PAULI_LETTERS if kind in operation.context.kinds)
+        what = "either bit wrong, or both" if operation.flippable > 1 else "the wrong bit"
+        return what + f", with or without a {paulis}" * bool(paulis and operation.type.pauli_site)
+    if not isinstance(location.kind, FaultKind) or location.kind not in PAULI_LETTERS:
+        return "a jump that takes an earlier fault in this same operation"
+    letters = PAULI_LETTERS[location.kind]
+    singles = ", ".join(f"{letter}_{names[atom]}" for atom in operation.atoms for letter in letters)
+    return singles + " and their products" * (len(operation.atoms) > 1)
+
+
+def faults_json(faults: FaultList) -> Json:
+    claim = faults.claim
+    return {
+        **gadget_json("listed", claim),
+        "counts": faults.counts,
+        "locations": [_location_json(claim, location) for location in faults.locations],
+    }
+
+
+def _location_json(claim: Claim, location: Location) -> Json:
+    names = claim.atom_names
+    effects: list[Json] = [
+        {
+            "text": _cause(claim, effect, names),
+            "atom": names[effect.atom],
+            "jump": effect.jump and list(map(claim.species_of(effect.atom).label, effect.jump)),
+            "before": effect.side == "before",
+            "operators": [_operator_json(claim, operator) for operator in effect.operators],
+        }
+        for effect in location.effects
+    ]
+    plain: Json = {"atom": None, "jump": None, "before": False, "operators": []}
+    return {
+        "kind": location.kind,
+        **operation_json(claim, location.operation),
+        "branch": list(location.path),
+        "step": location.step,
+        "size": location.size,
+        "weight": claim.weights.get(location.kind, 1),
+        "effects": effects or [{"text": _plain_text(location, names), **plain}],
+    }
+
+
+def _operator_json(claim: Claim, operator: LevelOperator) -> Json:
+    def labels(levels: Sequence[Level]) -> list[str]:
+        return [claim.species_of(atom).label(each) for atom, each in zip(operator.atoms, levels)]
+
+    return {
+        "text": operator_text(claim, operator, claim.atom_names),
+        "atoms": [claim.atom_names[atom] for atom in operator.atoms],
+        "terms": [
+            {
+                "coefficient": value if isinstance(value, int) else amplitude_text(value),
+                "ket": labels(after),
+                "bra": labels(before),
+            }
+            for value, after, before in operator.terms
+        ],
+    }

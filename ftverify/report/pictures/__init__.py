@@ -1,0 +1,1 @@
+"""Circuits, layouts and plots."""

@@ -1,0 +1,147 @@
+"""Which symbol an operation, or a step of a circuit file, puts on each of its wires."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ftverify.model import circuit
+from ftverify.model.bits import TRUE
+from ftverify.model.operation_table import OPERATIONS
+from ftverify.model.operations import (
+    BlockEnd,
+    Channel,
+    Gate,
+    Measurement,
+    Operation,
+    Pulse,
+    RydbergGate,
+    StepEnd,
+    Turn,
+)
+from ftverify.model.protocol import Claim
+from ftverify.model.source import Site
+from ftverify.model.wording import operation_text
+
+LONGEST_LABEL = 14
+
+
+class Shape(Enum):
+    BOX = auto()
+    QUIET = auto()
+    """A box for housekeeping, such as pumping."""
+    RYDBERG = auto()
+    METER = auto()
+    DOT = auto()
+    PLUS = auto()
+    TICK = auto()
+    """For a step that only marks a place where faults strike."""
+
+
+class Symbol(NamedTuple):
+    atom: int
+    shape: Shape
+    label: str = ""
+
+
+class Figure(NamedTuple):
+    name: str
+    symbols: tuple[Symbol, ...]
+    title: str
+    site: Site
+    conditional: bool = False
+
+
+_TARGETS = {"X": Shape.PLUS, "Z": Shape.DOT}
+_QUIET = ("I", "pump", "repump", "eject", "move")
+_LABELS = {
+    "measure": "Z",
+    "measure_x": "X",
+    "rydberg_present": "r?",
+    "atom_missing": "lost?",
+    "swap_levels": "swap",
+}
+
+
+def shortened(text: str, most: int = LONGEST_LABEL) -> str:
+    """Keeps the end, where an index stands."""
+    return text if len(text) <= most else f"{text[: most - 6]}…{text[-5:]}"
+
+
+def operation_figure(claim: Claim, operation: Operation) -> Figure:
+    conditional = isinstance(operation, Gate) and operation.when != TRUE
+    symbols, title = tuple(symbols_of(operation)), operation_text(claim, operation)
+    return Figure(operation.name, symbols, title, operation.site, conditional)
+
+
+def symbols_of(operation: Operation) -> Iterable[Symbol]:
+    name, atoms = operation.name, operation.atoms
+    label = _LABELS.get(name, name)
+    if isinstance(operation, Gate):
+        return _gate(name, atoms)
+    if isinstance(operation, RydbergGate):
+        targets = _each(operation.targets, Shape.RYDBERG, "R")
+        return [*_each(operation.controls, Shape.DOT), *targets]
+    if isinstance(operation, Pulse):
+        return _each(atoms, Shape.RYDBERG, _angle(operation.turns))
+    if isinstance(operation, Turn):
+        return [Symbol(beam.atom, Shape.RYDBERG, _angle(beam.turns)) for beam in operation.beams]
+    if isinstance(operation, Measurement):
+        return _meters(atoms, operation.word.letters if operation.word else [label] * len(atoms))
+    if isinstance(operation, BlockEnd | StepEnd | Channel):
+        return _each(atoms, Shape.TICK)
+    return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, label)
+
+
+def _angle(turns: int) -> str:
+    return {0: "0", 1: "π", -1: "-π"}.get(turns, f"{turns}π").replace("-", "−")
+
+
+def _each(atoms: Iterable[int], shape: Shape, label: str = "") -> list[Symbol]:
+    return [Symbol(atom, shape, shortened(label)) for atom in atoms]
+
+
+def _gate(name: str, atoms: Sequence[int]) -> list[Symbol]:
+    if target := OPERATIONS[name].target if name in OPERATIONS else "":
+        last = Symbol(atoms[-1], _TARGETS[target]) if target in _TARGETS else None
+        return [*_each(atoms[:-1], Shape.DOT), last or Symbol(atoms[-1], Shape.BOX, target)]
+    label = name.replace("SQRT_", "√").replace("_DAG", "†")
+    return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, label)
+
+
+def _meters(atoms: Iterable[int], labels: Iterable[str]) -> list[Symbol]:
+    return [Symbol(atom, Shape.METER, shortened(label)) for atom, label in zip(atoms, labels)]
+
+
+def file_figures(file: circuit.Circuit) -> list[Figure]:
+    """The file as it is written, with both arms of each `if` and one pass of each retry."""
+    return list(_steps(file.qubit_names, file.steps, conditional=False))
+
+
+def _steps(
+    names: Sequence[str], steps: Iterable[circuit.Step], conditional: bool
+) -> Iterator[Figure]:
+    for step in steps:
+        if isinstance(step, circuit.Conditional):
+            yield from _steps(names, step.then + step.otherwise, conditional=True)
+            continue
+        if isinstance(step, circuit.Loop):
+            yield from _steps(names, step.body, conditional=True)
+            continue
+        atoms = circuit.qubits_of(step)
+        if isinstance(step, circuit.Unitary):
+            whole = len(step.parts) == 1 and step.parts[0][1] == tuple(range(len(atoms)))
+            name, symbols = step.name, _gate(step.parts[0][0] if whole else step.name, atoms)
+        elif isinstance(step, circuit.Measure):
+            name = "measure and reset" if step.resets else "measure"
+            symbols = _meters(atoms, [letter + ", reset" * step.resets for letter in step.letters])
+        elif isinstance(step, circuit.Reset):
+            name = "reset" if step.letter == "Z" else f"reset {step.letter}"
+            symbols = _each(atoms, Shape.BOX, name)
+        elif isinstance(step, circuit.Feedback):
+            name, symbols = step.letter, _gate(step.letter, atoms)
+        else:
+            name = "noise" if isinstance(step, circuit.Noise) else "clear"
+            symbols = _each(atoms, Shape.TICK)
+        title = f"{name}({', '.join(names[atom] for atom in atoms)})"
+        dashed = conditional or isinstance(step, circuit.Feedback)
+        yield Figure(name, tuple(symbols), title, step.site, dashed)

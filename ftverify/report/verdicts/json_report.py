@@ -1,0 +1,221 @@
+"""Verdicts as JSON. Keys may be added under one `schema`, and are never changed or removed."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from ftverify import __version__
+from ftverify.model.codes import ErrorSet
+from ftverify.model.faults import Fault, PairedFault
+from ftverify.model.finding import AtomError, Cost, Counterexample, Culprits, Finding
+from ftverify.model.operations import Measurement
+from ftverify.model.protocol import Claim
+from ftverify.model.source import Site
+from ftverify.model.verdict import Verdict
+from ftverify.model.wording import fault_text
+from ftverify.report.analyses.program import set_json
+from ftverify.report.diagnostics import diagnostic_json
+from ftverify.report.verdicts.story import site_of
+from ftverify.report.verdicts.text import property_text
+from ftverify.runner.results import Results
+
+SCHEMA = 1
+
+Json = dict[str, Any]
+
+
+def document(**content: Any) -> str:
+    return json.dumps({"schema": SCHEMA, "version": __version__, **content}, indent=1)
+
+
+def results_document(results: list[Json], trouble: Results, **more: Any) -> str:
+    return document(
+        results=results,
+        **more,
+        errors=[diagnostic_json(problem) for problem in trouble.problems],
+        tool_faults=[asdict(fault) for fault in trouble.tool_faults],
+        **({"warnings": [each._asdict() for each in trouble.warnings]} if trouble.warnings else {}),
+        **({"skipped": [each._asdict() for each in trouble.skipped]} if trouble.skipped else {}),
+    )
+
+
+def results_json(results: Results) -> str:
+    sets = {"instruction_sets": list(map(set_json, results.sets))} if results.sets else {}
+    return results_document(list(map(verdict_json, results.verdicts)), results, **sets)
+
+
+def verdict_json(verdict: Verdict) -> Json:
+    claim, finding = verdict.claim, verdict.finding
+    example, coverage = finding.counterexample, finding.coverage
+    result: Json = {
+        "file": claim.site.file,
+        "line": claim.site.line,
+        "gadget": claim.name,
+        "verdict": verdict.status,
+        "expected": claim.expected,
+        "t": claim.stated_t,
+        "reason": example and example.reason,
+        "why_unknown": finding.why_unknown or None,
+        "engines": verdict.engines,
+        "opinions": {name: _opinion(each) for name, each in verdict.opinions.items()},
+        "warnings": [note._asdict() for note in verdict.warnings],
+        "counterexample": example and _counterexample(verdict, example),
+        "cost": coverage and _cost(coverage.cost),
+        "locations": coverage and dict(coverage.locations),
+        "counts_exact": coverage and coverage.exact,
+        "retries": coverage and coverage.retries,
+        "rejections": coverage and coverage.rejections and coverage.rejections._asdict(),
+        "version": __version__,
+        "protocol_hash": claim.digest,
+        "property": _property(claim),
+        "assumptions": [note._asdict() for note in verdict.assumptions],
+    }
+    if reading := claim.reading:
+        result["reading"] = reading.name
+        result["property"] |= {"noise": reading.noise, "rydberg": reading.rydberg}
+        result["property"] |= {"postselect": True} if reading.postselect else {}
+    elif not claim.digest:
+        result |= dict.fromkeys(["expected", "t", "protocol_hash", "property"])
+    if verdict.hint:
+        result["hint"] = verdict.hint
+    if claim.acknowledged:
+        result["acknowledged"] = list(claim.acknowledged)
+    if verdict.cleared is not None:
+        result["cleared"] = verdict.cleared
+    if finding.culprits:
+        result["all"] = _culprits(claim, finding.culprits)
+    if verdict.certificate or verdict.uncertified:
+        result["certificate"] = {
+            "file": verdict.certificate,
+            "uncertified": verdict.uncertified or None,
+        }
+    return result
+
+
+def _opinion(finding: Finding) -> Json:
+    return {
+        "verdict": finding.status,
+        "why_unknown": finding.why_unknown or None,
+        "ruled_out": sorted(finding.ruled_out),
+    }
+
+
+def _cost(cost: Cost) -> Json:
+    return {
+        "two_atom": list(cost.two_atom),
+        "three_atom": list(cost.three_atom),
+        "ancillas": cost.ancillas,
+    }
+
+
+def _property(claim: Claim) -> Json:
+    return {
+        "implements": claim.ideal_name,
+        "t": claim.stated_t,
+        "faults": list(claim.kinds),
+        "errors": str(claim.errors),
+        "input_errors": str(claim.input_errors),
+        "corrects": claim.corrects,
+        "recovers": claim.recovers,
+        "blockade": "WITHIN_GATE" if claim.within_gate else "ALL",
+        "weights": dict(claim.weights),
+        "may_reject": claim.may_reject,
+        **({"detects": True} if claim.detects else {}),
+        "free_decay": list(claim.free_decay),
+        "blocks": {
+            block.name: {
+                "input_errors": _error_set(
+                    block.input_errors or claim.input_errors, block.comes_in
+                ),
+                "errors": _error_set(block.errors or claim.errors, block.goes_out),
+            }
+            for block in claim.blocks
+            if block.code
+        },
+        "text": property_text(claim),
+    }
+
+
+def _error_set(errors: ErrorSet, applies: bool) -> Json | None:
+    letters = ErrorSet(errors.letters, errors.apart, errors.loss, errors.erasure)
+    listed = {"also": list(errors.also), "leaked": list(map(str, errors.leaks))}
+    return {"letters": str(letters), **listed, "weight": errors.weight} if applies else None
+
+
+def _counterexample(verdict: Verdict, example: Counterexample) -> Json:
+    claim, run = verdict.claim, verdict.run
+    return {
+        "size": example.size,
+        "input_errors": _errors(claim, example.input_errors),
+        "faults": [fault_json(claim, fault, site_of(verdict, fault)) for fault in example.faults],
+        "outcomes": [
+            {
+                "step": step,
+                "operation": operation.name,
+                "atoms": [claim.atom_names[atom] for atom in operation.atoms],
+                "file": operation.site.file,
+                "line": operation.site.line,
+                "value": example.outcomes[operation.outcome],
+                **(
+                    {"missing": example.outcomes[operation.outcome + 1]}
+                    if operation.missing
+                    else {}
+                ),
+            }
+            for step, operation in enumerate(run)
+            if isinstance(operation, Measurement)
+        ],
+        "corrections": [
+            {"step": step, "errors": _errors(claim, pauli)} for step, pauli in example.corrections
+        ],
+        "decays": [
+            {
+                "step": step,
+                "atom": claim.atom_names[atom],
+                "jump": [claim.species_of(atom).label(level) for level in jump],
+            }
+            for step, atom, *jump in example.decays
+        ],
+        "left_over": example.left_over,
+        "instead": example.instead or None,
+    }
+
+
+def _errors(claim: Claim, errors: tuple[AtomError, ...]) -> list[Json]:
+    return [{"atom": claim.atom_names[atom], "error": letter} for atom, letter in errors]
+
+
+def fault_json(claim: Claim, fault: Fault, site: Site) -> Json:
+    return {
+        "kind": fault.kind,
+        "atoms": [claim.atom_names[atom] for atom in fault.atoms],
+        **site_json(site),
+        "stack": [site_json(caller) for caller in site.callers],
+        "step": fault.step,
+        "pulse": fault.pulse,
+        "turns": fault.instant and fault.instant.turns,
+        "pauli": fault.letters or None,
+        "jump": fault.jump and [*map(claim.species_of(fault.atoms[0]).label, fault.jump)],
+        "before": fault.before,
+        "weight": fault.weight,
+        "text": fault_text(claim, fault),
+        **({"run": fault.run} if isinstance(fault, PairedFault) else {}),
+    }
+
+
+def site_json(site: Site) -> Json:
+    return {
+        "file": site.file,
+        "line": site.line,
+        "function": site.function,
+        "variables": dict(site.variables),
+    }
+
+
+def _culprits(claim: Claim, culprits: Culprits) -> Json:
+    by_line = sorted(culprits.faults, key=lambda each: (each[1].file, each[1].line))
+    return {
+        "input_errors": [_errors(claim, errors) for errors in culprits.input_errors],
+        "faults": [fault_json(claim, fault, site) for fault, site in by_line],
+        "incomplete": culprits.gap or None,
+    }

@@ -1,0 +1,136 @@
+"""Tells a counterexample as a story that can be checked by hand."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+
+from ftverify.model.faults import Fault, PairedFault
+from ftverify.model.finding import Counterexample, Culprits
+from ftverify.model.operations import (
+    Measurement,
+    Operation,
+)
+from ftverify.model.protocol import Claim
+from ftverify.model.source import Site
+from ftverify.model.verdict import Verdict
+from ftverify.model.wording import errors_text, fault_text, moment_text, operation_text
+from ftverify.report.diagnostics import place
+from ftverify.report.plain import counted
+
+
+def site_of(verdict: Verdict, fault: Fault) -> Site:
+    """The line at which a fault strikes. The two runs of an experiment list no operations."""
+    return fault.site if isinstance(fault, PairedFault) else verdict.run[fault.step].site
+
+
+def reason_text(claim: Claim, example: Counterexample) -> str:
+    size = counted(example.size, "fault") if claim.reading else f"r + s = {example.size}"
+    return f"{example.reason}, with {size}"
+
+
+def no_fault_lines(example: Counterexample) -> Iterator[str]:
+    if not example.size:
+        yield "It fails with no input error and no fault at all."
+    if example.instead:
+        yield f"instead  {example.instead}"
+
+
+def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
+    claim = verdict.claim
+    if example.input_errors:
+        yield f"input    {errors_text(claim, example.input_errors)}"
+    for fault in example.faults:
+        if isinstance(fault, PairedFault):
+            yield f"fault    {fault.kind}: {fault.text}"
+            if not (claim.reading and claim.reading.postselect):
+                yield f"         in run {fault.run}"
+            yield from _source_lines(fault.site)
+    corrections = dict(example.corrections)
+    readings: list[str] = []
+    for step, operation in enumerate(verdict.run):
+        faults = [fault for fault in example.faults if fault.step == step]
+        if early := [*_fault_lines(claim, [each for each in faults if each.before], operation)]:
+            yield from [*_outcome_lines(readings), *early]
+            readings = []
+        if isinstance(operation, Measurement):
+            value = int(example.outcomes[operation.outcome])
+            missing = " (missing)" * (operation.missing and example.outcomes[operation.outcome + 1])
+            readings.append(f"{operation_text(claim, operation)} = {value}{missing}")
+        late = [*_fault_lines(claim, [each for each in faults if not each.before], operation)]
+        where = place(operation.site)
+        if step in corrections:
+            late.append(f"correct  {errors_text(claim, corrections[step])}, at {where}")
+        for _, atom, start, end in (each for each in example.decays if each[0] == step):
+            label = claim.species_of(atom).label
+            change = f"is found in {start}" if start == end else f"decays {start} → {label(end)}"
+            late.append(f"wait     {claim.atom_names[atom]} {change} at no cost, at {where}")
+        if late:
+            yield from [*_outcome_lines(readings), *late]
+            readings = []
+    yield from _outcome_lines(readings)
+    yield f"end      {example.left_over or example.reason}"
+    if verdict.run_ends and (example.stopped_at is not None or example.reason in _ENDED_EARLY):
+        yield from _source_lines(verdict.run_ends)
+
+
+_ENDED_EARLY = ("rejected", "assertion", "wrong-result")
+_LINE_WIDTH = 90
+_MOST_ZEROS = 8
+
+
+def _fault_lines(claim: Claim, faults: list[Fault], operation: Operation) -> Iterator[str]:
+    for fault in faults:
+        weight = f" (weight {fault.weight})" * (fault.weight != 1)
+        yield f"fault    {fault.kind}{weight}: {fault_text(claim, fault)}"
+        yield f"         {moment_text(claim, fault, operation)}"
+        yield from _source_lines(operation.site)
+
+
+def _source_lines(site: Site) -> Iterator[str]:
+    yield f"         {place(site)}: {site.text.strip()}"
+    for caller in site.callers:
+        yield f"         from {place(caller)}"
+
+
+def _outcome_lines(readings: list[str]) -> Iterator[str]:
+    label, line = "outcomes", ""
+    for reading in _folded(readings):
+        if line and len(line) + len(reading) > _LINE_WIDTH:
+            yield f"{label:8} {line},"
+            label, line = "", ""
+        line += ", " * bool(line) + reading
+    if line:
+        yield f"{label:8} {line}"
+
+
+def _folded(readings: list[str]) -> Iterator[str]:
+    """A long row of zeros would bury the results that matter."""
+    for zeros, group in groupby(readings, key=lambda reading: reading.endswith(" = 0")):
+        row = list(group)
+        if zeros and len(row) > _MOST_ZEROS:
+            row[1:-1] = [f"{len(row) - 2:,} more that are all 0"]
+        yield from row
+
+
+def culprit_lines(claim: Claim, culprits: Culprits) -> Iterator[str]:
+    if culprits.input_errors:
+        yield "input errors: " + "; ".join(
+            errors_text(claim, each) for each in culprits.input_errors
+        )
+    by_line: dict[tuple[str, int, str], dict[str, None]] = defaultdict(dict)
+    for fault, site in culprits.faults:
+        side = "before it" if fault.before else "after it"
+        when = side if fault.pulse is None else f"in pulse {fault.pulse + 1}"
+        loops = [
+            f"{name}={value}"
+            for each in [*site.callers[::-1], site]
+            for name, value in each.variables
+        ]
+        context = f" ({', '.join(loops)})" if loops else ""
+        text = f"{fault.kind}: {fault_text(claim, fault)}, {when}{context}"
+        by_line[site.file, site.line, site.text.strip()][text] = None
+    for (file, line, source), faults in sorted(by_line.items()):
+        yield f"{file}:{line}: {source}"
+        yield from (f"  {fault}" for fault in faults)
+    if culprits.gap:
+        yield f"This list may be incomplete: {culprits.gap}."

@@ -1,0 +1,1 @@
+"""From the paths and options of a command to the gadgets that they name."""

@@ -1,0 +1,1 @@
+"""How `check` asks the engines, weighs their findings, and adds warnings and assumptions."""
