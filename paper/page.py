@@ -6,6 +6,7 @@ from paper.evidence import ROOT, Fact, PageError, record_text, recorded, run_gad
 from paper.formulas import formula_table
 from paper.markdown import filled
 from paper.physics import branching_table, physics_table
+from paper.programs import adder_table
 
 PAGE = ROOT / "docs" / "paper.md"
 RECORD = ROOT / "paper" / "slow_results.json"
@@ -13,6 +14,7 @@ RECORD = ROOT / "paper" / "slow_results.json"
 
 def _page(facts: Facts) -> str:
     parts = claim_parts(facts) | {
+        "adder": adder_table(),
         "formulas": formula_table(),
         "branching": branching_table(),
         "physics": physics_table(),
