@@ -27,7 +27,7 @@ fuzz: $(READY)  ## The long run: generated gadgets against the reference, then m
 	$(BIN)/python -m tests.differential.fuzz --gadgets $(FUZZ_GADGETS) --seed $(FUZZ_SEED)
 	FTVERIFY_FUZZ_EXAMPLES=$(FUZZ_SOURCES) $(BIN)/pytest -q tests/source/python/test_against_python.py
 	$(BIN)/python -m tests.checker.forgery 200 $(FUZZ_SEED)
-	FTVERIFY_GENERATOR_GADGETS=2000 $(BIN)/pytest -q tests/checker/test_generators.py -k generated
+	FTVERIFY_SLOW=1 FTVERIFY_GENERATOR_GADGETS=2000 $(BIN)/pytest -q tests/checker/test_generators.py -k generated
 	FTVERIFY_LEAKAGE_SEEDS=400 $(BIN)/pytest -q tests/engines/distance -k random_circuits
 
 proofs: $(READY)  ## Rewrite the certificates of the bundled library.

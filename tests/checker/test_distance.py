@@ -41,7 +41,7 @@ def certified(protocol):
         ("surface_code:rotated_memory_x", 3),
         ("surface_code:unrotated_memory_z", 3),
         ("color_code:memory_xyz", 3),
-        ("color_code:memory_xyz", 5),
+        pytest.param("color_code:memory_xyz", 5, marks=pytest.mark.slow),
     ],
 )
 def test_the_distance_is_the_one_that_stim_finds(task, size):

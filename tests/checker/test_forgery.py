@@ -30,6 +30,11 @@ FALSE = {
     ),
     "a fault still to come": ("faults=[Z_FAULT], errors=''", "I(a); I(q)"),
     "an input error": ("faults=[Z_FAULT], errors='Z', corrects=True", "I(q)"),
+    "a budget that is spent": (
+        "faults=[MEASUREMENT_FLIP], errors='Z', corrects=True",
+        "I(q); assert not measure(a)",
+        "q: code(['Z'], []), a: ANCILLA",
+    ),
     "a second flip": (
         "faults=[MEASUREMENT_FLIP], t=2",
         "x = measure(a); assert not (x and measure(a))",
@@ -47,7 +52,12 @@ FALSE = {
 CORE = ["a branch", "a result", "a used atom", "a fault still to come", "an input error", "a seed"]
 
 
-@pytest.mark.parametrize("name", FALSE)
+SLOW = ["an endless loop", "a second flip", "a second pass", "after a loop"]
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in FALSE]
+)
 def test_no_false_proof_verifies(name):
     protocol = small(*FALSE[name])
     assert decide(protocol).status is not Status.PROVED
@@ -112,6 +122,7 @@ def test_no_false_refutation_verifies(name):
     assert (passed, tried > 5) == ([], True)
 
 
-def test_no_generated_gadget_has_a_false_proof():
-    broken, tried = forgery.campaign(gadgets=2, seed=1)
+@pytest.mark.parametrize("gadgets", [1, pytest.param(10, marks=pytest.mark.slow)])
+def test_no_generated_gadget_has_a_false_proof(gadgets):
+    broken, tried = forgery.campaign(gadgets, seed=gadgets)
     assert (broken, tried > 100) == ([], True)

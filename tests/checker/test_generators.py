@@ -232,9 +232,10 @@ STATEMENTS = [
 NOISE = ["[FLIP]", "[BIT]", "[FLIP, BIT]", "[FLIP, BIT], weights={FLIP: 2}", "[FLIP, LEAK]"]
 
 
+@pytest.mark.slow
 def test_generators_agree_with_runs_on_generated_gadgets():
     chance, tally = random.Random(5), {}
-    for _ in range(int(os.environ.get("FTVERIFY_GENERATOR_GADGETS", 40))):
+    for _ in range(int(os.environ.get("FTVERIFY_GENERATOR_GADGETS", 150))):
         t, size = chance.choice([(1, 3), (2, 3), (2, 5), (2, 5), (3, 7)])
         noise = chance.choice(NOISE)
         letters = "XYZ" if "LEAK" in noise else "X"
@@ -246,10 +247,10 @@ def test_generators_agree_with_runs_on_generated_gadgets():
         shown, true = bool(accepted(protocol, proofs_by_generators(protocol))[0]), holds(protocol)
         assert true or not shown, (options, body)
         tally[true, shown] = tally.get((true, shown), 0) + 1
-    print(tally)
     assert min(tally[True, True], tally[False, False]) > 2 * tally.get((True, False), 0)
 
 
+@pytest.mark.slow
 def test_a_round_with_leakage_is_certified_by_generators():
     protocol = load(ROOT / "specs/surface_round.ft").protocol("round_5")
     certificate = next(ROOT.glob("proofs/surface_round/round_5.*")).read_bytes()
@@ -263,6 +264,19 @@ def test_a_stored_protocol_keeps_its_joins():
     verify(recording.protocol, certificate)
     assert "joins=" in recording.text()
     assert verify(read_protocol(recording.text()), certificate) is Status.PROVED
+
+
+def test_a_loop_that_is_cut_off_does_not_count_as_ended():
+    """The last pass of the stored tree is needed only to show that the loop ends."""
+    protocol = small("faults=[]", A, "X(a[0])\nwhile any([measure(a[0]), measure(a[1])]): pass")
+    recording = Recording(protocol)
+    assert accepted(recording.protocol, proofs_by_generators(protocol))[0] == []
+    *shallow, deepest = [node for node in recording.text().split("\n\n") if "'ideal'," not in node]
+    opening = deepest.partition(", live")[0]
+    cut = f"{opening}, live=0)\nUnfinished('a limit', site1)\nnode('ideal', '', live=0)"
+    stored = read_protocol("\n".join([*shallow, cut, "Return(None, site1)"]))
+    with pytest.raises(NotShown, match="until it meets a limit"):
+        verify(stored, next(proofs_by_generators(protocol)))
 
 
 def test_a_gate_that_is_not_clifford_is_named():

@@ -28,7 +28,16 @@ from ftverify.checker.states.basis import Basis
 from ftverify.model.bits import Bit
 from ftverify.model.joins import Join, joins
 from ftverify.model.operations import Correction, Operation
-from ftverify.model.protocol import Branch, Ending, Path, Protocol, Reject, Return
+from ftverify.model.protocol import (
+    Branch,
+    Ending,
+    Invalid,
+    Path,
+    Protocol,
+    Reject,
+    Return,
+    Unfinished,
+)
 
 MANY_PARITIES = 8
 """More stay pending until a result depends on them, since a later branch may assume nothing."""
@@ -240,8 +249,9 @@ class _Termination(_Walk):
         vectors = [*(base ^ each for each in others), *(v for v, _ in items(family.generators))]
         coins = Subspace([*family.coins.rows.values(), *vectors])
         space = Family({FREE: {coins.reduced(base)}}, {}, coins, 0, family.meter)
-        for _ in self.ends(visit._replace(runs=visit.runs.but(space), earlier=())):
-            pass
+        for ending, _ in self.ends(visit._replace(runs=visit.runs.but(space), earlier=())):
+            if isinstance(ending, Unfinished | Invalid):
+                raise NotShown("a run may stay in a loop until it meets a limit")
 
     def corrected(self, runs: Runs, operation: Correction) -> Runs:
         return self.corrections.apply(runs, operation, blindly=True)
