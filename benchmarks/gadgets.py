@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 FTVERIFY = [sys.executable, "-m", "ftverify"]
@@ -17,6 +18,8 @@ class Work(NamedTuple):
     name: str
     command: list[str]
     target: str = ""
+    refuted: bool = False
+    """Whether it is a circuit file that is known to fail, which such a file cannot say itself."""
 
 
 class Measured(NamedTuple):
@@ -52,7 +55,7 @@ def check(name: str, path: str, gadgets: str = "", target: str = "", *more: str)
     return Work(name, [*FTVERIFY, "check", path, *chosen, *more], target)
 
 
-def works(pecos: str | None) -> Iterator[Work]:
+def works(pecos: str | None, circuits: str | None) -> Iterator[Work]:
     shor, growth = "benchmarks/shor_style_codes.ft", "benchmarks/growth.ft"
     yield Work("`ftverify --help`", [*FTVERIFY, "--help"], "0.2 s")
     yield check("Ryd-7 correction", "specs/ryd7_correction.ft", "correction", "1.5 s")
@@ -79,24 +82,38 @@ def works(pecos: str | None) -> Iterator[Work]:
     kinds = ("prepare", "cnot", "measure", "correct")
     small = " ".join(f"{kind}_{atoms}" for kind in kinds for atoms in (7, 9, 15, 18))
     yield check("Shor-style, all 16 gadgets at t = 1", shor, small)
-    yield check("Shor-style correction, [[17,1,5]], t = 2", shor, "correct_17", "10 s")
-    yield check("Shor-style correction, surface d = 5, t = 2", shor, "correct_25", "30 s")
+    codes = {17: "[[17,1,5]]", 25: "surface d = 5", 50: "toric d = 5"}
+    for (atoms, code), kind in product(codes.items(), kinds):
+        yield check(f"Shor-style `{kind}`, {code}, t = 2", shor, f"{kind}_{atoms}", "3 s")
+    for kind, target in zip(kinds, ("20 s", "2 s", "2 min", "20 s")):
+        yield check(f"Shor-style `{kind}`, surface d = 7, t = 3", shor, f"{kind}_49", target)
+    yield check("Shor-style `correct`, surface d = 9, t = 4", shor, "correct_81", "5 min")
     yield check("The same on a phase-flip code of 7 atoms, t = 3", shor, "correct_phase_flips")
-    yield check("The same, surface d = 7, t = 3", shor, "correct_49", "", "--timeout=120")
+    leaky = "Surface d = 7, a round with leakage, t = 3"
+    yield check(leaky, "benchmarks/surface.ft", "round_7", "1 min")
+    leaky = "Surface d = 5, correction with leakage, t = 2"
+    yield check(leaky, "specs/surface_correction.ft", "correction_5")
+    yield check("Surface d = 5, flag correction, t = 2", "specs/flags.ft", "correction")
+    if circuits:
+        name, file = "Colour d = 7, preparation, t = 3", f"{circuits}/colour_7_preparation.stim"
+        command = [*FTVERIFY, "check", file, "--t=3", "--errors=X+Z"]
+        yield Work(name, command, "3 s", refuted=True)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pecos", metavar="PYTHON", help="an interpreter that has quantum-pecos")
+    parser.add_argument("--circuits", metavar="FOLDER", help="holds colour_7_preparation.stim")
     parser.add_argument("words", nargs="?", default="", help="only the rows with these words")
     arguments = parser.parse_args()
     print("| Work | Target | Wall | CPU | Memory | Result |\n|---|---|---|---|---|---|")
     failed = False
-    for work in works(arguments.pecos):
+    for work in works(arguments.pecos, arguments.circuits):
         if arguments.words in work.name:
             run = typical(work.command)
-            failed |= run.exit_code not in VERDICTS
-            result = VERDICTS.get(run.exit_code, f"FAILED with exit {run.exit_code}")
+            verdicts = {1: "refuted, as expected", 3: "unknown"} if work.refuted else VERDICTS
+            failed |= run.exit_code not in verdicts
+            result = verdicts.get(run.exit_code, f"FAILED with exit {run.exit_code}")
             figures = f"{run.seconds:.2f} s | {run.cpu_seconds:.2f} s | {run.megabytes:.0f} MB"
             print(f"| {work.name} | {work.target} | {figures} | {result} |", flush=True)
     return int(failed)

@@ -128,6 +128,8 @@ class Copier(_Walk):
             new = partial(value.func, *map(self, value.args))
         elif self.is_constant(value):
             return value
+        elif isinstance(value, Value) and value.with_parts(value.parts()):
+            new = value.with_parts([*map(self, value.parts())])
         else:
             raise Opaque
         # A tuple may have been reached again from within itself.
@@ -219,6 +221,8 @@ class Describer(_Walk):
             return self._each(arguments), *position
         if kind is partial:
             return value.func, self._each(value.args)
+        if isinstance(value, Value) and value.with_parts(value.parts()):
+            return value, self._each(value.parts())
         raise Opaque
 
     def _each(self, values: Any) -> object:

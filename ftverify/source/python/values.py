@@ -24,6 +24,10 @@ class Value:
         """The values that a spec can reach through this one."""
         return []
 
+    def with_parts(self, parts: list[Any]) -> "Value | None":
+        """An equal value with these `parts`, if equality and the parts are all there is to it."""
+        return None
+
     def attributes(self) -> Mapping[str, Any]:
         return {}
 

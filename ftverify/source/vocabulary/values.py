@@ -105,6 +105,9 @@ class CodeValue(Value):
     def parts(self) -> list[Any]:
         return [self.stabilizers, self.logicals, self.gauges]
 
+    def with_parts(self, parts: list[Any]) -> "CodeValue":
+        return CodeValue(self.code, parts[0], parts[1], self.bare, parts[2])
+
     def attributes(self) -> Mapping[str, Any]:
         lists = dict(zip(("stabilizers", "logicals", "gauges"), self.parts()))
         return lists | {"n": self.code.n, "k": self.code.k}

@@ -226,6 +226,15 @@ def g(q: BARE):
     I(q)
 """,
     ),
+    "an outcome that an earlier measurement has made random": (
+        0,
+        """
+@gadget(faults=[], t=2)
+def g(a: ANCILLA):
+    measure_x(a)
+    assert not measure(a)
+""",
+    ),
     "a random outcome on a branch that a fault opens": (
         1,
         """
