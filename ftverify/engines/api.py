@@ -6,7 +6,7 @@ whose answer is not a `Finding` raise `TooLarge` at a limit.
 """
 
 import typing
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from ftverify.algebra.amplitude import Amplitude
@@ -26,6 +26,7 @@ from ftverify.engines.answers import (
 )
 from ftverify.engines.distance.result import Distance as Distance
 from ftverify.model.finding import Counterexample, Finding
+from ftverify.model.levels import Level
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Protocol
 from ftverify.model.rates import FaultRates
@@ -103,6 +104,16 @@ class Stepper(typing.Protocol):
 
     def run(self, state: State, operation: Operation) -> list[State]:
         """Every state that can follow when the operation has no fault."""
+
+    def with_pauli(self, state: State, letters: Iterable[tuple[int, str]]) -> State:
+        """The state after this letter has acted on each of these atoms."""
+
+    def jumped(self, state: State, atom: int, start: Level, end: Level) -> list[State]:
+        """The state after the atom has jumped, or none if the atom is not in `start`."""
+
+    def fails(self, state: State, example: Counterexample, as_named: bool = False) -> bool:
+        """Whether a run that ends in this state fails for the counterexample's reason, and with
+        `as_named` by the very error that the counterexample names."""
 
     def in_basis_of(
         self, state: State, other: State, most_terms: int

@@ -1,11 +1,12 @@
 """Who blockades an operation, given the levels of the atoms at its start."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from ftverify.model.geometry import in_range
 from ftverify.model.levels import Level, Rydberg
-from ftverify.model.operations import DeclaredGate, Operation, Pulse, RydbergGate, Turn
+from ftverify.model.operations import BlockEnd, DeclaredGate, Operation, Pulse, RydbergGate, Turn
 from ftverify.model.protocol import Claim
 
 
@@ -23,6 +24,30 @@ def driven(operation: Operation) -> dict[int, Rydberg]:
     if isinstance(operation, Pulse | RydbergGate | DeclaredGate) and operation.level:
         return dict.fromkeys(operation.atoms, operation.level)
     return {}
+
+
+def gates_of_turns(run: Sequence[Operation]) -> dict[int, dict[int, tuple[int, ...]]]:
+    """For each turn of a parallel layer, by its step: the atoms of each driven atom's own gate."""
+    found = {}
+    gates: dict[int, tuple[int, ...]] = {}
+    for step in reversed(range(len(run))):
+        operation = run[step]
+        if isinstance(operation, Turn):
+            found[step] = {b.atom: gates.get(b.atom, (b.atom,)) for b in operation.beams}
+        elif isinstance(operation, BlockEnd) and operation.name == "R":
+            gates |= dict.fromkeys(operation.atoms, operation.atoms)
+        else:
+            gates = {}
+    return found
+
+
+def out_of_reach(claim: Claim, operation: Operation) -> Iterator[tuple[int, int]]:
+    """Each control of an `R` that is too far from one of its targets to blockade it."""
+    if isinstance(operation, RydbergGate) and (at := operation.context.positions):
+        level = {atom: claim.species_of(atom).driven(operation.level) for atom in operation.atoms}
+        for control, target in product(operation.controls, operation.targets):
+            if not in_range(at[target], at[control], level[target], level[control]):
+                yield control, target
 
 
 def blockades(

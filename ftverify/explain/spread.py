@@ -4,25 +4,33 @@ The reference has a record of its own, which its `when=` and `correct` read. Whe
 the other way it still follows the counterexample, since two different circuits have no steps to
 compare; it then leaves out the Paulis of lines that a fault-free run does not reach, which are
 corrections written with `if`.
+
+Two other references serve where that one explains nothing. A run that fails with no fault is set
+beside the same gates with the blockade that each is meant to have. And since a CCZ that a leak has
+stopped is no short sum of Paulis, the reference may leave that gate out too.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines import api
-from ftverify.engines.answers import Leaks, State
+from ftverify.engines.answers import Leaks, Replay, State
+from ftverify.explain.blockade import gates_of_turns, out_of_reach
 from ftverify.explain.difference import Comparer, Component, NotPauli
 from ftverify.model.bits import TRUE
-from ftverify.model.finding import AtomError, Counterexample
+from ftverify.model.finding import AtomError, Counterexample, Reason
 from ftverify.model.geometry import in_range
 from ftverify.model.levels import Level, Rydberg
 from ftverify.model.operations import (
     Correction,
+    DeclaredGate,
     Gate,
     Incoherent,
     Measurement,
@@ -30,12 +38,20 @@ from ftverify.model.operations import (
     Position,
     Pulse,
     RydbergGate,
+    Turn,
 )
 from ftverify.model.protocol import Block, Branch, Protocol
 from ftverify.model.source import Site
 
 PAULIS = ("X", "Y", "Z")
 MAX_ATOM_STEPS = 5_000_000
+MAX_TRIED_TERMS = 64
+REASONS_IN_THE_STATE = (
+    Reason.UNCORRECTABLE,
+    Reason.UNRECOVERED,
+    Reason.LEAKED,
+    Reason.RESIDUAL_RYDBERG,
+)
 
 Levels = tuple[Level | None, ...]
 """Where an atom has amplitude. None stands for the qubit levels, one or both."""
@@ -61,16 +77,41 @@ class Moment:
     """Where it is not described: the atoms that had an error, and those that have met them."""
     reference_outcome: bool | None = None
     skipped: bool = False
-    """Whether the reference leaves this operation out."""
+    """Whether the reference leaves this operation out, as a correction."""
+    stopped: bool = False
+    """Whether a leak has stopped this gate, and the reference therefore leaves it out."""
     parts_at: Site | None = None
     """A line just before this operation at which the reference would have gone the other way."""
+
+
+class Reference(Enum):
+    WITHOUT_FAULTS = auto()
+    MEANT_BLOCKADE = auto()
+    """Each `R` has its controls blockade its own atoms, and no others, whatever the layout."""
+    WITHOUT_STOPPED_GATES = auto()
+
+
+class Ending(NamedTuple):
+    as_named: bool
+    """Whether the run ends in the error that the verdict names, and not in another."""
+    reference_fails: bool
+    failing: ErrorTerm | None = None
+    """A term of the last moment that fails the final test by itself."""
+    failing_is_named: bool = False
 
 
 @dataclass(frozen=True)
 class Spread:
     moments: list[Moment]
+    reference: Reference
+    ending: Ending
     blocks: tuple[Block, ...]
     layout: tuple[Position, ...] | None
+
+    @property
+    def undescribed(self) -> tuple[bool, int]:
+        """Less is better. The end counts most."""
+        return bool(self.moments[-1].why_not), sum(bool(each.why_not) for each in self.moments)
 
 
 def spread(protocol: Protocol, example: Counterexample) -> Spread:
@@ -78,16 +119,46 @@ def spread(protocol: Protocol, example: Counterexample) -> Spread:
     operations = example.operations(protocol.tree)
     if len(operations) * len(protocol.atom_names) > MAX_ATOM_STEPS:
         raise TooLarge(f"its atoms times its operations are over {MAX_ATOM_STEPS:,}")
-    moments = _Beside(protocol, example, operations).moments()
-    return Spread(list(moments), protocol.blocks, protocol.layout)
+    run = api.replay(protocol, example)
+
+    def beside(reference: Reference) -> Spread:
+        return _Beside(protocol, example, operations, run, reference).spread()
+
+    best = beside(Reference.WITHOUT_FAULTS)
+    if not example.size and any(_layout_matters(protocol, each) for each in operations):
+        meant = beside(Reference.MEANT_BLOCKADE)
+        cured = example.reason in REASONS_IN_THE_STATE and not meant.ending.reference_fails
+        return meant if cured else best
+    stoppable = (
+        _is_wide(op) and any(state.sectors) for op, state in zip(operations, run.states[1:])
+    )
+    if example.size and any(best.undescribed) and any(stoppable):
+        other = beside(Reference.WITHOUT_STOPPED_GATES)
+        return min(best, other, key=lambda each: each.undescribed)
+    return best
+
+
+def _layout_matters(protocol: Protocol, operation: Operation) -> bool:
+    return isinstance(operation, Turn) or any(out_of_reach(protocol, operation))
+
+
+def _is_wide(operation: Operation) -> bool:
+    """Whether it is a Rydberg gate on three or more atoms, such as a CCZ."""
+    return isinstance(operation, RydbergGate | DeclaredGate) and len(operation.atoms) > 2
 
 
 class _Beside:
     def __init__(
-        self, protocol: Protocol, example: Counterexample, operations: Sequence[Operation]
+        self,
+        protocol: Protocol,
+        example: Counterexample,
+        operations: Sequence[Operation],
+        run: Replay,
+        kind: Reference,
     ) -> None:
         self._protocol, self._example, self._operations = protocol, example, operations
-        self._run, self._stepper = api.replay(protocol, example), api.stepper(protocol)
+        self._run, self._kind, self._stepper = run, kind, api.stepper(protocol)
+        self._gates = gates_of_turns(operations)
         self._comparer = Comparer(self._stepper, len(protocol.atom_names))
         self._reference = self._run.ideal_start
         self._levels: dict[int, Levels] = {}
@@ -105,7 +176,11 @@ class _Beside:
             self._branches.setdefault(step, []).append((node.ending, taken))
         self._deciding = {b.condition.support for each in self._branches.values() for b, _ in each}
 
-    def moments(self) -> Iterator[Moment]:
+    def spread(self) -> Spread:
+        moments, protocol = list(self._moments()), self._protocol
+        return Spread(moments, self._kind, self._ending(), protocol.blocks, protocol.layout)
+
+    def _moments(self) -> Iterator[Moment]:
         states, example = self._run.states, self._example
         struck = bool(example.input_errors)
         if struck:
@@ -122,22 +197,111 @@ class _Beside:
             parts_at = None if parted else self._parting(step)
             parted |= parts_at is not None
             skipped = parted and self._is_correction(operation)
-            if struck:
+            meant = self._kind is Reference.MEANT_BLOCKADE
+            stopped = False
+            if meant and _layout_matters(self._protocol, operation):
+                struck = True
+                self._changed.update(operation.atoms)
+                self._choose([self._as_meant(step)], state)
+            elif struck:
                 own = [atom for fault in faults for atom in fault.atoms]
                 own += [error.atom for error in corrections.get(step, ())]
                 own += [atom for at, atom, _, _ in example.decays if at == step]
-                self._advance(operation, states[step], state, own, skipped)
+                stopped = self._is_stopped(operation, states[step], state, own)
+                if not stopped:
+                    self._advance(operation, states[step], state, own, skipped)
             else:
                 self._reference = state
             if self._why_not and step == len(self._operations) - 1:
                 # The last step matters most, whatever the others have cost.
                 self._comparer.renew()
                 self._compare(state)
-            moment = replace(self._moment(state), skipped=skipped, parts_at=parts_at)
+            moment = replace(
+                self._moment(state), skipped=skipped, stopped=stopped, parts_at=parts_at
+            )
             if isinstance(operation, Measurement):
                 outcome = bool(self._reference.record >> operation.outcome & 1)
                 moment = replace(moment, reference_outcome=outcome)
             yield moment
+
+    def _ending(self) -> Ending:
+        example, fails, last = self._example, self._stepper.fails, self._run.states[-1]
+        as_named = fails(last, example, as_named=True)
+        if example.reason not in REASONS_IN_THE_STATE:
+            return Ending(as_named, reference_fails=False)
+        ending = Ending(as_named, fails(self._reference, example))
+        if self._why_not:
+            return ending
+        tried = sorted(self._components, key=self._unlikeness)[:MAX_TRIED_TERMS]
+        for exactly in (True, False):
+            for component in tried:
+                if any(fails(each, example, exactly) for each in self._alone(component, last)):
+                    [term] = _terms([component])
+                    named = exactly and example.output_error is not None
+                    return ending._replace(failing=term, failing_is_named=named)
+        return ending
+
+    @cached_property
+    def _checks(self) -> list[Pauli]:
+        outputs = self._protocol.outputs
+        return [placed(word, block.atoms) for block, code in outputs for word in code.stabilizers]
+
+    def _unlikeness(self, component: Component) -> tuple[bool, bool, int]:
+        """Sorts the light components with the syndrome of the named error first."""
+        error, named = component.error, self._example.output_error
+        weight = (error.x | error.z).bit_count()
+        if named is None:
+            return not component.leaks, False, weight
+        letters = named.pauli or ()
+        rest = error.times(Pauli.of([e.letter for e in letters], [e.atom for e in letters]))
+        return bool(rest.syndrome(self._checks)), bool(rest.x | rest.z), weight
+
+    def _alone(self, component: Component, faulty: State) -> list[State]:
+        """The state that is just this component, with the results of the failing run."""
+        start = replace(self._reference, record=faulty.record)
+        states = [self._stepper.with_pauli(start, component.error.letters())]
+        for atom, level in component.leaks:
+            zero = self._protocol.species_of(atom).zero
+            states = [x for each in states for x in self._stepper.jumped(each, atom, zero, level)]
+        return states
+
+    @cached_property
+    def _isolating(self) -> api.Stepper:
+        return api.stepper(replace(self._protocol, within_gate=True))
+
+    def _as_meant(self, step: int) -> State:
+        """The reference after this step, if the atoms of each gate see all of it and no more."""
+        operation, state = self._operations[step], self._reference
+        context = replace(operation.context, positions=None)
+        parts = [replace(operation, context=context)]
+        if isinstance(operation, Turn):
+            parts = []
+            for atom, ground, level, turns in operation.beams:
+                own = tuple(a for a in context.controls if a in self._gates[step][atom])
+                alone = replace(context, controls=own)
+                parts.append(Pulse("pulse", (atom,), alone, operation.site, ground, level, turns))
+        for part in parts:
+            [state] = self._isolating.run(state, part)
+        return state
+
+    def _is_stopped(self, gate: Operation, before: State, after: State, own: list[int]) -> bool:
+        """Whether the difference stays as short if the reference leaves out this wide gate."""
+        if self._kind is not Reference.WITHOUT_STOPPED_GATES or not _is_wide(gate):
+            return False
+        leaked = {atom for leaks in after.sectors for atom, _ in leaks}
+        if not _excited(after) and leaked.isdisjoint(gate.atoms):
+            return False
+        if after.equals(before):
+            return not self._stepper.run(self._reference, gate)[0].equals(self._reference)
+        if self._why_not or not own:
+            return False
+        components, changed = self._components, self._changed
+        self._changed = {*changed, *own, *gate.atoms}
+        self._compare(after)
+        if not self._why_not and len(_terms(self._components)) <= len(_terms(components)):
+            return True
+        self._components, self._changed, self._why_not = components, changed, ""
+        return False
 
     def _is_misread(self, operation: Operation) -> bool:
         if not isinstance(operation, Measurement):

@@ -7,15 +7,16 @@ states of its own, so that a state is one run with one choice of all that the en
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from random import Random
-from typing import cast
+from typing import Any, cast
 
 from ftverify.algebra.amplitude import POWERS_OF_I, cyclotomic
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import dot, ones, span
 from ftverify.algebra.pauli import Pauli
-from ftverify.algebra.sparse import collect
+from ftverify.algebra.sparse import collect, fingerprint
 from ftverify.engines.answers import (
     FaultFreeRun,
     Leaks,
@@ -30,7 +31,8 @@ from ftverify.engines.exhaustive.lemmas.lemma import Basis, Histories
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Config
 from ftverify.engines.exhaustive.lemmas.stages import Direct, Window, parts_of, stages_of
-from ftverify.engines.exhaustive.outputs.judge import Judge
+from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Miss, Slice
+from ftverify.engines.exhaustive.outputs.judge import Judge, as_pauli
 from ftverify.engines.exhaustive.search.effects import Effects
 from ftverify.engines.exhaustive.search.noise import Plan, Striker
 from ftverify.engines.exhaustive.search.walk import Arrival
@@ -38,7 +40,7 @@ from ftverify.engines.exhaustive.state.action import apply, prepare
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors, Terms
 from ftverify.engines.exhaustive.state.frames import Frames, Load
 from ftverify.model.faults import Fault, FaultKind
-from ftverify.model.finding import AtomError, Counterexample, Reason
+from ftverify.model.finding import AtomError, Counterexample, OutputError, Reason
 from ftverify.model.levels import LOST, Level, LevelName
 from ftverify.model.operations import (
     Channel,
@@ -64,6 +66,24 @@ from ftverify.model.source import SpecError
 from ftverify.model.tables import Row
 
 
+class _OneErrorTest(FinalTest):
+    """A final test that objects only to the component that a counterexample names."""
+
+    def __init__(self, named: OutputError, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._named = named
+        error = Pauli.of([e.letter for e in named.pauli or ()], [e.atom for e in named.pauli or ()])
+        logical = Pauli(error.syndrome(self.target.zs), error.syndrome(self.phases))
+        self._slice = error.syndrome(self.checks), fingerprint(logical.applied(self.target.terms))
+
+    def _allows(self, part: Slice, weight: int, lost: tuple[int, ...]) -> bool:
+        if lost != self._named.lost or super()._allows(part, weight, lost):
+            return True
+        if self._named.pauli is None:
+            return as_pauli(self, Miss(Load(), 0, None, part, lost), 0) is not None
+        return (part.syndrome, fingerprint(part.vector)) != self._slice
+
+
 class Simulator:
     """Each method gives every state that can follow, and none where the amplitude is zero."""
 
@@ -74,6 +94,7 @@ class Simulator:
         self._striker = Striker(self._lemmas, Plan(0, Basis.REAL))
         self._effects = Effects(self._striker)
         self._judge = Judge(protocol, self._alphabet)
+        self._judges: dict[OutputError | None, Judge] = {None: self._judge}
         self.start = self._state(self._judge.start, 0)
 
     def run(self, state: State, operation: Operation, faults: Sequence[Fault] = ()) -> list[State]:
@@ -116,8 +137,11 @@ class Simulator:
         bundles = apply(prepare(operator, domain), atoms, bundle) if operator else []
         return list(self._apart(bundles))
 
-    def fails(self, state: State, example: Counterexample) -> bool:
-        """Whether the engine's own final test gives the counterexample's reason for this state."""
+    def fails(self, state: State, example: Counterexample, as_named: bool = False) -> bool:
+        """Whether the engine's own final test gives the counterexample's reason for this state.
+
+        With `as_named`, the state must also have the very error or leaks that the verdict names.
+        """
         recovery = example.reason is Reason.UNRECOVERED
         faults = sum(fault.weight for fault in example.faults)
         size = faults if recovery else example.size
@@ -126,7 +150,15 @@ class Simulator:
         node = self._protocol.tree(example.path)
         if stop is not None:
             return bundle.has_leaked(node.operations[stop - node.first_step].atoms)
-        failures = self._judge.failures(Arrival(example.path, node, bundle), recovery)
+        error = example.output_error if as_named else None
+        if error and error not in self._judges:
+            test = partial(_OneErrorTest, error)
+            self._judges[error] = Judge(self._protocol, self._alphabet, test)
+        failures = self._judges[error].failures(Arrival(example.path, node, bundle), recovery)
+        if error:
+            return any(failure.reason is Reason.UNCORRECTABLE for failure in failures)
+        if as_named and example.reason in (Reason.LEAKED, Reason.RESIDUAL_RYDBERG):
+            return any(failure.describe(0)[0] == example.left_over for failure in failures)
         return any(recovery or failure.reason is example.reason for failure in failures)
 
     def in_basis_of(self, state: State, other: State, most_terms: int) -> dict[Leaks, Terms]:
@@ -260,18 +292,33 @@ class FailingRun:
         self._corrections = dict(example.corrections)
 
     def replay(self) -> Replay:
+        """The run that ends in the error that the verdict names, or else another that fails."""
         trail: list[State] = []
+        other: list[State] = []
         pending = [(0, state) for state in self._entering()]
+        met: set[Hashable] = set()
         for _ in range(len(self._operations) + SPARE_STEPS):
             if not pending:
-                raise NoReplay("no run with these faults and results was found to fail")
+                break
             step, state = pending.pop()
             trail[step:] = [state]
             if step < len(self._operations):
-                pending += [(step + 1, after) for after in self._after(step, state)[::-1]]
-            elif self.simulator.fails(state, self._example):
+                following = self._after(step, state)
+                if len(following) > 1:
+                    # Resets often lead two runs to one state, which need be followed only once.
+                    keyed = {(step, _key(each)): each for each in following}
+                    following = [each for key, each in keyed.items() if key not in met]
+                    met.update(keyed)
+                pending += [(step + 1, after) for after in following[::-1]]
+            elif self.simulator.fails(state, self._example, as_named=True):
                 return Replay(trail, self.simulator.start, self.flipped)
-        raise TooLarge("its resets and pumping have too many outcomes to search")
+            elif not other and self.simulator.fails(state, self._example):
+                other = list(trail)
+        if other:
+            return Replay(other, self.simulator.start, self.flipped)
+        if pending:
+            raise TooLarge("its resets and pumping have too many outcomes to search")
+        raise NoReplay("no run with these faults and results was found to fail")
 
     def _entering(self) -> list[State]:
         simulator, errors = self.simulator, self._example.input_errors
@@ -327,6 +374,15 @@ class FailingRun:
         if fault.letters or _flips(fault, self._operations[fault.step]):
             return [self.simulator.with_pauli(state, zip(fault.atoms, fault.letters))]
         raise NoReplay(f"the replay does not know what {fault.kind} does here")
+
+
+def _key(state: State) -> Hashable:
+    amplitudes = {
+        (str(leaks), key): value
+        for leaks, terms in state.sectors.items()
+        for key, value in terms.items()
+    }
+    return (*state.basis.xs, *state.basis.zs, frozenset(amplitudes.items()), state.record)
 
 
 def _bits(measurement: Measurement) -> int:
