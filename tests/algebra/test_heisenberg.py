@@ -6,7 +6,7 @@ import stim
 
 from ftverify.algebra.heisenberg import Heisenberg
 from ftverify.algebra.pauli import Pauli
-from tests.formats.circuits import stim_circuit
+from tests.source.circuit_files import stim_circuit
 
 LINES = (
     "H {a}; S {a}; S_DAG {a}; X {a}; Y {a}; Z {a}; CX {a} {b}; CZ {a} {b}; CY {a} {b}; "

@@ -14,7 +14,7 @@ from ftverify.model.faults import CIRCUIT, LOSS_KINDS
 from ftverify.model.finding import Finding, Status
 from tests.checker import forgery
 from tests.checker.certificates import packed, unpacked
-from tests.formats.circuits import protocol_of, stim_circuit
+from tests.source.circuit_files import protocol_of, stim_circuit
 
 
 def memory(task, distance, rounds=2):

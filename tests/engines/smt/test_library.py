@@ -1,7 +1,5 @@
 """The SMT engine's share of the library's proofs."""
 
-import os
-
 import pytest
 
 from ftverify.engines.smt.decide import decide
@@ -29,7 +27,7 @@ def test_confirms_a_gadget_on_each_kind_of_hardware(file, name):
     assert decide(protocol, second_opinion=True).status is Status.PROVED
 
 
-@pytest.mark.skipif(not os.environ.get("FTVERIFY_SLOW"), reason="`make verify` runs it")
+@pytest.mark.slow
 def test_confirms_most_of_the_library():
     modules = map(load, sorted(library.folder().rglob("*.ft")))
     protocols = [module.protocol(name) for module in modules for name in module.names]
