@@ -96,6 +96,12 @@ TRUE_AND_WEAKER = {
         "I(q)",
     ),
     "no correction claimed": ("faults=[]", "faults=[], corrects=True", "I(q)"),
+    "errors that weigh apart": (
+        "faults=[], t=2, errors='X+Z', input_errors='X+Z'",
+        "faults=[], t=2, errors='XYZ', input_errors='X+Z'",
+        "I(q)",
+        "q: code([], [('XII', 'ZII'), ('IXI', 'IZI'), ('IIX', 'IIZ')])",
+    ),
     "no jump": ("faults=[Z_FAULT]", "faults=[RYDBERG_LEAKAGE]", "X(a); R([], a)"),
     "the other side": (LEAK.format("before"), LEAK.format("after"), "X(a); pump(a); X(a, when=1)"),
     "some run returns": (

@@ -14,7 +14,7 @@ from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import Refused, verify
 from ftverify.model.finding import Status
 from ftverify.source.loader import load
-from tests.checker.certificates import gadget, proof_of
+from tests.checker.certificates import gadget, proof_of, refutation_of
 from tests.checker.forgery import accepted, proofs_by_generators
 
 ROOT = Path(__file__).parents[2]
@@ -277,6 +277,14 @@ def test_a_loop_that_is_cut_off_does_not_count_as_ended():
     stored = read_protocol("\n".join([*shallow, cut, "Return(None, site1)"]))
     with pytest.raises(NotShown, match="until it meets a limit"):
         verify(stored, next(proofs_by_generators(protocol)))
+
+
+def test_a_refutation_on_a_large_block_lists_no_errors():
+    options, spread = "faults=[BIT], t=3, errors='X+Z', input_errors=''", "I(a)\n"
+    spread += "for i in range(3): X(q[i], when=measure(a[i]))\n"
+    spread += "X(q[9], when=measure(a[0]) and measure(a[1]) and measure(a[2]))"
+    protocol = small(options, "q: chain(41), a: ancillas(3)", spread)
+    assert verify(protocol, refutation_of(protocol)) is Status.REFUTED
 
 
 def test_a_gate_that_is_not_clifford_is_named():

@@ -5,6 +5,7 @@ wrong sign, and it must be the defect of allowed errors within the run's w. Weig
 so a generator that passes with its own w can never be what makes a run fail.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -14,7 +15,7 @@ from ftverify.checker.generators.stretches import Runs, Steps
 from ftverify.checker.generators.sweep import Machine, NotShown
 from ftverify.checker.refusal import Meter
 from ftverify.checker.runs.forgetting import bits_read, reads, value_of
-from ftverify.checker.states.basis import Basis, image, outer
+from ftverify.checker.states.basis import Basis, Images, image, outer
 from ftverify.checker.states.paulis import Pauli, odd, ones, times
 from ftverify.checker.states.register import Register, word_on
 from ftverify.model.codes import PauliWord
@@ -56,7 +57,7 @@ def _ideal(protocol: Protocol, meter: Meter) -> tuple[list[Pauli], Family, str]:
     return stabilizers, family, _shape(node.ending.result)
 
 
-class Goal:
+class StabilizerGoal:
     """With `recovery` any state of the code space will do, whatever the gadget returns."""
 
     def __init__(self, protocol: Protocol, register: Register, recovery: bool) -> None:
@@ -108,19 +109,31 @@ class Goal:
                 pauli = times(pauli, self._pauli(block, pair[part]))
         return pauli
 
+    def _parities(self, images: Images) -> tuple[list[int], int]:
+        """Each bit of a defect is a parity of the state's bits. The offset is added to those."""
+        masks, offset = [], self.expected
+        for place, check in enumerate(self.checks):
+            flips, signs, power = image(images, check, 0)
+            if flips:
+                raise NotShown("the output of a run without faults is not the ideal one")
+            masks.append(signs >> 2)
+            offset ^= power // 4 << place
+        return masks, offset
+
+    def passes(self, images: Images, state: int, results: Sequence[bool], weight: int) -> bool:
+        """The exact test of one run that ends in a basis state, and returns a possible result."""
+        masks, defect = self._parities(images)
+        bits = [odd(state & mask) for mask in masks] + list(results) * (not self.recovery)
+        defect ^= sum(bit << place for place, bit in enumerate(bits))
+        return self._allowed(self.results.reduced(defect), weight)
+
     def check(self, runs: Runs, ending: Return) -> None:
         """Raises `NotShown` unless every run of the family ends well."""
         if ending.heralds or not (self.recovery or _shape(ending.result) == self.shape):
             raise NotShown("a run may fail with the reason wrong-result, or has a herald")
         bits = [] if self.recovery else list(bits_read(ending.result))
         runs = runs.reading(bits)
-        masks, offset = [], self.expected
-        for place, check in enumerate(self.checks):
-            flips, signs, power = image(runs.images, check, 0)
-            if flips:
-                raise NotShown("the output of a run without faults is not the ideal one")
-            masks.append(signs >> 2)
-            offset ^= power // 4 << place
+        masks, offset = self._parities(runs.images)
         masks += [1 << place for place in range(runs.width - len(bits), runs.width)]
         columns = list(map(self.results.reduced, columns_of(masks, runs.width)))
         family = runs.family.mapped(columns, self.results.reduced(offset))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ftverify.checker.generators.corrections import Corrections
 from ftverify.checker.generators.families import FREE, Family, items
 from ftverify.checker.generators.gf2 import Subspace, indices
-from ftverify.checker.generators.goal import Goal
+from ftverify.checker.generators.goal import StabilizerGoal
 from ftverify.checker.generators.stretches import Runs, Steps
 from ftverify.checker.generators.sweep import Machine, NotShown
 from ftverify.checker.physics.errors import allowed, leaked_in
@@ -188,7 +188,7 @@ class GeneratorProof(_Walk):
     def check(self, seeds: dict[str, int]) -> None:
         protocol, steps = self.protocol, self.steps
         try:
-            goal, accepted = Goal(protocol, steps.basis.register, self.recovery), False
+            goal, accepted = StabilizerGoal(protocol, steps.basis.register, self.recovery), False
             for ending, runs in self.ends(Visit((), 0, self._start(seeds))):
                 runs = runs.resolved()
                 if isinstance(ending, Reject):

@@ -3,11 +3,14 @@
 What the environment learnt is not in the certificate, so one state is kept for each possibility.
 """
 
+from contextlib import suppress
 from fractions import Fraction
 from itertools import count
 from typing import Any
 
 from ftverify.checker.files.certificate import Reader
+from ftverify.checker.generators.goal import StabilizerGoal
+from ftverify.checker.generators.sweep import NotShown
 from ftverify.checker.physics.errors import InputError, input_errors, leak_levels
 from ftverify.checker.physics.faults import (
     LETTERS,
@@ -21,7 +24,8 @@ from ftverify.checker.physics.operations import Operations
 from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.physics.tables import level_name
 from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.runs.goal import Goal
+from ftverify.checker.runs.forgetting import bits_read
+from ftverify.checker.runs.goal import Demand, Goal
 from ftverify.checker.runs.inputs import damaged, encoded_input, first_record, register_of
 from ftverify.checker.runs.walk import Place
 from ftverify.checker.states.basis import Basis
@@ -339,6 +343,17 @@ class Replay:
         for state in self.states:
             if leak := goal.leak(state):
                 reasons.add(leak)
-            elif not goal.within([(state, demand)]):
+            elif not self._within(goal, ending, state, demand):
                 reasons.add(Reason.UNCORRECTABLE)
         return reasons
+
+    def _within(self, goal: Goal, ending: Return, state: State, demand: Demand) -> bool:
+        """A stabilizer state is tested by its signs, since heavy errors are too many to list."""
+        flips, _, core = state
+        if demand.most > 1 and core.keys == (0,) and not flips & self.register.fields:
+            with suppress(NotShown):
+                results = [bit.value(self.record) for bit in bits_read(ending.result)]
+                signs = StabilizerGoal(self.protocol, self.register, self.recovery)
+                if not demand.heralds:
+                    return signs.passes(self.basis.images, flips >> 2, results, demand.most)
+        return goal.within([(state, demand)])
