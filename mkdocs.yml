@@ -33,6 +33,7 @@ nav:
       - Python: api.md
   - Analysis:
       - Fault distance: distance.md
+      - Loss and leakage: loss.md
       - Circuits with T gates: t_gates.md
       - Failure rate: rate.md
       - Decoding tables: decode.md

@@ -19,6 +19,8 @@ NOISE = (
     "before_measure_flip_probability",
     "after_reset_flip_probability",
 )
+HERALDED_LOSS = ("--heralded-loss", "--faults=GATE_LOSS,CIRCUIT")
+GLOBAL_PULSE = ("--rydberg=each-round", "--cz=library:global_pulse:GLOBAL_CZ")
 SEARCHES = {
     "graphlike": "shortest_graphlike_error()",
     "exhaustive": "search_for_undetectable_logical_errors("
@@ -62,6 +64,11 @@ WORKS = [
         Work(f"Surface d = 11, `--rydberg {when}`", SURFACE, 11, 11, options=("--rydberg", when))
         for when in ("each-gate", "each-round", "never")
     ),
+    *(
+        Work(f"Surface d = {d}, `--heralded-loss`", SURFACE, d, d, "", target, HERALDED_LOSS)
+        for d, target in ((5, "60 s"), (7, "600 s"))
+    ),
+    Work("Surface d = 7, global-pulse CZ, `each-round`", SURFACE, 7, 7, options=GLOBAL_PULSE),
 ]
 PUBLISHED = [
     Work("Bicycle [[72,12,6]], 6 rounds", "bicycle_72.stim", peer="truncated"),

@@ -60,6 +60,10 @@ def in_search(name, file, right, wrong):
     return Bug(f"distance: {name}", f"engines/distance/search/{file}.py", right, wrong)
 
 
+def in_trails(name, file, right, wrong):
+    return Bug(f"loss: {name}", f"engines/distance/trails/{file}.py", right, wrong)
+
+
 def in_checker(name, file, right, wrong):
     return Bug(f"checker: {name}", f"checker/{file}.py", right, wrong)
 
@@ -200,6 +204,31 @@ BUGS = [
     in_search(
         "a part is never searched", "clusters", "work, range(parts)", "work, range(1, parts)"
     ),
+    in_trails(
+        "a stand-in is never prepared",
+        "envelope",
+        "Branch() if axis == wanted else",
+        "Branch() if axis else",
+    ),
+    in_trails(
+        "an empty readout says something", "envelope", "(moment.result,) * says_nothing", "()"
+    ),
+    in_trails(
+        "a leak spares its partners",
+        "envelope",
+        "errors(moment.after[moment.other(atom)]) | onward",
+        "onward",
+    ),
+    in_trails(
+        "a leak never hops", "envelope", "if outcome.partner_level is not None:", "if False:"
+    ),
+    in_trails(
+        "both runs lose an atom at one time",
+        "hazards",
+        "hull([a.start, b.start])",
+        "hull([a.start] * (a is b))",
+    ),
+    in_trails("no fault hides a leak", "hazards", "elif runs == 2 or ways_out:", "elif runs == 2:"),
     in_search("a pair stays barred", "clusters", "barred[partners[place]] = 0", "pass"),
     in_checker("no loop is stuck", "runs/loops", "len(set(free)) < len(self.needs)", "False"),
     in_checker("an ending sees no fold", "runs/walk", "self.forgotten.admit(node.ending)", "pass"),

@@ -45,7 +45,7 @@ def coverage(experiment: Experiment) -> Coverage:
     places |= {kind: pairs[OWN_CZ] * bool(kind.rule.listed) for kind in declared(noise.kinds)}
     for kind in set(LOSS_KINDS).intersection(noise.kinds):
         parts = (part for step in circuit.steps for part in parts_of(step))
-        places[kind] = sum(sum(loss_sites(kind, part)) * len(qubits_of(part)) for part in parts)
+        places[kind] = sum(any(loss_sites(kind, part)) for part in parts if qubits_of(part))
     locations = {
         kind: places.get(kind, 0) * (kind in noise.kinds) + own[kind] * noise.own
         for kind in noise.reported_kinds(circuit)

@@ -144,7 +144,7 @@ def _evidence(protocol: Protocol, question: Question) -> Iterator[Evidence]:
     )
     with no_collection():
         if experiment.beyond_operations or any(kind.rule.listed for kind in declared(noise.kinds)):
-            yield from _with_trails(protocol, question, Evidence(1))
+            yield from _with_trails(protocol, question, None)
             return
         model = ErrorModel(circuit, noise, question.runs, leaks=bool(leaks))
         question = question._replace(free=repeated_flips(circuit, model.sweep))
@@ -168,14 +168,16 @@ def _evidence(protocol: Protocol, question: Question) -> Iterator[Evidence]:
             yield Evidence(lower, (first, second), tuple(~each for each in flips))
 
 
-def _with_trails(protocol: Protocol, question: Question, known: Evidence) -> Iterator[Evidence]:
+def _with_trails(
+    protocol: Protocol, question: Question, known: Evidence | None
+) -> Iterator[Evidence]:
     from ftverify.engines.distance.trails.bounds import TrailBounds
 
     try:
         for found in TrailBounds(protocol, question).evidence(known):
             yield (known := found)
     except TooLarge as limit:
-        raise TooLarge(f"{_GAP.format(known.lower)}; {limit}") from None
+        raise TooLarge(f"{_GAP.format(known.lower)}; {limit}" if known else f"{limit}") from None
 
 
 def _with_t_gates(

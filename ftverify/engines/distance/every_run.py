@@ -9,6 +9,8 @@ occur as it is, and only that set matters here.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import cast
 
 from ftverify.algebra.decoding import TooLarge
@@ -19,12 +21,21 @@ from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.exhaustive.outputs.ideal import returned
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
-from ftverify.model.bits import TRUE, Bit, any_of
+from ftverify.model.bits import FALSE, TRUE, Bit, any_of
 from ftverify.model.circuit import Clear, Step, qubits_of
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import Reason
-from ftverify.model.operations import Channel, Context, Incoherent, Operation
-from ftverify.model.protocol import Node, Protocol, Result, Return
+from ftverify.model.operations import (
+    Channel,
+    Context,
+    DeclaredGate,
+    Gate,
+    Incoherent,
+    Measurement,
+    Operation,
+    RydbergGate,
+)
+from ftverify.model.protocol import Branch, Node, Path, Protocol, Reject, Result, Return
 
 MAX_QUBITS = 20
 MAX_STEPS = 500
@@ -106,12 +117,11 @@ class EveryRun:
 
         It is the counterexample to the claim that there is none. Raises `TooLarge`.
         """
-        differs = any_of(self._bits[place] ^ Bit(value) for place, value in values.items())
-        protocol = self._returning(differs, t)
-        finding = decide(protocol, count_rejections=False)
+        differing = [self._bits[place] ^ Bit(value) for place, value in values.items()]
+        finding = decide(self._rejecting(differing, t), count_rejections=False)
         if finding.why_unknown:
             raise TooLarge(finding.why_unknown)
-        example, operations = finding.counterexample, protocol.tree(()).operations
+        example, operations = finding.counterexample, self._node.operations
         if example is None:
             return None
         if example.reason is not Reason.WRONG_RESULT:
@@ -132,6 +142,38 @@ class EveryRun:
         return Strike(
             fault.kind, names, fault.letters, text + ", before the gate" * fault.before, site
         )
+
+    def _rejecting(self, bits: Sequence[Bit], t: int) -> Protocol:
+        """The claim that every run has one of the bits set. Such a run is dropped at once."""
+        protocol, site = self._returning(FALSE, t), self._protocol.site
+        operations = protocol.tree(()).operations
+        fed_back = reduce(
+            or_, (each.when.support for each in operations if isinstance(each, Gate)), 0
+        )
+        nodes: list[Node] = []
+        start = measured = 0
+        for end, operation in enumerate(operations):
+            if isinstance(operation, Measurement):
+                measured |= 1 << operation.outcome
+            # A gate on several atoms ends a layer of readouts, and of their faults.
+            is_gate = isinstance(operation, Gate | DeclaredGate | RydbergGate)
+            if is_gate and operation.atoms[1:]:
+                due = [bit for bit in bits if not bit.support & ~measured]
+                if due:
+                    live = reduce(or_, (bit.support for bit in bits), fed_back)
+                    ending = Branch(any_of(due), site)
+                    nodes.append(Node(start, operations[start:end], ending, live))
+                    start, bits = end, [bit for bit in bits if bit.support & ~measured]
+        result = any_of(bits)
+        nodes.append(
+            Node(start, operations[start:], Return(result, site), result.support | fed_back)
+        )
+
+        def tree(path: Path) -> Node:
+            node = nodes[len(path)]
+            return Node(node.first_step, (), Reject(site), 0) if any(path) else node
+
+        return replace(protocol, tree=tree, may_reject=True)
 
     def _returning(self, result: Result, t: int) -> Protocol:
         """The same runs, under the claim that each of them returns True."""

@@ -47,11 +47,9 @@ def leakage_in(line: str, site: Site, parsed: Parser) -> tuple[list[Step], str] 
     [carrier] = parsed(f"QUBIT_COORDS{arguments}{targets}", site)
     chances = tuple(carrier.gate_args_copy())
     qubits = tuple(target.value for target in carrier.targets_copy())
-    counts = (
-        range(5) if name in SPOILING_GATES else _COUNTS.get(NAMES.get(name, Leakage.LOSS), (1,))
-    )
+    counts = (4,) if name in SPOILING_GATES else _COUNTS.get(NAMES.get(name, Leakage.LOSS), (1,))
     if len(chances) not in counts or not all(0 <= each <= 1 for each in chances):
-        wanted = {0: "no argument", 1: "one probability", 4: "up to four probabilities"}[counts[-1]]
+        wanted = {0: "no argument", 1: "one probability", 4: "four probabilities"}[counts[-1]]
         raise refusal(site, f"`{name}` takes {wanted} here", "A probability is between 0 and 1.")
     if is_loss:
         return list(_losses(tag, chances, qubits, site)), BLOQADE

@@ -140,3 +140,25 @@ def refocused(circuit):
         name, *qubits = line.split()
         lines += [line, f"X {' '.join(qubits)}"] if name == "CX" else [line]
     return "\n".join(lines)
+
+
+def with_leakage(random, text, dialect, chance=0.1):
+    """A few of a vendor's instructions and Pauli errors, at random places."""
+    # With fewer detectors, so few faults fail more often.
+    lines = [line for line in text.splitlines() if line[0] != "D" or random.random() < 0.6]
+    qubits = range(stim.Circuit(text).num_qubits)
+    results = [n for n, line in enumerate(lines) if line.startswith("M")]
+    for turn in range(7):
+        a, b = random.sample(qubits, 2)
+        choices = [f"I_ERROR[loss]({chance}) {a}", f"I_ERROR[correlated_loss]({chance}) {a} {b}"]
+        if dialect == "deltakit":
+            spread = ", ".join(random.choice(["0", "0", str(chance)]) for _ in range(4))
+            choices = [f"LEAKAGE({chance}) {a}"] * 3 + [f"RELAX({chance}) {a}", f"RL {a}"]
+            choices.append(f"CZ({spread}) {a} {b}\nCZ {a} {b}")
+        line = choices[0] if turn == 0 else random.choice([*choices, f"E({chance}) X{a} Y{b}"])
+        place = random.randint(0, results[-1])
+        lines[place] = f"{line}\n{lines[place]}"
+    for qubit in random.sample(qubits, 2) if dialect == "deltakit" else ():
+        # They come after the last use of `rec`, whose offsets they would change.
+        lines += [f"HERALD_LEAKAGE_EVENT({random.choice([0, chance])}) {qubit}", "DETECTOR rec[-1]"]
+    return "\n".join(lines)

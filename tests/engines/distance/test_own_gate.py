@@ -2,14 +2,16 @@
 
 from itertools import product
 from math import inf
+from os import environ
 from random import Random
 
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.every_run import EveryRun
+from ftverify.engines.distance.trails.bounds import TrailBounds
 from ftverify.model.limits import Limits
 from ftverify.runner.inputs.circuit_options import own_cz
 from ftverify.source.circuits.request import fault_kinds
-from tests.engines.distance.circuits import experiment, generated, memory
+from tests.engines.distance.circuits import echo, experiment, generated, memory
 from tests.engines.distance.exact import confusable, fewest_faults
 
 
@@ -52,6 +54,42 @@ def test_following_every_run_agrees_with_asking_for_each_record():
         assert status == ("refuted" if confusable(text, kinds, schedule, 1, cz) else "proved")
         met.add(status)
     assert met == {"proved", "refuted"}
+
+
+def test_the_envelope_follows_a_leak_that_hops(monkeypatch):
+    """Qubits 1 and 3 must both flip. Only a leak that hops from 0 to 2 meets both."""
+    monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
+    text = "X 0 2\nH 1 3\nCZ 0 1 0 2 2 3\nMX 1 3\n"
+    text += "DETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    for gate, expected in (("GLOBAL_CZ", 2), ("HOPPING_CZ", 1)):
+        cz = own_cz(f"library:global_pulse:{gate}", Limits())
+        *_, found = distances(experiment(text, fault_kinds("GLOBAL_DECAY", cz), "never", cz))
+        assert (found.lower, found.upper) == (expected, expected)
+
+
+def test_the_envelope_of_a_lasting_leak_holds_on_random_circuits(monkeypatch):
+    monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
+    monkeypatch.setattr(TrailBounds, "_confirm", lambda *_: None)
+    met = set()
+    for seed in range(200 if environ.get("FTVERIFY_SLOW") else 12):
+        random = Random(seed)
+        cz = own_cz(f"library:global_pulse:{random.choice(['GLOBAL', 'HOPPING'])}_CZ", Limits())
+        kinds = fault_kinds(random.choice(["GLOBAL_DECAY", "HOPPING"]), cz)
+        text = echo(random, 4, 2) if seed % 2 else memory(random, 1)
+        schedule = random.choice(["each-round", "never"])
+        *_, found = distances(experiment(text, kinds, schedule, cz))
+        if found.lower > 1:
+            assert fewest_faults(text, kinds, schedule, 1, cz) is None, seed
+        met.add(found.lower > 1)
+    assert met == {False, True}
+
+
+def test_a_surface_code_keeps_its_distance_under_the_global_pulse():
+    cz = own_cz("library:global_pulse:GLOBAL_CZ", Limits())
+    for size in (3, 5, 7):
+        text = generated("surface_code:rotated_memory_z", size)
+        *_, found = distances(experiment(text, None, "each-round", cz))
+        assert (found.lower, found.upper) == (size, size)
 
 
 def test_a_large_circuit_whose_leaks_last_is_proved():

@@ -23,6 +23,7 @@ from ftverify.engines.distance.search.problem import (
     Effect,
     any_sum,
     basis_of,
+    detectors_of,
     total,
 )
 from ftverify.engines.distance.search.quotient import Quotient
@@ -81,12 +82,15 @@ class TrailBounds:
         """For each number of losses in a run, a lower bound on the other faults of both runs."""
         self._confusions: list[Confusion] = []
 
-    def evidence(self, known: Evidence) -> Iterator[Evidence]:
-        """Ever closer bounds on the number of faults. Raises `TooLarge`."""
-        self._fewest[0] = known.lower
-        if known.runs:
+    def evidence(self, known: Evidence | None = None) -> Iterator[Evidence]:
+        """Ever closer bounds on the number of faults. Raises `TooLarge`.
+
+        If a better envelope has given bounds already, it only remains to follow every run.
+        """
+        self._fewest[0] = known.lower if known else 1
+        if known and known.runs:
             self._confusions.append(Confusion(0, int(known.upper), known.runs, known.flips))
-        for _ in self._stages():
+        for _ in self._by_every_run() if known else self._stages():
             best = self._confusions[-1] if self._confusions else None
             yield Evidence(self._fewest[0], best and best.runs, best.flips if best else ())
 
@@ -144,9 +148,10 @@ class TrailBounds:
             self._fewest[losses] = max(known, min(costs, default=inf))
         yield
         yield from self._by_paulis()
-        for (sector, observable), front in zip(goals, fronts):
-            items = self._sectors[sector]
+        for sector, observable in goals:
+            items = [piece for item in self._sectors[sector] for piece in _connected_pieces(item)]
             for _ in range(ATTEMPTS):
+                front = self._front(items, observable)
                 doubted: set[int] = set()
                 for losses, others, candidate in front:
                     if self._improves(losses, others):
@@ -156,8 +161,14 @@ class TrailBounds:
                         doubted |= {id(i) for i, _ in candidate if isinstance(i.source, Hazard)}
                 if not doubted:
                     break
-                items = [item for item in items if id(item) not in doubted]
-                front = self._front(items, observable)
+                # A cycle may have used one absence twice, so each now keeps only its widest piece.
+                left = sorted((i for i in items if id(i) not in doubted), key=lambda i: len(i.span))
+                items = list({self._absence(item): item for item in left}.values())
+
+    def _absence(self, item: Item) -> Hashable:
+        if isinstance(item.source, Hazard) and item.source.shown:
+            return frozenset(self._hazards.flags(item.source.events[0]))
+        return id(item)
 
     def _front(self, items: list[Item], observable: int) -> list[tuple[int, int, Candidate]]:
         """Where losses are not kept apart, the second cost favours witnesses with few hazards."""
@@ -390,6 +401,20 @@ def _half_below(faults: float) -> float:
 
 def _is_loss(fault: Fault) -> bool:
     return isinstance(fault, Event) and fault.is_loss
+
+
+def _connected_pieces(item: Item) -> list[Item]:
+    """A hub joins all its detectors. A real fault joins only those that its effects connect."""
+    pieces: list[tuple[set[int], list[Effect]]] = []
+    for effect in item.span:
+        detectors, effects, apart = set(detectors_of(effect)), [effect], []
+        for piece in pieces:
+            if piece[0].isdisjoint(effect):
+                apart.append(piece)
+            else:
+                detectors, effects = detectors | piece[0], piece[1] + effects
+        pieces = [*apart, (detectors, effects)]
+    return [item._replace(span=tuple(effects)) for _, effects in pieces]
 
 
 def _few_sums(parts: Sequence[Effect]) -> Channel:

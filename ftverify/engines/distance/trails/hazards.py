@@ -1,14 +1,14 @@
 """Where an atom can leave the qubit levels, and what that costs in one run or in two.
 
 A loss that a readout shows must happen in both of two runs that look alike, though not at the same
-time. So all losses in one *life* of an atom, from one reset to the next, make a single hazard that
+time. So the losses in one *life* of an atom, from one reset to the next, make a hazard that
 costs a loss in each run. The same holds for a leak that one of Deltakit's heralds shows to a
 detector, except that a second fault may hide it.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
@@ -47,6 +47,8 @@ from ftverify.model.levels import LOST, LevelName, Rydberg
 
 MOVES = (Leakage.MOVE, Leakage.MOVE_BACK)
 SPREADS = (Leakage.SPREAD, Leakage.SPREAD_BACK, *MOVES)
+MAX_PAIRED = 12
+"""A life with up to so many losses gets a hazard for each pair of them, which is tighter."""
 
 Life = tuple[int, int | None]
 """An atom, and the time of its next reset."""
@@ -117,7 +119,13 @@ class Hazards:
         for lives, events in together.items():
             is_loss = lives[0][0]
             ways_out = [] if is_loss else hiding[lives[0][1]]
-            if runs == 2 or ways_out:
+            alone = len(lives) == 1 and len(shown[lives[0]]) == len(events) <= MAX_PAIRED
+            if runs == 2 and is_loss and alone:
+                for a, b in combinations_with_replacement(events, 2):
+                    if self.flags(a) == self.flags(b):
+                        space = self.envelope.hull([a.start, b.start])
+                        hazards.append(Hazard(space, 2, 0, [a, b], True))
+            elif runs == 2 or ways_out:
                 starts = (
                     # An atom that another hazard shows is covered there.
                     self._within(event.start, lives)

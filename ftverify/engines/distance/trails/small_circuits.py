@@ -16,7 +16,7 @@ from ftverify.engines.distance.search.problem import NOTHING, Choice
 from ftverify.engines.distance.trails.hazards import Event, Hazards
 from ftverify.engines.distance.trails.simulation import Fault, Simulation
 
-MAX_STEPS = 100_000_000
+MAX_STEPS = 30_000_000
 STEPS_PER_OPERATION = 30
 
 Faults = tuple[Fault, ...]
