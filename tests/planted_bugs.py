@@ -383,29 +383,33 @@ BUGS = [
 ]
 
 
+def first_failure(scratch, tests):
+    command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", tests]
+    environment = {**os.environ, "PYTHONPATH": scratch, "COLUMNS": "1"}
+    done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
+    found = re.search(r"(?m)^FAILED ([^ \[\n]+(\[.*?\](?= - |$))?)", done.stdout)
+    return found and found[1]
+
+
 def catcher(bug, known):
-    """A test that fails with this bug, or None."""
+    """A test that fails with this bug and passes without it, or None."""
     with tempfile.TemporaryDirectory() as scratch:
-        for name in ("ftverify", "specs", "tests"):
+        for name in ("ftverify", "specs", "tests", "benchmarks", "docs", "examples", "proofs"):
             shutil.copytree(ROOT / name, Path(scratch, name))
         shutil.copy(ROOT / "pyproject.toml", scratch)
         file = Path(scratch, "ftverify", bug.file)
         file.write_text(file.read_text().replace(bug.right, bug.wrong))
-        for tests in [[known]] * bool(known) + [[each] for each in bug.tests]:
-            command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", *tests]
-            environment = {**os.environ, "PYTHONPATH": scratch, "COLUMNS": "1"}
-            done = subprocess.run(
-                command, cwd=scratch, env=environment, capture_output=True, text=True
-            )
-            for line in done.stdout.splitlines():
-                if line.startswith("FAILED "):
-                    return re.match(r"FAILED ([^ \[]+(\[.*?\](?= - |$))?)", line)[1]
-    return None
+        candidates = [known] * bool(known) + bug.tests
+        test = next(filter(None, (first_failure(scratch, each) for each in candidates)), None)
+        shutil.copy2(ROOT / "ftverify" / bug.file, file)
+        if test and first_failure(scratch, test):
+            sys.exit(f"{test} fails even without a planted bug")
+    return test
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sample", type=int, help="plant only so many bugs")
+    parser.add_argument("--sample", type=int, help="plant only so many, of those with a known test")
     parser.add_argument("--seed", default="0", help="chooses them")
     parser.add_argument("--new", action="store_true", help="plant only bugs without a known test")
     parser.add_argument("--record", action="store_true")
@@ -413,6 +417,7 @@ def main():
     known = json.loads(CATCHERS.read_text("utf-8"))
     bugs = [bug for bug in BUGS if not (options.new and bug.name in known)]
     if options.sample:
+        bugs = [bug for bug in bugs if bug.name in known]
         bugs = Random(options.seed).sample(bugs, min(options.sample, len(bugs)))
     caught = 0
     for bug in bugs:
