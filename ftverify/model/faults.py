@@ -21,10 +21,12 @@ class FaultKind(StrEnum):
     PAULI = "PAULI"
     MEASUREMENT_FLIP = "MEASUREMENT_FLIP"
     LOSS = "LOSS"
+    DISTANT_DECAY = "DISTANT_DECAY"
 
 
 RYDBERG = tuple(FaultKind)[:5]
 CIRCUIT = (FaultKind.PAULI, FaultKind.MEASUREMENT_FLIP)
+DECAYS = (FaultKind.CONTROL_DECAY, FaultKind.TARGET_DECAY, FaultKind.DISTANT_DECAY)
 IN_PULSES = frozenset(FaultKind) - {*CIRCUIT, FaultKind.Z_FAULT}
 """The kinds that need a pulse, or what one has left, to strike."""
 
@@ -133,6 +135,8 @@ def jumps(species: Species, level: Rydberg, control: bool) -> list[tuple[FaultKi
     """Every jump out of a Rydberg level: its kind, and where it ends."""
     decay = FaultKind.CONTROL_DECAY if control else FaultKind.TARGET_DECAY
     decays: list[tuple[FaultKind, Level]] = [(decay, end) for end in decay_targets(species, level)]
+    distant = (end for end in species.grounds if abs(end.m - level.m) > 2)
+    decays += [(FaultKind.DISTANT_DECAY, end) for end in distant]
     if level.primed:
         return decays
     return [(FaultKind.RYDBERG_LEAKAGE, level.partner), *decays, (FaultKind.PULSE_ERROR, level)]

@@ -12,7 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ftverify.model.codes import ErrorSet
-from ftverify.model.faults import declared
+from ftverify.model.faults import FaultKind, declared
 from ftverify.model.levels import Named
 from ftverify.model.operations import (
     Correction,
@@ -93,6 +93,11 @@ FEATURES = (
             isinstance(operation, Measurement)
             and (operation.missing or operation.bright is not None)
         ),
+    ),
+    Feature(
+        "`DISTANT_DECAY`",
+        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        in_operation=lambda operation: FaultKind.DISTANT_DECAY in operation.context.kinds,
     ),
     Feature(
         "`free_decay`",

@@ -1,9 +1,10 @@
 """How likely each fault is. `docs/rate.md` states the rules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ftverify.model.faults import Kind
+from ftverify.model.levels import Ground
 from ftverify.model.source import Diagnostic, Site, SpecError
 
 
@@ -15,6 +16,8 @@ class FaultRates:
     """The weight of a named fault among those of its kind. Each fault that is left out has 1."""
     per_turn: frozenset[str] = frozenset()
     """The kinds whose probability is for each π of a pulse, and that strike nowhere else."""
+    branching: Callable[[float], Mapping[Ground, float]] | None = None
+    """From the m of a Rydberg level to the part of all its decays that ends in each level."""
     own: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
     """For each line of a file's own noise, the probability of each of its faults."""
 

@@ -328,3 +328,69 @@ def test_a_preparation_fails_by_the_weight_of_its_error(result_of, spec):
     result = result_of("rate", path)
     assert holds(result["failure"], 0.01) and holds(result["accepted"], 0.8)
     assert result["accepted"]["rejection"] == {"order": 1, "coefficient": pytest.approx(1)}
+
+
+ONE_PULSE = """
+    @gadget(faults=[RYDBERG_LEAKAGE, TARGET_DECAY])
+    def g(a: ANCILLA):
+        X(a)
+        pulse(a, ONE, rydberg("r", m=2), 2)
+        with faults([]):
+            {}
+            replace(a)
+"""
+
+
+def test_lifetimes_and_a_rabi_frequency_give_the_jumps(result_of, spec):
+    path = spec(ONE_PULSE.format("assert not rydberg_present(a)"))
+    result = result_of("rate", path, "--rabi", 5, "--lifetimes", 1e9, 100, exit_code=1)
+    # The atom spends half of two π pulses of 0.1 µs in r.
+    assert result["failure"]["low"] == pytest.approx(1e-3, rel=1e-2)
+    assert result["failure"]["leading"]["coefficient"] == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_an_atom_decays_to_zero_as_its_cascade_says(result_of, spec):
+    pytest.importorskip("arc")
+    path = spec(ONE_PULSE.format("assert not measure(a, bright=[ZERO])"))
+    result = result_of("rate", path, "--atom", "87Rb", "--rabi", 5, exit_code=1)
+    [only] = result["failure"]["leading"]["by_kinds"]
+    assert only["kinds"] == ["DISTANT_DECAY"]
+    decay = result["probabilities"]["TARGET_DECAY"]
+    assert 0.1 / 450 < decay < 0.1 / 370
+    assert result["failure"]["low"] == pytest.approx(0.014 * decay, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--atom", "87Rb"], "needs --rabi"),
+        (["--atom", "Cs", "--rabi", 5], "ground levels"),
+        (["--lifetimes", 1, "nan", "--rabi", 5], "finite"),
+        (["--lifetimes", 1e-4, 1e-4, "--rabi", 5], "MHz"),
+    ],
+)
+def test_bad_atoms(run, spec, arguments, message):
+    done = run("rate", spec(ONE_PULSE.format("pass")), *arguments)
+    assert done.exit_code == 2 and message in done.stderr
+
+
+def test_one_distant_decay_breaks_either_scheme_of_the_paper():
+    spec = load_source(
+        dedent("""
+            from codes import PHASE_FLIP, STEANE
+            from ryd3 import ROW, correction_at_pulse_level
+            from ryd7_correction import cycle
+
+            @gadget(faults=[DISTANT_DECAY], errors="Z", corrects=True, species=RB85, layout=ROW)
+            def ryd3(q: PHASE_FLIP, a: ancillas(4)):
+                correction_at_pulse_level(q, a)
+
+            @gadget(faults=[DISTANT_DECAY], corrects=True)
+            def ryd7(q: STEANE, a: ANCILLA, probe: ANCILLA):
+                cycle(q, a, probe)
+        """)
+    )
+    for name in spec.names:
+        example = api.decide(spec.protocol(name)).counterexample
+        assert [fault.kind for fault in example.faults] == ["DISTANT_DECAY"]

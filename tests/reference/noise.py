@@ -39,6 +39,9 @@ class Noise(NamedTuple):
             species = self.species[atom]
             decay = "CONTROL_DECAY" if atom in self.controls else "TARGET_DECAY"
             ends = [(decay, end) for end in species.decays(level)]
+            ends += [
+                ("DISTANT_DECAY", end) for end in species.m if end not in species.decays(level)
+            ]
             if not level.primed:
                 ends += [("RYDBERG_LEAKAGE", level.partner), ("PULSE_ERROR", level)]
             ends += [

@@ -126,7 +126,7 @@ class Spec:
 
         return {
             **{name: operation(name) for name in OPERATIONS},
-            **{name: name for name in [*KINDS, "ALL", "WITHIN_GATE"]},
+            **{name: name for name in [*KINDS, "DISTANT_DECAY", "ALL", "WITHIN_GATE"]},
             **{name: getattr(levels, name) for name in ["ZERO", "ONE", "LOST", "ANY", "species"]},
             **LOSSES,
             "RYDBERG": RYDBERG,

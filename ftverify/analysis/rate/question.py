@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
+from ftverify.analysis.rate.atoms import Atom, with_atom
 from ftverify.analysis.rate.bound import Bound, bound, why_no_bound
 from ftverify.engines import api
 from ftverify.engines.answers import Effort, Estimate, Interval
@@ -25,6 +26,11 @@ CURVE_SCALES = (0.1, 0.3, 3, 10)
 """The factors on all probabilities at which a plot gets further points, with less work each."""
 CURVE_WORK = 0.4
 NODES_TO_FIND_A_KIND = 2000
+
+
+class Given(NamedTuple):
+    rates: FaultRates
+    atom: Atom | None = None
 
 
 class _Setting(NamedTuple):
@@ -69,12 +75,12 @@ class Rate:
 
 
 def rates_of(
-    gadgets: Sequence[GadgetRef], rates: FaultRates, effort: Effort, curve: bool, workers: Workers
+    gadgets: Sequence[GadgetRef], given: Given, effort: Effort, curve: bool, workers: Workers
 ) -> Iterator[Rate | Trouble]:
-    """Without any probability in `rates`, each kind has the default."""
+    """Without an atom or any probability, each kind has the default."""
     scales, light = CURVE_SCALES * curve, Effort(seed=effort.seed, work=CURVE_WORK)
-    jobs: list[Any] = [partial(_estimates, rates, 1, effort), partial(_bound, rates)]
-    jobs += [partial(_estimates, rates, scale, light) for scale in scales]
+    jobs: list[Any] = [partial(_estimates, given, 1, effort), partial(_bound, given)]
+    jobs += [partial(_estimates, given, scale, light) for scale in scales]
     ran = outcomes([(gadget, job) for gadget in gadgets for job in jobs], workers)
     for gadget in gadgets:
         own = list(islice(ran, len(jobs)))
@@ -110,35 +116,36 @@ def _concluded(
 
 
 def _estimates(
-    rates: FaultRates, scale: float, effort: Effort, gadget: GadgetRef
+    given: Given, scale: float, effort: Effort, gadget: GadgetRef
 ) -> Iterator[_Setting | Estimate]:
-    protocol, setting = _setting(rates, gadget)
+    protocol, setting = _setting(given, gadget)
     yield setting
     scaled = setting.rates if scale == 1 else setting.rates.scaled(scale)
     estimate = None
     for estimate in api.failure_probability(protocol, scaled, effort):
         if estimate.summed and estimate.summed >= protocol.t:
-            _require_known_faults(rates, estimate, protocol.site)
+            _require_known_faults(scaled, estimate, protocol.site)
         yield estimate
     if estimate:
-        _require_known_faults(rates, estimate, protocol.site)
+        _require_known_faults(scaled, estimate, protocol.site)
 
 
-def _bound(rates: FaultRates, gadget: GadgetRef) -> Iterator[_Setting | Bound]:
-    protocol, setting = _setting(rates, gadget)
+def _bound(given: Given, gadget: GadgetRef) -> Iterator[_Setting | Bound]:
+    protocol, setting = _setting(given, gadget)
     yield setting
     if not setting.why_no_bound:
         yield bound(setting.rates, protocol)
 
 
-def _setting(rates: FaultRates, gadget: GadgetRef) -> tuple[Protocol, _Setting]:
+def _setting(given: Given, gadget: GadgetRef) -> tuple[Protocol, _Setting]:
     protocol = required(gadget.protocol(), Consumer.RATE)
+    rates, atom = given
     _require_known_kinds(rates, protocol)
     if circuit := gadget.circuit():
         noise = gadget.request.noise(circuit)
-        if rates.probabilities and not noise.kinds:
-            message = "the file has its own noise, so --p would change nothing"
-            hint = "Leave out --p, or give --faults to use those kinds in place of that noise."
+        if (rates.probabilities or atom) and not noise.kinds:
+            message = "the file has its own noise, so --p and --rabi would change nothing"
+            hint = "Leave them out, or give --faults to use those kinds in place of that noise."
             raise SpecError(Diagnostic(message, hint, protocol.site))
         own: dict[int, tuple[float, ...]] = {}
         for step in every_step(circuit.steps) if noise.own else ():
@@ -151,6 +158,8 @@ def _setting(rates: FaultRates, gadget: GadgetRef) -> tuple[Protocol, _Setting]:
             elif isinstance(step, Measure) and step.noisy:
                 own[step.site.line] = (step.flip_probability,)
         rates = replace(rates, own=own)
+    if atom:
+        protocol, rates = with_atom(protocol, rates, atom)
     if not rates.probabilities.keys() - {FREE_DECAY}:
         rates = replace(rates, probabilities={"": DEFAULT_PROBABILITY, **rates.probabilities})
     for kind in () if circuit else protocol.kinds:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import factorial
 
 from ftverify.engines.answers import Reach
-from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind, declared
+from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.operations import (
     DeclaredGate,
     Operation,
@@ -24,7 +24,7 @@ from ftverify.model.protocol import Node, Path
 Rates = Mapping[Kind, float]
 
 _EMPTY_RYDBERG_LEVELS = ("repump", "eject", "replace")
-_JUMPS = (FaultKind.RYDBERG_LEAKAGE, FaultKind.TARGET_DECAY, FaultKind.PULSE_ERROR)
+_JUMPS = IN_PULSES - {FaultKind.CONTROL_DECAY, FaultKind.LOSS}
 
 
 def more_faults(reaches: Sequence[Reach], rates: Rates) -> float:

@@ -163,6 +163,8 @@ class Faults:
         for atom, level in self.register.excited(key):
             decay = FaultKind.CONTROL_DECAY if atom in controls else FaultKind.TARGET_DECAY
             found: list[tuple[Kind, Level | None]] = [(decay, e) for e in self._decays(atom, level)]
+            grounds = self.register.species[atom].grounds
+            found += [(FaultKind.DISTANT_DECAY, e) for e in grounds if abs(e.m - level.m) > 2]
             if not level.primed:
                 found += [
                     (FaultKind.RYDBERG_LEAKAGE, level.partner),

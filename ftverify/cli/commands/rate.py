@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,51 +10,58 @@ import click
 
 from ftverify.cli import circuit_options, options
 from ftverify.files import CannotWrite, write_atomically
-from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
+from ftverify.model.faults import FaultKind
 from ftverify.model.limits import Limits
+from ftverify.model.probabilities import by_kind
 from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
+    from ftverify.analysis.rate.atoms import Atom
     from ftverify.analysis.rate.question import Rate
     from ftverify.runner.jobs import Trouble
     from ftverify.runner.workers.pool import Workers
 
 LARGEST_SHARE = 1e12
-SMALLEST_PROBABILITY = 1e-30
-"""Powers of smaller ones would round to a bound of 0."""
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-
-_KINDS: dict[str, tuple[str, ...]] = {
-    "": (*FaultKind, ""),
-    "RYDBERG": RYDBERG,
-    "CIRCUIT": CIRCUIT,
-    **{kind: (kind,) for kind in FaultKind},
-}
 
 
 def _probabilities(
     context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
 ) -> dict[str, float]:
-    """A kind's own probability goes before its group's, and that before the one for all."""
-    given: dict[tuple[str, ...], float] = {}
-    for value in values:
-        name, named, number = value.rpartition("=")
-        if named and not name:
-            raise click.BadParameter(f"{value!r} names no kind.")
-        try:
-            probability = float(number)
-        except ValueError:
-            probability = -1
-        if 0 < probability < SMALLEST_PROBABILITY:
-            raise click.BadParameter(
-                f"{value!r} is too small: give 0, or at least {SMALLEST_PROBABILITY}."
-            )
-        if not 0 <= probability <= 1:
-            raise click.BadParameter(f"{value!r} is not P or KIND=P, with P from 0 to 1.")
-        kinds = _KINDS.get(name.upper(), (name,))
-        if given.setdefault(kinds, probability) != probability:
-            raise click.BadParameter(f"there are two probabilities for {name or 'all kinds'}.")
-    return {kind: given[kinds] for kinds in sorted(given, key=len, reverse=True) for kind in kinds}
+    try:
+        return by_kind(values)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _atom(
+    species: str | None,
+    state: str | None,
+    temperature: float | None,
+    rabi: float | None,
+    lifetimes: tuple[float, float] | None,
+) -> "Atom | None":
+    if (state is not None or temperature is not None) and species is None:
+        raise click.UsageError("--state and --temperature need --atom.")
+    if (rabi is None) != (species is None and lifetimes is None):
+        raise click.UsageError(
+            "--rabi needs --atom or --lifetimes, and each of those needs --rabi."
+        )
+    if rabi is None:
+        return None
+    if not all(0 < each < inf for each in (rabi, *(lifetimes or ()))):
+        raise click.UsageError("--rabi and --lifetimes take finite numbers above 0.")
+    from ftverify.analysis.rate.atoms import Atom
+    from ftverify.physics.isotopes import PhysicsError, find_isotope, parse_term
+    from ftverify.physics.rates import check_temperature
+
+    with options.blaming("--atom", caught=PhysicsError):
+        isotope = None if species is None else find_isotope(species)
+    with options.blaming("--state", caught=PhysicsError):
+        term = parse_term("70S" if state is None else state)
+    with options.blaming("--temperature", caught=PhysicsError):
+        check_temperature(kelvin := 300 if temperature is None else temperature)
+    return Atom(rabi, lifetimes, isotope, term, kelvin)
 
 
 def _plot_file(
@@ -85,7 +93,9 @@ def _shares(
             )
         name = name.replace(" ", "").strip("()")
         if (
-            given.setdefault((kind.upper() if kind.upper() in _KINDS else kind, name), weight)
+            given.setdefault(
+                (kind.upper() if kind.upper() in list(FaultKind) else kind, name), weight
+            )
             != weight
         ):
             raise click.BadParameter(f"there are two weights for {fault}.")
@@ -112,6 +122,18 @@ def _shares(
     callback=_shares,
     metavar="KIND:FAULT=W",
     help="The weight of one fault within its kind, such as PAULI:Z=10. Each other fault has 1.",
+)
+@click.option(
+    "--atom", metavar="SPECIES", help="Take leaks and decays from this isotope's physics."
+)
+@click.option("--state", metavar="STATE", help="Its Rydberg state.  [default: 70S]")
+@click.option("--temperature", type=float, metavar="K", help="In kelvin.  [default: 300]")
+@click.option("--rabi", type=float, metavar="MHZ", help="The Rabi frequency Ω/2π of every pulse.")
+@click.option(
+    "--lifetimes",
+    type=(float, float),
+    metavar="US US",
+    help="Against radiative decay and against blackbody leakage, in µs, in place of the atom's.",
 )
 @click.option(
     "--order",
@@ -143,6 +165,11 @@ def rate(
     names: tuple[str, ...],
     probabilities: dict[str, float],
     shares: dict[tuple[str, str], float],
+    atom: str | None,
+    state: str | None,
+    temperature: float | None,
+    rabi: float | None,
+    lifetimes: tuple[float, float] | None,
     order: int,
     samples: int | None,
     seed: int,
@@ -164,7 +191,7 @@ def rate(
          3  time or a limit ran out; what is known by then is printed
          4  a fault of the tool
     """
-    from ftverify.analysis.rate.question import rates_of
+    from ftverify.analysis.rate.question import Given, rates_of
     from ftverify.cli.progress import with_progress
     from ftverify.cli.replies import conclude
     from ftverify.engines.answers import Effort
@@ -178,13 +205,15 @@ def rate(
             return Exit.UNKNOWN
         return Exit.UNEXPECTED if reply.fails_within_t else Exit.AS_EXPECTED
 
+    given = Given(
+        FaultRates(probabilities, shares), _atom(atom, state, temperature, rabi, lifetimes)
+    )
     found = discover(paths, names, limits, workers, request)
     loaded = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
     if len(loaded) > len(names or paths) and not names:
         raise click.UsageError(f"Choose one with --gadget: {', '.join(loaded[:20])}.")
     gadgets = [] if found.results.problems else found.gadgets
-    rates, effort = FaultRates(probabilities, shares), Effort(samples, seed, order)
-    replies = rates_of(gadgets, rates, effort, bool(plot), workers)
+    replies = rates_of(gadgets, given, Effort(samples, seed, order), bool(plot), workers)
     replies = with_progress(replies, [gadget.name for gadget in gadgets])
     replies = _plotting(replies, plot) if plot else replies
     raise SystemExit(conclude(found, replies, format_, rate_text, rate_json, code))

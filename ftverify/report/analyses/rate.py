@@ -97,11 +97,13 @@ def rate_text(rate: Rate) -> str:
 
 def _estimate_lines(rate: Rate) -> Iterator[str]:
     estimate, leading = rate.estimate, rate.estimate.leading
-    given = [f"{kind} {each:g}" for kind, each in rate.probabilities.items()]
+    given = [f"{kind} {each:.4g}" for kind, each in rate.probabilities.items()]
     given = ["the file's own noise"] * bool(rate.rates.own) + given
     yield f"given      {', '.join(given) or 'no fault kind'}"
     if rate.rates.per_turn:
-        yield "           Jumps have these probabilities for each π of a pulse."
+        yield "           Leaks and decays strike only in pulses, with these probabilities per π."
+    if rate.rates.branching:
+        yield "           The decays share theirs, by the branching ratios of the full cascade."
     yield f"failure    {_interval(estimate.failure, 4)} of the accepted runs"
     yield f"           A run fails if {_failing(rate)}."
     yield f"accepted   {_interval(estimate.accepted, 6)}"
@@ -135,7 +137,7 @@ def _estimate_lines(rate: Rate) -> Iterator[str]:
 
 def _bound_lines(rate: Rate) -> Iterator[str]:
     if rate.fails_within_t:
-        yield f"warning    t = {rate.claim.t} faults or fewer can already cause a failure"
+        yield f"warning    it can already fail with no more than t = {rate.claim.t} faults"
     if not (bound := rate.bound):
         yield f"bound      none for the worst faults: {rate.why_no_bound}"
         return

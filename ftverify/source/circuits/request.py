@@ -73,6 +73,8 @@ def fault_kinds(names: str | None, cz: OwnCZ | None = None) -> tuple[Kind, ...] 
     own = cz.kinds if cz else ()
     known: dict[str, tuple[Kind, ...]] = {"RYDBERG": RYDBERG, "CIRCUIT": CIRCUIT}
     known |= {str(kind): (kind,) for kind in (*FaultKind, *LOSS_KINDS, *own)}
+    # The search for a distance relies on no decay reaching ZERO.
+    del known[FaultKind.DISTANT_DECAY]
     chosen: set[Kind] = set(cz.default_kinds if cz and names is None else ())
     for name in [] if names is None else names.split(","):
         found = known.get(name.strip()) or known.get(name.strip().upper())

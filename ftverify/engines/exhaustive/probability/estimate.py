@@ -26,6 +26,7 @@ from ftverify.engines.exhaustive.probability.summation import (
     WeighedGadget,
 )
 from ftverify.engines.exhaustive.probability.weights import Meter, OutOfWork, contributions
+from ftverify.garbage import no_collection
 from ftverify.model.bits import FALSE, Bit, any_of
 from ftverify.model.operations import Channel, Measurement, StepEnd
 from ftverify.model.protocol import Branch, FailedAssertion, Node, Path, Protocol, Reject, Return
@@ -33,7 +34,7 @@ from ftverify.model.rates import FaultRates
 from ftverify.model.source import Diagnostic, SpecError
 
 WORK = 16_000_000
-"""For the sum of one order, until some order has failed."""
+"""For the sum of one order, until some order has failed and the interval is fairly narrow."""
 SPARE_WORK = 1_000_000
 """For the sum of each order after that."""
 SAMPLE_WORK = 14_000_000
@@ -41,7 +42,7 @@ MOST_STATES, LIKELIEST_STATES = 12_000, 2_500
 """If the last fault makes more new states than the first, only so many of them are summed."""
 MOST_FAULTS = 12
 MOST_SAMPLES = 20_000
-FINE, FINE_ENOUGH = 1e-4, 0.005
+FINE, FINE_ENOUGH = 1e-4, 0.01
 """The relative half-widths at which summing stops, and for which samples are drawn."""
 NEGLIGIBLE = 1e-15
 """Below this, a probability of failure is narrowed only as far as its leading order."""
@@ -53,8 +54,9 @@ ANYTHING = Interval(0, 1)
 def estimates(protocol: Protocol, rates: FaultRates, effort: Effort) -> Iterator[Estimate]:
     estimator = _Estimator(protocol, rates, effort)
     yield from estimator.from_density_matrix()
-    yield from estimator.from_sums()
-    yield from estimator.from_samples()
+    with no_collection():
+        yield from estimator.from_sums()
+        yield from estimator.from_samples()
 
 
 class _Estimator:
@@ -114,7 +116,10 @@ class _Estimator:
         meter, effort, costs = self._meter, self._effort, [1]
         for most in range(max(MOST_FAULTS, effort.order) + 1):
             found = self._best.leading or (self._decodes and self._best.failure.low)
-            urgent = not found and (self._experiment or most <= self._gadget.protocol.t + 1)
+            wide = not self._is_within(5 * FINE_ENOUGH)
+            urgent = (wide or not found) and (
+                self._experiment or most <= self._gadget.protocol.t + 1
+            )
             allowed = (WORK if urgent else SPARE_WORK) * effort.work
             cutoff = 0.0
             if most <= effort.order:

@@ -59,6 +59,8 @@ class _Density:
         asked: Sequence[Bit],
         rules: NoiseRules,
     ) -> None:
+        if 1 << len(asked) > MAX_STRINGS:
+            raise TooLarge("the experiment has too many detectors for a table of them")
         self._operations, self._rules, self._asked = operations, rules, asked
         atoms = sorted({atom for each in operations for atom in each.atoms})
         self._places = {atom: 2 * place for place, atom in enumerate(atoms)}
@@ -66,17 +68,19 @@ class _Density:
         self._keys: Any = np.zeros(1, np.int64)
         self._values: Any = np.ones(1)
         self._live: set[int] = set()
+        self._measured = 0
+        """How many outcomes there are so far."""
         self._fresh = set(atoms)
         """The atoms that are in |0⟩, and are written out only once something acts on them."""
         self._bits: dict[int, int] = {}
         """The bit of each open parity, by its number."""
-        self._parities = [*asked, *required]
+        self._parities = [*asked, *_shortest(required)]
         self._feedback = {}
         for step, each in enumerate(operations):
             if isinstance(each, Gate) and not each.when.is_constant:
                 self._feedback[step] = len(self._parities)
                 self._parities.append(each.when)
-        self._last_required = len(asked) + len(required)
+        self._last_required = len(self._parities) - len(self._feedback)
         self._readers: dict[int, list[int]] = {}
         for number, parity in enumerate(self._parities):
             for outcome in ones(parity.outcomes):
@@ -96,7 +100,7 @@ class _Density:
             if not operation.context.kinds <= _PLAIN_KINDS:
                 raise TooLarge("a density matrix on qubits cannot hold these faults")
             if isinstance(operation, Gate | Measurement | Incoherent):
-                self._close(self._first_outcome(step))
+                self._close(self._measured)
             self._act(step, operation)
             atoms = (
                 operation.atoms
@@ -112,13 +116,6 @@ class _Density:
                 raise TooLarge("the experiment is too long for a density matrix")
         self._close(-1)
         return self._distribution(), 2e-16 * len(self._operations) * most**0.5 + 1e-12
-
-    def _first_outcome(self, step: int) -> int:
-        """The first outcome that no operation before this step has measured."""
-        for each in reversed(self._operations[:step]):
-            if isinstance(each, Measurement):
-                return each.outcome + 1
-        return 0
 
     def _act(self, step: int, operation: Operation) -> None:
         if isinstance(operation, Incoherent) and operation.name == "reset":
@@ -172,9 +169,10 @@ class _Density:
 
     def _close(self, measured: int) -> None:
         """Keeps the part in which the required parities of the outcomes so far are false."""
-        for number in range(len(self._asked), self._last_required):
-            whole = measured < 0 or not self._parities[number].outcomes >> measured
-            if whole and number in self._bits:
+        for number in [
+            each for each in self._bits if len(self._asked) <= each < self._last_required
+        ]:
+            if measured < 0 or not self._parities[number].outcomes >> measured:
                 self._free.append(bit := self._bits.pop(number))
                 self._gather(self._keys & ~(1 << bit), self._values / 2)
 
@@ -225,6 +223,7 @@ class _Density:
 
     def _measure(self, operation: Measurement, word: str, negative: bool) -> None:
         self._enter(operation.atoms)
+        self._measured = operation.outcome + 1
         own = [(self._places[a], _LETTERS.index(each)) for a, each in zip(operation.atoms, word)]
 
         def phases() -> Any:
@@ -266,6 +265,22 @@ class _Density:
             pairs = table.reshape(-1, 2, 1 << place)
             table = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], 1).ravel() / 2
         return table
+
+
+def _shortest(parities: Sequence[Bit]) -> list[Bit]:
+    """Parities that say the same, no two of which start or end together, so that few are open."""
+    starting: dict[int, Bit] = {}
+    for parity in parities:
+        while (first := parity.outcomes & -parity.outcomes) in starting:
+            parity ^= starting[first]
+        if first:
+            starting[first] = parity
+    ending: dict[int, Bit] = {}
+    for _, parity in sorted(starting.items(), reverse=True):
+        while (last := parity.outcomes.bit_length()) in ending:
+            parity ^= ending[last]
+        ending[last] = parity
+    return list(ending.values())
 
 
 @cache

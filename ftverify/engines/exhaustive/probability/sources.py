@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ftverify.algebra.amplitude import Amplitude, conjugate, cyclotomic
 from ftverify.algebra.decoding import TooLarge
@@ -36,8 +36,8 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     with_pauli,
 )
 from ftverify.engines.exhaustive.lemmas.stages import Part, Role
-from ftverify.model.faults import PAULI_LETTERS, Fault, FaultKind, Kind, declared, jumps
-from ftverify.model.levels import Level, Species
+from ftverify.model.faults import DECAYS, PAULI_LETTERS, Fault, FaultKind, Kind, declared, jumps
+from ftverify.model.levels import Ground, Level, Species
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import Channel, Operation, Pulse, RydbergGate
 from ftverify.model.rates import FaultRates
@@ -88,9 +88,14 @@ class NoiseRules:
         self.kinds[kind] = self.rates.of(kind, operation.site)
         return self.kinds[kind]
 
-    def shared(self, kind: str, total: float, names: Sequence[str]) -> list[float]:
+    def shared(
+        self, kind: str, total: float, names: Sequence[str], defaults: Sequence[float] = ()
+    ) -> list[float]:
         self.named.update((kind, name) for name in names)
-        shares = [self.rates.shares.get((kind, name), 1.0) for name in names]
+        shares = [
+            each * self.rates.shares.get((kind, name), 1)
+            for name, each in zip(names, defaults or [1.0] * len(names))
+        ]
         whole = sum(shares) or 1
         return [total * share / whole for share in shares]
 
@@ -186,28 +191,34 @@ class NoiseRules:
         turns: int,
     ) -> Iterator[Source]:
         """The site has this part of its operation's probability, and lasts for so many turns."""
-        by_kind: dict[tuple[int, Kind], dict[int, list[tuple[str, int]]]] = defaultdict(dict)
+        # Levels of one atom that jump at one rate share a source, and so their damping.
+        found: dict[tuple[int, Kind, float], dict[int, list[Kraus]]] = defaultdict(dict)
         for atom, start in sorted(excited):
+            by_kind = defaultdict(list)
             for kind, name, end in self._ends(site, atom, start):
-                by_kind[atom, kind].setdefault(start, []).append((name, end))
-        for (atom, kind), starts in by_kind.items():
-            rate = self._rate(kind, operation, part, turns)
-            if kind is FaultKind.PULSE_ERROR:
-                rate = self.shared(kind, rate, ["area", "dephasing"])[1]
-            terms, leaving = [], set()
-            for start, ends in starts.items():
-                shares = [rate]
-                if kind is not FaultKind.PULSE_ERROR:
-                    shares = self.shared(kind, rate, [name for name, _ in ends])
-                for share, (_, end) in zip(shares, ends):
-                    if share:
-                        leaving.add(start)
-                        terms.append(
-                            Kraus(share, partial(_jump, operation, site, atom, start, end))
-                        )
-            if terms:
-                inside, outside = (partial(_kept, atom, leaving, side) for side in (True, False))
-                yield _lindblad(kind, terms, rate, inside, outside)
+                by_kind[kind].append((name, end))
+            for kind, ends in by_kind.items():
+                rate, names = self._rate(kind, operation, part, turns), [name for name, _ in ends]
+                if kind is FaultKind.PULSE_ERROR:
+                    shares = self.shared(kind, rate, ["area", "dephasing"])[1:]
+                elif self.rates.branching and kind in DECAYS:
+                    known = self.rates.branching(self._alphabet.rydberg[start].m)
+                    species = self._species(site.setting, atom)
+                    levels = (cast(Ground, self._alphabet.level(end, species)) for _, end in ends)
+                    ratios = [known.get(level, 0) for level in levels]
+                    shares = self.shared(kind, rate * sum(ratios), names, ratios)
+                else:
+                    shares = self.shared(kind, rate, names)
+                if total := sum(shares):
+                    found[atom, kind, total][start] = [
+                        Kraus(share, partial(_jump, operation, site, atom, start, end))
+                        for share, (_, end) in zip(shares, ends)
+                        if share
+                    ]
+        for (atom, kind, total), starts in found.items():
+            inside, outside = (partial(_kept, atom, set(starts), side) for side in (True, False))
+            terms = [term for each in starts.values() for term in each]
+            yield _lindblad(kind, terms, total, inside, outside)
 
     def _rate(self, kind: Kind, operation: Operation, part: float, turns: int) -> float:
         return self.probability(kind, operation) * (turns if kind in self.rates.per_turn else part)

@@ -1,0 +1,99 @@
+"""From an atom, its Rydberg state and a Rabi frequency to the probability of each jump."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+
+from ftverify.model.faults import DECAYS, FaultKind
+from ftverify.model.levels import Ground
+from ftverify.model.operations import Operation
+from ftverify.model.protocol import Node, Path, Protocol
+from ftverify.model.rates import FaultRates
+from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.physics.isotopes import Isotope, PhysicsError, RydbergState, Term
+
+MOST_PER_TURN = 0.1
+
+
+@dataclass(frozen=True)
+class Atom:
+    """Without an isotope, the lifetimes are given and all decays within |Δm| ≤ 2 are alike."""
+
+    rabi_megahertz: float
+    lifetimes: tuple[float, float] | None
+    """Against radiative decay and against blackbody transitions, in µs. None takes ARC's."""
+    isotope: Isotope | None
+    term: Term
+    temperature: float
+
+
+@dataclass(frozen=True)
+class _Branching:
+    isotope: Isotope
+    term: Term
+    site: Site
+
+    def __call__(self, m: float) -> Mapping[Ground, float]:
+        try:
+            return _ratios(RydbergState(self.isotope, self.term, m))
+        except PhysicsError as error:
+            message = f"the gadget drives a level with m = {m:g}: {error}"
+            raise SpecError(Diagnostic(message, "Choose another --state.", self.site)) from None
+
+
+@cache
+def _ratios(state: RydbergState) -> dict[Ground, float]:
+    from ftverify.physics.cascade import full_cascade
+
+    traced = full_cascade(state).ratios()
+    return {end: ratio / sum(traced.values()) for end, ratio in traced.items()}
+
+
+def with_atom(protocol: Protocol, rates: FaultRates, atom: Atom) -> tuple[Protocol, FaultRates]:
+    """A kind that the atom does not set, and that has no probability, never strikes."""
+    from ftverify.physics.rates import ArcUnavailable, rydberg_rates
+
+    def refusal(message: str, hint: str) -> SpecError:
+        return SpecError(Diagnostic(message, hint, protocol.site))
+
+    isotope, species = atom.isotope, protocol.atom_species or (protocol.species,)
+    if isotope and any(set(each.grounds) != set(isotope.species.grounds) for each in species):
+        message = f"the atoms of `{protocol.name}` do not have the ground levels of {isotope}"
+        raise refusal(message, "Give --atom the gadget's own species.")
+    try:
+        found = isotope and rydberg_rates(isotope, atom.term, atom.temperature)
+    except (ArcUnavailable, PhysicsError) as error:
+        raise refusal(str(error), "Or give --lifetimes in place of --atom.") from None
+    turn = 0.5 / atom.rabi_megahertz
+    if atom.lifetimes:
+        decay, leakage = (turn / each for each in atom.lifetimes)
+    else:
+        assert found
+        decay, leakage = (turn * 1e-6 * each for each in (found.radiative, found.blackbody))
+    if max(decay, leakage) > MOST_PER_TURN:
+        message = f"an atom would jump in over {MOST_PER_TURN:.0%} of its π pulses"
+        raise refusal(message, "--rabi is in MHz, and --lifetimes in µs.")
+    kinds = DECAYS if isotope else DECAYS[:2]
+    derived: dict[str, float] = {FaultKind.RYDBERG_LEAKAGE: leakage, **dict.fromkeys(kinds, decay)}
+    given = rates.probabilities
+    named = {kind: p for kind, p in given.items() if p != given.get("")}
+    rates = replace(
+        rates,
+        probabilities={"": 0, **given, **derived, **named},
+        per_turn=frozenset(derived),
+        branching=_Branching(isotope, atom.term, protocol.site) if isotope else None,
+    )
+
+    def with_distant_decay(operation: Operation) -> Operation:
+        kinds = operation.context.kinds
+        if kinds.isdisjoint(DECAYS):
+            return operation
+        context = replace(operation.context, kinds=kinds | {FaultKind.DISTANT_DECAY})
+        return replace(operation, context=context)
+
+    @cache
+    def tree(path: Path) -> Node:
+        node = protocol.tree(path)
+        return replace(node, operations=tuple(map(with_distant_decay, node.operations)))
+
+    return replace(protocol, tree=tree) if isotope else protocol, rates
