@@ -207,6 +207,10 @@ PAIRS = {
         "faults=[LEAK, ESCAPE], t={}, input_errors=''", "q: BARE",
         "I(q); Z(q); Z(q); clean(q)", 1, 2,
     ),
+    "a listed error with a leak allows no Pauli": (
+        "faults=[BIT], input_errors='', errors=error_set('Z', also=['X{}'], leaked=[LOST])",
+        "q: code(['ZI', 'IZ'], [])", "I(q[0]); CX(q[0], q[1])", "X", "L",
+    ),
 }  # fmt: skip
 
 

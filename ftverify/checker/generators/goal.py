@@ -81,7 +81,9 @@ class StabilizerGoal:
         self.singles: dict[int, list[int]] = {}
         for index, ((block, _), errors) in enumerate(zip(outputs, sets)):
             words = [((atom, letter),) for atom in block.atoms for letter in errors.letters]
-            for word in (*words, *(word_on(block.atoms, each) for each in errors.also)):
+            # No atom has leaked here, so a listed error that leaks one allows nothing.
+            listed = [word_on(block.atoms, each) for each in errors.also if "L" not in each]
+            for word in (*words, *listed):
                 x, z, _ = register.pauli(word)
                 defect = sum(odd(x & s ^ z & f) << i for i, (f, s, _) in enumerate(self.checks))
                 charge = (bool(x) << size | bool(z)) if errors.apart else 1 << size | 1
