@@ -78,8 +78,22 @@ class Knowledge:
                 rest = others.reduce(row)
                 facts.append(Bit(bool(rest & 1), rest >> 1))
         known = [Bit(value, 0, (tally,)) for tally, value in self._tallies.items()]
-        known += [Bit(odd, own, tuple(tallies)) for (own, tallies), odd in self._mixed.items()]
-        return facts + [bit for bit in known if not bit.support & ~outcomes]
+        return facts + [bit for bit in known + self._mixed_facts if not bit.support & ~outcomes]
+
+    def is_told_by(self, outcomes: int) -> bool:
+        """False if `fold` may settle a bit of these outcomes by a fact that `about` leaves out.
+
+        A decision on `a ^ b ^ (c and d)` is kept in that form. It still settles that bit once `a`
+        is decided too, although the bit then seems to read only the other three.
+        """
+        return not any(
+            fact.support & ~outcomes and self.substitute(fact).support & outcomes
+            for fact in self._mixed_facts
+        )
+
+    @property
+    def _mixed_facts(self) -> list[Bit]:
+        return [Bit(odd, own, tuple(tallies)) for (own, tallies), odd in self._mixed.items()]
 
     def learn(self, truth: Bit) -> None:
         """Takes in a folded bit that is true on this path."""

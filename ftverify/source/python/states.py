@@ -168,8 +168,10 @@ class Describer(_Walk):
 
     def knowledge_key(self) -> object:
         """Comes last. What the decisions have told of the state's outcomes shapes the tree too."""
-        facts = self.machine.knowledge.about(sum(1 << outcome for outcome in self.outcomes))
-        return frozenset(map(self._bit, facts))
+        knowledge, read = self.machine.knowledge, sum(1 << outcome for outcome in self.outcomes)
+        if not knowledge.is_told_by(read):
+            raise Opaque
+        return frozenset(map(self._bit, knowledge.about(read)))
 
     def __call__(self, value: Any) -> object:
         kind = type(value)

@@ -171,6 +171,22 @@ def g(q: BARE, a: ancillas(4)):
                 X(q)
 """,
     ),
+    "a decided bit of which one part is decided later": (
+        0,
+        """
+@gadget(faults=[], t=2)
+def g(q: BARE, a: ancillas(4)):
+    first = measure_x(a[0])
+    mixed = first ^ measure_x(a[1]) ^ (measure_x(a[2]) & measure_x(a[3]))
+    reset(a)
+    if mixed:
+        pass
+    if first:
+        pass
+    if mixed {0} True:
+        X(q)
+""",
+    ),
     "a tie that the first choice gets right": (
         2,
         """
@@ -290,6 +306,29 @@ def g(a: ANCILLA):
             pass
 """,
     ),
+    **{
+        f"an endless loop behind a random branch, with faults on {struck}": (
+            "unknown",
+            f"""
+FLIP = fault_kind("FLIP", operators=[[(ZERO, ONE), (ONE, ZERO)]], after=[I])
+@gadget(faults=[FLIP], t=2)
+def g(a: ANCILLA, b: ANCILLA, c: ANCILLA):
+    H(a)
+    side = measure(a)
+    I([{struck}])
+    if side:
+        if measure(c):
+            H(c)
+        if measure(a):
+            H(c)
+    else:
+        CX(a, b)
+        while measure(b):
+            pass
+""",
+        )
+        for struck in ("b, c", "c, b")
+    },
 }
 
 

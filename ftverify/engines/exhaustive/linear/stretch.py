@@ -288,7 +288,8 @@ class Summary:
 
     def thinned(self, runs: Runs, readings: int, unseen: Coins) -> Runs:
         """Keeps one of the vectors that differ neither in their readings nor after the stretch."""
-        move = self._for(runs.coins, unseen).move
+        # A coin that shows on the readings is fixed by the branch, and then hides no difference.
+        move = self._for(tuple(runs.coins_on(readings)[1]), unseen).move
         anchors, generators = (
             {
                 load: dict.fromkeys({(move(v), v & readings): v for v in layer}.values())
