@@ -262,6 +262,15 @@ class Run(Machine):
         elif self._count_operation():
             self._operations.append(kind(name, atoms, self.context, self.site(), *more))
 
+    def emit_each(self, kind: type[Operation], name: str, atoms: list[int]) -> None:
+        """One operation on each of the atoms. They share their site, which is slow to make."""
+        site = self.site()
+        for atom in atoms:
+            if self.layer is not None or self.hardware.slow:
+                self.append(kind(name, (atom,), self.context, site))
+            elif self._count_operation():
+                self._operations.append(kind(name, (atom,), self.context, site))
+
     def append(self, operation: Operation) -> None:
         """Like `emit`, for an operation that has its own context and site."""
         if self.layer is None or not self.layer.holds_back(operation):

@@ -33,8 +33,7 @@ def _via(run: Run, via: Any) -> Rydberg:
 def _on_each(name: str, kind: type[model.Operation]) -> Callable[..., None]:
     def operation(machine: Machine, /, atoms: Any) -> None:
         run = running(machine, name)
-        for atom in atom_list(run, atoms, name):
-            run.emit(kind, name, (atom,))
+        run.emit_each(kind, name, atom_list(run, atoms, name))
 
     return operation
 

@@ -162,7 +162,9 @@ def _declared(kinds: frozenset[Kind]) -> list[DeclaredKind]:
 
 def strikes_at(operation: Operation, before: bool) -> list[DeclaredKind]:
     """The declared kinds that strike just before the operation, or else just after it."""
-    kinds, names = _declared(operation.context.kinds), operation.names_struck(before)
+    if not (kinds := _declared(operation.context.kinds)):
+        return []
+    names = operation.names_struck(before)
     return [k for k in kinds if not (k.rule.before if before else k.rule.after).isdisjoint(names)]
 
 

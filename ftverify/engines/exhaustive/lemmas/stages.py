@@ -79,20 +79,16 @@ class Window:
     @cached_property
     def likeness(self) -> object:
         """Equal for windows that differ only in their sites and in how far along a run they are."""
-        first = self.parts[0].step
-        return tuple(
-            [
-                (part.step - first, part.role, *part[3:], _essence(part.operation))
-                for part in self.parts
-            ]
-        )
+        first, operations = self.parts[0].step, {p.step: p.operation for p in self.parts}
+        parts = [(part.step - first, part.role, part[3:]) for part in self.parts]
+        return *parts, *map(_essence, operations.values())
 
     def add(self, *parts: Part) -> "Window":
         for part in parts:
             self.parts.append(part)
             atoms = part.atoms
             if (
-                isinstance(part.operation, Incoherent | DeclaredGate)
+                isinstance(part.operation, (Incoherent, DeclaredGate))
                 or part.operation.type.superposes
             ):
                 self.takes_pulses = False
@@ -102,14 +98,16 @@ class Window:
                 self.pulsed = True
                 if FaultKind.LOSS in part.operation.context.kinds:
                     atoms += gate_in_progress(part.operation)
-            self.atoms += [atom for atom in dict.fromkeys(atoms) if atom not in self.atoms]
+            for atom in atoms:
+                if atom not in self.atoms:
+                    self.atoms.append(atom)
         return self
 
 
 def _essence(operation: Any) -> object:
     """The positions count by identity, since hashing their fractions would be slow."""
     context = operation.context
-    own, shared = (_fields(each.__class__)(each) for each in (operation, context))
+    own, shared = _fields(operation.__class__)(operation), _fields(context.__class__)(context)
     return type(operation), own, shared, id(context.positions)
 
 
@@ -220,15 +218,15 @@ def _joins(window: Window, part: Part) -> bool:
 def _stands_alone(operation: Operation) -> bool:
     """Whether it reads or writes the record, or empties the qubit levels."""
     if isinstance(operation, Gate):
-        return operation.when != TRUE
+        return operation.when is not TRUE and operation.when != TRUE
     return (
-        isinstance(operation, Measurement | Correction | Channel | StepEnd | Relabel | Wait)
+        isinstance(operation, (Measurement, Correction, Channel, StepEnd, Relabel, Wait))
         or operation.name in EMPTY_THE_QUBIT
     )
 
 
 def parts_of(step: int, operation: Operation) -> Iterator[Part]:
-    yield from _declared(Part(Role.PRELUDE, step, operation, operation.atoms, declared=True))
+    yield from _declared(Role.PRELUDE, step, operation)
     if isinstance(operation, Pulse):
         yield Part(Role.PULSE, step, operation, operation.atoms, 0, operation.turns)
     elif isinstance(operation, RydbergGate):
@@ -239,10 +237,10 @@ def parts_of(step: int, operation: Operation) -> Iterator[Part]:
     elif isinstance(operation, Channel):
         yield Part(Role.AFTERMATH, step, operation, operation.atoms)
         return
-    elif not isinstance(operation, BlockEnd | StepEnd | Move):
+    elif not isinstance(operation, (BlockEnd, StepEnd, Move)):
         yield Part(Role.EFFECT, step, operation, operation.atoms)
     entry, kinds = operation.type, operation.context.kinds
-    if parts := _declared(Part(Role.AFTERMATH, step, operation, operation.atoms, declared=True)):
+    if parts := _declared(Role.AFTERMATH, step, operation):
         yield from parts
     elif isinstance(operation, Incoherent) and not (entry.pauli_site or can_jump(kinds)):
         return
@@ -250,12 +248,13 @@ def parts_of(step: int, operation: Operation) -> Iterator[Part]:
         yield Part(Role.AFTERMATH, step, operation, operation.atoms if entry.pauli_site else ())
 
 
-def _declared(part: Part) -> list[Part]:
+def _declared(role: Role, step: int, operation: Operation) -> list[Part]:
     """Where every fault is on one atom, a piece for each atom keeps the lemmas small."""
-    operation, before = part.operation, part.role is Role.PRELUDE
+    before = role is Role.PRELUDE
     kinds = strikes_at(operation, before)
     if not kinds or not operation.atoms:
         return []
+    part = Part(role, step, operation, operation.atoms, declared=True)
     wide = any(each.width > 1 for kind in kinds for each in kind.rule.operators)
     if wide or (operation.type.pauli_site and not before):
         return [part]

@@ -20,6 +20,7 @@ from ftverify.engines.exhaustive.search.loops import LoopingWalk, Seen, uncovere
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.walk import Arrival, StagedTree, Visit
 from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.simplification import FEW_TERMS
 from ftverify.model.joins import Join, joins
 from ftverify.model.protocol import Path
 
@@ -64,7 +65,9 @@ class JoiningWalk(LoopingWalk):
             # It may have passed the join before it was put off, and would be taken for a repeat.
             return None
         for join in reversed(joins(self._tree.tree, path)):
-            if (index := _boundary([stage for stage, _ in stages], join.step)) is not None:
+            at_start = join.step == node.first_step
+            index = 0 if at_start else _boundary([stage for stage, _ in stages], join.step)
+            if index is not None:
                 live = stages[index - 1][1] if index else self._tree.at(path[:-1])[0].live
                 if all(live >> outcome & 1 for outcome in join.outcomes):
                     return index, join
@@ -93,6 +96,9 @@ class JoiningWalk(LoopingWalk):
         if not (self._is_spent(bundle) or self._counted > COUNTED_NODES):
             return None
         if len(bundle.frames) + bundle.frames.parked > MAX_RUNS:
+            return None
+        if bundle.term_count > FEW_TERMS and len(self.visited) < COUNTED_NODES:
+            # Such states are seldom equal, and dear to compare.
             return None
         twin = _renamed(bundle, join)
         known = self._seen.like(join.state, twin, (1 << len(join.outcomes)) - 1)

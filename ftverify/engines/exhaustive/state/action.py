@@ -38,12 +38,17 @@ class Action:
 
     @cached_property
     def diagonal(self) -> dict[Config, Amplitude] | None:
-        """Its entries, if it is diagonal, invertible and on the qubit levels alone."""
+        """Its entries, if it is diagonal, invertible and on the qubit levels alone.
+
+        The overall sign is chosen so that as many as possible are 1.
+        """
         if any(
             list(column) != [before] or max(before) > ONE for before, column in self.table.items()
         ):
             return None
-        return {config: column[config] for config, column in self.table.items()}
+        entries = [column[config] for config, column in self.table.items()]
+        sign = -1 if entries.count(-1) > entries.count(1) else 1
+        return {config: entry * sign for config, entry in zip(self.table, entries)}
 
 
 def prepare(operator: Operator, domain: Sequence[Config]) -> Action:
@@ -209,8 +214,15 @@ def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
 def _phased(diagonal: dict[Config, Amplitude], atoms: Sequence[int], bundle: Bundle) -> Sectors:
     """`_image` for the gates that make up most of the work on a state with many terms."""
     readings = _readings(tuple([bundle.tableau.zs[atom] for atom in atoms]))
-    mask = readings.mask
-    return {
-        leaks: {key: value * diagonal[readings[key & mask]] for key, value in terms.items()}
-        for leaks, terms in bundle.sectors.items()
-    }
+    mask, image = readings.mask, {}
+    for leaks, terms in bundle.sectors.items():
+        image[leaks] = phased = terms.copy()
+        factors: dict[int, Amplitude] = {}
+        for key, value in terms.items():
+            try:
+                factor = factors[key & mask]
+            except KeyError:
+                factor = factors[key & mask] = diagonal[readings[key & mask]]
+            if factor != 1:
+                phased[key] = value * factor
+    return image

@@ -6,9 +6,10 @@ measurement would multiply them. `merged` joins the bundles whose states differ 
 so that their runs travel together.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 from functools import lru_cache
+from itertools import pairwise
 
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.gf2 import Echelon, combine, ones
@@ -18,6 +19,8 @@ from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors, Terms
 
 FEW_TERMS = 32
+_PROBES = [pow(7, 100 + index, 1 << 256) >> 16 for index in range(16)]
+"""Arbitrary masks, to pick a few terms of a state."""
 
 
 def compress(bundle: Bundle, thorough: bool = False) -> Bundle:
@@ -70,10 +73,27 @@ def _symmetry(vectors: list[Terms], shifts: list[int]) -> Pauli | None:
     """A Pauli with one of these X parts that has the state as an eigenvector."""
     if any(len(terms) % 2 for terms in vectors):
         return None
+    keys = list(vectors[0])
+    sample = keys[:: len(keys) // 5 | 1]
+    squares = [(keys[0], a, b, keys[0] ^ a ^ b) for a, b in pairwise([keys[-1], *sample[1:]])]
+    squares = [square for square in squares if square[3] in vectors[0]]
     for shift in shifts:
-        if (z := _z_part(vectors, shift)) is not None:
+        if (
+            _may_be_linear(vectors[0], shift, squares)
+            and (z := _z_part(vectors, shift)) is not None
+        ):
             return Pauli.hermitian(shift, z)
     return None
+
+
+def _may_be_linear(terms: Terms, shift: int, squares: list[tuple[int, int, int, int]]) -> bool:
+    """A Pauli's signs on four keys that add up to 0 multiply to 1. Most shifts fail this."""
+    moved = terms.get
+    for a, b, c, d in squares:
+        left = moved(a ^ shift, 0) * moved(d ^ shift, 0) * terms[b] * terms[c]
+        if not left or left != moved(b ^ shift, 0) * moved(c ^ shift, 0) * terms[a] * terms[d]:
+            return False
+    return True
 
 
 def _z_part(vectors: list[Terms], shift: int) -> int | None:
@@ -81,21 +101,21 @@ def _z_part(vectors: list[Terms], shift: int) -> int | None:
     first, here = next(iter(vectors[0].items()))
     if not (there := vectors[0].get(first ^ shift)):
         return None
-    equations, z = Echelon(columns=~1), 0
-    while True:
-        for key, value, partner in (
-            (k, v, t.get(k ^ shift, 0)) for t in vectors for k, v in t.items()
-        ):
-            odd, expected = ((key ^ first) & z).bit_count() & 1, value * there
-            if partner * here != (-expected if odd else expected):
-                break
-        else:
-            return z
-        if partner * here != (expected if odd else -expected):
-            return None
-        if not equations.add((key ^ first) << 1 | odd ^ 1):
-            return None
-        z = sum([(row >> 1) & -(row >> 1) for row in equations.rows if row & 1])
+    equations, z, factors, solved = Echelon(columns=~1), 0, (there, -there), False
+    while not solved:
+        solved = True
+        for terms in vectors:
+            for key, value in terms.items():
+                odd, found = ((key ^ first) & z).bit_count() & 1, terms.get(key ^ shift, 0) * here
+                if found == value * factors[odd]:
+                    continue
+                if found != value * factors[1 - odd] or not equations.add(
+                    (key ^ first) << 1 | 1 - odd
+                ):
+                    return None
+                z = sum([(row >> 1) & -(row >> 1) for row in equations.rows if row & 1])
+                solved = False
+    return z
 
 
 def merged(bundles: list[Bundle], live: int, tracing: bool) -> list[Bundle]:
@@ -121,11 +141,23 @@ def state_key(bundle: Bundle) -> Hashable:
     return tuple(bundle.tableau.xs + bundle.tableau.zs), state
 
 
+def _outline(bundle: Bundle) -> Hashable:
+    """Equal for bundles that can be joined, and quick to make for a state of many terms."""
+    terms, varying = bundle.sectors[min(bundle.sectors)], bundle.varying
+    first = min(terms)
+    signs = [terms.get(first ^ probe & varying) == terms[first] for probe in _PROBES]
+    return *bundle.tableau.xs, *bundle.tableau.zs, first, *signs, *bundle.frames.coins
+
+
 def _joined(bundles: list[Bundle], live: int, tracing: bool) -> list[Bundle]:
     hosts: dict[Hashable, Bundle] = {}
     grown = {}
-    for bundle in bundles:
-        host = hosts.setdefault((state_key(bundle), *bundle.frames.coins), bundle)
+    large = bundles[0].term_count > FEW_TERMS
+    outlines = [large and _outline(bundle) for bundle in bundles]
+    counts = Counter(outlines)
+    for bundle, outline in zip(bundles, outlines):
+        key = (state_key(bundle), *bundle.frames.coins) if counts[outline] > 1 else id(bundle)
+        host = hosts.setdefault(key, bundle)
         if host is not bundle:
             host.frames.absorb(bundle.frames)
             grown[id(host)] = host
