@@ -128,3 +128,26 @@ def workers(*more: str) -> Callable[[Command], Command]:
         return result
 
     return add
+
+
+def _probabilities(
+    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
+) -> dict[str, float]:
+    from ftverify.model.probabilities import by_kind
+
+    try:
+        return by_kind(values)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+probabilities = click.option(
+    "--p",
+    "-p",
+    "probabilities",
+    multiple=True,
+    callback=_probabilities,
+    metavar="[KIND=]P",
+    help="Fault probability per location, for one kind or for all others. May be repeated.  "
+    "[default: 1e-4]",
+)

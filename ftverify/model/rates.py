@@ -43,5 +43,6 @@ class FaultRates:
         )
 
 
+DEFAULT_PROBABILITY = 1e-4
 FREE_DECAY = "FREE_DECAY"
 """Not a fault kind: the chance that a Rydberg atom decays beside an operation of `free_decay`."""

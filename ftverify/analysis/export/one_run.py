@@ -41,7 +41,7 @@ class Exported(NamedTuple):
 
 def export(protocol: Protocol, example: Counterexample | None = None) -> Exported:
     """Raises `SpecError`, which names a line that is not Clifford."""
-    run = _Run(protocol, example)
+    run = StimRun(protocol, example)
     run.follow()
     what = "A counterexample to" if example else "The fault-free path of"
     head = [comment(f"{what} {protocol.name} ({protocol.site.file}:{protocol.site.line}).")]
@@ -53,7 +53,9 @@ def export(protocol: Protocol, example: Counterexample | None = None) -> Exporte
     return Exported("\n".join(lines) + "\n", run.random_decisions())
 
 
-class _Run:
+class StimRun:
+    """Writes the lines of a counterexample, or without one those of the fault-free path."""
+
     def __init__(self, protocol: Protocol, example: Counterexample | None) -> None:
         self._protocol, self._example = protocol, example
         self.writer = StimWriter(protocol)

@@ -96,6 +96,10 @@ class StimWriter:
         self._add(f"MPAD{noise}", [int(value)], site)
         self.outcomes += 1
 
+    @property
+    def in_excursion(self) -> bool:
+        return bool(self._excursion)
+
     def finish(self) -> None:
         if self._excursion:
             first = self._excursion[0]

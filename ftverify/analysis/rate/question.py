@@ -15,13 +15,12 @@ from ftverify.model.circuit import Measure, Noise, every_step
 from ftverify.model.faults import FaultKind, Kind, declared, in_order
 from ftverify.model.features import Consumer, required
 from ftverify.model.protocol import Branch, Claim, Path, Protocol
-from ftverify.model.rates import FREE_DECAY, FaultRates
+from ftverify.model.rates import DEFAULT_PROBABILITY, FREE_DECAY, FaultRates
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, outcomes
 from ftverify.runner.workers.pool import Outcome, Workers
 
-DEFAULT_PROBABILITY = 1e-4
 CURVE_SCALES = (0.1, 0.3, 3, 10)
 """The factors on all probabilities at which a plot gets further points, with less work each."""
 CURVE_WORK = 0.4

@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 @options.gadget
 @click.option("--counterexample", is_flag=True, help="Check it, and write the run that fails.")
 @click.option(
+    "--rounds",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="Write a memory experiment of N rounds, with noise, detectors and observables.",
+)
+@options.probabilities
+@click.option(
     "-o",
     "--output",
     type=options.OUTPUT_FILE,
@@ -36,12 +43,14 @@ def export(
     path: Path,
     name: str | None,
     counterexample: bool,
+    rounds: int | None,
+    probabilities: dict[str, float],
     output: Path | None,
     workers: "Workers",
     limits: Limits,
     request: Request,
 ) -> None:
-    """Write a gadget's fault-free path, or its counterexample, as a Stim circuit.
+    """Write a gadget's fault-free path, its counterexample or a memory experiment, for Stim.
 
     \b
     Exit 0  the circuit is written
@@ -51,6 +60,8 @@ def export(
     """
     if output and output.suffix.lower() != ".stim":
         raise click.UsageError("The name given to -o must end in .stim.")
+    if (rounds and counterexample) or (probabilities and not rounds):
+        raise click.UsageError("--p needs --rounds, which does not go with --counterexample.")
     output_file.refuse_inputs(output, [path])
 
     from ftverify.cli.replies import one_gadget, only_answer
@@ -62,7 +73,8 @@ def export(
     if counterexample and found.gadgets:
         example = _counterexample(found.gadgets[0], workers, found.results)
         found.gadgets = found.gadgets if example else []
-    for text, decisions in only_answer(found, partial(_exported, example), workers, "exported"):
+    question = partial(_memory, rounds, probabilities) if rounds else partial(_exported, example)
+    for text, decisions in only_answer(found, question, workers, "exported"):
         for site in decisions:
             warning = "decides on a random result, and the circuit follows just one way"
             click.echo(inert(f"{place(site)}: warning: this line {warning}"), err=True)
@@ -75,6 +87,17 @@ def _exported(example: "Counterexample | None", gadget: "GadgetRef") -> tuple[st
 
     exported = as_stim(without_observables(gadget.protocol()), example)
     return exported.text, list(exported.random_decisions)
+
+
+def _memory(
+    rounds: int, probabilities: dict[str, float], gadget: "GadgetRef"
+) -> tuple[str, list[Site]]:
+    from ftverify.analysis.export.memory import memory_experiment
+    from ftverify.model.features import Consumer, required
+    from ftverify.model.rates import DEFAULT_PROBABILITY, FaultRates
+
+    rates = FaultRates(probabilities or {"": DEFAULT_PROBABILITY})
+    return memory_experiment(required(gadget.protocol(), Consumer.EXPORT), rounds, rates), []
 
 
 def _counterexample(

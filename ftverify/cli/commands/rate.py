@@ -12,7 +12,6 @@ from ftverify.cli import circuit_options, options
 from ftverify.files import CannotWrite, write_atomically
 from ftverify.model.faults import FaultKind
 from ftverify.model.limits import Limits
-from ftverify.model.probabilities import by_kind
 from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
@@ -23,15 +22,6 @@ if TYPE_CHECKING:
 
 LARGEST_SHARE = 1e12
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-
-
-def _probabilities(
-    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
-) -> dict[str, float]:
-    try:
-        return by_kind(values)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
 
 
 def _atom(
@@ -105,16 +95,7 @@ def _shares(
 @click.command()
 @options.paths
 @options.gadgets
-@click.option(
-    "--p",
-    "-p",
-    "probabilities",
-    multiple=True,
-    callback=_probabilities,
-    metavar="[KIND=]P",
-    help="Fault probability per location, for one kind or for all others. May be repeated.  "
-    "[default: 1e-4]",
-)
+@options.probabilities
 @click.option(
     "--share",
     "shares",
