@@ -55,6 +55,10 @@ class Profile(NamedTuple):
     layers: bool
     spared: Site | None
     """An operation that a `with faults` region protects."""
+    added: tuple[Kind, Site] | None
+    """A fault kind that only a `with faults` region has, with an operation in that region."""
+    untouched: int | None
+    """An input atom that some run returns without any operation on it."""
     correctable: bool
     """Whether the code corrects the errors that its outputs may carry."""
 

@@ -43,10 +43,16 @@ def misfits(isa: InstructionSet, members: Sequence[Member]) -> list[Diagnostic]:
     for gadget in (member.claim for member in members[1:]):
         found += [*_handover(correction, gadget), *_handover(gadget, correction)]
     idle = [kind for kind in declared(isa.kinds) if "I" in kind.rule.listed]
-    if idle and wait_of(members) is None:
+    wait = wait_of(members)
+    if idle and wait is None:
         message = f"`{idle[0]}` strikes atoms that wait, and `{isa.name}` has no gadget for a wait"
         hint = "Add a gadget on one block that implements the identity, such as `I(q)`."
         found.append(Diagnostic(message, hint, isa.site))
+    elif idle and wait is not None and (atom := members[wait].profile.untouched) is not None:
+        claim = members[wait].claim
+        message = f"`{claim.name}` cannot be the wait: no fault strikes {claim.atom_names[atom]}"
+        hint = f"`{idle[0]}` strikes atoms that wait, so give each atom of the block an `I`."
+        found.append(Diagnostic(message, hint, claim.site))
     return list(dict.fromkeys(found))
 
 
@@ -95,6 +101,10 @@ def _alone(isa: InstructionSet, member: Member, all_: Sequence[Member]) -> Itera
     if profile.spared:
         what = f"`with faults` keeps some faults away from line {profile.spared.line}"
         yield misfit(what, "Every operation of a program must be under the whole fault model.")
+    if profile.added:
+        kind, site = profile.added
+        what = f"`with faults` adds the kind `{kind}` at line {site.line}"
+        yield misfit(what, "The other gadgets are not proved for it. Add it to the set's `faults`.")
     if profile.rejects and not isa.may_reject:
         hint = "Retry in a `while` loop, or accept that with `may_reject=True` on the set."
         yield misfit("it may reject, which would make every program post-selected", hint)

@@ -64,6 +64,8 @@ class Watch:
             moves=any(isinstance(operation, Move) for operation in operations),
             layers=isinstance(tree, LazyTree) and tree.unfolded.layers,
             spared=next(ideal, next(iter(dropped_faults(operations, protocol.t).values()), None)),
+            added=next(_added_kinds(protocol, operations), None),
+            untouched=min(_untouched_inputs(protocol, seen), default=None),
             correctable=_correctable(protocol),
         )
 
@@ -76,6 +78,20 @@ def _correctable(protocol: Protocol) -> bool:
         )
     except TooLarge:
         return False
+
+
+def _added_kinds(protocol: Protocol, operations: list[Operation]) -> Iterator[tuple[Kind, Site]]:
+    for operation in operations:
+        for kind in sorted(operation.context.kinds.difference(protocol.kinds)):
+            yield kind, operation.site
+
+
+def _untouched_inputs(protocol: Protocol, nodes: Nodes) -> Iterator[int]:
+    waiting: dict[Path, set[int]] = {(): {a for block, _ in protocol.inputs for a in block.atoms}}
+    for path, node in sorted(nodes.items()):
+        atoms = waiting[path].difference(*(operation.atoms for operation in node.operations))
+        waiting |= {(*path, side): atoms for side in (False, True)}
+        yield from atoms if isinstance(node.ending, Return) else ()
 
 
 def _first_uses(protocol: Protocol, nodes: Nodes) -> Iterator[tuple[str, tuple[int, Site]]]:

@@ -68,6 +68,11 @@ LEAKY = 'faults=NOISE, input_errors="X", errors=error_set("X", leaked=[rydberg("
         ((", cx, wait]", ", cx]"), "`FLIP` strikes atoms that wait"),
         (x_gate('faults=[FLIP], errors="X"'), "the fault kind `MEASUREMENT_FLIP`"),
         (x_gate("**MODEL", "", "with faults([]): I(q)"), "keeps some faults away"),
+        (
+            x_gate("**MODEL", ", a: ANCILLA", "reset(a)", "with faults(NOISE + [IDLE_LOSS]): I(a)"),
+            "adds the kind `IDLE_LOSS`",
+        ),
+        (("    I(q)", "    I(q[:2])"), "`wait` cannot be the wait: no fault strikes q[2]"),
         (x_gate("blockade=WITHIN_GATE, **MODEL"), "its `blockade` is not that of the correction"),
         (x_gate("species=RB85, **MODEL"), "its `species`"),
         (x_gate("**MODEL", "", "with parallel(): I(q)"), "does not cover parallel layers"),
