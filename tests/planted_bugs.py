@@ -129,6 +129,13 @@ BUGS = [
     ),
     Bug("a loop forgets a list", "source/unfold/retries.py", "reached, known", "known"),
     Bug("a loop forgets its caller", "source/unfold/retries.py", "<= self._in_first", "< 0"),
+    Bug("a join forgets the heralds", "source/unfold/run.py", "heralds, self.context", "0"),
+    Bug(
+        "a join forgets a name", "source/python/states.py", "readable.intersection(variables)", "()"
+    ),
+    in_engine("a join ignores the record", "search/joining", "enumerate(join.outcomes)", "()"),
+    in_engine("a run joins its own past", "search/joining", "not (join.in_while and", "not (0 and"),
+    in_engine("a join hides the worst cost", "search/joining", "if lead <= 0", "if True"),
     Bug(
         "a layer has no last edge",
         "source/unfold/parallel.py",

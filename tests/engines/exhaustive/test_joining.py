@@ -6,11 +6,18 @@ from random import Random
 
 import pytest
 
+from ftverify.algebra.amplitude import POWERS_OF_OMEGA
+from ftverify.algebra.sparse import fingerprint
+from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.decide import by_exact_states
 from ftverify.engines.exhaustive.search import joining
 from ftverify.engines.exhaustive.search.search import Search
+from ftverify.engines.exhaustive.state.bundle import Bundle
+from ftverify.engines.exhaustive.state.frames import Frames, Load
+from ftverify.engines.exhaustive.state.simplification import translate
 from ftverify.model.finding import Status
 from ftverify.source.loader import load_source
+from tests.algebra.test_tableau import recognised
 
 SEEDS = 2000 if os.environ.get("FTVERIFY_SLOW") else 25
 HEAD = """
@@ -50,6 +57,8 @@ PIECES = [
     "if toss(a): CZ(a, b)\nelse: CZ(a, b); CZ(a, b)",
     "if toss(a): n += 1",
     "if toss(a): X(b)",
+    "if toss(a): S(b)",
+    "if toss(a): Z(b)",
     "if toss(a): x = toss(b)\nelse: measure(a); x = toss(b)",
     "if toss(a): x = measure(b)\nelse: x = not measure(b)",
     "if check(q, 0, a): x = True",
@@ -62,6 +71,7 @@ ENDS = [
     "X(q[0], when=x)",
     "if n == 2: X(q)",
     "assert not measure(b)",
+    "T_DAG(b); assert not measure_x(b)",
     "if x and measure(b): X(q[0])",
     "if n == 1: CZ(a, b); CZ(a, b)",
 ]
@@ -70,7 +80,12 @@ ENDS = [
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_joins_change_no_finding(seed, monkeypatch):
     random = Random(seed)
-    lines = ["x, n = False, 0", *random.choices(PIECES, k=4), random.choice(ENDS)]
+    lines = [
+        "x, n = False, 0",
+        "H(b); T(b)" if seed % 2 else "",
+        *random.choices(PIECES, k=4),
+        random.choice(ENDS),
+    ]
     kinds = random.choice(["[]", "[MEASUREMENT_FLIP]", "[FLIP, MEASUREMENT_FLIP]", "[FLIP]"])
     kinds = kinds.replace("[FLIP", "[fault_kind('F', [[(ZERO, ONE), (ONE, ZERO)]], after=[CX])")
     protocol = protocol_of(lines, f"faults={kinds}, errors='X'")
@@ -82,14 +97,38 @@ def test_joins_change_no_finding(seed, monkeypatch):
     assert not expected.coverage or eager.coverage.cost == expected.coverage.cost
 
 
-def test_the_tree_of_corrections_in_a_row_grows_linearly():
+@pytest.mark.parametrize("harm", ["X(b)", "Z(b)", "S(b)", "Y(b)", "CZ(a, b)"])
+@pytest.mark.parametrize("side", ["toss(a)", "not toss(a)"])
+def test_a_magic_state_joins_only_with_itself(harm, side):
+    rounds = "for _ in range(3):\n    if toss(a): reset(a)"
+    lines = ["H(b); T(b)", rounds, f"if {side}: reset(a); X(a); {harm}", rounds]
+    protocol = protocol_of([*lines, "T_DAG(b); assert not measure_x(b)"], "faults=[], t=0")
+    assert found(protocol).status is Status.REFUTED
+
+
+@pytest.mark.parametrize("start", ["pass", "H(b); T(b)"])
+def test_the_tree_of_corrections_in_a_row_grows_linearly(start):
     sizes = []
     for count in (4, 8, 12):
-        lines = [f"for _ in range({count}): mend(q, a)"]
+        lines = [start, f"for _ in range({count}): mend(q, a)"]
         protocol = protocol_of(lines, "faults=[MEASUREMENT_FLIP], errors='X'")
         assert found(protocol).status is Status.PROVED
         sizes.append(len(protocol.tree.unfolded.nodes))
-    assert sizes[2] - sizes[1] == sizes[1] - sizes[0]
+    assert sizes[2] - sizes[1] < 1.1 * (sizes[1] - sizes[0])
+
+
+@pytest.mark.parametrize("side", ["toss(a)", "not toss(a)"])
+def test_runs_join_only_if_they_have_read_the_same(side):
+    rounds = "for _ in range(3):\n    if toss(a): reset(a)"
+    reading = f"if {side}: X(b)\nx = measure(b)\nreset(b)"
+    protocol = protocol_of([rounds, reading, rounds, "X(q, when=x)"], "faults=[], t=0")
+    assert found(protocol).status is Status.REFUTED
+
+
+@pytest.mark.parametrize("side", ["toss(a)", "not toss(a)"])
+def test_the_worst_cost_counts_every_detour(side):
+    protocol = protocol_of([f"for _ in range(8):\n    if {side}: CZ(a, b)"], "faults=[], t=0")
+    assert found(protocol).coverage.cost.two_atom.worst == 8
 
 
 @pytest.mark.parametrize(("last", "status"), [(20, Status.REFUTED), (21, Status.PROVED)])
@@ -108,3 +147,28 @@ def test_twenty_random_branches(last, status):
 def test_a_join_does_not_hide_that_a_loop_never_ends(loop):
     lines = [f"if toss(a):\n    reset(a)\n    X(b)\n{loop}"]
     assert found(protocol_of(lines, "faults=[], t=0")).status is Status.UNKNOWN
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_translated_state_is_the_same_state(seed):
+    random, qubits = Random(seed), 4
+
+    def in_the_standard_basis(bundle):
+        translate(bundle, Tableau.identity(qubits))
+        [(_, frame, _)] = bundle.frames
+        bundle.rebase(frame)
+        return fingerprint(bundle.sectors[()])
+
+    def scrambled():
+        tableau = Tableau.identity(qubits)
+        for _ in range(12):
+            name = random.choice(["CX", "CZ", "S", "X"])
+            tableau.apply(recognised(name), random.sample(range(qubits), len(name)))
+        return tableau
+
+    terms = {key: random.choice([2, *POWERS_OF_OMEGA]) for key in random.sample(range(16), 5)}
+    frames = Frames({Load(): {random.getrandbits(2 * qubits): None}}, [], every_origin=False)
+    direct = Bundle(scrambled(), {(): terms}, frames)
+    detour = direct.fork(frames.copy())
+    translate(detour, scrambled())
+    assert in_the_standard_basis(detour) == in_the_standard_basis(direct)

@@ -15,12 +15,13 @@ and covers most of the others.
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
+from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.lemmas.stages import Noise, Stage, Window
 from ftverify.engines.exhaustive.search.loops import LoopingWalk, Seen, uncovered
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.walk import Arrival, StagedTree, Visit
 from ftverify.engines.exhaustive.state.bundle import Bundle
-from ftverify.engines.exhaustive.state.simplification import FEW_TERMS
+from ftverify.engines.exhaustive.state.simplification import FEW_TERMS, translate
 from ftverify.model.joins import Join, joins
 from ftverify.model.protocol import Path
 
@@ -41,6 +42,7 @@ class JoiningWalk(LoopingWalk):
     def __init__(self, tree: StagedTree, plan: Plan) -> None:
         super().__init__(tree, plan)
         self._seen: Seen[_Past] = Seen()
+        self._bases: dict[Hashable, Tableau] = {}
         self._met: set[Hashable] = set()
         self._gates: dict[Path, tuple[int, int]] = {}
         self._counted = 0
@@ -101,6 +103,9 @@ class JoiningWalk(LoopingWalk):
             # Such states are seldom equal, and dear to compare.
             return None
         twin = _renamed(bundle, join)
+        if twin.term_count > 1:
+            group = (join.state, twin.tableau.stabilizers())
+            translate(twin, self._bases.setdefault(group, twin.tableau))
         known = self._seen.like(join.state, twin, (1 << len(join.outcomes)) - 1)
         usable = [
             (runs, max(map(int.__sub__, now.gates, past.gates)))

@@ -12,9 +12,9 @@ from functools import lru_cache
 from itertools import pairwise
 
 from ftverify.algebra.amplitude import Amplitude
-from ftverify.algebra.gf2 import Echelon, combine, ones
+from ftverify.algebra.gf2 import Echelon, combine, ones, solve
 from ftverify.algebra.pauli import Pauli
-from ftverify.algebra.sparse import normalised
+from ftverify.algebra.sparse import collect, normalised
 from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors, Terms
 
@@ -191,9 +191,8 @@ def rewrite(guest: Bundle, host: Bundle) -> None:
 @lru_cache(maxsize=1024)
 def _change_of_basis(old: tuple[Pauli, ...], new: tuple[Pauli, ...]) -> tuple[list[int], int]:
     """Between the rows of two tableaus: the new key for each bit of an old one, and for 0."""
-    qubits = len(old) // 2
-    guest, host = (Tableau(list(rows[:qubits]), list(rows[qubits:])) for rows in (old, new))
-    images, signs = [0] * qubits, 0
+    guest, host = _tableau(old), _tableau(new)
+    images, signs = [0] * len(host.xs), 0
     for x, z in host.stabilizers():
         stabilizer = Pauli.hermitian(x, z)
         here, there = guest.virtual(stabilizer), host.virtual(stabilizer)
@@ -203,3 +202,33 @@ def _change_of_basis(old: tuple[Pauli, ...], new: tuple[Pauli, ...]) -> tuple[li
             images[bit] ^= flip.x
         signs ^= flip.x * (here.phase != there.phase)
     return images, signs
+
+
+def translate(guest: Bundle, host: Tableau) -> None:
+    """Writes any state in another basis with the same diagonal group, with 0 as its lowest key."""
+    xs, zs = _images(*[(*each.xs, *each.zs) for each in (guest.tableau, host)])
+    zero = solve((z.z, z.phase >> 1) for z in zs)
+    assert zero is not None and not any(z.x for z in zs)
+    images, low = list(map(guest.as_frame, xs + zs)), guest.scratch_bit - 1
+    guest.frames.transform(lambda frame: frame & ~low ^ combine(images, frame & low), 0)
+    guest.tableau = host.copy()
+    guest.sectors = {
+        leaks: collect(
+            entry
+            for key, value in terms.items()
+            for entry in Pauli(x=key).substituted(xs, zs).applied({zero: value}).items()
+        )
+        for leaks, terms in guest.sectors.items()
+    }
+    guest.rebase(min(guest.sectors[min(guest.sectors)]))
+
+
+@lru_cache(maxsize=1024)
+def _images(old: tuple[Pauli, ...], new: tuple[Pauli, ...]) -> tuple[list[Pauli], list[Pauli]]:
+    """The virtual X's and Z's of one tableau's rows, as virtual Paulis of another's."""
+    physical, host = _tableau(old).inverse(), _tableau(new)
+    return list(map(host.virtual, physical.xs)), list(map(host.virtual, physical.zs))
+
+
+def _tableau(rows: tuple[Pauli, ...]) -> Tableau:
+    return Tableau(list(rows[: len(rows) // 2]), list(rows[len(rows) // 2 :]))
