@@ -1,8 +1,9 @@
-"""The checker's entry point: it reads a certificate's header, and chooses the kind of check."""
+"""The checker's entry point: it reads a certificate's header, and chooses the kind of check.
+
+`generators/` is imported only where it is used, so that other certificates rest on less code.
+"""
 
 from ftverify.checker.files.certificate import Reader
-from ftverify.checker.generators.distance import BOUNDS, check_bounds
-from ftverify.checker.generators.proof import GeneratorProof
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.runs.cuts import StoredCuts
 from ftverify.checker.runs.format1 import ProofOnLevels
@@ -15,6 +16,8 @@ from ftverify.model.protocol import Protocol
 __all__ = ["Refused", "stated_distance", "verify", "why_uncertified"]
 
 HEADER = {"gadget": str, "claim": str, "why": str}
+FAULT = (int, str, int)
+BOUNDS = {"at_least": {None, int}, "sectors": [[int]], "witness": [FAULT], "runs": [[FAULT]]}
 
 
 def verify(protocol: Protocol, certificate: bytes) -> Status:
@@ -31,6 +34,8 @@ def verify(protocol: Protocol, certificate: bytes) -> Status:
     if status is not Status.UNKNOWN and not protocol.experiment:
         _check_gadget(protocol, reader, status)
     elif status is not Status.UNKNOWN:
+        from ftverify.checker.generators.distance import check_bounds
+
         if reader.version < 3:
             raise Refused("a circuit with observables needs a certificate of format 3")
         check_bounds(protocol, Meter(), status, reader.read(BOUNDS, "bounds on the distance"))
@@ -52,6 +57,8 @@ def _check_gadget(protocol: Protocol, reader: Reader, status: Status) -> None:
         elif reader.version == 2:
             Proof(protocol, meter, StoredCuts(reader), recovery).check(seeds)
         else:
+            from ftverify.checker.generators.proof import GeneratorProof
+
             mode = reader.read({"anchored": bool}, "the mode of a proof by generators")
             GeneratorProof(protocol, meter, mode["anchored"], recovery).check(seeds)
 

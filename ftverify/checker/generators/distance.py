@@ -25,8 +25,6 @@ from ftverify.model.finding import Status
 from ftverify.model.operations import Channel
 from ftverify.model.protocol import Protocol, Return
 
-FAULT = (int, str, int)
-BOUNDS = {"at_least": {None, int}, "sectors": [[int]], "witness": [FAULT], "runs": [[FAULT]]}
 MAX_BOUND = 200
 BOUNDARY = -1
 

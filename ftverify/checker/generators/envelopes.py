@@ -20,6 +20,9 @@ from ftverify.checker.states.instruments import Instrument
 from ftverify.checker.states.register import Word
 from ftverify.model.operations import Measurement, Operation, RydbergGate, Wait
 
+MAX_PATTERNS = 1 << 13
+"""In one window. Beyond that an envelope is too wide to prove anything."""
+
 Window = dict[tuple[int, int], set[Effect]]
 """For the levels of the leaked atoms and the weight of the faults so far, the possible effects."""
 
@@ -90,7 +93,8 @@ class _Envelopes(Generic[Effect]):
         if key[1] <= self.t:
             self.machine.meter.spend(len(old) * len(new))
             window.setdefault(key, set()).update([a ^ b for a in old for b in new])
-            self.machine.meter.state(len(window[key]))
+            if sum(map(len, window.values())) > MAX_PATTERNS:
+                raise NotShown("leaks spread over too many atoms before they are cleaned")
 
     def _side_by_side(self, first: Window[Effect], second: Window[Effect]) -> Window[Effect]:
         both = {key: set(effects) for key, effects in first.items()}

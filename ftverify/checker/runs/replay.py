@@ -9,8 +9,6 @@ from itertools import count
 from typing import Any
 
 from ftverify.checker.files.certificate import Reader
-from ftverify.checker.generators.goal import StabilizerGoal
-from ftverify.checker.generators.sweep import NotShown
 from ftverify.checker.physics.errors import InputError, input_errors, leak_levels
 from ftverify.checker.physics.faults import (
     LETTERS,
@@ -23,7 +21,7 @@ from ftverify.checker.physics.faults import (
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.physics.tables import level_name
-from ftverify.checker.refusal import Meter, Refused
+from ftverify.checker.refusal import Meter, Refused, UnknownOperation
 from ftverify.checker.runs.forgetting import bits_read
 from ftverify.checker.runs.goal import Demand, Goal
 from ftverify.checker.runs.inputs import damaged, encoded_input, first_record, register_of
@@ -350,10 +348,12 @@ class Replay:
     def _within(self, goal: Goal, ending: Return, state: State, demand: Demand) -> bool:
         """A stabilizer state is tested by its signs, since heavy errors are too many to list."""
         flips, _, core = state
-        if demand.most > 1 and core.keys == (0,) and not flips & self.register.fields:
-            with suppress(NotShown):
+        plain = core.keys == (0,) and not (flips & self.register.fields or demand.heralds)
+        if plain and demand.most > 1:
+            from ftverify.checker.generators.goal import StabilizerGoal
+
+            with suppress(UnknownOperation):
                 results = [bit.value(self.record) for bit in bits_read(ending.result)]
                 signs = StabilizerGoal(self.protocol, self.register, self.recovery)
-                if not demand.heralds:
-                    return signs.passes(self.basis.images, flips >> 2, results, demand.most)
+                return signs.passes(self.basis.images, flips >> 2, results, demand.most)
         return goal.within([(state, demand)])
