@@ -4,7 +4,7 @@ A spec is deterministic given its outcomes, so a node is named by the decisions 
 The tree also holds nodes that no run reaches. What is in those, errors included, does not count.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -85,7 +85,9 @@ class Head(NamedTuple):
     """The start of one pass of a `while` loop, where the spec may be in a state that it was in.
 
     Two heads with equal `loop` and `state`, on any paths, have the same future: the same
-    operations and endings, given the same `live` outcomes and the same new ones.
+    operations and endings, given the same `live` outcomes and the same new ones. That holds only
+    for values of the `live` outcomes that both paths allow, since a tree never asks again for what
+    its path has decided.
     """
 
     step: int
@@ -96,6 +98,11 @@ class Head(NamedTuple):
     live: int
     """A mask that covers every outcome so far which that future can read."""
     site: Site
+
+    def stand_in(self, path: Path, others: Iterable[Path]) -> Path:
+        """The first path to an equal head that holds for every run on `path`, or else `path`."""
+        fitting = (each for each in others if not self.live or path[: len(each)] == each)
+        return next(fitting, path)
 
 
 @dataclass(frozen=True, eq=False)

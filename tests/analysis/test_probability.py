@@ -249,6 +249,24 @@ def test_shares_override_the_rule(result_of, run, spec):
         assert done.exit_code == 2 and message in done.stderr
 
 
+@pytest.mark.parametrize("bad", [True, False])
+def test_a_run_in_a_loop_keeps_what_its_branch_has_decided(result_of, spec, bad):
+    path = spec(f"""
+        @gadget(faults=[], t=0)
+        def g(q: BARE, a: ancillas(3)):
+            x, y = measure_x(a[0]), measure_x(a[1])
+            while True:
+                if x ^ y:
+                    pass
+                reset(a[2])
+                if measure_x(a[2]):
+                    break
+            if (x ^ y) == {bad}:
+                X(q)
+    """)
+    assert holds(result_of("rate", path, exit_code=1)["failure"], 0.5)
+
+
 def test_a_retry_has_its_expected_attempts(result_of, spec):
     path = spec("""
         @gadget(faults=[MEASUREMENT_FLIP])

@@ -21,7 +21,7 @@ def never_left_excited(protocol: Protocol) -> bool:
     pending: list[tuple[Path, frozenset[int]]] = [
         ((), frozenset(atom for block in leaky for atom in block.atoms))
     ]
-    passes: set[Hashable] = set()
+    passes: dict[Hashable, list[Path]] = {}
     work = 0
     while pending and work < MOST_WORK:
         path, excited = pending.pop()
@@ -30,9 +30,10 @@ def never_left_excited(protocol: Protocol) -> bool:
         heads = {head.step: head for head in node.heads}
         for step, operation in enumerate([*node.operations, None], node.first_step):
             if head := heads.get(step):
-                if (start := (head.loop, head.state, excited)) in passes:
+                earlier = passes.setdefault((head.loop, head.state, excited), [])
+                if head.stand_in(path, earlier) in earlier:
                     break
-                passes.add(start)
+                earlier.append(path)
             excited = _after(protocol, operation, excited) if operation else excited
         else:
             ending = node.ending

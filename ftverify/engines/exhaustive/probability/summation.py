@@ -354,9 +354,9 @@ class _Walk:
     def __init__(self, gadget: WeighedGadget) -> None:
         self._gadget, self.totals = gadget, Totals()
         self._pending: list[tuple[Path, int, Bundles]] = []
-        self._heads: dict[Hashable, tuple[Path, int, int]] = {}
+        self._heads: dict[Hashable, dict[Path, tuple[int, int]]] = defaultdict(dict)
         """Where the runs that reach equal heads go on, and which outcomes they can still read."""
-        self._waiting: dict[Hashable, Bundles] = {}
+        self._waiting: dict[tuple[Hashable, Path], Bundles] = {}
         self.negligible = 0.0
         """Runs in a loop that are together less likely than this are not followed further."""
 
@@ -366,10 +366,10 @@ class _Walk:
             if self._pending:
                 self._visit(*self._pending.pop())
                 continue
-            key, bundles = self._waiting.popitem()
-            path, stage, live = self._heads[key]
+            (key, path), bundles = self._waiting.popitem()
+            stage, live = self._heads[key][path]
             bundles = self._settled(cast(Bundles, merged(cast(Any, bundles), live, False)))
-            history = masses[key]
+            history = masses[key, path]
             history.append(_magnitude(bundles))
             stuck = len(history) > STUCK_PASSES and self._is_stuck(history)
             if stuck or len(history) > MOST_PASSES:
@@ -393,9 +393,11 @@ class _Walk:
         for index in range(first, len(stages)):
             stage, live = stages[index]
             if isinstance(stage, Pass):
-                key = (stage.head.loop, stage.head.state, stage.step - stage.head.step)
-                self._heads.setdefault(key, (path, index + 1, stage.head.live))
-                self._waiting.setdefault(key, []).extend(bundles)
+                head = stage.head
+                key = (head.loop, head.state, stage.step - head.step)
+                onward = head.stand_in(path, self._heads[key])
+                self._heads[key].setdefault(onward, (index + 1, head.live))
+                self._waiting.setdefault((key, onward), []).extend(bundles)
                 return
             if gadget.loops:
                 self._count_passes(stage, bundles)
