@@ -37,6 +37,8 @@ class Bug(NamedTuple):
 
     @property
     def tests(self):
+        if "trails" in self.file:
+            return [f"tests/engines/distance/test_{name}.py" for name in ("loss", "own_gate")]
         if "distance" in self.file:
             return DISTANCE
         if self.name.startswith("generators"):
@@ -214,8 +216,8 @@ BUGS = [
     in_trails(
         "a stand-in is never prepared",
         "envelope",
-        "Branch() if axis == wanted else",
-        "Branch() if axis else",
+        "if axis == wanted:",
+        "if axis:",
     ),
     in_trails(
         "an empty readout says something", "envelope", "(moment.result,) * says_nothing", "()"
@@ -235,6 +237,7 @@ BUGS = [
         "hull([a.start, b.start])",
         "hull([a.start] * (a is b))",
     ),
+    in_trails("a second loss is idle", "hazards", "len(e.start.absences) == 1 for", "True for"),
     in_trails("no fault hides a leak", "hazards", "elif runs == 2 or ways_out:", "elif runs == 2:"),
     in_search("a pair stays barred", "clusters", "barred[partners[place]] = 0", "pass"),
     in_checker("no loop is stuck", "runs/loops", "len(set(free)) < len(self.needs)", "False"),

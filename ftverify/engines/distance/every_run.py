@@ -23,7 +23,7 @@ from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
 from ftverify.model.bits import FALSE, TRUE, Bit, any_of
 from ftverify.model.circuit import Clear, Step, qubits_of
-from ftverify.model.faults import Fault, FaultKind
+from ftverify.model.faults import DeclaredKind, Fault, FaultKind, Kind, declared
 from ftverify.model.finding import Reason
 from ftverify.model.operations import (
     Channel,
@@ -35,19 +35,22 @@ from ftverify.model.operations import (
     Operation,
     RydbergGate,
 )
-from ftverify.model.protocol import Branch, Node, Path, Protocol, Reject, Result, Return
+from ftverify.model.protocol import Branch, Node, Path, Protocol, Result, Return
 
 MAX_QUBITS = 20
 MAX_STEPS = 500
 MAX_RECORDS = 200_000
 MAX_FAULTS = 3
 
+Place = tuple[Step, DeclaredKind | None]
+"""A step, and a part of a declared kind to strike there. None stands for the built-in kinds."""
+
 Record = tuple[Value, ...]
 """The detectors, then the observables."""
 
 
 class EveryRun:
-    def __init__(self, protocol: Protocol, places: Sequence[Step] | None = None) -> None:
+    def __init__(self, protocol: Protocol, places: Sequence[Place] | None = None) -> None:
         """With `places`, faults strike only at those steps. Raises `TooLarge`."""
         assert protocol.experiment
         self._protocol, self._circuit = protocol, protocol.experiment.circuit
@@ -118,7 +121,7 @@ class EveryRun:
         It is the counterexample to the claim that there is none. Raises `TooLarge`.
         """
         differing = [self._bits[place] ^ Bit(value) for place, value in values.items()]
-        finding = decide(self._rejecting(differing, t), count_rejections=False)
+        finding = decide(self._ending_early(differing, t), count_rejections=False)
         if finding.why_unknown:
             raise TooLarge(finding.why_unknown)
         example, operations = finding.counterexample, self._node.operations
@@ -140,13 +143,14 @@ class EveryRun:
         site = (operation.at_line_of(fault) if isinstance(operation, Channel) else operation).site
         text = "; ".join(parts) or "the herald is raised"
         return Strike(
-            fault.kind, names, fault.letters, text + ", before the gate" * fault.before, site
+            str(fault.kind), names, fault.letters, text + ", before the gate" * fault.before, site
         )
 
-    def _rejecting(self, bits: Sequence[Bit], t: int) -> Protocol:
-        """The claim that every run has one of the bits set. Such a run is dropped at once."""
+    def _ending_early(self, bits: Sequence[Bit], t: int) -> Protocol:
+        """The claim that every run has one of the bits set. Such a run ends at once."""
         protocol, site = self._returning(FALSE, t), self._protocol.site
-        operations = protocol.tree(()).operations
+        operations = self._node.operations
+        clearing = protocol.tree(()).operations[len(operations) :]
         fed_back = reduce(
             or_, (each.when.support for each in operations if isinstance(each, Gate)), 0
         )
@@ -164,16 +168,14 @@ class EveryRun:
                     ending = Branch(any_of(due), site)
                     nodes.append(Node(start, operations[start:end], ending, live))
                     start, bits = end, [bit for bit in bits if bit.support & ~measured]
-        result = any_of(bits)
-        nodes.append(
-            Node(start, operations[start:], Return(result, site), result.support | fed_back)
-        )
+        result, rest = any_of(bits), operations[start:] + clearing
+        nodes.append(Node(start, rest, Return(result, site), result.support | fed_back))
 
         def tree(path: Path) -> Node:
             node = nodes[len(path)]
-            return Node(node.first_step, (), Reject(site), 0) if any(path) else node
+            return Node(node.first_step, clearing, Return(TRUE, site), 0) if any(path) else node
 
-        return replace(protocol, tree=tree, may_reject=True)
+        return replace(protocol, tree=tree)
 
     def _returning(self, result: Result, t: int) -> Protocol:
         """The same runs, under the claim that each of them returns True."""
@@ -188,10 +190,11 @@ class EveryRun:
         return replace(self._protocol, t=t).about(lambda path: node, lambda path: true)
 
 
-def _ideal_but_at(places: Sequence[Step], operations: Sequence[Operation]) -> Iterator[Operation]:
+def _ideal_but_at(places: Sequence[Place], operations: Sequence[Operation]) -> Iterator[Operation]:
     for operation in operations:
-        atoms, site = {*operation.atoms}, operation.site
-        if any(step.site == site and atoms <= {*qubits_of(step)} for step in places):
-            yield operation
-        elif not isinstance(operation, Channel):
-            yield replace(operation, context=replace(operation.context, kinds=frozenset()))
+        atoms, site, real = {*operation.atoms}, operation.site, operation.context.kinds
+        here = [kind for step, kind in places if step.site == site and atoms <= {*qubits_of(step)}]
+        kinds: set[Kind] = {kind for kind in here if kind and str(kind) in map(str, real)}
+        kinds |= real.difference(declared(real)) if None in here else set()
+        if None in here or not isinstance(operation, Channel):
+            yield replace(operation, context=replace(operation.context, kinds=frozenset(kinds)))

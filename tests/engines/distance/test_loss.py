@@ -186,3 +186,40 @@ def test_three_copies_of_a_bit(noise, distance, stands):
     assert (found.lower, found.upper) == (distance, distance)
     verdicts = [decide(experiment(f"{noise}\n{BITS}", t=t)).status for t in range(4)]
     assert verdicts == ["proved" if t <= stands else "refuted" for t in range(4)]
+
+
+def test_a_second_loss_of_one_atom_can_take_another_along_unseen():
+    text = """
+        X 0 1
+        I_ERROR[loss](0.01) 0
+        CX 0 2
+        I_ERROR[loss](0.01) 0
+        CX 0 5
+        I_ERROR[correlated_loss:0](0.01) 0 1
+        CX 1 3
+        R 1
+        X_ERROR(0.01) 4
+        M 0 2 3 4 5
+        DETECTOR rec[-4] rec[-3]
+        DETECTOR rec[-3] rec[-2]
+        DETECTOR rec[-1]
+        OBSERVABLE_INCLUDE(0) rec[-4]
+    """
+    assert decide(experiment(text, t=2, heralded_loss=True)).status == "refuted"
+
+
+def test_two_runs_can_lose_one_atom_at_different_times():
+    loss = "I_ERROR[loss](0.1) 0"
+    lines = ["X 0", loss, "CX 0 1 0 2", loss, "CX 0 3", "M 0 1 2 3", "DETECTOR rec[-1]"]
+    lines += ["DETECTOR rec[-2] rec[-3]", "OBSERVABLE_INCLUDE(0) rec[-2]"]
+    found = last("\n".join(lines), heralded_loss=True)
+    [confusion] = found.tolerance.confusions
+    assert found.exact and found.tolerance.pairs == ((0, 0),)
+    assert sorted(strike.site.line for [strike] in confusion.runs) == [2, 4]
+
+
+def test_a_lost_atom_misses_the_gates_that_would_turn_it():
+    """Without the loss only the second CX acts, and with it neither does."""
+    lines = ["I_ERROR[loss](0.1) 0", "CX 0 1", "X 0", "CX 0 2", "M 1 2", "DETECTOR rec[-2]"]
+    found = last("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-1]"]))
+    assert (found.lower, found.upper) == (1, 1)

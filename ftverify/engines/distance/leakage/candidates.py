@@ -44,7 +44,7 @@ def candidates(
     for gate in gates:
         for fault, fates in faulty_fates(kinds).items():
             if spread := _spread(gate, fates):
-                for effect in _effects(*spread, sectors):
+                for effect in effects_within(*spread, sectors):
                     found.setdefault(effect, []).append(
                         GateFault(gate.step, gate.part, fault, fates)
                     )
@@ -100,7 +100,10 @@ def _trail(atom: Moment, fate: Moves) -> tuple[Effect, list[Effect]] | None:
     return offset, flips
 
 
-def _effects(offset: Effect, flips: list[Effect], sectors: Sequence[Effect]) -> Iterator[Effect]:
+def effects_within(
+    offset: Effect, flips: list[Effect], sectors: Sequence[Effect]
+) -> Iterator[Effect]:
+    """Sums of the offset and some flips that lie within one sector."""
     for sector in sectors:
         rows: dict[int, Effect] = {}
         inside = []

@@ -15,6 +15,7 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones, span
 from ftverify.engines.distance.error_model import ErrorModel, PauliFault
 from ftverify.engines.distance.evidence import Evidence, shared
+from ftverify.engines.distance.leakage.candidates import effects_within
 from ftverify.engines.distance.result import Confusion, Run, Tolerance
 from ftverify.engines.distance.search.graphs import unbeaten_errors
 from ftverify.engines.distance.search.problem import (
@@ -39,6 +40,7 @@ from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.engines.distance.trails.hazards import Event, Hazard, Hazards
 from ftverify.engines.distance.trails.simulation import Fault, Simulation, differing, strike
 from ftverify.engines.distance.trails.small_circuits import all_confusions
+from ftverify.model.faults import DeclaredKind
 from ftverify.model.protocol import Protocol
 
 MAX_EFFECTS = 300_000
@@ -149,7 +151,7 @@ class TrailBounds:
         yield
         yield from self._by_paulis()
         for sector, observable in goals:
-            items = [piece for item in self._sectors[sector] for piece in _connected_pieces(item)]
+            items = [each for item in self._sectors[sector] for each in _likely(item, sector)]
             for _ in range(ATTEMPTS):
                 front = self._front(items, observable)
                 doubted: set[int] = set()
@@ -171,11 +173,10 @@ class TrailBounds:
         return id(item)
 
     def _front(self, items: list[Item], observable: int) -> list[tuple[int, int, Candidate]]:
-        """Where losses are not kept apart, the second cost favours witnesses with few hazards."""
-        items = list({(frozenset(i.span), i.losses, i.others): i for i in reversed(items)}.values())
-        costs = [
-            (i.others, i.losses if self._apart else isinstance(i.source, Hazard)) for i in items
-        ]
+        """Where losses are not kept apart, the second cost favours witnesses with short trails."""
+        items = sorted(items, key=lambda item: _length(item.source))[::-1]
+        items = list({(frozenset(i.span), i.losses, i.others): i for i in items}.values())
+        costs = [(i.others, i.losses if self._apart else _length(i.source)) for i in items]
         errors = unbeaten_errors([item.span for item in items], costs, observable)
         return [
             (second * self._apart, others, [(items[index], asked[index]) for index in asked])
@@ -353,6 +354,7 @@ class TrailBounds:
         from ftverify.engines.distance.every_run import EveryRun
 
         steps, values = self._model.circuit.steps, self._values()
+        timeline = self._hazards.timeline
         detectors = len(self._model.circuit.detectors)
         runs: list[Run] = []
         for run in dealt:
@@ -362,7 +364,12 @@ class TrailBounds:
                 observable in flipped
             )
             places = [
-                steps[f.step if isinstance(f, PauliFault) else self._hazards.timeline[f.time].step]
+                (steps[f.step], None)
+                if isinstance(f, PauliFault)
+                else (
+                    steps[timeline[f.time].step],
+                    f.kind if isinstance(f.kind, DeclaredKind) else None,
+                )
                 for f, _ in run
             ]
             try:
@@ -403,8 +410,18 @@ def _is_loss(fault: Fault) -> bool:
     return isinstance(fault, Event) and fault.is_loss
 
 
-def _connected_pieces(item: Item) -> list[Item]:
-    """A hub joins all its detectors. A real fault joins only those that its effects connect."""
+def _length(source: Hazard | Choice) -> int:
+    return 1 + len(source.path.random) if isinstance(source, Hazard) else 0
+
+
+def _likely(item: Item, sector: Effect) -> list[Item]:
+    """The parts of an envelope that a real fault is likely to reach, as material for a witness."""
+    if isinstance(hazard := item.source, Hazard) and not hazard.events[0].is_classical:
+        flips = list(hazard.path.random)
+        sums = effects_within(total(hazard.path.certain), flips, [sector])
+        edges = (each for each in sums if each and len(detectors_of(each)) <= 2)
+        return [item._replace(span=(each,)) for each in edges] if hazard.events[0].alone else []
+    # A hub joins all its detectors, and a loss only those that its effects connect.
     pieces: list[tuple[set[int], list[Effect]]] = []
     for effect in item.span:
         detectors, effects, apart = set(detectors_of(effect)), [effect], []

@@ -16,6 +16,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from functools import cache
+from itertools import chain
+from operator import add
 from typing import NamedTuple
 
 from ftverify.engines.distance.leakage.axes import Axis, turned
@@ -66,9 +68,12 @@ class Branch(NamedTuple):
 
     effects: tuple[Effect, ...] = ()
     absences: tuple[Absence, ...] = ()
+    certain: tuple[Effect, ...] = ()
+    random: tuple[Effect, ...] = ()
+    """Which of those errors a path has if no other fault meets it. They only suggest witnesses."""
 
     def __or__(self, other: "Branch") -> "Branch":
-        return Branch(self.effects + other.effects, self.absences + other.absences)
+        return Branch(*map(add, self, other))
 
 
 class Outcome(NamedTuple):
@@ -79,9 +84,11 @@ class Outcome(NamedTuple):
     """That of the atom afterwards. None stands for the qubit levels."""
     partner_level: LevelName | None = None
     partner_errors: str = ""
+    hop: tuple[bool, bool] = (False, False)
+    """If the leak passes on: whether the atom ends in ONE, and whether its partner was there."""
 
 
-def is_qubit(level: LevelName) -> bool:
+def is_qubit(level: LevelName | Foreign) -> bool:
     return level in (ATOM.zero, ATOM.one)
 
 
@@ -89,8 +96,18 @@ def errors(paulis: Paulis, letters: str = "XZ") -> Branch:
     """Of X, Y and Z the two with the smallest effects stand for all, so that sectors stay apart."""
     x, z = paulis
     if letters != "XZ":
-        return Branch((z,) * len(letters))
+        return Branch((z,) * len(letters), random=(z,) * len(letters))
     return Branch(paulis if x.isdisjoint(z) else tuple(sorted((x, z, x ^ z), key=len)[:2]))
+
+
+def turning(paulis: Paulis, axis: Axis | None, wanted: Axis) -> Branch:
+    """Takes a stand-in to the wanted state, by a flip or by a projection."""
+    if axis == wanted:
+        return Branch()
+    x, z = paulis
+    if axis and axis.letter == wanted.letter:
+        return errors(paulis)._replace(certain=(z if wanted.letter == "X" else x,))
+    return errors(paulis)._replace(random=({"X": x, "Y": x ^ z, "Z": z}[wanted.letter],))
 
 
 def leaving(
@@ -119,20 +136,21 @@ class Envelope:
                     pending += self._branches(absence)
         return list(filter(None, effects))
 
-    def spaces(self, start: Branch) -> list[list[Effect]]:
-        """One for each path."""
-        done: list[list[Effect]] = []
-        pending = [(list(start.effects), list(start.absences))]
+    def paths(self, start: Branch) -> list[Branch]:
+        """All that each path needs, from its start to its end."""
+        done: list[Branch] = []
+        pending = [([start], list(start.absences))]
         while pending:
-            effects, absences = pending.pop()
+            taken, absences = pending.pop()
             while absences:
                 first, *others = self._branches(absences.pop())
-                pending += [([*effects, *more], [*absences, *going]) for more, going in others]
-                effects += first.effects
+                pending += [([*taken, other], [*absences, *other.absences]) for other in others]
+                taken += [first] * bool(first.effects)
                 absences += first.absences
                 if len(done) + len(pending) + len(absences) > MAX_PATHS:
-                    return [self.hull([start])]
-            done.append(list(filter(None, dict.fromkeys(effects))))
+                    return [Branch(tuple(self.hull([start])))]
+            effects, _, certain, random = (tuple(chain(*field)) for field in zip(*taken))
+            done.append(Branch(tuple(filter(None, dict.fromkeys(effects))), (), certain, random))
         return done
 
     def _advanced(self, absence: Absence) -> list[Branch]:
@@ -145,7 +163,7 @@ class Envelope:
         lost = level in (LOST, Foreign.LOST)
 
         def prepared(wanted: Axis) -> Branch:
-            return Branch() if axis == wanted else errors(moment.before[atom])
+            return turning(moment.before[atom], axis, wanted)
 
         if isinstance(part, Measure):
             wanted = Axis(part.letters[part.qubits.index(atom)], False)
@@ -154,9 +172,8 @@ class Envelope:
             return [prepared(wanted) | reading | leaving(moment, atom, level, wanted)]
         if isinstance(part, Reset):
             end = _drained(level, "replace" if lost and self._noise.heralded_loss else "reset")
-            return [
-                Branch() if end is None else leaving(moment, atom, end, Axis(part.letter, False))
-            ]
+            fresh = Axis(part.letter, False)
+            return [Branch() if is_qubit(end) else leaving(moment, atom, end, fresh)]
         if isinstance(part, Feedback) and axis and axis.letter != part.letter:
             axis = None
         elif isinstance(part, Unitary) and len(part.qubits) == 2:
@@ -166,16 +183,21 @@ class Envelope:
                 partner = moment.other(atom)
                 branch = prepared(wanted) | errors(moment.after[partner], outcome.partner_errors)
                 if outcome.level is None:
-                    branch |= errors(moment.after[atom])
+                    flipped = moment.after[atom][:1] * outcome.hop[0]
+                    branch |= errors(moment.after[atom])._replace(certain=flipped)
                 else:
                     branch |= leaving(moment, atom, level if lost else outcome.level, wanted)
                 if outcome.partner_level is not None:
-                    branch |= leaving(moment, partner, outcome.partner_level)
+                    branch |= errors(moment.after[partner], "Z")
+                    found_in = Axis("Z", outcome.hop[1])
+                    branch |= leaving(moment, partner, outcome.partner_level, found_in)
                 branches.append(branch)
             return branches
         elif isinstance(part, Unitary) and part.name in ("repump", "pump"):
             end = _drained(level, part.name)
-            return [errors(moment.after[atom]) if end is None else leaving(moment, atom, end, axis)]
+            if is_qubit(end):
+                return [turning(moment.after[atom], axis, Axis("Z", end == ATOM.one))]
+            level = end
         elif isinstance(part, Unitary) and axis:
             axis = turned(axis, part.name)
         return [leaving(moment, atom, level, axis)]
@@ -193,13 +215,13 @@ class Envelope:
         return onward
 
 
-def _drained(level: LevelName | Foreign, operation: str) -> LevelName | Foreign | None:
-    """Where a reset or pumping leaves an atom. None stands for the qubit levels."""
+def _drained(level: LevelName | Foreign, operation: str) -> LevelName | Foreign:
+    """Where a reset or pumping leaves an atom."""
     drain = OPERATIONS[operation].drain
     own: Level | None = LOST if isinstance(level, Foreign) else ATOM.level(level)
     assert drain and own
     end = drain(ATOM, own)
-    return level if end is None else None if is_qubit(end) else end
+    return level if end is None else end
 
 
 @cache
@@ -227,7 +249,7 @@ def _outcomes(gate: str, side: int, level: LevelName, table: Table | None) -> li
 def _of_table(table: Table, side: int, level: LevelName) -> Iterator[Outcome]:
     """With a partner in the qubit levels."""
     blocks: dict[tuple[LevelName | None, ...], dict[tuple[LevelName, LevelName], Exact]]
-    blocks = defaultdict(dict)
+    blocks, hops = defaultdict(dict), {}
     for start in (ATOM.zero, ATOM.one):
         rows = [
             (row.after[side], row.after[1 - side], row.amplitude)
@@ -237,10 +259,11 @@ def _of_table(table: Table, side: int, level: LevelName) -> Iterator[Outcome]:
         for own, partner, amplitude in rows or [(level, start, table.scale)]:
             ends = tuple(None if is_qubit(each) else each for each in (own, partner))
             blocks[ends][start, partner] = amplitude
+            hops[ends] = own == ATOM.one, start == ATOM.one
     for (end, partner_end), block in blocks.items():
         zero, one = (block.get((each, each)) for each in (ATOM.zero, ATOM.one))
         if any(start != partner for start, partner in block):
-            yield Outcome(False, end, partner_end, "XZ")
+            yield Outcome(False, end, partner_end, "XZ", hops[end, partner_end])
         elif zero and one and one in (zero, tuple(-each for each in zero)):
             yield Outcome(one != zero, end)
         else:

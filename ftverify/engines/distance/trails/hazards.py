@@ -12,6 +12,7 @@ from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.distance.leakage.axes import Axis
 from ftverify.engines.distance.search.problem import Effect
 from ftverify.engines.distance.trails.envelope import (
     ATOM,
@@ -39,6 +40,8 @@ from ftverify.model.faults import (
     LOSS_KINDS,
     DeclaredKind,
     FaultKind,
+    FaultOperator,
+    FaultRule,
     Kind,
     can_jump,
     declared,
@@ -63,6 +66,8 @@ class Event(NamedTuple):
     atoms: tuple[int, ...]
     start: Branch = Branch()
     before: bool = False
+    alone: bool = True
+    """Whether it can strike a run that has no leak yet."""
 
     @property
     def is_loss(self) -> bool:
@@ -84,6 +89,7 @@ class Hazard(NamedTuple):
     shown: bool = False
     """Whether each run needs one of the events, or else one of `hiding`."""
     hiding: Sequence[Event] = ()
+    path: Branch = Branch()
 
 
 class Hazards:
@@ -114,13 +120,14 @@ class Hazards:
                     shown[life].append(event)
             else:
                 losses = int(event.is_loss)
-                spaces = filter(None, self.envelope.spaces(event.start))
-                hazards += [Hazard(space, losses, 1 - losses, [event]) for space in spaces]
+                for path in self.envelope.paths(event.start):
+                    hazards.append(Hazard(path.effects, losses, 1 - losses, [event], path=path))
         for lives, events in together.items():
             is_loss = lives[0][0]
             ways_out = [] if is_loss else hiding[lives[0][1]]
             alone = len(lives) == 1 and len(shown[lives[0]]) == len(events) <= MAX_PAIRED
-            if runs == 2 and is_loss and alone:
+            # A second loss in one life changes nothing, unless it takes another atom along.
+            if runs == 2 and is_loss and alone and all(len(e.start.absences) == 1 for e in events):
                 for a, b in combinations_with_replacement(events, 2):
                     if self.flags(a) == self.flags(b):
                         space = self.envelope.hull([a.start, b.start])
@@ -240,7 +247,7 @@ class Hazards:
                 if self._ahead[moment.time, atom].meeting == moment.time:
                     absences = tuple(Absence(atom, moment.time, level) for level in levels)
                     start = errors(moment.before[atom]) | Branch((), absences)
-                    yield Event(moment.time, jumping[0], (atom,), start, True)
+                    yield Event(moment.time, jumping[0], (atom,), start, True, alone=False)
 
 
 class _Ahead(NamedTuple):
@@ -266,28 +273,46 @@ def _anything(moment: Moment, levels: Sequence[LevelName]) -> Branch:
 
 
 def _declared(kind: DeclaredKind, gate: Moment) -> Iterator[Event]:
-    """An operator is the sum of its rows, so each row can be taken for a fault."""
+    """An operator is the sum of its rows, so each row can be taken for a fault.
+
+    The kind of each event has that one operator only.
+    """
 
     assert isinstance(gate.part, Unitary)
     atoms, rule = gate.part.qubits, kind.rule
-    changes: list[list[tuple[int, LevelName | None, LevelName]]]
-    changes = [[(atom, None, level)] for level in rule.empties for atom in atoms]
+    changes: list[tuple[FaultRule, list[tuple[int, LevelName | None, LevelName]]]] = []
+    bare = FaultRule(before=rule.before, after=rule.after)
+    for level, atom in product(rule.empties, atoms):
+        changes.append((bare._replace(empties=(level,)), [(atom, None, level)]))
     for width, places, table in rule.operators:
-        for struck in [(atom,) for atom in atoms] if width == 1 else [atoms] * (width == 2):
-            named = [struck[place] for place in places]
-            changes += [list(zip(named, row.before, row.after)) for row in table.rows]
+        for sides in [(0,), (1,)] if width == 1 else [places] * (width == 2):
+            narrowed = bare._replace(operators=(FaultOperator(2, sides, table),))
+            named = [atoms[side] for side in sides]
+            changes += [(narrowed, list(zip(named, r.before, r.after))) for r in table.rows]
     for before in [True] * bool(rule.before) + [False] * bool(rule.after):
-        starts: dict[Branch, None] = {}
-        for change in changes:
+        events: dict[Branch, Event] = {}
+        for narrowed, change in changes:
             start = Branch()
             for atom, old, new in change:
-                level = ATOM.level(new)
-                stays = old is not None and ATOM.level(old) == level
-                start |= errors(
-                    (gate.before if before else gate.after)[atom], "Z" if stays else "XZ"
-                )
-                if level and not stays and not is_qubit(level):
-                    going = Branch((), (Absence(atom, gate.time, level),))
-                    start |= going if before else leaving(gate, atom, level)
-            starts[start] = None
-        yield from (Event(gate.time, kind, atoms, start, before) for start in starts)
+                start |= _changed(gate, before, atom, old, new)
+            alone = all(old is None or is_qubit(ATOM.level(old) or old) for _, old, _ in change)
+            if alone or start not in events:
+                own = DeclaredKind(kind, narrowed)
+                events[start] = Event(gate.time, own, atoms, start, before, alone)
+        yield from events.values()
+
+
+def _changed(
+    gate: Moment, before: bool, atom: int, old: LevelName | None, new: LevelName
+) -> Branch:
+    """The atom is found in one level, or in any if that is None, and is put into another."""
+    level, earlier = ATOM.level(new), None if old is None else ATOM.level(old)
+    paulis = (gate.before if before else gate.after)[atom]
+    found = errors(paulis, "Z")
+    if level is None or level == earlier:
+        return found
+    if is_qubit(level):
+        return found | errors(paulis)._replace(certain=paulis[:1])
+    axis = Axis("Z", earlier == ATOM.one) if earlier and is_qubit(earlier) else None
+    going = Branch((), (Absence(atom, gate.time, level, axis),))
+    return found | errors(paulis) | (going if before else leaving(gate, atom, level, axis))
