@@ -9,6 +9,7 @@ from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import verify
 from ftverify.model.finding import Status
 from tests.checker.certificates import gadget, packed, proof_of, unpacked
+from tests.checker.forgery import Rule, accepted, forged_proof
 
 
 class Forgetful:
@@ -51,6 +52,29 @@ def test_a_fold_cannot_hide_a_failure(reader):
     """Each of these fails just where both outcomes are 1, which the fold turns into 0."""
     with pytest.raises(Refused, match="folded together"):
         check(BELL + reader, Forgetful(3, folds=[[0, 1]]))
+
+
+@pytest.mark.parametrize("bad", [True, False])
+def test_a_fold_cannot_make_the_branches_of_a_loop_alike(bad):
+    """Neither branch reads x again, as each knows the parity."""
+    protocol = gadget(f"""
+@gadget(faults=[], t=0)
+def g(q: BARE, a: ancillas(3)):
+    x, y = measure_x(a[0]), measure_x(a[1])
+    reset(a)
+    X(a[2])
+    while True:
+        if x ^ y:
+            pass
+        again = measure(a[2])
+        reset(a[2])
+        if not again:
+            break
+    X(q, when=(x ^ y) == {bad})
+""")
+    fold = Rule(folds=([0],))
+    plans = [lambda step, first=first: fold if step >= first else None for first in range(1, 16)]
+    assert accepted(protocol, [forged_proof(protocol, plan)[0] for plan in plans])[0] == []
 
 
 def test_a_fold_cannot_change_what_is_returned():

@@ -12,11 +12,12 @@ then it can lose terms of a combination only finitely often.
 """
 
 from collections.abc import Hashable, Iterable
-from functools import cache
+from functools import cache, reduce
+from operator import or_
 
 from ftverify.checker.refusal import Refused, UnknownOperation
 from ftverify.checker.runs.cuts import Cuts, GuidedWalk
-from ftverify.checker.runs.forgetting import CLEARS
+from ftverify.checker.runs.forgetting import CLEARS, Noticed, reads
 from ftverify.checker.runs.walk import Pending, Place, Run, terms
 from ftverify.checker.states.basis import Basis, Images, image, outer
 from ftverify.checker.states.cores import Core, State
@@ -24,7 +25,7 @@ from ftverify.checker.states.paulis import Pauli, moved
 from ftverify.checker.states.vectors import POWER, Vector, add, canonical
 from ftverify.model.levels import Rydberg
 from ftverify.model.operations import Correction, Wait
-from ftverify.model.protocol import Head, Node, Protocol
+from ftverify.model.protocol import Head, Node, Path, Protocol
 
 
 class Translation:
@@ -65,6 +66,7 @@ class LoopWalk(GuidedWalk):
     def __init__(self, protocol: Protocol, basis: Basis, budget: int, cuts: Cuts) -> None:
         super().__init__(protocol, basis, budget, cuts)
         self._bases: dict[Hashable, Images] = {}
+        self._paths: dict[Hashable, list[Path]] = {}
         self.followed: dict[Hashable, list[tuple[int, int]]] = {}
         """For each start of a pass, the r + s and the w of the runs that went on from it."""
         self.repeats: list[Pending] = []
@@ -84,9 +86,39 @@ class LoopWalk(GuidedWalk):
         """Each run with its start of a pass. From equal starts all goes alike, refusals too."""
         runs = self.without(self.forgotten.made & ~head.live, runs)
         future = head.loop, head.state, head.live, self.forgotten.of(head.live)
+        self._require_whole_records(future, head.live)
         translate = Translation(self.basis, self._bases.setdefault(future, self.basis.images))
         forms = {state: translate(state) for state, _, _, _ in runs}
         return [((future, forms[run[0]], run[1]), run) for run in runs]
+
+    def _require_whole_records(self, future: Hashable, live: int) -> None:
+        """A tree never reads again what its path has decided, so a fold of that goes unnoticed.
+
+        The folded record of a run on another path must then not be compared with one of its own.
+        """
+        assert self.place
+        path, folds = self.place.path, [fold for fold in self.forgotten.folds if fold & live]
+        if not folds and not self.forgotten.dead & live:
+            return
+        for earlier in self._paths.setdefault(future, []):
+            decided = self._decided_apart(earlier, path) & live
+            why = "two branches of a loop may differ in outcomes that the certificate has forgotten"
+            for fold in (fold for fold in folds if fold & decided):
+                raise Noticed(why, ("fold", fold))
+            if decided & self.forgotten.dead:
+                raise Refused(why)
+        self._paths[future].append(path)
+
+    def _decided_apart(self, path: Path, other: Path) -> int:
+        """The outcomes of which the first path may know something that the other does not."""
+        self.register.meter.spend(len(path) ** 2)
+        masks = [reads(self.protocol.tree(path[:depth]).ending) for depth in range(len(path))]
+        shared = next((i for i, (a, b) in enumerate(zip(path, other)) if a != b), len(other))
+        decided, grown = 0, reduce(or_, masks[shared:], 0)
+        while grown != decided:
+            decided = grown
+            grown = reduce(or_, (mask for mask in masks if mask & decided))
+        return decided
 
     def pass_starts(self, runs: list[Run], head: Head, place: Place) -> list[Run]:
         """A run has nothing new ahead if one with as much budget has gone on from its start."""
