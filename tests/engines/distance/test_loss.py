@@ -223,3 +223,9 @@ def test_a_lost_atom_misses_the_gates_that_would_turn_it():
     lines = ["I_ERROR[loss](0.1) 0", "CX 0 1", "X 0", "CX 0 2", "M 1 2", "DETECTOR rec[-2]"]
     found = last("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-1]"]))
     assert (found.lower, found.upper) == (1, 1)
+
+
+def test_each_readout_of_a_lost_atom_can_give_either_bit():
+    text = "I_ERROR[loss](0.1) 0\nH 0 0\nM 0 0\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-2]"
+    assert (last(text).lower, last(text).upper) == (1, 1)
+    assert last(text, kinds=fault_kinds("GATE_LOSS")).lower == inf, "this kind reads as 0"

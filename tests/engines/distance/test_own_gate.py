@@ -5,6 +5,8 @@ from math import inf
 from os import environ
 from random import Random
 
+import pytest
+
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.every_run import EveryRun
 from ftverify.engines.distance.trails.bounds import TrailBounds
@@ -59,7 +61,7 @@ def test_following_every_run_agrees_with_asking_for_each_record():
 def test_the_envelope_follows_a_leak_that_hops(monkeypatch):
     """Qubits 1 and 3 must both flip. Only a leak that hops from 0 to 2 meets both."""
     monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
-    text = "X 0 2\nH 1 3\nCZ 0 1 0 2 2 3\nMX 1 3\n"
+    text = "X 0 2\nH 1 3\nCZ 0 1 0 2 2 3 2 3\nMX 1 3\n"
     text += "DETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
     for gate, expected in (("GLOBAL_CZ", 2), ("HOPPING_CZ", 1)):
         cz = own_cz(f"library:global_pulse:{gate}", Limits())
@@ -84,12 +86,12 @@ def test_the_envelope_of_a_lasting_leak_holds_on_random_circuits(monkeypatch):
     assert met == {False, True}
 
 
-def test_a_surface_code_keeps_its_distance_under_the_global_pulse():
+@pytest.mark.parametrize("size", [3, 5, pytest.param(7, marks=pytest.mark.slow)])
+def test_a_surface_code_keeps_its_distance_under_the_global_pulse(size):
     cz = own_cz("library:global_pulse:GLOBAL_CZ", Limits())
-    for size in (3, 5, 7):
-        text = generated("surface_code:rotated_memory_z", size)
-        *_, found = distances(experiment(text, None, "each-round", cz))
-        assert (found.lower, found.upper) == (size, size)
+    text = generated("surface_code:rotated_memory_z", size)
+    *_, found = distances(experiment(text, None, "each-round", cz))
+    assert (found.lower, found.upper) == (size, size)
 
 
 def test_a_large_circuit_whose_leaks_last_is_proved():
