@@ -54,7 +54,7 @@ class Comparer:
     ) -> list[Component]:
         """The parts of the faulty state, none of them spare. Raises `NotPauli` and `TooLarge`."""
         if any(reference.sectors):
-            raise NotPauli("the fault-free state is itself outside the qubit levels, in mid-gate")
+            raise NotPauli("the reference is itself outside the qubit levels, in mid-gate")
         if max(faulty.size, reference.size) > MAX_TERMS:
             raise TooLarge(f"the state has over {MAX_TERMS:,} terms")
         self._large = reference.size > FEW_TERMS

@@ -10,8 +10,7 @@ from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import ToolFault, Verdict
-from ftverify.runner.circuit_files import digest_of
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Undecided, ask
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.text_files import read_text
@@ -49,13 +48,13 @@ def _evidence(verdict: Verdict, gadget: GadgetRef) -> Evidence | None:
     claim, example = verdict.claim, verdict.finding.counterexample
     if example is None:
         return None
-    if (circuit := gadget.circuit()) and str(gadget.path) != claim.site.file:
+    if gadget.circuit() and str(gadget.path) != claim.site.file:
         return None
-    if circuit and circuit.observables:
-        return circuit if digest_of(gadget) == claim.digest else None
     protocol = gadget.protocol()
     if (protocol.digest, protocol.site) != (claim.digest, claim.site):
         return None
+    if protocol.experiment:
+        return protocol.experiment.circuit
     try:
         return spread(protocol, example)
     except NoReplay as why:

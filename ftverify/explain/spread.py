@@ -196,7 +196,7 @@ class _Beside:
             struck |= bool(faults) or self._is_misread(operation)
             parts_at = None if parted else self._parting(step)
             parted |= parts_at is not None
-            skipped = parted and self._is_correction(operation)
+            skipped = parted and self._is_correction(step)
             meant = self._kind is Reference.MEANT_BLOCKADE
             stopped = False
             if meant and _layout_matters(self._protocol, operation):
@@ -318,8 +318,21 @@ class _Beside:
     def _fault_free_lines(self) -> set[tuple[str, int]]:
         return {each.site[:2] for each in api.fault_free_run(self._protocol).operations}
 
-    def _is_correction(self, operation: Operation) -> bool:
-        return operation.name in PAULIS and operation.site[:2] not in self._fault_free_lines
+    def _is_correction(self, step: int) -> bool:
+        """Whether it is a Pauli that only this branch makes, and no part of a routine on its atom,
+        as the Z before an `R` is."""
+        pauli, reached = self._operations[step], self._fault_free_lines
+        if pauli.name not in PAULIS or pauli.site[:2] in reached:
+            return False
+        start = max((each for each in self._branches if each <= step), default=0)
+        end = min((each for each in self._branches if each > step), default=None)
+        return not any(
+            other.name not in (*PAULIS, "I")
+            and pauli.atoms[0] in other.atoms
+            and other.site[:2] not in reached
+            and (other.site.file, other.site.function) == (pauli.site.file, pauli.site.function)
+            for other in self._operations[start:end]
+        )
 
     def _advance(
         self, operation: Operation, before: State, after: State, own: list[int], skipped: bool

@@ -200,6 +200,18 @@ def test_a_correction_written_with_if_removes_the_error(tmp_path):
     assert moments[2].skipped and moments[2].parts_at.line == 3
 
 
+def test_the_paulis_of_a_routine_on_another_branch_are_no_corrections(tmp_path):
+    (path := tmp_path / "g.ft").write_text(
+        "@gadget(faults=[], input_errors='X', errors='X', corrects=True)\n"
+        "def g(q: code(['ZZ'], [('XX', 'ZI')]), probe: ANCILLA):\n"
+        "    if measure_pauli('ZZ', q):\n"
+        "        X(probe)\n"
+        "        measure(probe)\n"
+    )
+    _, moments = replayed(path, "g")
+    assert not any(each.skipped for each in moments) and moments[-1].terms == moments[0].terms
+
+
 def test_faults_given_by_tables_strike_before_or_after(tmp_path):
     (path := tmp_path / "g.ft").write_text(
         "@gadget(faults=CIRCUIT)\ndef g(a: BARE, b: BARE):\n    CX(a, b)\n    assert False\n"
@@ -248,5 +260,7 @@ def test_known_counterexamples_replay_to_their_failure(file):
     spec = load(ROOT / "tests/conformance" / file)
     for gadget in (name for name, known in KNOWN[file].items() if known["verdict"] == "refuted"):
         protocol = spec.protocol(gadget)
-        moments = spread(protocol, decide(protocol).counterexample).moments
+        found = spread(protocol, decide(protocol).counterexample)
+        moments = found.moments
+        assert found.ending.as_named, gadget
         assert all(bool(moment.terms) != bool(moment.why_not) for moment in moments), gadget

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ftverify.explain.spread import ErrorTerm, Levels, Moment
+from ftverify.model.finding import AtomError
 from ftverify.model.levels import LOST, Level, Rydberg
 from ftverify.model.protocol import Claim
-from ftverify.report.figures import shortened
 from ftverify.report.markup import shown
+from ftverify.report.pictures.figures import shortened
 
 
 class Mark(NamedTuple):
@@ -48,6 +49,13 @@ def marks(claim: Claim, moment: Moment) -> dict[int, Mark]:
         some = len(texts) < len(moment.terms)
         found[atom] = Mark("/".join(dict.fromkeys(texts)) + "?" * some, style + " some" * some)
     return found
+
+
+def error_marks(errors: Iterable[AtomError]) -> dict[int, Mark]:
+    return {
+        atom: Mark("lost", "lost") if letter == "L" else Mark(letter, letter.lower())
+        for atom, letter in errors
+    }
 
 
 def _letter(letters: Iterable[str]) -> str:

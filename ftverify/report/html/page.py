@@ -1,23 +1,27 @@
 """The whole page: trouble, the table of verdicts, and a section for each gadget."""
 
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from hashlib import sha256
 from importlib.resources import files
+from urllib.parse import quote
 from xml.etree.ElementTree import Element
 
 from ftverify import __version__
 from ftverify.explain.evidence import Evidence
 from ftverify.model.finding import Status
-from ftverify.model.source import Note
+from ftverify.model.instruction_set import SetVerdict
+from ftverify.model.source import Note, Site
 from ftverify.model.verdict import Verdict
-from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
+from ftverify.report.analyses.program import set_text
+from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
 from ftverify.report.html.proof import Sources, coverage_table
 from ftverify.report.html.refutation import refutation
 from ftverify.report.markup import Child, prose, serialized, tag
 from ftverify.report.plain import counted
-from ftverify.report.story import reason_text
-from ftverify.report.text import property_text, summary_text, verdict_text
+from ftverify.report.verdicts.story import reason_text
+from ftverify.report.verdicts.text import property_text, summary_text, verdict_text
 from ftverify.runner.results import Results
 
 _FACTS = ("read as", "faults", "cost", "engines", "evidence", "cite")
@@ -38,17 +42,46 @@ def page_html(results: Results, evidence: Sequence[Evidence], sources: Sources) 
         style,
     )
     verdicts = results.verdicts
+    anchors = _anchors([(each.claim.name, each.claim.site) for each in verdicts])
     sections = (
-        _section(f"gadget-{index + 1}", verdicts[index], evidence[index], sources)
+        _section(anchors[index], verdicts[index], evidence[index], sources)
         for index in sorted(range(len(verdicts)), key=lambda index: _urgency(verdicts[index]))
     )
     body = tag(
         "body",
         tag("header", tag("h1", "ftverify"), tag("p", summary), tag("small", __version__)),
-        tag("main", _trouble(results), _verdicts(verdicts), sections),
+        tag(
+            "main",
+            _trouble(results),
+            map(_set, results.sets),
+            _verdicts(verdicts, anchors),
+            sections,
+        ),
         script,
     )
     return "<!DOCTYPE html>\n" + serialized(tag("html", head, body, lang="en"), "html")
+
+
+def _anchors(gadgets: Sequence[tuple[str, Site]]) -> list[str]:
+    """A gadget's address is its name, with its file where another gadget has that name too."""
+    namesakes, taken, anchors = Counter(name for name, _ in gadgets), Counter[str](), []
+    for name, site in gadgets:
+        text = name if namesakes[name] == 1 else f"{site.file}:{name}"
+        taken[text] += 1
+        anchor = quote(text, safe="/:", errors="backslashreplace")
+        anchors.append(anchor if taken[text] == 1 else f"{anchor},{taken[text]}")
+    return anchors
+
+
+def _set(verdict: SetVerdict) -> Element:
+    """Worded by the text report, so that the two cannot differ."""
+    isa, status = verdict.instruction_set, verdict.status
+    badge = tag("span", str(status), class_=f"badge {status}")
+    place = tag("span", f"{isa.site.file}:{isa.site.line}", class_="aside")
+    lines = [line for line in set_text(verdict).split("\n")[1:] if line]
+    facts = ([tag("dt", line[2:11].strip()), tag("dd", prose(line[11:]))] for line in lines)
+    heading = tag("h2", "Instruction set ", tag("code", isa.name), " ", badge, " ", place)
+    return tag("section", heading, tag("dl", facts, class_="facts"), class_="set")
 
 
 def _urgency(verdict: Verdict) -> tuple[bool, bool]:
@@ -70,6 +103,7 @@ def _trouble(results: Results) -> Iterator[Element]:
     for title, texts in (
         ("Errors in the input", [diagnostic_text(each) for each in results.problems]),
         ("Faults of the tool", [tool_fault_text(each) for each in results.tool_faults]),
+        ("Not checked", [skipped_text(each) for each in results.skipped]),
     ):
         if texts:
             listings = (tag("pre", (tag("div", x) for x in text.split("\n"))) for text in texts)
@@ -101,17 +135,17 @@ def _where(verdict: Verdict) -> str:
     return f"{verdict.claim.site.file}:{verdict.claim.site.line}"
 
 
-def _verdicts(verdicts: Sequence[Verdict]) -> Element | None:
+def _verdicts(verdicts: Sequence[Verdict], anchors: Sequence[str]) -> Element | None:
     rows = [
         tag(
             "tr",
-            tag("td", tag("a", verdict.claim.name, href=f"#gadget-{number}")),
+            tag("td", tag("a", verdict.claim.name, href=f"#{anchor}")),
             tag("td", _badge(verdict)),
             tag("td", prose(_gist(verdict))),
             tag("td", ", ".join(verdict.engines)),
             tag("td", _where(verdict), class_="aside"),
         )
-        for number, verdict in enumerate(verdicts, 1)
+        for verdict, anchor in zip(verdicts, anchors)
     ]
     head = tag("tr", (tag("th", x) for x in ("Gadget", "Verdict", "Finding", "Engines", "Source")))
     return (

@@ -1,24 +1,29 @@
 """The part of the page that shows a counterexample."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from ftverify.explain.evidence import Evidence
-from ftverify.explain.spread import Spread
-from ftverify.model.circuit import Circuit
+from ftverify.explain.spread import Reference, Spread
+from ftverify.model.circuit import Circuit, Conditional, Loop, every_step
 from ftverify.model.faults import PairedFault
 from ftverify.model.finding import Counterexample
 from ftverify.model.verdict import Verdict
-from ftverify.report.figures import file_figures, operation_figure
 from ftverify.report.html.floor_plan import floor_plan
 from ftverify.report.html.steps import Remark, Step, sentence, steps_of
 from ftverify.report.html.viewer import viewer
 from ftverify.report.markup import tag
-from ftverify.report.story import culprit_lines, story
+from ftverify.report.pictures.figures import file_figures, operation_figure
+from ftverify.report.verdicts.story import culprit_lines, story
 
 MOST_OPERATIONS = 30_000
 MOST_WIRES = 2_000
 
+_REFERENCES = {
+    Reference.WITHOUT_FAULTS: "the same steps without faults",
+    Reference.MEANT_BLOCKADE: "the same steps, with each control blockading just its own gate",
+    Reference.WITHOUT_STOPPED_GATES: "the same steps without faults, less the gates crossed out",
+}
 _WHAT_IS_SHOWN = [
     "The failing run is replayed exactly, with its faults and its results, and with one choice of "
     "what the environment learns in resets and pumping for which it fails.",
@@ -53,7 +58,8 @@ def refutation(verdict: Verdict, example: Counterexample, evidence: Evidence) ->
             text = "The marked faults flip an observable and no detector. No state is replayed."
         yield tag("p", text, class_="notice")
     if drawn is not None and isinstance(evidence, Spread):
-        text = "The wires show how the run differs from a reference: the same steps without faults."
+        reference = _REFERENCES[evidence.reference]
+        text = f"The wires show how the run differs from a reference: {reference}."
         yield tag("p", text, class_="claim")
     if drawn is not None:
         yield drawn
@@ -82,6 +88,16 @@ def _one_run(verdict: Verdict, example: Counterexample, evidence: Evidence) -> E
     return viewer(dict(enumerate(claim.atom_names)), figures, steps, plan, caption)
 
 
+def _step_of(fault: PairedFault, circuit: Circuit, steps: Sequence[Step]) -> Step | None:
+    """A line may have many gates, and be repeated, so it tells the step only if just one fits."""
+    if fault.index is not None:
+        earlier = every_step(circuit.steps[: fault.index])
+        index = sum(not isinstance(each, Conditional | Loop) for each in earlier)
+        return steps[index] if index < len(steps) else None
+    fitting = [s for s in steps if s.site == fault.site and set(fault.atoms) <= set(s.atoms)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def _two_runs(verdict: Verdict, example: Counterexample, circuit: Circuit) -> Element | None:
     if len(circuit.steps) > MOST_OPERATIONS or len(circuit.used_qubits) > MOST_WIRES:
         return None
@@ -93,9 +109,7 @@ def _two_runs(verdict: Verdict, example: Counterexample, circuit: Circuit) -> El
     end = Step("The end", start)
     for fault in example.faults:
         assert isinstance(fault, PairedFault)
-        site = fault.site
-        there = [step for step in steps if step.site == site]
-        step = next((each for each in there if set(fault.atoms) & set(each.atoms)), None)
+        site, step = fault.site, _step_of(fault, circuit, steps)
         text = f"Run {fault.run}, {fault.kind}: {fault.text}"
         if step is None:
             end.remarks.append(Remark("fault", f"{text} ({site.file}:{site.line})"))

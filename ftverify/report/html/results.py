@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ftverify.explain.evidence import covered_sources, evidence_for
 from ftverify.report.html.page import page_html
-from ftverify.runner.discovery import GadgetRef
+from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.results import Results
 from ftverify.runner.workers.pool import Workers
 

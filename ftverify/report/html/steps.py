@@ -1,28 +1,39 @@
 """What the page says at each step of a counterexample. Step 0 is the way in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isfinite
 from typing import NamedTuple
 
-from ftverify.explain.blockade import blockades, driven
+from ftverify.explain.blockade import blockades, driven, gates_of_turns, out_of_reach
 from ftverify.explain.spread import Levels, Moment, Spread
 from ftverify.model.bits import TRUE
-from ftverify.model.finding import Counterexample
+from ftverify.model.finding import AtomError, Counterexample
 from ftverify.model.levels import Level, Rydberg
-from ftverify.model.operations import Gate, Measurement, Operation, Position, Pulse, SwapLevels
+from ftverify.model.operations import (
+    Correction,
+    Gate,
+    Incoherent,
+    Measurement,
+    Operation,
+    Position,
+    Pulse,
+    SwapLevels,
+)
 from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
 from ftverify.model.verdict import Verdict
-from ftverify.report.html.marks import Mark, level_style, level_text, marks, term_marks
-from ftverify.report.story import errors_text, fault_text, moment_text, operation_text
+from ftverify.model.wording import errors_text, fault_text, moment_text, operation_text
+from ftverify.report.html.marks import Mark, error_marks, level_style, level_text, marks, term_marks
 
 MOST_TERMS = 16
+MOST_GATES = 6
 
 
 class Remark(NamedTuple):
     kind: str
-    """fault, decay, blockade, flip, parting, correction or end, which are events; or else note."""
+    """One of the events (fault, decay, blockade, spread, stopped, flip, parting, correction and
+    end), or else note."""
     text: str
 
 
@@ -44,6 +55,10 @@ class Step:
     terms: list[list[Mark]] = field(default_factory=list)
     """The lightest."""
     term_count: int = 0
+    failing: bool = False
+    """Whether the first term is marked as the one that fails."""
+    lacking: tuple[int, ...] = ()
+    """The steps so far whose gates the reference has left out, because a leak has stopped them."""
     why_not: str = ""
     levels: dict[int, AtomLevels] = field(default_factory=dict)
     """Those that have changed."""
@@ -74,11 +89,73 @@ def steps_of(verdict: Verdict, example: Counterexample, spread: Spread | None) -
         steps[index + 1].remarks.append(Remark("decay", text))
     if spread:
         _add_spread(verdict, example, spread, steps)
+        _add_spreading_gates(verdict, spread, steps)
     end = Step("The end", verdict.run_ends or claim.site, positions=steps[-1].positions)
     end.marks, end.terms, end.why_not = steps[-1].marks, steps[-1].terms, steps[-1].why_not
-    end.term_count = steps[-1].term_count
+    end.term_count, end.lacking = steps[-1].term_count, steps[-1].lacking
     end.remarks.append(Remark("end", sentence(example.left_over or example.reason)))
+    if spread:
+        _add_ending(claim, example, spread, end)
+        end.remarks += [Remark("note", text) for text in _ending_notes(example, spread, steps)]
     return [*steps, end]
+
+
+def _add_ending(claim: Claim, example: Counterexample, spread: Spread, end: Step) -> None:
+    """Puts the failing term first, and the error that the verdict names on the wires."""
+    ending, named = spread.ending, example.output_error
+    if ending.failing is not None and not ending.reference_fails:
+        others = [term for term in spread.moments[-1].terms if term != ending.failing]
+        end.terms = [term_marks(claim, term) for term in [ending.failing, *others][:MOST_TERMS]]
+        end.marks, end.failing = marks(claim, Moment({}, (ending.failing,))), True
+    if ending.as_named and named and named.pauli is not None:
+        lost = [AtomError(atom, "L") for atom in named.lost]
+        end.marks = error_marks([*named.pauli, *lost])
+
+
+def _ending_notes(example: Counterexample, spread: Spread, steps: Sequence[Step]) -> Iterator[str]:
+    ending, named = spread.ending, example.output_error
+    on_wires = ending.as_named and named and named.pauli is not None
+    if not ending.as_named:
+        yield (
+            "The run shown has the same faults and results, and fails too, but with another error. "
+            "No run with just the error named was found within the allowance of work."
+        )
+    if ending.reference_fails and steps[-1].lacking:
+        gates = ", ".join(f"`{steps[index].title}`" for index in steps[-1].lacking[:MOST_GATES])
+        gates += " and more" * (len(steps[-1].lacking) > MOST_GATES)
+        yield f"The leak has stopped {gates}. Without them the output is wrong, even with no fault."
+    elif ending.reference_fails and example.size:
+        yield "The reference fails too: the steps of this branch spoil the output by themselves."
+    elif ending.reference_fails:
+        yield "These steps, made without any fault, do not do what the gadget claims."
+    elif ending.failing is not None and not any(ending.failing):
+        yield "The state is that of the reference, but it does not match the results of this run."
+    elif ending.failing_is_named and on_wires:
+        yield "The term marked as failing equals this error, up to stabilizers and discarded atoms."
+    if on_wires:
+        yield "The wires end in this error."
+
+
+def _add_spreading_gates(verdict: Verdict, spread: Spread, steps: Sequence[Step]) -> None:
+    """Names each step at which an atom gains an error that no fault has put there."""
+    known, hidden = set(steps[0].marks), False
+    for step, operation, moment in zip(steps[1:], verdict.run, spread.moments[1:]):
+        known.update(step.struck)
+        if step.why_not:
+            hidden = True
+            continue
+        gained = set(step.marks) - known
+        if isinstance(operation, Correction) or moment.skipped:
+            gained = set()
+        elif not hidden:
+            # Any other change only names an equivalent error.
+            gained &= set(() if isinstance(operation, Measurement | Incoherent) else step.atoms)
+        if gained:
+            names = ", ".join(verdict.claim.atom_names[atom] for atom in sorted(gained))
+            text = f"By the end of {step.title}, an error has reached {names}"
+            text = text if hidden else f"{step.title} spreads the error to {names}"
+            step.remarks.append(Remark("spread", text))
+        known, hidden = set(step.marks), False
 
 
 def sentence(text: str) -> str:
@@ -112,11 +189,13 @@ def _add_spread(
 ) -> None:
     claim, run = verdict.claim, verdict.run
     excited: dict[int, Levels] = {}
+    gates = gates_of_turns(run)
     for index, (step, moment) in enumerate(zip(steps, spread.moments)):
         # An operation's context holds the positions before it.
         step.positions = run[min(index, len(run) - 1)].context.positions if run else spread.layout
         if index:
-            _add_blockade(claim, step, run[index - 1], excited)
+            _add_blockade(claim, step, run[index - 1], excited, gates.get(index - 1))
+            step.lacking = steps[index - 1].lacking + (index,) * moment.stopped
             step.remarks += _comparisons(example, step.title, run[index - 1], moment)
         step.why_not, step.term_count = moment.why_not, len(moment.terms)
         if index and moment.terms and moment.terms is spread.moments[index - 1].terms:
@@ -141,28 +220,44 @@ def _drawable(radius: float) -> float:
 
 
 def _add_blockade(
-    claim: Claim, step: Step, operation: Operation, excited: dict[int, Levels]
+    claim: Claim,
+    step: Step,
+    operation: Operation,
+    excited: dict[int, Levels],
+    gates: Mapping[int, tuple[int, ...]] | None,
 ) -> None:
+    """In a turn of a parallel layer, `gates` has the atoms of each driven atom's own gate."""
+    names = claim.atom_names
     step.radius = _drawable(max((each.radius for each in driven(operation).values()), default=0))
     for blocker, levels, atoms in blockades(claim, operation, excited):
         step.blocked += [(blocker, atom) for atom in atoms]
-        names = ", ".join(claim.atom_names[atom] for atom in atoms)
         where, always = " or ".join(map(str, levels)), len(levels) == len(excited[blocker])
         clause = f", in {where}," if always else f", where it is in {where},"
-        # That a control blockades its target is the gate at work, and no event.
-        kind = "note" if blocker in operation.context.controls else "blockade"
-        step.remarks.append(Remark(kind, f"{claim.atom_names[blocker]}{clause} blockades {names}"))
+        # That a control blockades its own target is the gate at work, and no event.
+        is_control = blocker in operation.context.controls
+        own = [atom for atom in atoms if is_control and (gates is None or blocker in gates[atom])]
+        stray = [atom for atom in atoms if atom not in own]
+        for kind, blocked in (("note", own), ("blockade", stray)):
+            if blocked:
+                text = f"{names[blocker]}{clause} blockades {', '.join(names[a] for a in blocked)}"
+                text += ", of another gate" * (is_control and kind == "blockade")
+                step.remarks.append(Remark(kind, text))
+    for control, target in out_of_reach(claim, operation):
+        text = f"{names[control]} is too far from its target {names[target]} to blockade it"
+        step.remarks.append(Remark("blockade", text))
 
 
 def _comparisons(
     example: Counterexample, title: str, operation: Operation, moment: Moment
 ) -> Iterator[Remark]:
-    if moment.parts_at:
+    if site := moment.parts_at:
         yield Remark(
             "parting",
-            f"Without faults, `{moment.parts_at.text.strip()[:80]}` (line {moment.parts_at.line}) "
+            f"Without faults, `{site.text.strip()[:80]}` ({site.file}:{site.line}) "
             "would have gone the other way. The reference follows this run all the same.",
         )
+    if moment.stopped:
+        yield Remark("stopped", f"The leak stops {title}, so the reference leaves it out too")
     if moment.skipped:
         text = "The fault-free run does not reach this line, so the reference leaves it out."
         yield Remark("note", text)

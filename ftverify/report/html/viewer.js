@@ -3,6 +3,7 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 const NAMED_PITCH = 32; // Pixels between atoms from which their names fit.
+const LETTER_WIDTH = 0.62; // Of the font's size, in a font of fixed width.
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -26,14 +27,23 @@ class Plan {
     const extreme = (pick, axis) => points.reduce((m, p) => pick(m, p[axis]), points[0][axis]);
     this.low = [extreme(Math.min, 0), extreme(Math.min, 1)];
     this.high = [extreme(Math.max, 0), extreme(Math.max, 1)];
-    const nearest = layouts[0].map(([x, y], i, all) =>
-      all.reduce((m, [u, v]) => Math.min(m, Math.hypot(x - u, y - v) || Infinity), Infinity));
-    const spacing = nearest.sort((a, b) => a - b)[nearest.length >> 2];
-    this.spacing = Number.isFinite(spacing) ? spacing : 1;
+    this.spacings = new Map();
+    this.spacing = this.spacingOf(layouts[0]);
     element.addEventListener("click", () => {
       this.zoomed = !this.zoomed;
       this.draw(this.index);
     });
+  }
+
+  // How far the closer atoms are from their neighbours. A move can change it.
+  spacingOf(points, share = 0.25) {
+    if (!this.spacings.has(points)) {
+      const nearest = points.map(([x, y]) =>
+        points.reduce((m, [u, v]) => Math.min(m, Math.hypot(x - u, y - v) || Infinity), Infinity));
+      this.spacings.set(points, nearest.sort((a, b) => a - b));
+    }
+    const spacing = this.spacings.get(points)[Math.floor(points.length * share)];
+    return Number.isFinite(spacing) ? spacing : 1;
   }
 
   levelsAt(index) {
@@ -48,10 +58,12 @@ class Plan {
     const size = [this.element.clientWidth || 400, this.element.clientHeight || 230];
     const fit = (axis) => (size[axis] - 16) / (this.high[axis] - this.low[axis] + this.spacing);
     const whole = Math.min(fit(0), fit(1), 64 / this.spacing);
-    const crowded = whole * this.spacing < NAMED_PITCH;
-    const near = crowded && this.zoomed;
-    const scale = near ? 44 / this.spacing : whole;
     const points = table[step.placed];
+    const closest = Math.min(this.spacing, this.spacingOf(points, 0));
+    const crowded = whole * closest < NAMED_PITCH;
+    const near = crowded && this.zoomed;
+    const scale = near ? 44 / Math.max(closest, this.spacing / 4) : whole;
+    const r = clamp(Math.min(this.spacing * 0.19, closest * 0.42) * scale, 3, 10);
     const focus = near && points[(step.struck ?? step.atoms)[0] ?? 0];
     const centre = focus || [0, 1].map((axis) => (this.low[axis] + this.high[axis]) / 2);
     const at = points.map((point) =>
@@ -69,7 +81,8 @@ class Plan {
       ...driven.map((atom) => circle("reach", atom, step.radius)),
       svg("path", { class: "link", d: link ? "M" + step.atoms.map((a) => at[a]).join("L") : "" }),
       ...(step.blocked ?? []).map(([from, to]) => this.arc(at[from], at[to])),
-      ...levels.map(([atom, level]) => this.atom(+atom, level, step, at[atom], scale)),
+      ...levels.map(([atom, level]) => this.atom(+atom, level, step, at[atom], r)),
+      ...this.labels(levels, step, at, r, size, this.spacing * scale >= NAMED_PITCH),
       svg("text", hint, crowded ? `click to zoom ${near ? "out" : "in"}` : ""),
     );
   }
@@ -80,26 +93,47 @@ class Plan {
     return svg("path", { class: "block", d: `M${x} ${y}Q${bend} ${u} ${v}` });
   }
 
-  atom(atom, [text, style], step, [x, y], scale) {
-    const pitch = this.spacing * scale;
-    const r = clamp(pitch * 0.19, 3, 10);
-    const name = this.data.names[atom];
+  atom(atom, [text, style], step, [x, y], r) {
     const mark = this.data.table[step.state][0][atom];
     const busy = step.atoms.includes(atom);
-    const label = (words, classes, dy, size) =>
-      svg("text", { class: classes, y: dy, "font-size": size }, words);
     const value = { ZERO: "0", ONE: "1" }[text];
-    const tag = style === "qubit" ? mark : [text.replace("qubit", "q"), style];
     return svg(
       "g",
       { class: `atom ${style}${busy ? " busy" : ""}`, transform: `translate(${x} ${y})` },
-      svg("title", {}, `${name}: ${text}`),
+      svg("title", {}, `${this.data.names[atom]}: ${text}`),
       svg("circle", { r }),
       mark ? svg("circle", { class: `ring ${mark[1]}`, r: r + 2.5 }) : null,
-      value && r >= 5 ? label(value, "value", r * 0.45, r * 1.3) : null,
-      pitch >= NAMED_PITCH ? label(name, "", r + 13, 9.5) : null,
-      tag && (pitch >= 24 || style !== "qubit") ? label(tag[0], `tag ${tag[1]}`, -r - 5, 10.5) : null,
+      value && r >= 5 ? svg("text", { class: "value", y: r * 0.45, "font-size": r * 1.3 }, value) : null,
     );
+  }
+
+  // Each label takes the first free side of its atom, or is left out. Errors choose first, and
+  // then the names of the atoms of this step.
+  labels(levels, step, at, r, [width, height], allNames) {
+    const marks = this.data.table[step.state][0];
+    const inView = levels.filter(([atom]) =>
+      at[atom][0] > 0 && at[atom][0] < width && at[atom][1] > 0 && at[atom][1] < height);
+    const taken = inView.map(([atom]) => [...at[atom], r, r]); // Centres and half sizes.
+    const placed = (atom, words, classes, size, down) => {
+      const [w, h] = [(words.length * size * LETTER_WIDTH) / 2 + 1, size * 0.62];
+      const [x, y] = at[atom];
+      const crowd = taken.filter(([u, v, a]) => Math.abs(u - x) < 2 * w + a + 20 && Math.abs(v - y) < 60);
+      const [across, up] = [r + 2 + w, down * (r + 2 + h)];
+      const sides = [[0, up], [0, -up], [across, 0], [-across, 0], [w, up], [-w, up], [w, -up], [-w, -up]];
+      const spot = sides.map(([dx, dy]) => [x + dx, y + dy]).find(([u, v]) =>
+        u > w && u < width - w && v > h && v < height - h &&
+        crowd.every(([p, q, a, b]) => Math.abs(p - u) >= a + w || Math.abs(q - v) >= b + h));
+      if (!spot) return [];
+      taken.push([...spot, w, h]);
+      return [svg("text", { class: classes, x: spot[0], y: spot[1] + size * 0.35, "font-size": size }, words)];
+    };
+    const tags = inView.flatMap(([atom, [text, style]]) => {
+      const tag = style === "qubit" ? marks[atom] : [text.replace("qubit", "q"), style];
+      return tag?.[0] ? placed(atom, tag[0], `tag ${tag[1]}`, 10.5, -1) : [];
+    });
+    const busy = ([atom]) => step.atoms.includes(+atom);
+    const named = [...inView.filter(busy), ...(allNames ? inView.filter((each) => !busy(each)) : [])];
+    return [...tags, ...named.flatMap(([atom]) => placed(atom, this.data.names[atom], "name", 9.5, 1))];
   }
 }
 
@@ -112,20 +146,27 @@ class Viewer {
     this.last = this.steps.length - 1;
     this.plan = this.find(".plan") && new Plan(this.find(".plan"), this.data);
     root.addEventListener("click", (event) => this.clicked(event));
-    this.find("input").addEventListener("input", (event) => this.show(+event.target.value));
-    const first = this.steps.findIndex((step) => step.struck);
-    this.show(first < 0 ? this.last : first);
+    this.find("input").addEventListener("input", (event) => this.go(+event.target.value));
+    this.address = root.closest("section").id;
+    const blockaded = ({ remarks = [] }) => remarks.some(([kind]) => kind === "blockade");
+    const causes = [(step) => step.struck, blockaded].map((cause) => this.steps.findIndex(cause));
+    this.show(causes.find((index) => index >= 0) ?? this.last);
   }
 
-  seek(direction, wanted) {
+  // Shows the step, and keeps it in the address, such as #cz@21.
+  go(index) {
+    this.show(index);
+    try {
+      history.replaceState(null, "", `#${this.address}@${this.index}`);
+    } catch {
+      // A page inside a notebook has no address of its own.
+    }
+  }
+
+  nextStop(direction) {
     let index = this.index + direction;
-    while (index > 0 && index < this.last && !wanted(index)) index += direction;
+    while (index > 0 && index < this.last && !this.steps[index].stop) index += direction;
     return index;
-  }
-
-  changes(index) {
-    const { state, remarks = [] } = this.steps[index];
-    return state !== this.steps[index - 1].state || remarks.some(([kind]) => kind !== "note");
   }
 
   move(name) {
@@ -135,24 +176,24 @@ class Viewer {
       end: () => this.last,
       back: () => this.index - 1,
       forward: () => this.index + 1,
-      change: () => this.seek(1, (index) => this.changes(index)),
-      earlier: () => this.seek(-1, (index) => this.changes(index)),
+      change: () => this.nextStop(1),
+      earlier: () => this.nextStop(-1),
       fault: () => faults.find((index) => index > this.index) ?? faults[0] ?? this.index,
     };
-    this.show(targets[name]());
+    this.go(targets[name]());
   }
 
   clicked({ target, clientX, clientY }) {
     const button = target.closest("button");
     if (button?.dataset.move) this.move(button.dataset.move);
-    else if (button) this.show(+button.dataset.step);
+    else if (button) this.go(+button.dataset.step);
     else if (target.closest(".drawing")) {
       const box = this.find(".drawing").getBoundingClientRect();
       const [x, y] = [clientX - box.left, clientY - box.top];
       const outside = (value, low, high) => Math.abs(value - clamp(value, low, high));
       const distances = this.steps.map((step) =>
         outside(x, step.slot[0] - 4, step.slot[1] + 4) * 1000 + outside(y, ...this.rows(step)));
-      this.show(distances.indexOf(distances.reduce((a, b) => Math.min(a, b))));
+      this.go(distances.indexOf(distances.reduce((a, b) => Math.min(a, b))));
     }
   }
 
@@ -211,7 +252,7 @@ class Viewer {
       html("h4", {}, inside ? `Step ${this.index} of ${this.last - 1}` : `${this.last - 1} steps`),
       html("h3", {}, step.title),
       (step.remarks ?? []).map(([kind, text]) => html("div", { class: `remark ${kind}` }, prose(text))),
-      this.plan ? this.difference(table[step.state]) : [],
+      this.plan ? this.difference(table[step.state], step) : [],
       html("h4", {}, "Source"),
       lines.flatMap(([place, text], depth) => [
         ...(text ? [html("pre", {}, text)] : []),
@@ -220,13 +261,15 @@ class Viewer {
     ];
   }
 
-  difference([, terms, count, whyNot]) {
-    const heading = (text) => html("h4", {}, `Against the reference${text}`);
+  difference([, terms, count, whyNot], { failing, lacking }) {
+    const less = lacking ? `, less ${lacking} stopped gate${lacking > 1 ? "s" : ""}` : "";
+    const heading = (text) => html("h4", {}, `Against the reference${less}${text}`);
     if (whyNot) return [heading(""), html("div", { class: "why" }, `Not described: ${whyNot}.`)];
     const factors = (term) => term.flatMap(([text, style], index) =>
       [index ? " \u00b7 " : null, html("span", { class: style }, text)]);
     const items = terms.map((term, index) =>
-      html("li", {}, index ? "+ " : null, term.length ? factors(term) : "no error"));
+      html("li", {}, index ? "+ " : null, term.length ? factors(term) : count > 1 ? "no error" : "no difference"));
+    if (failing) filled(items[0], { class: "failing" }, [html("b", {}, " fails")]);
     if (count > terms.length) items.push(html("li", {}, `+ ${count - terms.length} more`));
     return [
       heading(count > 1 ? `: ${count} terms` : ""),
@@ -257,8 +300,19 @@ addEventListener("keydown", (event) => {
   const move = moves[event.key.toLowerCase()];
   const viewer = listener();
   if (!move || !viewer || event.ctrlKey || event.metaKey || event.altKey) return;
+  const scrollsThePage = move === "start" || move === "end";
+  if (scrollsThePage && !viewer.root.contains(document.activeElement)) return;
   event.preventDefault();
   viewer.move(move);
 });
+
+function followAddress() {
+  const [, address, step] = location.hash.match(/^#(.*)@(\d+)$/) ?? [];
+  const viewer = viewers.find((each) => each.address === address);
+  viewer?.show(+step);
+  viewer?.root.closest("section").scrollIntoView();
+}
+followAddress();
+addEventListener("hashchange", followAddress);
 
 addEventListener("resize", () => viewers.forEach((viewer) => viewer.plan?.draw(viewer.index)));

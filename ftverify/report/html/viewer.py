@@ -1,20 +1,23 @@
 """One counterexample: its circuit with the spread on the wires, and the data to step through it."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ftverify.report.circuit_svg import Diagram, Slot, canvas, text_width
 from ftverify.report.diagnostics import MOST_CALLERS, place
-from ftverify.report.figures import Figure
 from ftverify.report.html.floor_plan import Point, flattened
 from ftverify.report.html.marks import Mark
 from ftverify.report.html.steps import Step
 from ftverify.report.markup import prose, shown, tag
+from ftverify.report.pictures.circuit_svg import Diagram, Slot, canvas, text_width
+from ftverify.report.pictures.figures import Figure
 
-MOST_EVENTS = 40
+MOST_OF_A_KIND = {"blockade": 40, "flip": 40, "spread": 500}
 BOLT_WIDTH = 16
+END_ROOM = 24
 CROWD = 40
 LONGEST_LINE = 300
 
@@ -47,7 +50,9 @@ def viewer(
 ) -> Element:
     """`steps` are the way in, one for each figure, and the end. No `plan` means no replay."""
     changes = list(_changes(steps))
-    diagram = Diagram(names, figures, _room(steps, changes))
+    room = _room(steps, changes)
+    diagram = Diagram(names, figures, room)
+    diagram.width += room[len(figures)] + END_ROOM
     last = diagram.slots[-1].end if figures else diagram.start
     slots = [Slot(0, 2, diagram.start), *diagram.slots, Slot(last, last, diagram.width)]
     circuit = canvas(
@@ -56,9 +61,9 @@ def viewer(
         tag("rect", class_="cursor", rx=5),
         diagram.wires(),
         tag("g", _bands(diagram, slots, changes), class_="spread"),
+        tag("rect", class_="veil", height=diagram.height),
         diagram.gates(),
         tag("g", _labels(diagram, slots, steps, changes), class_="labels"),
-        tag("rect", class_="veil", height=diagram.height),
         class_="drawing",
         role="img",
         aria_label="The circuit of the failing run",
@@ -68,9 +73,9 @@ def viewer(
     legend = (tag("span", tag("i", class_=style), text) for style, text in _LEGEND)
     return tag(
         "div",
-        _controls(len(steps)),
         tag("div", wire_names, circuit, class_="circuit"),
         tag("p", legend, class_="legend") if plan else None,
+        _controls(len(steps)),
         tag(
             "div",
             tag("div", class_="now", aria_live="polite"),
@@ -99,10 +104,11 @@ def _controls(count: int) -> Element:
 
 
 def _changes(steps: Sequence[Step]) -> Iterator[dict[int, Mark | None]]:
+    """The marks that each step changes. The end repeats them all."""
     before: dict[int, Mark] = {}
     for step in steps:
-        now = step.marks
-        yield {atom: now.get(atom) for atom in {*before, *now} if now.get(atom) != before.get(atom)}
+        now, end = step.marks, step is steps[-1]
+        yield {a: now.get(a) for a in {*before, *now} if end or now.get(a) != before.get(a)}
         before = now
 
 
@@ -143,6 +149,10 @@ def _labels(
         for atom in dict.fromkeys(step.struck):
             bolt = f"M{slot.right + 12} {diagram.ys[atom] - 13}l-9 15h6l-3 11l11-16h-6l5-10z"
             yield tag("path", d=bolt, class_="bolt")
+        if any(remark.kind == "stopped" for remark in step.remarks):
+            ys = [diagram.ys[atom] for atom in step.atoms]
+            (x, u), (y, v) = (slot.left - 2, slot.right + 2), (min(ys) - 10, max(ys) + 10)
+            yield tag("path", d=f"M{x} {y}L{u} {v}M{u} {y}L{x} {v}", class_="struck-out")
     for (right, atom), mark in sorted(latest.items()):
         if mark and mark.text:
             x, y = right + 4 + BOLT_WIDTH * (right in bolts), diagram.ys[atom] - 6
@@ -156,18 +166,20 @@ def _events(steps: Sequence[Step]) -> Iterator[Element]:
         for remark in step.remarks
         if remark.kind != "note"
     ]
-    left_out = 0
-    for count, (index, remark) in enumerate(events):
-        if count >= MOST_EVENTS and remark.kind in ("blockade", "flip"):
+    left_out, counts = 0, Counter[str]()
+    for index, remark in events:
+        counts[remark.kind] += 1
+        if counts[remark.kind] > MOST_OF_A_KIND.get(remark.kind, len(events)):
             left_out += 1
             continue
         number = tag("b", str(index) if index < len(steps) - 1 else "end")
-        button = tag(
-            "button", number, tag("span", prose(remark.text)), type="button", data_step=index
-        )
+        site = steps[index].site
+        line = tag("small", f"{PurePath(site.file).name}:{site.line}", title=place(site))
+        text = tag("span", prose(remark.text), " ", line)
+        button = tag("button", number, text, type="button", data_step=index)
         yield tag("li", button, class_=remark.kind)
     if left_out:
-        yield tag("li", f"{left_out:,} more blockades and readings show at their steps.")
+        yield tag("li", f"{left_out:,} more blockades, spreads and readings show at their steps.")
 
 
 class _Table:
@@ -195,6 +207,7 @@ def _data(
     table, rows = _Table(), []
     positions, placed, state = None, table.number(plan), 0
     before: Step | None = None
+    described: int | None = None
     for slot, step in zip(slots, steps):
         if step.positions is not positions and (positions := step.positions):
             placed = table.number(flattened(positions))
@@ -202,8 +215,12 @@ def _data(
             table.number([shown(place(site)), shown(site.text.strip()[:LONGEST_LINE])])
             for site in [step.site, *step.site.callers[:MOST_CALLERS]]
         ]
-        if before is None or step.terms is not before.terms:
+        if before is None or step.terms is not before.terms or step.marks is not before.marks:
             state = table.number([step.marks, step.terms, step.term_count, step.why_not])
+        # A step that is not described has nothing new to show, unless an event happens there.
+        stop = not step.why_not and described not in (None, state)
+        stop |= any(remark.kind != "note" for remark in step.remarks)
+        described = described if step.why_not else state
         before = step
         row = {
             "title": shown(step.title),
@@ -215,6 +232,9 @@ def _data(
         }
         sparse = {
             "remarks": [(kind, shown(text)) for kind, text in step.remarks],
+            "stop": stop,
+            "failing": step.failing,
+            "lacking": len(step.lacking),
             "struck": step.struck,
             "levels": {atom: (shown(each[0]), *each[1:]) for atom, each in step.levels.items()},
             "radius": step.radius,

@@ -6,6 +6,7 @@ from pathlib import Path
 from ftverify.model.verdict import ToolFault
 from ftverify.report.html.page import page_html
 from ftverify.runner.results import Results
+from tests.programs.conftest import SET
 
 ROOT = Path(__file__).parents[3]
 HOSTILE = ROOT / "tests/report/html/hostile.ft"
@@ -115,3 +116,21 @@ def test_unknown_verdicts_and_faults_of_the_tool(project):
     assert code == 3 and "Not decided: " in page.text and not page.runs
     crashed = Results(tool_faults=[ToolFault("g.ft", "g", "<b>boom")])
     assert "fault of the tool on `g`: <b>boom" in Page(page_html(crashed, [], {})).text
+
+
+def test_the_verdict_on_an_instruction_set(project):
+    project.write("set.ft", SET)
+    code, page = checked(project, "set.ft")
+    assert code == 0 and "Instruction set SET proved set.ft:" in page.text
+    assert "no extended rectangle has more than 1 fault" in page.text
+    project.write("set.ft", SET.replace("    I(q)", "    X(q)"))
+    code, page = checked(project, "set.ft")
+    assert code == 1 and "Instruction set SET refuted" in page.text
+    assert "its gadget wait is refuted" in page.text
+
+
+def test_a_fault_in_a_repeated_line_is_drawn_on_its_own_pass(project):
+    lines = ["R 0 1", "REPEAT 3 {", "M 0", "DETECTOR rec[-1]", "X_ERROR(0.1) 0", "}", "M 0"]
+    project.write("m.stim", "\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-1]"]))
+    [run] = checked(project, "m.stim")[1].runs
+    assert list(remarks(run, "fault")) == [8]
