@@ -237,7 +237,9 @@ class _Beside:
             for component in tried:
                 if any(fails(each, example, exactly) for each in self._alone(component, last)):
                     [term] = _terms([component])
-                    named = exactly and example.output_error is not None
+                    # The reference may have an allowed error, which the term would not show.
+                    spotless = not fails(self._reference, replace(example, size=0, faults=()))
+                    named = exactly and spotless and example.output_error is not None
                     return ending._replace(failing=term, failing_is_named=named)
         return ending
 

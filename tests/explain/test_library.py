@@ -39,7 +39,11 @@ def is_the_named_error(protocol, example, term):
     rest = Pauli()
     for atom, letter in [*named, *(each for each in term.errors if each.atom in outputs)]:
         rest = rest.times(Pauli.of(letter, [atom]))
-    checks = [placed(w, block.atoms) for block, code in protocol.outputs for w in code.stabilizers]
+    checks = [
+        placed(word, block.atoms)
+        for block, code in protocol.outputs
+        for word in (*code.stabilizers, *(each for pair in code.gauges for each in pair))
+    ]
     return not Echelon(c.x | c.z << size for c in checks).reduce(rest.x | rest.z << size)
 
 

@@ -131,7 +131,7 @@ def _ending_notes(example: Counterexample, spread: Spread, steps: Sequence[Step]
     elif ending.failing is not None and not any(ending.failing):
         yield "The state is that of the reference, but it does not match the results of this run."
     elif ending.failing_is_named and on_wires:
-        yield "The term marked as failing equals this error, up to stabilizers and discarded atoms."
+        yield "The failing term equals this error, up to stabilizers, gauges and discarded atoms."
     if on_wires:
         yield "The wires end in this error."
 

@@ -1,3 +1,0 @@
-"""Forwards to the new home of this module."""
-
-from ftverify.report.pictures.figures import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Forwards to the new home of this module."""
-
-from ftverify.runner.verdicts.circuit_files import *  # noqa: F403
