@@ -4,14 +4,18 @@ __version__ = "0.1.0"
 __all__ = [
     "CheckError",
     "Code",
+    "Distance",
     "Fault",
     "Program",
+    "Rate",
     "Report",
     "Result",
     "check",
     "code",
     "compile",
     "css",
+    "distance",
+    "rate",
 ]
 
 

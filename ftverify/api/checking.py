@@ -1,22 +1,25 @@
 """`ftverify.check`."""
 
-import keyword
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from ftverify.api.arguments import listed, path_and_text, raised_limits, workers_for
+from ftverify.api.arguments import (
+    circuit_request,
+    given_module,
+    listed,
+    path_and_text,
+    raised_limits,
+    workers_for,
+)
 from ftverify.api.codes import Code
-from ftverify.api.results import CheckError, Report
-from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
-from ftverify.runner.inputs.circuit_options import request_from
+from ftverify.api.results import Report, raise_trouble
 from ftverify.runner.inputs.discovery import GadgetRef, discover
 from ftverify.runner.inputs.loading import Supplied
 from ftverify.runner.results import Results
 from ftverify.runner.verdicts.checking import ENGINES, Settings, check_gadgets
 from ftverify.runner.workers.pool import Workers
-from ftverify.source.circuits.reading import is_circuit_file
 
 if TYPE_CHECKING:
     import stim
@@ -47,23 +50,19 @@ def check(
     gets each of `codes` by `from given import NAME`. The other keywords are the command's options,
     and those from `t` on are for circuits only.
 
-    Raises `CheckError` for a bad spec, and `TypeError` or `ValueError` for a bad argument.
+    Raises `CheckError` for a bad spec, and `ValueError` for a bad argument.
     """
     path, text = path_and_text(path_or_source)
-    names = listed(gadgets)
+    names = listed("gadgets", gadgets)
     if gadgets is not None and not names:
         raise ValueError("`gadgets` is empty. Leave it out to check them all.")
-    if engine not in ENGINES:
+    if not isinstance(engine, str) or engine not in ENGINES:
         raise ValueError(f"`engine` is one of {', '.join(ENGINES)}")
-    if is_circuit_file(path) and codes:
-        raise ValueError("`codes` are for specs. A circuit imports nothing.")
-    raised = raised_limits(limits)
-    kinds = None if faults is None else ",".join(listed(faults))
-    asked = {"t": t, "errors": errors, "faults": kinds, "rydberg": rydberg, "cz": cz}
+    raised, supplied = raised_limits(limits), Supplied(text, given_module(path, codes))
+    asked = {"t": t, "errors": errors, "faults": faults, "rydberg": rydberg, "cz": cz}
     asked |= {"postselect": postselect, "ideal_ends": ideal_ends, "heralded_loss": heralded_loss}
     with workers_for(jobs, timeout) as workers:
-        request = request_from(asked, is_circuit_file(path), raised, "`{}`".format, workers)
-        supplied = Supplied(text, _given(codes) if codes else None)
+        request = circuit_request(path, raised, workers, **asked)
         found = discover([path], names, raised, workers, request, supplied)
         results = found.results
         for messages in check_gadgets(found.gadgets, Settings(ENGINES[engine]), workers):
@@ -71,9 +70,7 @@ def check(
                 results.add(message)
     report = Report(results, partial(_page, os.getcwd(), found.gadgets, jobs, timeout))
     # A report that is short of some verdicts would pass `all(…)` over those that are left.
-    trouble = [*map(diagnostic_text, results.problems), *map(tool_fault_text, results.tool_faults)]
-    if trouble:
-        raise CheckError("\n".join(trouble), report)
+    raise_trouble(results, report)
     return report
 
 
@@ -85,14 +82,3 @@ def _page(
 
     with Workers(jobs, timeout, fork=False, folder=folder) as workers:
         return results_html(results, gadgets, workers)
-
-
-def _given(codes: Mapping[str, Code]) -> str:
-    for name, code in codes.items():
-        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
-            raise ValueError(f"a spec could not import a code by the name {name!r}")
-        if name in ("code", "css"):
-            raise ValueError(f"`{name}` is a function of the language. Choose another name.")
-        if not isinstance(code, Code):
-            raise TypeError(f"make `{name}` with `ftverify.code(…)` or `ftverify.css(…)`")
-    return "".join(f"{name} = {code.source}\n" for name, code in codes.items())

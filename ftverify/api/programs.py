@@ -9,11 +9,11 @@ from ftverify.api.arguments import (
     path_and_text,
     probabilities_of,
     raised_limits,
+    require,
     workers_for,
 )
-from ftverify.api.results import CheckError, Report
+from ftverify.api.results import raise_trouble
 from ftverify.report.analyses.program import program_json, program_text
-from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.runner.compiling import Compiled, Order, compile_program
 from ftverify.runner.inputs.loading import Supplied
 
@@ -71,9 +71,10 @@ def compile(
     probability for all fault kinds, or one for each by name. With `write`, the result has the
     physical program as `spec`.
 
-    Raises `CheckError` for bad input, and `TypeError` or `ValueError` for a bad argument.
+    Raises `CheckError` for bad input, and `ValueError` for a bad argument.
     """
     path, text = path_and_text(program, "<program>.qasm")
+    require("isa", isa, str | os.PathLike, "a path")
     name = os.fspath(isa)
     if not name:
         raise ValueError("`isa` is empty")
@@ -83,7 +84,6 @@ def compile(
     order = Order(path, name, raised_limits(limits), chances, where, folder, Supplied(text, None))
     with workers_for(jobs, timeout) as workers:
         result, results = compile_program(order, workers)
-    trouble = [*map(diagnostic_text, results.problems), *map(tool_fault_text, results.tool_faults)]
-    if trouble or result is None:
-        raise CheckError("\n".join(trouble), Report(results, lambda _: ""))
+    raise_trouble(results)
+    assert result, "only bad input or a fault of the tool leaves no result"
     return Program(result)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, cast
 
 from ftverify.model.verdict import Verdict
+from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.report.verdicts.json_report import results_json, verdict_json
 from ftverify.report.verdicts.notebook import results_fragment
 from ftverify.report.verdicts.text import results_text, verdict_text
@@ -50,7 +51,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in the output of `ftverify check --format json`."""
-        return cast(dict[str, Any], json.loads(json.dumps(verdict_json(self._whole))))
+        return plain_json(verdict_json(self._whole))
 
     def __str__(self) -> str:
         return verdict_text(self._whole).rstrip()
@@ -118,21 +119,41 @@ class CheckError(Exception):
         return str(self.args[0])
 
 
+class BadInput(CheckError, ValueError):
+    """The arguments name a file, a gadget or a fault kind that cannot be used."""
+
+
+def raise_trouble(
+    results: Results, report: Report | None = None, bad_input: type[CheckError] = CheckError
+) -> None:
+    """Raises `CheckError` if there are errors in the input or faults of the tool."""
+    trouble = [*map(diagnostic_text, results.problems), *map(tool_fault_text, results.tool_faults)]
+    if trouble:
+        error = CheckError if results.tool_faults else bad_input
+        raise error("\n".join(trouble), Report(results, lambda _: "") if report is None else report)
+
+
+def plain_json(value: dict[str, Any]) -> dict[str, Any]:
+    """A copy with just the types that the command's JSON has."""
+    return cast(dict[str, Any], json.loads(json.dumps(value)))
+
+
+def fault_from(entry: dict[str, Any]) -> Fault:
+    return Fault(entry["kind"], tuple(entry["atoms"]), entry["file"], entry["line"], entry["text"])
+
+
 def _displayed(results: Results, page: PageWriter) -> str:
     refuted = [verdict for verdict in results.verdicts if verdict.finding.counterexample]
     return results_fragment(results, page(Results(refuted)) if refuted else "")
 
 
 def _result(verdict: Verdict, page: PageWriter) -> Result:
-    entry = json.loads(json.dumps(verdict_json(verdict)))
+    entry = plain_json(verdict_json(verdict))
     faults = entry["counterexample"]["faults"] if entry["counterexample"] else []
     same = ("gadget", "file", "line", "verdict", "expected", "reason", "why_unknown")
     return Result(
         **{key: entry[key] for key in same},
-        faults=tuple(
-            Fault(each["kind"], tuple(each["atoms"]), each["file"], each["line"], each["text"])
-            for each in faults
-        ),
+        faults=tuple(map(fault_from, faults)),
         warnings=tuple(note.code for note in verdict.warnings),
         _whole=verdict,
         _page=page,

@@ -1,4 +1,4 @@
-"""The probabilities that a user gives to the kinds of fault."""
+"""The probabilities that a user gives to the kinds of fault, and the weights within a kind."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,9 @@ from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 
 SMALLEST = 1e-30
 """Powers of smaller ones would round to a bound of 0."""
+LARGEST_SHARE = 1e12
+MOST_ORDER = 100
+MOST_SAMPLES = 1_000_000
 
 _GROUPS: dict[str, tuple[str, ...]] = {
     "": (*FaultKind, ""),
@@ -38,3 +41,21 @@ def by_kind(values: Iterable[str]) -> dict[str, float]:
         if given.setdefault(kinds, probability) != probability:
             raise ValueError(f"there are two probabilities for {name or 'all kinds'}.")
     return {kind: given[kinds] for kinds in sorted(given, key=len, reverse=True) for kind in kinds}
+
+
+def by_fault(values: Iterable[str]) -> dict[tuple[str, str], float]:
+    """Reads texts of the form KIND:FAULT=W. Raises `ValueError`."""
+    given: dict[tuple[str, str], float] = {}
+    for value in values:
+        fault, _, number = value.rpartition("=")
+        kind, _, name = fault.partition(":")
+        try:
+            weight = float(number)
+        except ValueError:
+            weight = -1
+        if not (kind and name and 0 <= weight <= LARGEST_SHARE):
+            raise ValueError(f"{value!r} is not KIND:FAULT=W, with W from 0 to {LARGEST_SHARE:g}.")
+        kind = kind.upper() if kind.upper() in list(FaultKind) else kind
+        if given.setdefault((kind, name.replace(" ", "").strip("()")), weight) != weight:
+            raise ValueError(f"there are two weights for {fault}.")
+    return given

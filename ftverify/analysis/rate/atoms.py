@@ -1,8 +1,9 @@
 """From an atom, its Rydberg state and a Rabi frequency to the probability of each jump."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from math import inf
 
 from ftverify.model.faults import DECAYS, FaultKind
 from ftverify.model.levels import Ground
@@ -10,7 +11,15 @@ from ftverify.model.operations import Operation
 from ftverify.model.protocol import Node, Path, Protocol
 from ftverify.model.rates import FaultRates
 from ftverify.model.source import Diagnostic, Site, SpecError
-from ftverify.physics.isotopes import Isotope, PhysicsError, RydbergState, Term
+from ftverify.physics.isotopes import (
+    Isotope,
+    PhysicsError,
+    RydbergState,
+    Term,
+    find_isotope,
+    parse_term,
+)
+from ftverify.runner.inputs.circuit_options import BadOption
 
 MOST_PER_TURN = 0.1
 
@@ -25,6 +34,38 @@ class Atom:
     isotope: Isotope | None
     term: Term
     temperature: float
+
+
+def atom_from(
+    atom: str | None,
+    state: str | None,
+    temperature: float | None,
+    rabi: float | None,
+    lifetimes: tuple[float, float] | None,
+    spelt: Callable[[str], str],
+) -> Atom | None:
+    """Checks the options of the command and of the Python API alike. Raises `BadOption`."""
+    if (state is not None or temperature is not None) and atom is None:
+        raise BadOption(f"{spelt('state')} and {spelt('temperature')} need {spelt('atom')}.")
+    if (rabi is None) != (atom is None and lifetimes is None):
+        either = f"{spelt('atom')} or {spelt('lifetimes')}"
+        raise BadOption(f"{spelt('rabi')} needs {either}, and each of those needs {spelt('rabi')}.")
+    if rabi is None:
+        return None
+    if not all(0 < each < inf for each in (rabi, *(lifetimes or ()))):
+        raise BadOption(f"{spelt('rabi')} and {spelt('lifetimes')} take finite numbers above 0.")
+    from ftverify.physics.rates import check_temperature
+
+    try:
+        option = "atom"
+        isotope = None if atom is None else find_isotope(atom)
+        option = "state"
+        term = parse_term("70S" if state is None else state)
+        option = "temperature"
+        check_temperature(kelvin := 300 if temperature is None else temperature)
+    except PhysicsError as error:
+        raise BadOption(str(error), option) from None
+    return Atom(rabi, lifetimes, isotope, term, kelvin)
 
 
 @dataclass(frozen=True)

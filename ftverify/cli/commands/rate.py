@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
-from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ftverify.cli import circuit_options, options
 from ftverify.files import CannotWrite, write_atomically
-from ftverify.model.faults import FaultKind
 from ftverify.model.limits import Limits
+from ftverify.model.probabilities import MOST_ORDER, MOST_SAMPLES, by_fault
 from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
@@ -20,38 +19,20 @@ if TYPE_CHECKING:
     from ftverify.runner.jobs import Trouble
     from ftverify.runner.workers.pool import Workers
 
-LARGEST_SHARE = 1e12
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
-def _atom(
-    species: str | None,
-    state: str | None,
-    temperature: float | None,
-    rabi: float | None,
-    lifetimes: tuple[float, float] | None,
-) -> "Atom | None":
-    if (state is not None or temperature is not None) and species is None:
-        raise click.UsageError("--state and --temperature need --atom.")
-    if (rabi is None) != (species is None and lifetimes is None):
-        raise click.UsageError(
-            "--rabi needs --atom or --lifetimes, and each of those needs --rabi."
-        )
-    if rabi is None:
-        return None
-    if not all(0 < each < inf for each in (rabi, *(lifetimes or ()))):
-        raise click.UsageError("--rabi and --lifetimes take finite numbers above 0.")
-    from ftverify.analysis.rate.atoms import Atom
-    from ftverify.physics.isotopes import PhysicsError, find_isotope, parse_term
-    from ftverify.physics.rates import check_temperature
+def _atom(**asked: Any) -> "Atom | None":
+    from ftverify.analysis.rate.atoms import atom_from
+    from ftverify.runner.inputs.circuit_options import BadOption
 
-    with options.blaming("--atom", caught=PhysicsError):
-        isotope = None if species is None else find_isotope(species)
-    with options.blaming("--state", caught=PhysicsError):
-        term = parse_term("70S" if state is None else state)
-    with options.blaming("--temperature", caught=PhysicsError):
-        check_temperature(kelvin := 300 if temperature is None else temperature)
-    return Atom(rabi, lifetimes, isotope, term, kelvin)
+    try:
+        return atom_from(**asked, spelt="--{}".format)
+    except BadOption as error:
+        if not error.option:
+            raise click.UsageError(str(error)) from None
+        with options.blaming(f"--{error.option}"):
+            raise
 
 
 def _plot_file(
@@ -69,27 +50,8 @@ def _plot_file(
 def _shares(
     context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
 ) -> dict[tuple[str, str], float]:
-    given: dict[tuple[str, str], float] = {}
-    for value in values:
-        fault, _, number = value.rpartition("=")
-        kind, _, name = fault.partition(":")
-        try:
-            weight = float(number)
-        except ValueError:
-            weight = -1
-        if not (kind and name and 0 <= weight <= LARGEST_SHARE):
-            raise click.BadParameter(
-                f"{value!r} is not KIND:FAULT=W, with W from 0 to {LARGEST_SHARE:g}."
-            )
-        name = name.replace(" ", "").strip("()")
-        if (
-            given.setdefault(
-                (kind.upper() if kind.upper() in list(FaultKind) else kind, name), weight
-            )
-            != weight
-        ):
-            raise click.BadParameter(f"there are two weights for {fault}.")
-    return given
+    with options.blaming("--share"):
+        return by_fault(values)
 
 
 @click.command()
@@ -118,14 +80,14 @@ def _shares(
 )
 @click.option(
     "--order",
-    type=click.IntRange(0, 100),
+    type=click.IntRange(0, MOST_ORDER),
     default=0,
     metavar="N",
     help="Sum all runs with up to N faults, however long that takes.",
 )
 @click.option(
     "--samples",
-    type=click.IntRange(0, 1_000_000),
+    type=click.IntRange(0, MOST_SAMPLES),
     metavar="N",
     help="How many of the runs that are not summed to sample.  [default: as many as are useful]",
 )
@@ -187,7 +149,8 @@ def rate(
         return Exit.UNEXPECTED if reply.fails_within_t else Exit.AS_EXPECTED
 
     given = Given(
-        FaultRates(probabilities, shares), _atom(atom, state, temperature, rabi, lifetimes)
+        FaultRates(probabilities, shares),
+        _atom(atom=atom, state=state, temperature=temperature, rabi=rabi, lifetimes=lifetimes),
     )
     found = discover(paths, names, limits, workers, request)
     loaded = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
