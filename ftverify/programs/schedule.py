@@ -81,6 +81,10 @@ class _Compiler:
         for step in every_step(steps):
             if isinstance(step, logical.Measure) and step.noisy:
                 raise _noisy(step.site)
+            if getattr(step, "ideal", False):
+                # The reader stands in for sweep bits and Pauli observables with such steps.
+                message = "`compile` does not cover sweep bits, Pauli observables or ideal steps"
+                raise refusal(step.site, message, "Write the program with gates and measurements.")
         for step, last_use in zip(steps, _last_uses(steps)):
             if isinstance(step, logical.Reset):
                 found += self._give_up(step, step.qubit) if step.qubit in self.alive else []

@@ -44,6 +44,8 @@ def test_blocks_wait_while_others_work(project, small_set):
         ("X 0\nMX 0\n", "p.stim", "cannot make this measurement", 2),
         ("X 0\nX_ERROR(0.1) 0\nM 0\n", "p.stim", "no noise of its own", 2),
         ("M(0.1) 0\n", "p.stim", "no noise of its own", 1),
+        ("X 0\nCX sweep[0] 0\n", "p.stim", "sweep bits", 2),
+        ("X 0\nOBSERVABLE_INCLUDE(0) Z0\n", "p.stim", "Pauli observables", 2),
     ],
 )
 def test_what_cannot_be_compiled_is_refused_at_its_line(
