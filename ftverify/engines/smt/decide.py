@@ -17,6 +17,9 @@ from ftverify.model.features import Consumer, confined, refusal_of_header
 from ftverify.model.finding import Finding, Reason, Status
 from ftverify.model.protocol import Protocol
 
+SECOND_OPINION_ATOMS = 400
+"""The tableau takes time in the square of the atoms, which the budget does not count."""
+
 
 def decide(protocol: Protocol, *, second_opinion: bool, emit: Emit | None = None) -> Finding:
     """`second_opinion` picks the small budget. `emit` gets each query's name and SMT-LIB text."""
@@ -44,6 +47,9 @@ class _Inquiry:
         self.no_rydberg = False
 
     def verdict(self) -> Finding | None:
+        if self._second_opinion and len(self._protocol.atom_names) > SECOND_OPINION_ATOMS:
+            self.no_rydberg = self._always_clean
+            raise UndecidedError(f"a second opinion takes at most {SECOND_OPINION_ATOMS} atoms")
         try:
             goal = Goal(self._protocol, self._solver.circuit.budget)
         except UndecidedError as error:
