@@ -94,7 +94,7 @@ class Importer:
 
     def load(self, source: Source, folder: Path | None) -> Module:
         syntax = parse(source, self.limits, _DIALECT)
-        source.circuit = lambda name, loading: self.circuits.get(name, folder, loading)
+        source.read_file = lambda name, loading: self.circuits.get(name, folder, loading)
         self.circuits.read_ahead(syntax, folder)
         imports: dict[str, Module] = {}
         imported = dict(MODULES)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Source:
-    circuit: Callable[[str, bool], Any]
+    read_file: Callable[[str, bool], Any]
     """Reads a file that this source names, and is told whether the source is still loading."""
 
     def __init__(self, name: str, text: str) -> None:

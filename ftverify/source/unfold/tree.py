@@ -30,7 +30,7 @@ _ENDLESS = ("steps", "operations", "decisions")
 @dataclass(eq=False)
 class LazyTree(JoiningTree):
     start: Callable[[Run], Any]
-    """Calls the function on new atoms."""
+    """Calls the function on new atoms, and no more: a resumed run ends with that call."""
     spot: Spot
     species: Species
     context: Context

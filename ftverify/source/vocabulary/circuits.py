@@ -105,7 +105,7 @@ def _circuit(machine: Machine, /, name: Any) -> Builtin:
     if type(name) is not str:
         raise arguments.wrong("the name for `circuit`", "a string", name, "Put it in quotes.")
     machine.spend(20)
-    circuit = machine.frame.at.source.circuit(name, not isinstance(machine, Run))
+    circuit = machine.frame.at.source.read_file(name, not isinstance(machine, Run))
 
     def play(machine: Machine, /, atoms: Any) -> list[Any]:
         run = running(machine, "a circuit")

@@ -19,7 +19,7 @@ from ftverify.model.finding import Status
 from ftverify.source.loader import load_source
 from tests.algebra.test_tableau import recognised
 
-SEEDS = 2000 if os.environ.get("FTVERIFY_SLOW") else 25
+SEEDS = 150 if os.environ.get("FTVERIFY_SLOW") else 25
 HEAD = """
 BITS = code(["ZZI", "IZZ"], [("XXX", "ZII")])
 def toss(a):

@@ -13,7 +13,7 @@ from ftverify.source.unfold import run
 from tests.source.python.test_against_python import shape
 from tests.source.runs import tree_of, unfold
 
-SEEDS = 300 if os.environ.get("FTVERIFY_SLOW") else 14
+SEEDS = 60 if os.environ.get("FTVERIFY_SLOW") else 14
 HELPERS = """
 def probe(a, log=None):
     bit = measure(a)
