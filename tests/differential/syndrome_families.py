@@ -69,6 +69,11 @@ ROUNDS = {
             streak = 1
         last = bits
     return last""",
+    "a list of all rounds": """\
+    seen = []
+    while len(seen) < {rounds} or not all([bits == seen[-1] for bits in seen[-{rounds}:]]):
+        seen.append(syndrome(q, a))
+    return seen[-1]""",
     "all agree": """\
     first = syndrome(q, a)
     for _ in range({rounds} - 1):
@@ -163,6 +168,7 @@ def syndrome_protocol(rng, t, lean=False):
             body = [body[0], 'correct(q, CHECKS, bits, "Z")']
             options.append("implements=H")
             block = "fresh(CODE)"
+    loops = [text for name, text in ROUNDS.items() if not lean or name != "a list of all rounds"]
     lines = "\n".join("    " + line for line in body)
     source = f"""\
 CHECKS, HOOK, NOISY = {checks}, {hook!r}, {sorted(noisy)}
@@ -186,7 +192,7 @@ def syndrome(q, a):
     return [read(q, check, a) for check in CHECKS]
 
 def steady(q, a):
-{rng.choice([*ROUNDS.values()]).format(**sizes)}
+{rng.choice(loops).format(**sizes)}
 
 @gadget({", ".join(options)})
 def g(q: {block}, a: ANCILLA):

@@ -137,6 +137,20 @@ def test_a_size_is_not_cleared_while_it_has_a_counterexample(monkeypatch):
     assert (finding.counterexample.size, crew.sizes) == (3, [0, 1, 2])
 
 
+@pytest.mark.parametrize(("limit", "status"), [(9, "proved"), (8, "refuted")])
+def test_a_loop_that_never_joins_is_followed_as_far_as_faults_can_take_it(limit, status):
+    """Each of two flips can spoil three rounds, which then takes nine."""
+    source = f"""
+@gadget(faults=[MEASUREMENT_FLIP], t=2)
+def g(a: ancillas(2)):
+    seen = []
+    while len(seen) < 3 or not all([bits == seen[-1] for bits in seen[-3:]]):
+        seen.append([measure(atom) for atom in a])
+    assert len(seen) <= {limit}
+"""
+    assert agrees_with_exact_states(load_source(source).protocol("g")).status == status
+
+
 def test_the_counts_are_those_of_the_whole_tree():
     """As the release counted them, by following every branch."""
     source = """

@@ -13,7 +13,7 @@ from ftverify.engines.exhaustive.linear.decisions import Unequal
 from ftverify.engines.exhaustive.linear.generators import NotLinear, causes
 from ftverify.engines.exhaustive.linear.graph import Graph
 from ftverify.engines.exhaustive.linear.reach import Reach
-from ftverify.engines.exhaustive.linear.suspects import Suspects, Suspicion
+from ftverify.engines.exhaustive.linear.suspects import Exit, Suspects, Suspicion
 from ftverify.engines.exhaustive.search.coverage import coverage_of
 from ftverify.engines.exhaustive.search.noise import Plan, Suspect
 from ftverify.engines.exhaustive.search.search import Search, counterexample_of
@@ -60,8 +60,12 @@ class ByGenerators:
 
     def _counterexample(self, plan: Plan) -> Counterexample | None:
         """Tries the cheapest way first. One that has failed is not tried for larger budgets."""
+
+        def frontier() -> set[Exit]:
+            return Reach(self._graph, plan.budget, plan.recovery).frontier
+
         for unequal in self._ways if plan.budget else [Unequal.LISTED]:
-            suspects = Suspects(self._graph, plan.budget, plan.recovery, unequal)
+            suspects = Suspects(self._graph, plan.budget, plan.recovery, unequal, frontier)
             try:
                 example = self._first_real(plan, iter(suspects))
             except (NotLinear, TooLarge):
@@ -121,7 +125,7 @@ class ByGenerators:
         """Completes a proof, by showing that every run ends."""
         protocol = self._search.protocol
         if protocol.recovers:
-            Reach(self._graph, recovery=True)
-        reach = Reach(self._graph, recovery=False)
+            Reach(self._graph, protocol.t, recovery=True)
+        reach = Reach(self._graph, protocol.t, recovery=False)
         coverage = coverage_of(protocol, reach.met())
         return replace(coverage, rejections=reach.rejections()) if coverage.rejects else coverage

@@ -18,7 +18,7 @@ from ftverify.algebra.gf2 import Echelon, dot, ones
 from ftverify.engines.exhaustive.linear.decisions import Corrector, Unequal
 from ftverify.engines.exhaustive.linear.generators import Coins, NotLinear, Runs, entries, table_of
 from ftverify.engines.exhaustive.linear.graph import Conditional, End, Fork, Graph, Point, Stretch
-from ftverify.engines.exhaustive.linear.suspects import MAX_VISITS, entering, onward
+from ftverify.engines.exhaustive.linear.suspects import MAX_VISITS, Exit, entering, onward
 from ftverify.engines.exhaustive.search.coverage import Met
 from ftverify.model.finding import GateCount, Rejections
 from ftverify.model.protocol import Reject
@@ -33,10 +33,12 @@ class _Edge(NamedTuple):
 
 
 class Reach:
-    """Follows only the stretches that the search for suspects has made. No run meets any other."""
+    """Follows only the stretches that the search for suspects has made."""
 
-    def __init__(self, graph: Graph, recovery: bool) -> None:
-        self._graph, self._budget = graph, graph.protocol.t
+    def __init__(self, graph: Graph, budget: int, recovery: bool) -> None:
+        self._graph, self._budget = graph, budget
+        self.frontier: set[Exit] = set()
+        """The exits that a run may take, although the graph has no stretch for them."""
         self._idle: set[Point] = set()
         """The points whose corrections no later condition can see."""
         self._unseen = self._unseen_vectors()
@@ -96,6 +98,10 @@ class Reach:
                 self._edges[number].append(_Edge(stretch, smallest, numbers.get(key)))
 
     def _steps(self, point: Point, sets: list[Runs]) -> Iterator[tuple[Stretch, int, list[Runs]]]:
+        forks = isinstance(point.task, Fork)
+        for value in {True, not forks}.difference(point.exits):
+            if not forks or any(onward(point, runs, value, Unequal.IGNORED) for runs in sets):
+                self.frontier.add((point, value))
         for value, stretch in sorted(point.exits.items()):
             summary, unseen = stretch.summary, self._unseen[stretch.end]
             side = [] if point not in self._idle else sets

@@ -5,7 +5,7 @@ run fail, and only the sums of the other generators need a test of their own. A 
 *suspect*: the sets of runs hold more than the real runs, so only an exact replay can refute.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 from operator import xor
 from typing import NamedTuple
@@ -34,6 +34,8 @@ from ftverify.model.protocol import FailedAssertion, Path, Reject, Result, Retur
 
 MAX_VISITS = 50_000
 MAX_RESULTS = 4_096
+RESUMES = 2
+"""For each fault: how often a loop that does not join is followed further."""
 HOSTS_TRIED = 32
 """Of the earlier sets of runs at one point, as a cover for a new one."""
 
@@ -51,6 +53,9 @@ class _Visit(NamedTuple):
     faults: int = 0
     ignored: int = 0
     """How often the way here has taken the unequal side of a comparison."""
+
+
+Exit = tuple[Point, bool]
 
 
 def entering(graph: Graph, budget: int, recovery: bool) -> Runs:
@@ -97,8 +102,20 @@ def onward(point: Point, runs: Runs, value: bool, unequal: Unequal) -> list[Runs
 class Suspects:
     """One search, for one budget. If it yields nothing, no run within that budget fails."""
 
-    def __init__(self, graph: Graph, budget: int, recovery: bool, unequal: Unequal) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        budget: int,
+        recovery: bool,
+        unequal: Unequal,
+        frontier: Callable[[], set[Exit]],
+    ) -> None:
+        """`frontier` gives the exits that the graph still lacks, and that a run may take."""
+        self._frontier = frontier
+        self._waiting: list[tuple[_Visit, bool]] = []
+        """Sets whose way has ignored so many comparisons that it may need too many faults."""
         self._graph, self._budget, self._recovery, self._unequal = graph, budget, recovery, unequal
+        self._resumes = 0
         self._hosts: dict[Point, list[tuple[Runs, Sums]]] = {}
         protocol = graph.protocol
         self._may_reject = budget > protocol.never_rejected or recovery or protocol.may_reject
@@ -113,6 +130,8 @@ class Suspects:
     def __iter__(self) -> Iterator[Suspicion]:
         pending = [_Visit(self._graph.start, entering(self._graph, self._budget, self._recovery))]
         for _ in range(MAX_VISITS):
+            while not pending and (resumed := self._resumed()):
+                pending = [visit for each in resumed for visit in self._carried(*each)]
             if not pending:
                 return
             visit = pending.pop()
@@ -144,17 +163,39 @@ class Suspects:
                     point.task.condition.value(anchor) == value
                     for _, anchor, _ in entries(part.anchors)
                 )
+            leaving = visit._replace(runs=part, ignored=ignored)
             if ignored > 2 * self._budget + 2 and value not in point.exits:
-                raise NotLinear("the branches of a loop do not join")
-            stretch = self._graph.exit(point, value)
-            part, rejected = stretch.summary.carry(part, visit.step)
-            if rejected <= self._budget and not self._may_reject:
-                raise NotLinear("a run may be rejected that must be accepted")
-            if part.anchors:
-                path, step = visit.path + stretch.decisions, visit.step + len(stretch.operations)
-                faults = visit.faults + sum(map(len, stretch.summary.faults.values()))
-                found.append(_Visit(stretch.end, part, path, step, faults, ignored))
+                self._waiting.append((leaving, value))
+            else:
+                found += self._carried(leaving, value)
         return sorted(found, key=lambda each: (each.runs.smallest, each.ignored), reverse=True)
+
+    def _resumed(self) -> list[tuple[_Visit, bool]]:
+        """The waiting sets whose exits a run may take. If there is none, the others hold no run.
+
+        This ends a loop that never joins, such as one that keeps a list of all its rounds.
+        """
+        waiting, self._waiting, resumed = self._waiting, [], []
+        frontier = self._frontier() if waiting else set()
+        for visit, value in waiting:
+            if value in visit.point.exits or (visit.point, value) in frontier:
+                resumed.append((visit._replace(ignored=self._budget + 1), value))
+            else:
+                self._waiting.append((visit, value))
+        self._resumes += bool(resumed)
+        if self._resumes > RESUMES * (self._budget + 1):
+            raise NotLinear("the branches of a loop do not join")
+        return resumed
+
+    def _carried(self, visit: _Visit, value: bool) -> list[_Visit]:
+        """The runs after the next stretch, if any are left."""
+        stretch = self._graph.exit(visit.point, value)
+        runs, rejected = stretch.summary.carry(visit.runs, visit.step)
+        if rejected <= self._budget and not self._may_reject:
+            raise NotLinear("a run may be rejected that must be accepted")
+        path, step = visit.path + stretch.decisions, visit.step + len(stretch.operations)
+        faults = visit.faults + sum(map(len, stretch.summary.faults.values()))
+        return [_Visit(stretch.end, runs, path, step, faults, visit.ignored)] * bool(runs.anchors)
 
     def _failing(self, end: End, runs: Runs) -> Iterator[Witness]:
         if isinstance(end.ending, Return):
