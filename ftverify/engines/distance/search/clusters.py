@@ -71,6 +71,10 @@ class Clusters:
         self._allowances = [compiling.INTERPRETED_STEPS, PLAIN_STEPS]
         self._steps = PLAIN_STEPS
 
+    def after(self, earlier: "Clusters") -> None:
+        """Python gets one allowance for both searches, since numba has to be loaded only once."""
+        self._allowances[0] = earlier._allowances[0]
+
     def within(self, budget: int, aside: Aside) -> Iterator[Progress]:
         """Ends with a witness, or when there is none. The number of cores changes nothing."""
         expected, self._steps = self._steps * GROWTH, 0

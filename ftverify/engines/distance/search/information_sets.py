@@ -25,6 +25,8 @@ WORDS_PER_STEP = 16
 """The walk handles about so many words in the time of one step of the cluster search."""
 SHARE = 0.25
 """The steps that the walks get for each step of the exact search."""
+STEPS_PER_WALK = 250_000
+"""A share of fewer steps gets a walk only now and then."""
 KEPT = 3
 
 
@@ -46,7 +48,7 @@ class InformationSets:
         Whether their faults exclude each other is left to the caller.
         """
         random, found, left = Random(seed), [], SHARE * steps
-        while left > 0:
+        while left > STEPS_PER_WALK * random.random():
             faults, spent = self._walk(random)
             found += [faults] if faults else []
             left -= spent

@@ -119,8 +119,12 @@ def _by_clusters(
     fold = Quotient(question.free)
     folded = fold.choices(choices)
     walks = InformationSets(choices, masks_of(choices, observables))
+    earlier = None
     for each in (folded, choices) if 2 * len(folded) < len(choices) else (choices,):
         clusters = Clusters(each, observables, question.runs, fold)
+        if earlier:
+            clusters.after(earlier)
+        earlier = clusters
         while True:
             cut, witness = False, None
             for steps, witness, cut_here, met in clusters.within(budget, walks):
