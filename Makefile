@@ -63,6 +63,7 @@ bench: $(READY) $(PECOS)/.installed  ## Time ftverify and its peers. Takes about
 	$(BIN)/python -m benchmarks.gadgets --pecos $(PECOS)/bin/python
 	$(BIN)/python -m benchmarks.distance
 	$(BIN)/python -m benchmarks.circuit_files
+	$(BIN)/python -m benchmarks.rates
 
 # PECOS takes 1.5 GB and pins its own dependencies, so it stays apart.
 $(PECOS)/.installed:

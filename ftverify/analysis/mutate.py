@@ -16,6 +16,7 @@ from ftverify.analysis.experiment_mutants import removable_steps, without_step
 from ftverify.engines import api
 from ftverify.model.circuit import Circuit
 from ftverify.model.codes import PauliWord
+from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import (
     BlockEnd,
@@ -99,7 +100,7 @@ class _Proof:
 
 
 def _prove(gadget: GadgetRef) -> _Proof | Undecided:
-    protocol = gadget.protocol()
+    protocol = required(gadget.protocol(), Consumer.MUTATE)
     reached: dict[Path, Node] = {}
     watched = replace(protocol, tree=lambda path: reached.setdefault(path, protocol.tree(path)))
     finding = api.decide(watched, count_rejections=False)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ftverify.api.arguments import circuit_request, path_and_text, raised_limits, workers_for
 from ftverify.api.results import BadInput, Fault, fault_from, plain_json, raise_trouble
-from ftverify.engines import api as engines
+from ftverify.engines import distance_answers
 from ftverify.report.analyses.distance import distance_json, distance_text
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.inputs.loading import Supplied
@@ -32,7 +32,7 @@ class Distance:
     """Those that the witness flips, such as "L0"."""
     why_unknown: str | None
     warnings: tuple[str, ...]
-    _whole: engines.Distance = field(compare=False)
+    _whole: distance_answers.Distance = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The output of `ftverify distance --format json`, less its `schema` and `version`."""
@@ -77,7 +77,7 @@ def distance(
     results = Results()
     results.add(found)
     raise_trouble(results, bad_input=BadInput)
-    assert isinstance(found, engines.Distance)
+    assert isinstance(found, distance_answers.Distance)
     entry = plain_json(distance_json(found))
     return Distance(
         lower=found.lower,

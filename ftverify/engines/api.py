@@ -1,8 +1,8 @@
 """The questions that the engines answer. No other package imports an engine itself.
 
-The answers are plain data, from `model/` and `engines/answers.py`. Each question imports its engine
-only when it is asked. Any of them raises `SpecError` if a run meets an error in the spec, and those
-whose answer is not a `Finding` raise `TooLarge` at a limit.
+The answers are plain data, from `model/`, `answers.py` and `distance_answers.py`. Each question
+imports its engine only when it is asked. Any of them raises `SpecError` if a run meets an error in
+the spec, and those whose answer is not a `Finding` raise `TooLarge` at a limit.
 """
 
 import typing
@@ -24,7 +24,7 @@ from ftverify.engines.answers import (
     Replay,
     State,
 )
-from ftverify.engines.distance.result import Distance as Distance
+from ftverify.engines.distance_answers import Distance
 from ftverify.model.finding import Counterexample, Finding
 from ftverify.model.levels import Level
 from ftverify.model.operations import Operation

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ftverify.engines.api import Distance, distances
+from ftverify.engines.api import distances
+from ftverify.engines.distance_answers import Distance
 from ftverify.model.source import Diagnostic, Site, SpecError, refusal
 from ftverify.model.verdict import ToolFault
 from ftverify.runner.inputs.discovery import GadgetRef

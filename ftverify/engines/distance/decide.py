@@ -7,11 +7,11 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.distance.coverage import coverage
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence, shared
-from ftverify.engines.distance.result import Distance, Tolerance
 from ftverify.engines.distance.search.problem import total
 from ftverify.engines.distance.search.sectors import observables_of
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
+from ftverify.engines.distance_answers import Distance, Tolerance
 from ftverify.garbage import no_collection
 from ftverify.model.circuit import Circuit, Experiment, NoiseModel
 from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, PairedFault, declared

@@ -3,9 +3,9 @@
 from functools import cache
 from typing import NamedTuple
 
-from ftverify.engines.distance.result import Strike
 from ftverify.engines.distance.search.problem import Channel, Choice, Effect, Outcomes, any_sum
 from ftverify.engines.distance.sweep import Sweep, parities_of
+from ftverify.engines.distance_answers import Strike
 from ftverify.model.circuit import (
     Circuit,
     Clear,

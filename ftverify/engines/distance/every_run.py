@@ -16,7 +16,7 @@ from typing import cast
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Value
 from ftverify.engines.distance.evidence import Evidence
-from ftverify.engines.distance.result import Run, Strike
+from ftverify.engines.distance_answers import Run, Strike
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.exhaustive.outputs.ideal import returned
 from ftverify.engines.exhaustive.search.noise import Plan

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from math import inf
 from typing import NamedTuple, TypeVar
 
-from ftverify.engines.distance.result import Run
+from ftverify.engines.distance_answers import Run
 
 Fault = TypeVar("Fault")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
-from ftverify.engines.distance.result import Distance, Run, Strike, Tolerance
+from ftverify.engines.distance_answers import Distance, Run, Strike, Tolerance
 from ftverify.report.diagnostics import place
 from ftverify.report.plain import counted, page
 from ftverify.report.verdicts.json_report import Json, site_json

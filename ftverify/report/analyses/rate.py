@@ -30,7 +30,7 @@ NO_MODEL = "The upper limit of `failure` that holds without any sample."
 def _figure(value: float, rounding: str = ROUND_CEILING, digits: int = 3) -> str:
     """Rounded so that a bound stays one."""
     exact = Context(prec=12).create_decimal(value)
-    return f"{float(Context(prec=digits, rounding=rounding).plus(exact)):.8g}"
+    return f"{float(Context(prec=digits, rounding=rounding).plus(exact)):.6g}"
 
 
 def _interval(interval: Interval, digits: int) -> str:

@@ -11,7 +11,6 @@ from ftverify.engines.distance.leakage.candidates import GateFault, candidates
 from ftverify.engines.distance.leakage.envelope import leak_spaces, pauli_space
 from ftverify.engines.distance.leakage.fates import ALPHABET, PULSES, Moves
 from ftverify.engines.distance.leakage.simulation import AnyFault, differing
-from ftverify.engines.distance.result import Strike
 from ftverify.engines.distance.search.graphs import graph_bounds
 from ftverify.engines.distance.search.problem import Effect, Witness, any_sum, basis_of
 from ftverify.engines.distance.search.quotient import Quotient
@@ -23,6 +22,7 @@ from ftverify.engines.distance.search.sectors import (
     sectors_of,
 )
 from ftverify.engines.distance.search.strategy import Question, search
+from ftverify.engines.distance_answers import Strike
 from ftverify.engines.exhaustive.lemmas.operators import ONE
 from ftverify.model.circuit import Circuit, Unitary
 from ftverify.model.faults import FaultKind

@@ -23,9 +23,9 @@ from ftverify.algebra.gf2 import Echelon, combine, ones
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence
 from ftverify.engines.distance.non_clifford.outcomes import Outcomes
-from ftverify.engines.distance.result import Run
 from ftverify.engines.distance.search.problem import NOTHING, Bounds, Choice, Effect, effect_of
 from ftverify.engines.distance.search.strategy import Question, search
+from ftverify.engines.distance_answers import Run
 
 MAX_FAULTS = 3_000_000
 MAX_RUNS = 2_000_000

@@ -16,7 +16,6 @@ from ftverify.algebra.gf2 import ones, span
 from ftverify.engines.distance.error_model import ErrorModel, PauliFault
 from ftverify.engines.distance.evidence import Evidence, shared
 from ftverify.engines.distance.leakage.candidates import effects_within
-from ftverify.engines.distance.result import Confusion, Run, Tolerance
 from ftverify.engines.distance.search.graphs import unbeaten_errors
 from ftverify.engines.distance.search.problem import (
     Channel,
@@ -40,6 +39,7 @@ from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.engines.distance.trails.hazards import Event, Hazard, Hazards
 from ftverify.engines.distance.trails.simulation import Fault, Simulation, differing, strike
 from ftverify.engines.distance.trails.small_circuits import all_confusions
+from ftverify.engines.distance_answers import Confusion, Run, Tolerance
 from ftverify.model.faults import DeclaredKind
 from ftverify.model.protocol import Protocol
 

@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from ftverify.algebra.gf2 import Echelon
 from ftverify.engines.distance.error_model import ErrorModel, PauliFault
 from ftverify.engines.distance.leakage.simulation import one_run
-from ftverify.engines.distance.result import Strike
 from ftverify.engines.distance.search.problem import Effect
 from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.distance.trails.hazards import MOVES, SPREADS, Event, Hazards
 from ftverify.engines.distance.trails.timeline import Moment, record_of
+from ftverify.engines.distance_answers import Strike
 from ftverify.model.circuit import (
     LEAKAGE,
     OWN_CZ,

@@ -86,10 +86,11 @@ class _Estimator:
         if not worst + good:
             failure = ANYTHING
         failure = _both(failure, best.failure)
+        accepted = _both(Interval(bad + least, worst + good), best.accepted)
         self._best = replace(
             best,
             failure=failure,
-            accepted=_both(Interval(bad + least, worst + good), best.accepted),
+            accepted=Interval(1, 1) if self._decodes else accepted,
             certain_high=best.certain_high if "samples" in news else failure.high,
             kinds=dict(rules.kinds),
             named=frozenset(rules.named),
