@@ -7,7 +7,8 @@ import pytest
 from ftverify.source.loader import load
 
 SPECS = Path(__file__).parents[2] / "specs"
-FILES = [file.name for file in sorted(SPECS.glob("*.ft"))]
+SETS = ["ryd7.ft", "steane.ft"]
+FILES = [file.name for file in sorted(SPECS.glob("*.ft")) if file.name not in SETS]
 # `tests/paper` already runs most of these in `make test`, though without the second engine.
 PAPER = [f"paper/{file.name}" for file in sorted(SPECS.glob("paper/*.ft"))]
 SLOW = {
@@ -29,12 +30,12 @@ SLOW = {
 
 
 @pytest.mark.parametrize(
-    "file", FILES + [pytest.param(each, marks=pytest.mark.slow) for each in PAPER]
+    "file", FILES + [pytest.param(each, marks=pytest.mark.slow) for each in PAPER + SETS]
 )
 def test_the_quick_gadgets(project, file):
-    check(
-        project, file, [name for name in load(SPECS / file).names if name not in SLOW.get(file, ())]
-    )
+    spec = load(SPECS / file)
+    names = [*spec.names, *(each.name for each in spec.instruction_sets)]
+    check(project, file, [name for name in names if name not in SLOW.get(file, ())])
 
 
 @pytest.mark.slow
