@@ -71,23 +71,29 @@ class Copier(_Walk):
 
     def copy_machine(self) -> None:
         machine, twin = self.machine, self.twin
+        self._pin_what_cycles_hold()
         twin.alive, twin.guards, twin.cycles = {}, [], []
         twin.knowledge = machine.knowledge.copy()
         twin.frame = self(machine.frame)
         twin.stack = [(finish, *map(self, rest)) for finish, *rest in machine.stack]  # type: ignore[misc]
         twin.loops = [loop and loop.copied(self) for loop in machine.loops]
 
-    def keep_the_rest_alive(self) -> None:
-        """Comes last. What a reference cycle holds stays alive, in the twin as in the original."""
+    def _pin_what_cycles_hold(self) -> None:
+        """Those lazy values are never freed, so their bits stay alive whatever a copy does."""
         machine = self.machine
         held = [v for each in machine.cycles for v in each.values() if type(v) is not Function]
         machine.cycles = []
         for value in reachable(held, machine.frozen):
-            if isinstance(value, Lazy):
-                machine.alive[object()] = machine.alive[id(value)]
-        for key, bits in machine.alive.items():
-            if key not in self._copies:
-                self.twin.alive[object()] = bits
+            if isinstance(value, Lazy) and id(value) in machine.alive:
+                machine.alive[object()] = machine.alive.pop(id(value))
+
+    def keep_the_rest_alive(self) -> None:
+        """Comes last. The twin has as many entries in `alive` as the machine has."""
+        alive = self.machine.alive
+        for key, new in self._copies.items():
+            if isinstance(new, Lazy) and key not in alive:
+                del self.twin.alive[id(new)]
+        self.twin.alive.update({object(): alive[key] for key in alive if key not in self._copies})
 
     def __call__(self, value: Any) -> Any:
         kind, key = type(value), id(value)

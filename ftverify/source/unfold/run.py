@@ -154,6 +154,7 @@ class Run(Machine):
         """The outcomes that the last node has declared no longer live."""
         self._reads = 0
         self.snapshot_items = SNAPSHOT_ITEMS
+        self._moments = 0
         self._heads: list[Head] = []
         self._left: list[Hashable] = []
         self._retired = 0
@@ -240,7 +241,8 @@ class Run(Machine):
 
     def moment(self) -> Hashable:
         """Names this point of this path, in every replay."""
-        return tuple(self._decisions), self._count, self.snapshot_items
+        self._moments += 1
+        return tuple(self._decisions), self._count, self._moments
 
     def mark_head(self, loop: Hashable, state: Hashable, live: int, site: Site) -> None:
         self._retired |= (1 << self.outcomes) - 1 & ~live
