@@ -133,7 +133,7 @@ def _atom(
 ) -> "Atom | None":
     from ftverify.analysis.rate.atoms import atom_from
 
-    require("atom", atom, str, "a name such as 'Rb87'")
+    require("atom", atom, str, "a name such as '87Rb'")
     require("state", state, str, "a name such as '70S'")
     require("temperature", temperature, Real, "a number of kelvin")
     require("rabi", rabi, Real, "a number of MHz")

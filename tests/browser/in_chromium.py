@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.programs.conftest import SET
+
 ROOT = Path(__file__).parents[2]
 SCREENSHOTS = ROOT / "build/screenshots"
 
@@ -316,3 +318,10 @@ def test_all_text_has_a_contrast_of_four_and_a_half(visit, project, scheme):
     # What pales the steps to come lies under every text.
     expect(page.locator("#cleaned_once .veil ~ g")).to_have_count(2)
     expect(page.locator(".spread text")).to_have_count(0)
+
+
+def test_the_verdict_on_an_instruction_set_comes_before_its_gadgets(visit, project):
+    page = visit(project.write("set.ft", SET))
+    page.screenshot(path=SCREENSHOTS / "set.png")
+    expect(page.locator("section").first).to_contain_text("Instruction set SET proved")
+    expect(page.locator(".set")).to_contain_text("no extended rectangle has more than 1 fault")
