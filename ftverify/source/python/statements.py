@@ -297,12 +297,12 @@ def _for(node: ast.For, scope: Scope) -> Evaluate:
     assign, cost = target(node.target, scope), weight(node.target) - 1
     body, otherwise = block(node.body, scope.in_loop(node.target)), block(node.orelse, scope)
 
-    def passes(frame: Frame, items: Iterator[Any], splits: int) -> Any:
+    def passes(frame: Frame, loop: tuple[Iterator[Any], Any], splits: int) -> Any:
         machine = frame.machine
-        for item in items:
+        for item in loop[0]:
             machine.steps -= cost
             assign(frame, item)
-            machine.stack.append((resumed, frame, items, splits))
+            machine.stack.append((resumed, frame, loop, splits))
             signal = body(frame)
             pending = machine.stack.pop()
             if signal is not None and signal is not CONTINUE:
@@ -310,22 +310,31 @@ def _for(node: ast.For, scope: Scope) -> Evaluate:
             if splits != machine.splits or machine.steps < machine.pause_at:
                 machine.pause(pending)
             frame.at, splits = spot, machine.splits
-        return otherwise(frame)
+        # The bits of what was looped over stay live until the statement ends.
+        machine.stack.append((_passed_on, frame, None, loop))
+        signal = otherwise(frame)
+        machine.stack.pop()
+        return signal
 
-    def resumed(frame: Frame, box: list[Any], items: Iterator[Any], splits: int) -> Any:
+    def resumed(frame: Frame, box: list[Any], loop: tuple[Iterator[Any], Any], splits: int) -> Any:
         signal = box.pop()
         if signal is not None and signal is not CONTINUE:
             return None if signal is BREAK else signal
-        frame.machine.pause((resumed, frame, items, splits))
+        frame.machine.pause((resumed, frame, loop, splits))
         frame.at = spot
-        return passes(frame, items, frame.machine.splits)
+        return passes(frame, loop, frame.machine.splits)
 
     def execute(frame: Frame) -> Any:
         value = iterable(frame)
         frame.at = spot
-        return passes(frame, containers.iterate(frame.machine, value), frame.machine.splits)
+        loop = containers.iterate(frame.machine, value), value
+        return passes(frame, loop, frame.machine.splits)
 
     return execute
+
+
+def _passed_on(frame: Frame, box: list[Any], *_: Any) -> Any:
+    return box.pop()
 
 
 def _returning(node: ast.AST, value: ast.expr | None, scope: Scope) -> Evaluate:

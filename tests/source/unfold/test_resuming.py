@@ -115,8 +115,8 @@ def summary(tree, path):
     return node.first_step, operations, ending, condition, node.live, node.heads, node.leaves, marks
 
 
-# Seed 34 keeps a bit in the variables of a finished call, across the passes of a loop.
-@pytest.mark.parametrize("seed", sorted({*range(SEEDS), 34}))
+# Seed 34 keeps a bit in the variables of a finished call, and 125 in the list of a `for … else`.
+@pytest.mark.parametrize("seed", sorted({*range(SEEDS), 34, 125}))
 def test_a_resumed_run_finds_the_nodes_that_a_replay_finds(seed, monkeypatch):
     monkeypatch.setattr(run, "STEPS_TO_A_CHECKPOINT", 20)
     monkeypatch.setattr(run, "SHORT_REPLAY", 400 * (seed % 2))
