@@ -7,6 +7,9 @@ from textwrap import dedent
 import numpy as np
 import pytest
 
+from ftverify.analysis.rate.bound import bound
+from ftverify.model.rates import FaultRates
+from ftverify.source.loader import load_source
 from tests.reference.specs import Spec
 from tests.reference.states import Span, pauli
 from tests.reference.steps import Pulse
@@ -121,9 +124,9 @@ def sampled_run(steps, state, p, random):
     return state
 
 
-def test_the_bound_for_leakage(result_of, spec):
+def test_the_bound_for_leakage():
     p, shots = 0.04, 1200
-    result = result_of("rate", spec(LEAKY), "--p", p)
+    curve = bound(FaultRates({"": p}), load_source(dedent(LEAKY)).protocol("g")).curve
     gadget = Spec(dedent(LEAKY)).gadgets["g"]
     steps = gadget.script(())[0]
     # The code's three atoms, then their reference.
@@ -131,4 +134,4 @@ def test_the_bound_for_leakage(result_of, spec):
     one_error = [pauli(start, word, range(3)) for word in ("III", "ZII", "IZI", "IIZ")]
     harmless, random = Span(one_error), np.random.default_rng(2)
     failures = sum(sampled_run(steps, start, p, random) not in harmless for _ in range(shots))
-    assert result["leading"] / 2 < failures / shots < result["bound"] < 0.1
+    assert curve.terms(p)[0] / 2 < failures / shots < curve.bound(p) < 0.1

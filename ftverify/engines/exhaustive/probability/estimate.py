@@ -118,9 +118,7 @@ class _Estimator:
         for most in range(max(MOST_FAULTS, effort.order) + 1):
             found = self._best.leading or (self._decodes and self._best.failure.low)
             wide = not self._is_within(5 * FINE_ENOUGH)
-            urgent = (wide or not found) and (
-                self._experiment or most <= self._gadget.protocol.t + 1
-            )
+            urgent = wide if found else self._experiment or most <= self._gadget.protocol.t + 1
             allowed = (WORK if urgent else SPARE_WORK) * effort.work
             cutoff = 0.0
             if most <= effort.order:
@@ -235,7 +233,7 @@ class _Estimator:
         affordable = min(SAMPLE_WORK * effort.work, SPARE_WORK / 3 + 4 * meter.spent)
         end = meter.spent + affordable if effort.samples is None else inf
         for start in summed.draws:
-            meter.limit = meter.spent + WORK
+            meter.limit = meter.spent + 2 * SPARE_WORK
             samples.append(Sample(self._gadget, start, random).totals)
             last = len(samples) == len(summed.draws) or meter.spent > end
             if last or len(samples) >= due:

@@ -282,10 +282,12 @@ class WindowExpansion(Expansion):
                                     into = front[pool, (*timing, (c + d, s + t))]
                                     into[new_left, new_right] += value * weight * a * b.conjugate()
             for (pool, timing), entries in front.items():
-                integral = _integral(abs(drive.turns) if drive else 0, timing)(1)
+                # Each further fault in one pulse multiplies the products that lead to an entry.
+                self._meter.spend(len(timing) ** 2 * (5 + len(entries)))
+                integral = _integral(abs(drive.turns) if drive else 0, timing)
                 into = after.setdefault(pool, defaultdict(complex))
                 for pair, value in entries.items():
-                    into[pair] += value * float(integral)
+                    into[pair] += value * integral
         return {pool: _without_rounding(entries) for pool, entries in after.items()}
 
     def _terms(self, faults: int) -> list[WeightedFault]:
@@ -378,13 +380,18 @@ def _turned(parts: dict[_Powers, Operator], drive: Drive, way: int) -> dict[_Pow
 
 
 @cache
-def _integral(turns: int, timing: tuple[_Powers, ...]) -> Chebyshev:
-    """Of a product of powers at rising times, as a function of the part of the pulse so far."""
+def _integral(turns: int, timing: tuple[_Powers, ...]) -> float:
+    return float(_so_far(turns, timing)(1))
+
+
+@cache
+def _so_far(turns: int, timing: tuple[_Powers, ...]) -> Chebyshev:
+    """The integral of a product of powers at rising times, up to a part of the pulse."""
     if not timing:
         return Chebyshev([1.0], domain=[0, 1])
     if turns > MAX_TURNS:
         raise TooLarge(f"a noisy pulse has over {MAX_TURNS} turns")
-    earlier, (c, s), half = _integral(turns, timing[:-1]), timing[-1], turns * pi / 2
+    earlier, (c, s), half = _so_far(turns, timing[:-1]), timing[-1], turns * pi / 2
     degree = 24 + 2 * turns * sum(map(sum, timing))
     return Chebyshev.interpolate(
         lambda t: earlier(t) * np.cos(half * t) ** c * np.sin(half * t) ** s, degree, [0, 1]

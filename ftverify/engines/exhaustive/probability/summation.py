@@ -34,7 +34,6 @@ from ftverify.engines.exhaustive.probability.sources import NoiseRules, level_na
 from ftverify.engines.exhaustive.probability.weights import (
     Labels,
     Meter,
-    OutOfWork,
     Weight,
     WeightedBundle,
     WeightedFrames,
@@ -603,8 +602,6 @@ class Sample(_Walk):
         self._pending.append((start.path, start.stage, [start.state.fork(frames)]))
         try:
             self._follow()
-        except OutOfWork:
-            raise
         except TooLarge as limit:
             self.totals = Totals(unfollowed=1, why_unfollowed=str(limit))
 
