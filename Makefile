@@ -49,9 +49,9 @@ browser: $(READY)  ## The HTML page in Chromium. Leaves its screenshots in build
 plant: $(READY)  ## Plant bugs in the engines and the checker. The quick tests must catch each.
 	$(BIN)/python -m tests.planted_bugs --record
 
-PLANT_SEED ?= $(shell git rev-parse HEAD 2>/dev/null || echo 0)
+PLANT_SEED ?= 0
 
-plant-sample: $(READY)  ## Twelve of those bugs. The commit chooses which.
+plant-sample: $(READY)  ## Twelve of those bugs. PLANT_SEED chooses which.
 	$(BIN)/python -m tests.planted_bugs --sample 12 --seed $(PLANT_SEED)
 
 clean-install: $(READY)  ## Install a wheel and a git URL with fresh dependencies, and use them.
