@@ -102,11 +102,16 @@ def record_text(facts: dict[str, Fact]) -> str:
 
 
 def recorded(text: str, gadgets: Collection[str]) -> dict[str, Fact]:
-    """The facts that still stand: their specs, imports included, have the same hash as then."""
+    """The facts that still stand: their specs, imports included, have the same hash as then.
+
+    A refutation never stands. Which of the smallest counterexamples is shown depends on the order
+    of the engine's search, and can change while the spec does not.
+    """
     content = json.loads(text)
     stored = content["facts"] if content["schema"] == SCHEMA else {}
     return {
         gadget: Fact(**stored[gadget])
         for gadget in gadgets
-        if stored.get(gadget, {}).get("protocol_hash") == _ref(gadget).protocol().digest
+        if stored.get(gadget, {}).get("verdict") == "proved"
+        and stored[gadget]["protocol_hash"] == _ref(gadget).protocol().digest
     }

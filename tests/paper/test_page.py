@@ -33,6 +33,12 @@ def test_a_record_lapses_with_its_spec(tmp_path, monkeypatch):
         page.current_page()
 
 
+def test_a_counterexample_is_never_taken_from_the_record():
+    facts = evidence.run_gadgets(["paper/algorithm2: repumped_only_at_the_end"], [], jobs=1)
+    assert [fact.verdict for fact in facts.values()] == ["refuted"]
+    assert evidence.recorded(evidence.record_text(facts), facts) == {}
+
+
 def test_a_verdict_that_contradicts_its_row_stops_the_page():
     proved = evidence.Fact("", "proved")
     for fact in (proved, replace(proved, verdict="refuted")):
