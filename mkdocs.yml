@@ -17,40 +17,44 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - Home: index.md
-  - Tutorial: tutorial.md
-  - Writing specs:
-      - The language: language.md
-      - Today's hardware: hardware.md
-      - The library: library.md
-      - Stim and OpenQASM: formats.md
-  - Checking:
-      - The check command: command.md
-      - The HTML report: report.md
-      - Certificates: certificates.md
-      - Programs: programs.md
-      - Installing and CI: ci.md
-      - Python: api.md
-  - Analysis:
+  - Start:
+      - Home: index.md
+      - Tutorial: tutorial.md
+      - Glossary: glossary.md
+  - Circuits:
+      - Check my circuit: formats.md
       - Fault distance: distance.md
-      - Loss and leakage: loss.md
-      - Circuits with T gates: t_gates.md
-      - Failure rate: rate.md
+      - Leakage and loss: loss.md
+      - T gates: t_gates.md
+  - Gadgets:
+      - Write a gadget: language.md
+      - What a gadget claims: claims.md
+      - The library: library.md
       - Decoding tables: decode.md
       - Unneeded operations: mutate.md
+  - Hardware:
+      - Model my hardware: hardware.md
       - Fault lists: faults.md
       - Layouts: layout.md
       - Atomic physics: physics.md
+  - Rates: rate.md
+  - Programs: programs.md
+  - Verdicts:
+      - Read a verdict: command.md
+      - The HTML report: report.md
+      - Certificates: certificates.md
+      - Installing and CI: ci.md
+      - Python: api.md
+      - What "proved" means: soundness.md
   - Reference:
       - Commands: reference/commands.md
+      - JSON reports: json.md
       - Spec vocabulary: reference/vocabulary.md
       - Commands and features: reference/features.md
       - Python signatures: reference/python.md
-  - About:
-      - What "proved" means: soundness.md
       - Other tools: comparison.md
       - Performance: performance.md
       - The paper, checked: paper.md
+  - Contribute:
       - Architecture: architecture.md
-      - The SMT engine: smt.md
       - Writing the manual: manual.md

@@ -12,12 +12,13 @@ from paper.markdown import table
 
 _EXPLAINED_IN = {
     "check": "command.md",
+    "compile": "programs.md",
     "verify": "certificates.md",
     "export": "formats.md#writing-stim",
     "draw": "report.md#draw",
     "atom": "physics.md",
     "init": "ci.md#ftverify-init-dir",
-    "library": "command.md#bundled-specs",
+    "library": "library.md",
     "stub": "ci.md#editors",
 }
 """The others have a page of their own name."""

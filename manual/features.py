@@ -13,8 +13,8 @@ def _capital(text: str) -> str:
 def paragraphs() -> Iterator[str]:
     yield "# Commands and features"
     yield (
-        "Every command takes the core of [the language](../language.md). This table says which "
-        "take each of [the further features](../hardware.md). A command that lacks a feature "
+        "Every command takes all of [the language](../language.md), apart from the optional "
+        "features that this table lists. A command that lacks a feature "
         "refuses the gadget and names the feature. An engine that lacks one answers `unknown`. "
         "Where its generator algorithm lacks one, the exhaustive engine follows exact states."
     )

@@ -11,7 +11,7 @@ from ftverify.model.operation_table import OPERATIONS
 from ftverify.report.stub import vocabulary_stub
 from paper.markdown import table
 
-_DEFINING_PAGES = ("language.md", "hardware.md", "programs.md")
+_DEFINING_PAGES = ("language.md", "claims.md", "hardware.md", "programs.md")
 
 
 def paragraphs(docs: Path) -> Iterator[str]:
@@ -30,7 +30,7 @@ def paragraphs(docs: Path) -> Iterator[str]:
     yield (
         "The names that a spec has without an import, beside Python's own, as "
         "[an editor](../ci.md#editors) shows them. Each links to its definition. A default of "
-        "`...` or `None` is explained there."
+        "`...` is an empty list, or ½ for `j`. A default of `None` is explained there."
     )
     yield "## Operations"
     yield "\n".join(f"- {linked(name, call(name))}" for name in functions if name in OPERATIONS)

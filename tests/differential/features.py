@@ -1,4 +1,4 @@
-"""Tells from a spec's source which features of docs/hardware.md it uses."""
+"""Tells from a spec's source which optional features of the language it uses."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Kinds of generated gadget for docs/hardware.md. The older families are written with it too."""
+"""Kinds of generated gadget with optional features. The older families can use those too."""
 
 from contextlib import suppress
 

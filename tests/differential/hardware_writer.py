@@ -1,4 +1,4 @@
-"""A writer that also uses some of the features of docs/hardware.md, in whatever it writes."""
+"""A writer that also uses some of the language's optional features, in whatever it writes."""
 
 from tests.differential.drafts import listed, random_code
 from tests.differential.expressions import condition

@@ -1,4 +1,4 @@
-"""The quick, seeded comparison on the features of docs/hardware.md."""
+"""The quick, seeded comparison on the language's optional features."""
 
 from random import Random
 

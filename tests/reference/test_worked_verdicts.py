@@ -1,4 +1,4 @@
-"""The reference against the verdicts of `worked.ft`, on the features of docs/hardware.md."""
+"""The reference against the verdicts of `worked.ft`, on the language's optional features."""
 
 from pathlib import Path
 

@@ -1,4 +1,32 @@
-"""The file: a line with the version, then one xz stream of JSON values, one to a line."""
+"""The file: the line `ftverify certificate N`, then one xz stream of JSON values, one to a line.
+
+Read it with `tail -n +2 FILE | xz -d`. The same gadget always gives the same values. The first is
+{"gadget", "claim", "why"}, whose claim is proved, refuted or uncertified. An uncertified file ends
+there. In format 2 these follow:
+
+- The seeds, {block: seed}: for each encoded block, a basis state that overlaps its logical zero.
+  Bit i is the block's atom i.
+- For a refutation, the run: {"size", "reason", "input_errors", "faults", "path", "outcomes",
+  "corrections", "stopped_at"}, and "decays" for any free decays. Cuts follow only if the claim is
+  that all runs without an error or a fault are rejected.
+- For a proof, the cuts. {"steps", "resets", "folds", "cases"} says how many steps after the last
+  cut this one comes, and gives its atoms, its lists of outcomes, and its number of cases, or 0 if
+  it combines none. A step is an operation, a further round of faults, or a node's ending. One more
+  step, with an empty cut, ends a pass. The cuts for the way out of any loop come next.
+- After each cut, a line for each case in the checker's order. [] keeps the case. [d, i, p, c, …]
+  says d·case = Σ c·ω^p·(kept case i among those with the same record). Each state is its frame
+  times its core, scaled to coprime integers, with a positive integer as its first amplitude.
+
+Format 3 is written only where format 2 will not do. A proof by generators has the seeds and then
+{"anchored"}, once more for `recovers`. A file with observables has {"at_least", "sectors",
+"witness", "runs"}, in which a fault is [step, letters, flipped bits], with a letter for each atom
+of the operation that it follows. Each fault must strike at a step of its own.
+
+Format 1 has the refutations of format 2. In its proofs, states are vectors over the atoms' levels,
+and equal runs merge only at a cut, which is {"steps", "cases"}. The outputs of all endings meet in
+the last cut. After the seeds comes [[gate, atoms], …]: H and CX on output atoms that no operation
+touches, which shorten the states and are undone before the final test.
+"""
 
 import io
 import json

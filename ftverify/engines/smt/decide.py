@@ -1,6 +1,6 @@
 """The SMT engine's verdict on one gadget.
 
-Sizes are tried in turn, so that a counterexample is a smallest one. See docs/smt.md.
+Sizes are tried in turn, so that a counterexample is a smallest one.
 """
 
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Verdicts that were worked out by hand, for part two of the language."""
+"""Verdicts that were worked out by hand, for declared physics, layers, error sets and retries."""
 
 import textwrap
 
