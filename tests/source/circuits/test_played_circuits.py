@@ -6,10 +6,11 @@ from random import Random
 
 import pytest
 
-from ftverify.analysis.rate.bound import failure_rate
+from ftverify.analysis.rate.bound import bound
 from ftverify.certify.write import certificate_for
 from ftverify.checker.verify import verify
 from ftverify.engines.api import decide
+from ftverify.model.rates import FaultRates
 from ftverify.source.loader import load
 
 RELEASED = Path(__file__).parent / "released"
@@ -104,7 +105,7 @@ def test_the_rate_is_the_same(tmp_path):
         lines, kinds = random_lines(random), random_kinds(random)
         given = {kind: 10.0 ** -random.randrange(3, 7) for kind in kinds}
         gadgets = twins(tmp_path, lines, kinds, 1, third="ancillas(1)")
-        written, played = (failure_rate(given, each) for each in gadgets)
+        written, played = (bound(FaultRates(given), each) for each in gadgets)
         assert played.by_kinds == written.by_kinds, (lines, kinds)
         order, leading, tail, exposure = astuple(played.curve)
         expected = written.curve.order, written.curve.leading, astuple(written.curve)[3]
