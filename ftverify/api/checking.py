@@ -15,6 +15,7 @@ from ftverify.api.arguments import (
 )
 from ftverify.api.codes import Code
 from ftverify.api.results import Report, raise_trouble
+from ftverify.explain.lead_up import with_lead_up
 from ftverify.runner.inputs.discovery import GadgetRef, discover
 from ftverify.runner.inputs.loading import Supplied
 from ftverify.runner.results import Results
@@ -65,7 +66,8 @@ def check(
         request = circuit_request(path, raised, workers, **asked)
         found = discover([path], names, raised, workers, request, supplied)
         results = found.results
-        for messages in check_gadgets(found.gadgets, Settings(ENGINES[engine]), workers):
+        settings = Settings(ENGINES[engine], explain=with_lead_up)
+        for messages in check_gadgets(found.gadgets, settings, workers):
             for message in messages:
                 results.add(message)
     report = Report(results, partial(_page, os.getcwd(), found.gadgets, jobs, timeout))

@@ -88,6 +88,17 @@ class Culprits:
     """Without their instants."""
     gap: str = ""
     """Why the lists may be incomplete, if they may."""
+    groups: tuple["Group", ...] = ()
+    """Which of them go together."""
+    groups_cut: bool = False
+    """Whether there may be more groups than were looked for."""
+
+
+class Group(NamedTuple):
+    """What makes up one smallest counterexample, as indices into the lists of `Culprits`."""
+
+    input_errors: tuple[int, ...]
+    faults: tuple[int, ...]
 
 
 class GateCount(NamedTuple):

@@ -3,10 +3,29 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ftverify.model.finding import Finding, Status
+from ftverify.model.finding import AtomError, Finding, Status
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Claim
 from ftverify.model.source import Note, Site
+
+
+@dataclass(frozen=True)
+class LeadUp:
+    """A counterexample against its reference, which is the same operations with no input error
+    and no fault, at the last moment at which their difference is known exactly."""
+
+    step: int
+    """The moment is the end of this operation, or the way in if it is -1."""
+    terms: tuple[tuple[AtomError, ...], ...]
+    """The state is a superposition of the reference with each of these errors."""
+    left_out: tuple[int, ...]
+    """Steps that the reference does not make: gates that a leak stopped, and corrections."""
+    parts_at: Site | None
+    """A branch at which the reference follows the counterexample against its own results."""
+    differing: tuple[int, ...]
+    """For a failed assertion: the measurements whose result is not that of the reference."""
+    missing: tuple[int, ...]
+    """Likewise those that report an atom missing which the reference has."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +46,8 @@ class Verdict:
     """Why a certificate that was asked for establishes nothing."""
     hint: str = ""
     """For a refuted gadget: a weaker claim that has been proved instead."""
+    lead_up: LeadUp | None = None
+    """For a counterexample whose end names no error."""
     cleared: int | None = None
     """If the verdict is unknown: the largest size at which there is no counterexample."""
 

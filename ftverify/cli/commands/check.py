@@ -102,6 +102,7 @@ def check(
 
     from ftverify.cli.progress import working_on
     from ftverify.cli.replies import print_trouble, watched
+    from ftverify.explain.lead_up import with_lead_up
     from ftverify.model.instruction_set import SetVerdict
     from ftverify.model.protocol import Status
     from ftverify.model.verdict import Verdict
@@ -110,7 +111,9 @@ def check(
     from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.verdicts.checking import ENGINES, Settings, check_gadgets
 
-    settings = Settings(ENGINES[engine], list_all, certify, emit_smt, acknowledge)
+    settings = Settings(
+        ENGINES[engine], list_all, certify, emit_smt, acknowledge, explain=with_lead_up
+    )
     found = discover(paths, names, limits, workers, request, staged=staged)
     output_file.refuse_inputs(output, found.files)
     format_ = format_ or default_format(output)

@@ -14,8 +14,9 @@ from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.stages import Direct, Noise, Window
 from ftverify.engines.exhaustive.search.coverage import coverage_of, met_by
+from ftverify.engines.exhaustive.search.culprits import culprits
 from ftverify.engines.exhaustive.search.noise import Plan
-from ftverify.engines.exhaustive.search.search import FailsSomewhere, Search, culprits
+from ftverify.engines.exhaustive.search.search import FailsSomewhere, Search
 from ftverify.engines.exhaustive.search.walk import StagedTree, Walk
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Frames

@@ -11,7 +11,7 @@ from ftverify.model.finding import AtomError, Cost, Counterexample, Culprits, Fi
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
-from ftverify.model.verdict import Verdict
+from ftverify.model.verdict import LeadUp, Verdict
 from ftverify.model.wording import fault_text
 from ftverify.report.analyses.program import set_json
 from ftverify.report.diagnostics import diagnostic_json
@@ -178,6 +178,20 @@ def _counterexample(verdict: Verdict, example: Counterexample) -> Json:
         ],
         "left_over": example.left_over,
         "instead": example.instead or None,
+        **({"lead_up": _lead_up(verdict, verdict.lead_up)} if verdict.lead_up else {}),
+    }
+
+
+def _lead_up(verdict: Verdict, lead_up: LeadUp) -> Json:
+    site = verdict.run[lead_up.step].site if lead_up.step >= 0 else verdict.claim.site
+    return {
+        "step": lead_up.step if lead_up.step >= 0 else None,
+        **site_json(site),
+        "terms": [_errors(verdict.claim, term) for term in lead_up.terms],
+        "left_out": list(lead_up.left_out),
+        "parts_at": lead_up.parts_at and site_json(lead_up.parts_at),
+        "differing": list(lead_up.differing),
+        "missing": list(lead_up.missing),
     }
 
 
@@ -213,9 +227,15 @@ def site_json(site: Site) -> Json:
 
 
 def _culprits(claim: Claim, culprits: Culprits) -> Json:
-    by_line = sorted(culprits.faults, key=lambda each: (each[1].file, each[1].line))
+    by_line = sorted(enumerate(culprits.faults), key=lambda each: each[1][1][:2])
+    listed_at = {index: position for position, (index, _) in enumerate(by_line)}
     return {
         "input_errors": [_errors(claim, errors) for errors in culprits.input_errors],
-        "faults": [fault_json(claim, fault, site) for fault, site in by_line],
+        "faults": [fault_json(claim, fault, site) for _, (fault, site) in by_line],
         "incomplete": culprits.gap or None,
+        "groups": [
+            {"input_errors": list(errors), "faults": [listed_at[index] for index in faults]}
+            for errors, faults in culprits.groups
+        ],
+        "groups_complete": not (culprits.groups_cut or culprits.gap),
     }

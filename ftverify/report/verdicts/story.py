@@ -12,7 +12,7 @@ from ftverify.model.operations import (
 )
 from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
-from ftverify.model.verdict import Verdict
+from ftverify.model.verdict import LeadUp, Verdict
 from ftverify.model.wording import errors_text, fault_text, moment_text, operation_text
 from ftverify.report.diagnostics import place
 from ftverify.report.plain import counted
@@ -68,6 +68,8 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
             yield from [*_outcome_lines(readings), *late]
             readings = []
     yield from _outcome_lines(readings)
+    if verdict.lead_up:
+        yield from _lead_up_lines(verdict, example, verdict.lead_up)
     yield f"end      {example.left_over or example.reason}"
     if verdict.run_ends and (example.stopped_at is not None or example.reason in _ENDED_EARLY):
         yield from _source_lines(verdict.run_ends)
@@ -76,6 +78,50 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
 _ENDED_EARLY = ("rejected", "assertion", "wrong-result")
 _LINE_WIDTH = 90
 _MOST_ZEROS = 8
+_MOST_ITEMS = 6
+_MOST_GROUPS = 20
+
+
+def _lead_up_lines(verdict: Verdict, example: Counterexample, lead_up: LeadUp) -> Iterator[str]:
+    claim, run = verdict.claim, verdict.run
+
+    def named(step: int) -> str:
+        return operation_text(claim, run[step])
+
+    terms = [errors_text(claim, term) or "no error" for term in lead_up.terms]
+    if len(terms) == 1:
+        yield f"error    {terms[0]}"
+    else:
+        yield f"error    a superposition of {len(terms):,} terms:"
+        yield from (f"           {term}" for term in _first_few(terms))
+    when = f"after {named(lead_up.step)}" if lead_up.step >= 0 else "on the way in"
+    if lead_up.step == len(run) - 1:
+        yield f"         {when}, where the run ends"
+    else:
+        yield f"         {when}, the last moment that can be described exactly"
+    if lead_up.step >= 0:
+        yield from _source_lines(run[lead_up.step].site)
+    left_out = [f"{named(step)}, at {place(run[step].site)}" for step in lead_up.left_out]
+    but = ", less stopped gates and corrections:" * bool(left_out)
+    yield f"against  the same operations without faults{but}"
+    yield from (f"           {each}" for each in _first_few(left_out))
+    if lead_up.parts_at:
+        yield f"         Left to itself, that run would branch off at {place(lead_up.parts_at)}."
+    differences = []
+    for step in sorted({*lead_up.differing, *lead_up.missing}):
+        measurement = run[step]
+        assert isinstance(measurement, Measurement)
+        value = example.outcomes[measurement.outcome]
+        what = [f"gives {value:d} instead of {not value:d}"] * (step in lead_up.differing)
+        what += ["reports the atom missing"] * (step in lead_up.missing)
+        differences.append(f"{named(step)} {' and '.join(what)}, at {place(measurement.site)}")
+    for index, line in enumerate(_first_few(differences)):
+        yield f"{'' if index else 'differs':8} {line}"
+
+
+def _first_few(items: list[str]) -> list[str]:
+    rest = len(items) - _MOST_ITEMS
+    return [*items[:_MOST_ITEMS], f"and {rest:,} more"] if rest > 1 else items
 
 
 def _fault_lines(claim: Claim, faults: list[Fault], operation: Operation) -> Iterator[str]:
@@ -119,18 +165,42 @@ def culprit_lines(claim: Claim, culprits: Culprits) -> Iterator[str]:
         )
     by_line: dict[tuple[str, int, str], dict[str, None]] = defaultdict(dict)
     for fault, site in culprits.faults:
-        side = "before it" if fault.before else "after it"
-        when = side if fault.pulse is None else f"in pulse {fault.pulse + 1}"
-        loops = [
-            f"{name}={value}"
-            for each in [*site.callers[::-1], site]
-            for name, value in each.variables
-        ]
-        context = f" ({', '.join(loops)})" if loops else ""
-        text = f"{fault.kind}: {fault_text(claim, fault)}, {when}{context}"
+        text = _culprit_text(claim, fault, site, "it")
         by_line[site.file, site.line, site.text.strip()][text] = None
     for (file, line, source), faults in sorted(by_line.items()):
         yield f"{file}:{line}: {source}"
         yield from (f"  {fault}" for fault in faults)
     if culprits.gap:
         yield f"This list may be incomplete: {culprits.gap}."
+    if any(len(group.input_errors + group.faults) > 1 for group in culprits.groups):
+        yield from _group_lines(claim, culprits)
+
+
+def _culprit_text(claim: Claim, fault: Fault, site: Site, operation: str) -> str:
+    when = f"{'before' if fault.before else 'after'} {operation}"
+    if fault.pulse is not None:
+        when = f"in pulse {fault.pulse + 1}" + f" of {operation}" * (operation != "it")
+    loops = [
+        f"{name}={value}" for each in [*site.callers[::-1], site] for name, value in each.variables
+    ]
+    context = f" ({', '.join(loops)})" if loops else ""
+    return f"{fault.kind}: {fault_text(claim, fault)}, {when}{context}"
+
+
+def _group_lines(claim: Claim, culprits: Culprits) -> Iterator[str]:
+    yield "They go together in these groups, each of which is a smallest counterexample:"
+    for number, group in enumerate(culprits.groups[:_MOST_GROUPS], 1):
+        members = [
+            f"input: {errors_text(claim, culprits.input_errors[index])}"
+            for index in group.input_errors
+        ]
+        for fault, site in (culprits.faults[index] for index in group.faults):
+            lines = " from ".join(f"{each.file}:{each.line}" for each in (site, *site.callers))
+            members.append(_culprit_text(claim, fault, site, f"step {fault.step} at {lines}"))
+        yield f"{number:4}. {members[0]}"
+        yield from (f"    + {member}" for member in members[1:])
+    rest = max(0, len(culprits.groups) - _MOST_GROUPS)
+    if culprits.groups_cut:
+        yield f"  and at least {counted(rest, 'more group')}; the search for them was cut short"
+    elif rest:
+        yield f"  and {counted(rest, 'more group')}, which --format json lists"

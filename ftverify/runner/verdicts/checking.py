@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -49,6 +50,8 @@ class Settings:
     """Warnings, beyond those that each gadget acknowledges itself."""
     proofs: Path | None = None
     """Certificates that may stand for the proofs of an instruction set's gadgets."""
+    explain: Callable[[Protocol, Verdict], Verdict] | None = None
+    """Adds to the story of a refutation, once all else is done."""
 
 
 def check_gadgets(
@@ -118,7 +121,12 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
     if "exhaustive" in opinions and _holds_for_x_and_z_apart(protocol, verdict):
         option = "--errors X+Z" if protocol.reading else 'errors="X+Z"'
         why = "which weighs X and Z errors apart, as the decoder of a CSS code does"
-        yield replace(verdict, hint=f"It is proved with {option}, {why}.")
+        yield (verdict := replace(verdict, hint=f"It is proved with {option}, {why}."))
+    if settings.explain and verdict.status is Status.REFUTED:
+        # A crash would make the verdict unknown, and it does not rest on its explanation.
+        with suppress(Exception):
+            verdict = settings.explain(protocol, verdict)
+        yield verdict
 
 
 def _holds_for_x_and_z_apart(protocol: Protocol, verdict: Verdict) -> bool:

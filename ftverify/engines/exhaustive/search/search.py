@@ -28,7 +28,7 @@ from ftverify.engines.exhaustive.state.origin import (
     Struck,
     events,
 )
-from ftverify.model.finding import Counterexample, Culprits, Reason
+from ftverify.model.finding import Counterexample, Reason
 from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Protocol, operations_along
 
@@ -141,23 +141,3 @@ def counterexample_of(
         output_error=output_error,
         decays=tuple((*event,) for event in history if isinstance(event, Decayed)),
     )
-
-
-def culprits(search: Search, plan: Plan) -> Culprits:
-    """Every input error and fault that is part of a counterexample of the smallest size."""
-    try:
-        walk, found = search.failures(replace(plan, basis=Basis.NAMED))
-        history = events([failure.origin for _, failure in found])
-    except TooLarge as limit:
-        return Culprits((), (), str(limit))
-    errors = {event.errors for event in history if isinstance(event, Entered) and event.errors}
-    faults = {
-        (replace(fault, instant=None), operation.site): None
-        for event in history
-        if isinstance(event, Struck)
-        for cause in event.causes()
-        for fault, operation in cause
-    }
-    in_order = sorted(faults, key=lambda each: (each[0].step, each[0].pulse is None, each[0].pulse))
-    gap = walk.gap or "a run that meets an earlier one in a loop is not followed" * walk.looped
-    return Culprits(tuple(sorted(errors)), tuple(in_order), gap)
