@@ -212,18 +212,17 @@ class Corrector:
         )
 
         @cache
-        def effects(readings: int) -> list[int]:
-            ties = self._decoder.lightest(self._syndrome(readings), self._erased_atoms(readings))
-            reduce = reducer(runs.coins)
-            return [
-                reduce(each.syndrome(self._stabilizers)) ^ readings for each in ties or [Pauli()]
-            ]
+        def effects(syndrome: int, erased: tuple[int, ...]) -> set[int]:
+            ties = self._decoder.lightest(syndrome, erased) or [Pauli()]
+            return set(
+                map(reducer(runs.coins), (each.syndrome(self._stabilizers) for each in ties))
+            )
 
         listed = multiplied_out(united(others, erasing, limit=runs.budget), seen, runs.budget)
         decoded = table_of(
-            (load, vector ^ effect, witness)
+            (load, vector & ~self._mask ^ effect, witness)
             for load, vector, witness in entries(listed)
-            for effect in effects(vector & self._mask)
+            for effect in effects(self._syndrome(vector), self._erased_atoms(vector))
         )
         results = [runs.having(sure, tame, silent), runs.having(decoded, silent)]
         return [each for each in results if each.anchors]
