@@ -176,7 +176,7 @@ class Parser:
         return Statement(node, site, cost, self._jumps > jumps)
 
     def _block(self) -> Block:
-        """A single statement needs no braces."""
+        """A single statement, with its annotations, needs no braces."""
         self._depth += 1
         self._deeper()
         if self._accept("{"):
@@ -185,6 +185,8 @@ class Parser:
                 statements.append(self._statement())
         else:
             statements = [self._statement()]
+            while statements[-1].node[0] == "annotation":
+                statements.append(self._statement())
         self._depth -= 1
         return tuple(statements)
 

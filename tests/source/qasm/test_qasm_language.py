@@ -175,6 +175,20 @@ def test_an_annotation_is_named_in_a_warning():
     assert "`@noise.depolarize` (line 2)" in circuit.warnings[0].message
 
 
+@pytest.mark.parametrize(
+    ("text", "qubits"),
+    [
+        ("if (false)\n@a\n@b c\nx q[1]; x q[2];", [2]),
+        ("if (true) x q[0]; else\n@a\nx q[1];", [0]),
+        ("bit b = measure q[0]; if (b)\n@a\nx q[1];\nelse x q[2];", [2]),
+        ("for int i in [0:1]\n@a\nx q[i];", [0, 1]),
+        ("while (false)\n@a\nx q[1];", []),
+    ],
+)
+def test_an_annotated_statement_stays_in_a_body_without_braces(text, qubits):
+    assert touched(text) == qubits
+
+
 @pytest.mark.parametrize(("angle", "advice"), [("1.5708", "17 digits"), ("0.3", "transpile")])
 def test_an_inexact_angle_comes_with_advice_on_exporting(angle, advice):
     with pytest.raises(SpecError) as caught:
