@@ -7,8 +7,6 @@ and only the braces of `REPEAT` are matched here. Loops are sized before they ar
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import accumulate
-from operator import mul
 from typing import NamedTuple
 
 import stim
@@ -33,11 +31,16 @@ from ftverify.source.stim.helper_qubits import ideal_gate, with_pauli_observable
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.leakage import NAMES, leakage_in
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
-from ftverify.source.stim.tags import IDEAL, ideal_steps_of, require_label, require_plain_label
+from ftverify.source.stim.tags import (
+    ANNOTATIONS,
+    IDEAL,
+    ideal_steps_of,
+    require_label,
+    require_plain_label,
+)
 
 _OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
 _CLOSING = re.compile(r"\s*\}")
-_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", "TICK")
 
 
 class _Annotation(NamedTuple):
@@ -138,6 +141,8 @@ class _Parser:
         self.chain: list[Noise] | None = None
         """The `E` just before, and each `ELSE_CORRELATED_ERROR` since."""
         self.chain_is_certain = False
+        self.chain_is_reached = 1.0
+        """The probability that no link has struck so far, be it one that does nothing."""
 
     def read(self, site: Site) -> None:
         start = 0
@@ -201,7 +206,7 @@ class _Parser:
         if instruction.tag and instruction.tag != IDEAL:
             require_label(instruction, site)
             self.ignored_tags.setdefault(instruction.tag, site)
-        if name in _ANNOTATIONS and instruction.tag != IDEAL:
+        if name in ANNOTATIONS and instruction.tag != IDEAL:
             return self._annotation(instruction, site)
         reader = ideal_steps_of if instruction.tag == IDEAL else steps_of
         steps = list(reader(instruction, site))
@@ -247,13 +252,16 @@ class _Parser:
     ) -> None:
         if instruction.name == "E":
             self.end_chain()
-            self.chain, self.chain_is_certain = [], False
+            self.chain, self.chain_is_certain, self.chain_is_reached = [], False, 1.0
         elif self.chain is None:
             message = "`ELSE_CORRELATED_ERROR` is supported only right after `E` or its like"
             raise refusal(site, message, "Keep the lines of one chain together.")
-        if not self.chain_is_certain:
-            self.chain += [link for link in steps if isinstance(link, Noise) and link.words]
-        self.chain_is_certain |= instruction.gate_args_copy() == [1]
+        [chance] = instruction.gate_args_copy()
+        for link in () if self.chain_is_certain else steps:
+            if isinstance(link, Noise) and link.words:
+                self.chain.append(link._replace(probabilities=(chance * self.chain_is_reached,)))
+        self.chain_is_certain |= chance == 1
+        self.chain_is_reached *= 1 - chance
 
     def end_chain(self) -> None:
         """At most one error of a chain strikes, so the chain is one channel."""
@@ -265,9 +273,8 @@ class _Parser:
         self._add(steps, len(links) * (1 + len(qubits) // 4), links[0].site)
         letters = (dict(zip(link.qubits, link.words[0])) for link in links)
         words = tuple("".join(each.get(qubit, "I") for qubit in qubits) for each in letters)
-        chances = [link.probabilities[0] for link in links]
-        reached = accumulate((1 - chance for chance in chances), mul, initial=1.0)
-        shares, sites = tuple(map(mul, chances, reached)), tuple(link.site for link in links)
+        shares = tuple(link.probabilities[0] for link in links)
+        sites = tuple(link.site for link in links)
         steps.append(Noise(qubits, words, None, links[0].site, sites, shares))
 
 

@@ -18,7 +18,10 @@ from ftverify.source.stim.instructions import steps_of
 IDEAL = "ideal"
 """ftverify's own tag: no fault strikes at the instruction."""
 
-_MEANINGFUL = re.compile(r"(T|T_DAG)(:|$)|R_|U3|LEAKAGE|CONDITIONED_ON|CLIFFORD_FAULT")
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", "TICK")
+
+_NAMES_A_GATE = re.compile(r"(T|T_DAG)(:|$)|R_|U3")
+_MEANINGFUL = re.compile(rf"{_NAMES_A_GATE.pattern}|LEAKAGE|CONDITIONED_ON|CLIFFORD_FAULT")
 _ROTATION = re.compile(r"\w+\(.*\)")
 
 
@@ -35,6 +38,9 @@ def ideal_steps_of(instruction: stim.CircuitInstruction, site: Site) -> list[Ste
 def require_label(instruction: stim.CircuitInstruction, site: Site) -> None:
     """Raises `SpecError` unless the instruction's tag can be taken for a mere label."""
     name, tag = instruction.name, instruction.tag
+    if name in ANNOTATIONS and _NAMES_A_GATE.match(tag.strip()):
+        # No tool makes a gate of an annotation, so `DETECTOR[R_1]` has a mere label.
+        return
     gate = stim.gate_data(name)
     is_noise = gate.is_noisy_gate and (instruction.gate_args_copy() or name.endswith("I_ERROR"))
     is_noise = is_noise or (name == "MPAD" and instruction.gate_args_copy())

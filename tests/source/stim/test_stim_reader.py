@@ -146,3 +146,10 @@ def test_each_ignored_tag_is_named_in_a_warning():
     assert warning.code == "ignored-tag"
     assert "`a` (line 1), `b` (line 2), `c` (line 3), `d` (line 5), `e` (line 7)" in warning.message
     assert not stim_circuit("H 0").warnings
+
+
+@pytest.mark.parametrize("tag", ["R_1", "T", "U3"])
+def test_an_annotation_may_have_a_label_that_a_gate_may_not(tag):
+    circuit = stim_circuit(f"TICK[{tag}]\nM 0\nDETECTOR[{tag}] rec[-1]")
+    assert [each.records for each in circuit.detectors] == [(0,)]
+    assert f"`{tag}` (line 1)" in circuit.warnings[0].message
