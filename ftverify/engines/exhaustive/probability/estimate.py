@@ -17,7 +17,7 @@ import numpy as np
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Effort, Estimate, Interval, LeadingTerm
-from ftverify.engines.exhaustive.probability.pauli_basis import statistics
+from ftverify.engines.exhaustive.probability.pauli_basis import settling_steps, statistics
 from ftverify.engines.exhaustive.probability.sources import ALMOST_CERTAIN
 from ftverify.engines.exhaustive.probability.summation import (
     Sample,
@@ -369,12 +369,13 @@ class _Experiment:
             ready[detector.outcomes.bit_length() - 1].append(detector)
         cuts: list[tuple[int, Bit]] = []
         complete: list[Bit] = []
+        settling = settling_steps(operations)
         for step, operation in enumerate(operations):
             if complete and not isinstance(operation, Measurement | Channel | StepEnd):
                 cuts.append((step, any_of(complete)))
                 complete = []
-            if isinstance(operation, Measurement):
-                complete += ready[operation.outcome]
+            if step in settling:
+                complete += ready[settling[step]]
         cuts += [(len(operations), any_of(each)) for each in (complete, self.observables)]
         path: Path = (False,) * len(cuts)
         nodes, live = {path: Node(len(operations), (), Return(None, site), 0)}, 0

@@ -49,6 +49,12 @@ def statistics(
     return _Density(operations, required, asked, rules).run()
 
 
+def settling_steps(operations: Sequence[Operation]) -> dict[int, int]:
+    """The outcomes, by the last step that can change each. For `MR` that comes after the reset."""
+    last = {getattr(each, "outcome", None): step for step, each in enumerate(operations)}
+    return {step: outcome for outcome, step in last.items() if outcome is not None}
+
+
 class _Density:
     """A key has two bits for each qubit, and then one for each open parity."""
 
@@ -68,8 +74,6 @@ class _Density:
         self._keys: Any = np.zeros(1, np.int64)
         self._values: Any = np.ones(1)
         self._live: set[int] = set()
-        self._measured = 0
-        """How many outcomes there are so far."""
         self._fresh = set(atoms)
         """The atoms that are in |0⟩, and are written out only once something acts on them."""
         self._bits: dict[int, int] = {}
@@ -96,11 +100,12 @@ class _Density:
                 later -= set(each.atoms)
             elif isinstance(each, Gate | Measurement):
                 later |= set(each.atoms)
+        settling, settled = settling_steps(self._operations), 0
         for step, (operation, read_later) in enumerate(zip(self._operations, reversed(needed))):
             if not operation.context.kinds <= _PLAIN_KINDS:
                 raise TooLarge("a density matrix on qubits cannot hold these faults")
             if isinstance(operation, Gate | Measurement | Incoherent):
-                self._close(self._measured)
+                self._close(settled)
             self._act(step, operation)
             atoms = (
                 operation.atoms
@@ -111,6 +116,7 @@ class _Density:
                 self._damp(operation, source, read_later)
             for atom in set(operation.atoms) - read_later:
                 self._trace_out(atom)
+            settled = settling.get(step, settled - 1) + 1
             most, work = max(most, len(self._keys)), work + len(self._keys)
             if work > MAX_WORK:
                 raise TooLarge("the experiment is too long for a density matrix")
@@ -223,7 +229,6 @@ class _Density:
 
     def _measure(self, operation: Measurement, word: str, negative: bool) -> None:
         self._enter(operation.atoms)
-        self._measured = operation.outcome + 1
         own = [(self._places[a], _LETTERS.index(each)) for a, each in zip(operation.atoms, word)]
 
         def phases() -> Any:
