@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,22 +23,35 @@ _EXPLAINED_IN = {
     "stub": "ci.md#editors",
 }
 """The others have a page of their own name."""
+_HEADER = ("Option", "Meaning", "Default")
 
 
 def paragraphs(docs: Path) -> Iterator[str]:
     yield "# Commands"
     yield "`ftverify COMMAND --help` prints the same. `ftverify --version` prints the version."
+    rows = {name: _options(name, command) for name, command in main.commands.items()}
+    uses = Counter(row for each in rows.values() for row in each)
+    shared = [row for row, count in uses.items() if count > 3]
     for name, command in main.commands.items():
         context = click.Context(command, info_name=name)
         yield f"## {name}"
         yield f"`ftverify {' '.join([name, *command.collect_usage_pieces(context)])}`"
         yield from map(_help_paragraph, inspect.cleandoc(command.help or "").split("\n\n"))
-        options = [each for each in command.params if isinstance(each, click.Option)]
-        if rows := [_option(each, context) for each in options if not each.hidden]:
-            yield table(["Option", "Meaning", "Default"], rows)
+        if own := [row for row in rows[name] if row not in shared]:
+            yield table(_HEADER, own)
+        if flags := [row[0] for row in rows[name] if row in shared]:
+            yield f"[Shared options](#shared-options): {', '.join(flags)}."
         page = _EXPLAINED_IN.get(name, f"{name}.md")
         if (docs / page.partition("#")[0]).exists():
             yield f"[More on `{name}`](../{page})."
+    yield "## Shared options"
+    yield table(_HEADER, shared)
+
+
+def _options(name: str, command: click.Command) -> list[tuple[str, str, str]]:
+    context = click.Context(command, info_name=name)
+    options = [each for each in command.params if isinstance(each, click.Option)]
+    return [_option(each, context) for each in options if not each.hidden]
 
 
 def _help_paragraph(text: str) -> str:

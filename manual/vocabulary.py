@@ -3,10 +3,8 @@
 import ast
 import re
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 
-from ftverify.model.limits import Limits
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.report.stub import vocabulary_stub
 from paper.markdown import table
@@ -29,11 +27,17 @@ def paragraphs(docs: Path) -> Iterator[str]:
     yield "# Spec vocabulary"
     yield (
         "The names that a spec has without an import, beside Python's own, as "
-        "[an editor](../ci.md#editors) shows them. Each links to its definition. A default of "
+        "[an editor](../ci.md#editors) shows them. Links lead to definitions. A default of "
         "`...` is an empty list, or ½ for `j`. A default of `None` is explained there."
     )
     yield "## Operations"
-    yield "\n".join(f"- {linked(name, call(name))}" for name in functions if name in OPERATIONS)
+    yield (
+        "[The language](../language.md#operations) has the rules that they share. By default, "
+        "`bright` is `[ONE]`, `via` is the default Rydberg level, and no atom is `erased`."
+    )
+    yield table(
+        ["Operation", "Effect"], [(f"`{call(n)}`", e.summary) for n, e in OPERATIONS.items()]
+    )
     yield "## Other functions"
     others = sorted(functions.keys() - OPERATIONS.keys() - {"gadget"})
     yield table(
@@ -44,9 +48,6 @@ def paragraphs(docs: Path) -> Iterator[str]:
     yield _summary(functions["gadget"])
     yield "## Constants"
     yield ", ".join(map(linked, sorted(constants))) + "."
-    yield "## Limits"
-    defaults = ", ".join(f"`{name}={value}`" for name, value in asdict(Limits()).items())
-    yield f"The defaults of [`--limit`](../language.md#limits): {defaults}."
 
 
 def _summary(function: ast.FunctionDef) -> str:

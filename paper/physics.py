@@ -1,36 +1,13 @@
 """The paper's atomic figures, as far as they need no radial integrals."""
 
-from ftverify.model.levels import Ground
 from ftverify.physics import pumping
-from ftverify.physics.angular import shortest_cascade
-from ftverify.physics.isotopes import RydbergState, find_isotope, parse_term
+from ftverify.physics.isotopes import find_isotope
 from ftverify.physics.pulse import pulse_errors
 from ftverify.physics.survey import PUMPING_TOLERANCE, WEAK_DECAY
 from ftverify.physics.transport import Transport, heating
 from paper.markdown import table
 
 RB87, RB85 = find_isotope("RB87"), find_isotope("RB85")
-PUBLISHED = {
-    Ground(2, 2): 0.534,
-    Ground(2, 1): 0.177,
-    Ground(2, 0): 0.055,
-    Ground(2, -1): 0.003,
-    Ground(2, -2): 0.001,
-    Ground(1, 1): 0.168,
-    Ground(1, 0): 0.059,
-    Ground(1, -1): 0.003,
-}
-
-
-def branching_table() -> str:
-    ours = shortest_cascade(RydbergState.stretched(RB87, parse_term("70S")))
-    return table(
-        ["(F, m)", *(str(level).replace("-", "−") for level in PUBLISHED)],
-        [
-            ["Paper", *(f"{share:.3f}" for share in PUBLISHED.values())],
-            ["Ours, two photons", *(f"{float(ours.get(level, 0)):.3f}" for level in PUBLISHED)],
-        ],
-    )
 
 
 def physics_table() -> str:

@@ -2,10 +2,22 @@ import numpy as np
 import pytest
 
 from ftverify.model.faults import decay_targets
+from ftverify.model.levels import Ground
 from ftverify.physics.angular import shortest_cascade
 from ftverify.physics.cascade import full_cascade
 from ftverify.physics.isotopes import RydbergState, find_isotope, parse_term
-from paper.physics import PUBLISHED
+
+# The branching ratios of Cong et al. for the stretched 70S state of 87Rb.
+PUBLISHED = {
+    Ground(2, 2): 0.534,
+    Ground(2, 1): 0.177,
+    Ground(2, 0): 0.055,
+    Ground(2, -1): 0.003,
+    Ground(2, -2): 0.001,
+    Ground(1, 1): 0.168,
+    Ground(1, 0): 0.059,
+    Ground(1, -1): 0.003,
+}
 
 pytest.importorskip("arc")
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -107,6 +108,7 @@ def test_codes_from_checks():
 
 
 def test_the_manual_has_the_table_of_operations():
-    page = (HERE.parents[2] / "docs" / "language.md").read_text(encoding="utf-8")
+    page = (HERE.parents[2] / "docs/reference/vocabulary.md").read_text(encoding="utf-8")
+    without_defaults = re.sub(r"(?m)^\| `.*?`", lambda call: re.sub("=[^,)]*", "", call[0]), page)
     rows = [f"| `{e.name}({', '.join(e.parameters)})` | {e.summary} |" for e in OPERATIONS.values()]
-    assert "\n".join(["|---|---|", *rows, "\n"]) in page
+    assert "\n".join(["|---|---|", *rows, "\n"]) in without_defaults
