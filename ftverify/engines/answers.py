@@ -229,6 +229,8 @@ class Estimate:
     samples: int = 0
     """How many draws from the remainder the intervals rest on."""
     leading: LeadingTerm | None = None
+    misdecoded_with: int | None = None
+    """A decoded experiment has no leading term, but is known to fail with this many faults."""
     rejection: tuple[int, float] | None = None
     """The fewest faults with which a run is rejected, and the probability to that order."""
     attempts: Mapping[Site, float] = field(default_factory=dict)

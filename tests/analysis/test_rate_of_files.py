@@ -55,3 +55,12 @@ def test_a_flip_at_the_end_of_a_step_fires_its_detector(method):
 @pytest.mark.parametrize("first", ["E(0.5)", "E(0.5) X1 X1"])
 def test_a_link_that_does_nothing_still_ends_its_chain(first, method):
     assert_rates(f"{first}\nELSE_CORRELATED_ERROR(0.1) X0\nM 1\n{CHECKED}", method, 0.05, 1)
+
+
+@pytest.mark.parametrize(("qubits", "t", "code"), [(2, 1, 1), (3, 1, 0), (3, 2, 1), (5, 2, 0)])
+def test_a_decoded_experiment_fails_the_run_if_t_faults_mislead_it(project, qubits, t, code):
+    targets = " ".join(map(str, range(qubits)))
+    detectors = "".join(f"DETECTOR rec[-{at}] rec[-{at + 1}]\n" for at in range(1, qubits))
+    text = f"X_ERROR(0.01) {targets}\nM {targets}\n{detectors}OBSERVABLE_INCLUDE(0) rec[-1]"
+    project.write("memory.stim", text)
+    assert project.run("rate", "memory.stim", "--t", str(t)).returncode == code

@@ -67,6 +67,8 @@ class Rate:
     @property
     def fails_within_t(self) -> bool:
         """Whether faults that weigh at most `t` together are known to cause a failure."""
+        if (faults := self.estimate.misdecoded_with) is not None:
+            return faults <= self.claim.t
         leading, weights = self.estimate.leading, self.claim.weights
         sets = [[kind for _, kind in each] for each in leading.sets] if leading else []
         sets += [list(each) for each in self.bound.by_kinds] if self.bound else []

@@ -146,6 +146,9 @@ class _Estimator:
                 yield self._best
             precise = self._is_within(FINE) and (self._best.leading or self._decodes)
             precise = precise or (not urgent and self._best.failure.high < NEGLIGIBLE)
+            if self._decodes and self._best.misdecoded_with is None:
+                # The exit code says whether t faults can mislead the decoder.
+                precise = precise and most >= self._gadget.protocol.t
             if cutoff or not summed.remainder or (precise and most >= effort.order):
                 return
 
@@ -179,6 +182,8 @@ class _Estimator:
         if self._decodes:
             assert self._experiment
             failing = self._experiment.misdecoded(totals)
+            if self._best.misdecoded_with is None and failing > 1e-9 * self._scale(summed.most):
+                self._best = replace(self._best, misdecoded_with=summed.most)
         above = summed.remainder + totals.unfollowed
         below = above * self._gadget.signed
         passing, ceiling = totals.accepted - failing, 1 + 1e-14 - rejected - failing + 2 * below
