@@ -29,7 +29,7 @@ class Budget:
     def of(cls, second_opinion: bool) -> "Budget":
         if second_opinion:
             return cls(
-                steps=450_000, rlimit_per_step=15, conflicts=3_000, decisions=64, thorough=False
+                steps=450_000, rlimit_per_step=15, conflicts=5_000, decisions=64, thorough=False
             )
         return cls(
             steps=4_000_000, rlimit_per_step=500, conflicts=10**7, decisions=400, thorough=True

@@ -19,6 +19,8 @@ from ftverify.model.protocol import Protocol
 
 SECOND_OPINION_ATOMS = 400
 """The tableau takes time in the square of the atoms, which the budget does not count."""
+SECOND_OPINION_ATOMS_FOR_PAIRS = 24
+"""On larger gadgets, pairs of faults only ever use up the small budget."""
 
 
 def decide(protocol: Protocol, *, second_opinion: bool, emit: Emit | None = None) -> Finding:
@@ -47,9 +49,12 @@ class _Inquiry:
         self.no_rydberg = False
 
     def verdict(self) -> Finding | None:
-        if self._second_opinion and len(self._protocol.atom_names) > SECOND_OPINION_ATOMS:
+        several = self._protocol.t > 1 and self._protocol.kinds
+        most = SECOND_OPINION_ATOMS_FOR_PAIRS if several else SECOND_OPINION_ATOMS
+        if self._second_opinion and len(self._protocol.atom_names) > most:
             self.no_rydberg = self._always_clean
-            raise UndecidedError(f"a second opinion takes at most {SECOND_OPINION_ATOMS} atoms")
+            why = f"a second opinion takes at most {most} atoms"
+            raise UndecidedError(why + " when there are several faults" * bool(several))
         try:
             goal = Goal(self._protocol, self._solver.circuit.budget)
         except UndecidedError as error:
