@@ -93,7 +93,7 @@ class Spec:
         """The gadget's `def`."""
         if name not in self._gadgets:
             listing = f"It has {', '.join(self._gadgets) or 'none'}."
-            hint = did_you_mean(name, self._gadgets, listing)
+            hint = did_you_mean(name, self._gadgets, listing, gates=False)
             raise SpecError(Diagnostic(f"there is no gadget `{name}`", hint, Site(self.file, 0)))
         return self._gadgets[name].function.definition.spot.site()
 

@@ -60,8 +60,11 @@ def _gate_pieces(name: str) -> list[str]:
     ]
 
 
-def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
-    """Never suggests another gate than the one that was written, however alike their names are."""
+def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "", gates: bool = True) -> str:
+    """Never suggests another gate than the one that was written, however alike their names are.
+
+    Without `gates` the choices are other things, such as gadgets, and any close name will do.
+    """
     import difflib
 
     by_case: dict[str, str] = {}
@@ -75,7 +78,8 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     close = [name for name in (typed, *names) if name in by_case] or [
         name
         for name in difflib.get_close_matches(typed, by_case, n=20, cutoff=0.7)
-        if _gate_pieces(name) == _gate_pieces(typed)
+        if not gates
+        or _gate_pieces(name) == _gate_pieces(typed)
         # `R_X` is a rotation, and Stim's `RX` a reset.
         or (name.replace("_", "") == typed.replace("_", "") and not typed.startswith("r_"))
     ]

@@ -26,10 +26,11 @@ class Budget:
     """Whether to go on looking for a counterexample once a proof is out of reach."""
 
     @classmethod
-    def of(cls, second_opinion: bool) -> "Budget":
+    def of(cls, second_opinion: bool, t: int) -> "Budget":
         if second_opinion:
+            conflicts = 20_000 if t > 1 else 4_000
             return cls(
-                steps=450_000, rlimit_per_step=15, conflicts=5_000, decisions=64, thorough=False
+                steps=500_000, rlimit_per_step=25, conflicts=conflicts, decisions=64, thorough=False
             )
         return cls(
             steps=4_000_000, rlimit_per_step=500, conflicts=10**7, decisions=400, thorough=True

@@ -44,7 +44,7 @@ class _Inquiry:
 
     def __init__(self, protocol: Protocol, second_opinion: bool, emit: Emit | None) -> None:
         self._protocol, self._second_opinion = protocol, second_opinion
-        self._solver = Solver(Circuit(Budget.of(second_opinion)), emit)
+        self._solver = Solver(Circuit(Budget.of(second_opinion, protocol.t)), emit)
         self.doubts: list[str] = []
         self.no_rydberg = False
 
@@ -65,7 +65,9 @@ class _Inquiry:
         except OutOfBudgetError as error:
             # Rydberg population alone is a much easier question, so it has a budget of its own.
             self.doubts.append(str(error))
-            self._solver = self._solver.afresh(Circuit(Budget.of(self._second_opinion)))
+            self._solver = self._solver.afresh(
+                Circuit(Budget.of(self._second_opinion, self._protocol.t))
+            )
             return self._climb(None)
         if finding and finding.status is Status.PROVED and self._protocol.recovers:
             return finding if self._recovers() else None

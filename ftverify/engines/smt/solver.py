@@ -144,6 +144,6 @@ class Solver:
             # A context of its own: z3's search depends on the terms that it has seen before.
             self._context = z3.Context()
             # z3's count of its work misses the cost of long learnt clauses, so bound those too.
-            conflicts = f"(set-option :smt.max_conflicts {self.circuit.budget.conflicts})"
-            commands = f"(set-logic QF_UF) (set-option :smt.relevancy 0) {conflicts} {commands}"
+            conflicts = f"(set-option :sat.max_conflicts {self.circuit.budget.conflicts})"
+            commands = f"(set-logic QF_FD) {conflicts} {commands}"
         return str(z3.Z3_eval_smtlib2_string(self._context.ref(), commands))

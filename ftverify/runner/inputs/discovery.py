@@ -151,7 +151,7 @@ def discover(
         hint = f"Write `from {GIVEN} import NAME` in the spec."
         results.add(Diagnostic("no spec imports the given codes", hint, where))
     for name in [name for name in names if defined and name not in defined]:
-        hint = did_you_mean(name, defined, f"There are: {', '.join(defined[:20])}.")
+        hint = did_you_mean(name, defined, f"There are: {', '.join(defined[:20])}.", gates=False)
         results.add(Diagnostic(f"no gadget is named `{name}`", hint, where))
     return found
 

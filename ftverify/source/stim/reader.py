@@ -34,7 +34,7 @@ from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
 from ftverify.source.stim.tags import (
     ANNOTATIONS,
     IDEAL,
-    ideal_steps_of,
+    can_be_ideal,
     require_label,
     require_plain_label,
 )
@@ -203,13 +203,13 @@ class _Parser:
 
     def _instruction(self, instruction: stim.CircuitInstruction, site: Site) -> None:
         name = instruction.name
-        if instruction.tag and instruction.tag != IDEAL:
+        ideal = instruction.tag == IDEAL and can_be_ideal(instruction)
+        if instruction.tag and not ideal:
             require_label(instruction, site)
             self.ignored_tags.setdefault(instruction.tag, site)
-        if name in ANNOTATIONS and instruction.tag != IDEAL:
+        if name in ANNOTATIONS:
             return self._annotation(instruction, site)
-        reader = ideal_steps_of if instruction.tag == IDEAL else steps_of
-        steps = list(reader(instruction, site))
+        steps = [made_ideal(step) if ideal else step for step in steps_of(instruction, site)]
         self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
         if name in CORRELATED:
             return self._correlated(instruction, steps, site)

@@ -10,10 +10,7 @@ import re
 
 import stim
 
-from ftverify.model.circuit import Step
 from ftverify.model.source import Site, refusal
-from ftverify.source.circuits.ideal_steps import made_ideal
-from ftverify.source.stim.instructions import steps_of
 
 IDEAL = "ideal"
 """ftverify's own tag: no fault strikes at the instruction."""
@@ -25,14 +22,11 @@ _MEANINGFUL = re.compile(rf"{_NAMES_A_GATE.pattern}|LEAKAGE|CONDITIONED_ON|CLIFF
 _ROTATION = re.compile(r"\w+\(.*\)")
 
 
-def ideal_steps_of(instruction: stim.CircuitInstruction, site: Site) -> list[Step]:
-    """Raises `SpecError` unless the instruction is a gate, a reset or a noiseless measurement."""
+def can_be_ideal(instruction: stim.CircuitInstruction) -> bool:
+    """Whether it is a gate, a reset or a noiseless measurement. Elsewhere the tag is a label."""
     name, gate = instruction.name, stim.gate_data(instruction.name)
     acts = gate.is_unitary or gate.is_reset or gate.produces_measurements
-    if not acts or name.startswith("HERALDED") or any(instruction.gate_args_copy()):
-        message = f"the tag `{IDEAL}` is for gates, resets and noiseless measurements, not `{name}`"
-        raise refusal(site, message, "Remove the tag, or the noise.")
-    return [made_ideal(step) for step in steps_of(instruction, site)]
+    return acts and not name.startswith("HERALDED") and not any(instruction.gate_args_copy())
 
 
 def require_label(instruction: stim.CircuitInstruction, site: Site) -> None:

@@ -76,8 +76,10 @@ def test_a_file_without_noise_has_no_ends():
 
 
 @pytest.mark.parametrize("line", ["X_ERROR[ideal](0.1) 0", "M[ideal](0.1) 0", "TICK[ideal]"])
-def test_the_tag_is_refused_where_it_can_mean_nothing(line):
-    assert refused(read, line)[1].startswith("the tag `ideal` is for gates")
+def test_the_tag_is_ignored_with_a_warning_where_it_can_mean_nothing(line):
+    circuit = read(line)
+    assert [note.code for note in circuit.warnings] == ["ignored-tag"]
+    assert circuit.has_noise == (line != "TICK[ideal]")
 
 
 def test_tagged_steps_agree_with_the_exhaustive_engine():
