@@ -128,7 +128,7 @@ def test_no_false_refutation_verifies(name):
     assert (passed, tried > 5) == ([], True)
 
 
-@pytest.mark.parametrize("gadgets", [1, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("gadgets", [3, pytest.param(10, marks=pytest.mark.slow)])
 def test_no_generated_gadget_has_a_false_proof(gadgets):
     broken, tried = forgery.campaign(gadgets, seed=gadgets)
     assert (broken, tried > 100) == ([], True)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import stim
 
-INVERSES = {"S": "S_DAG", "S_DAG": "S", "T": "T_DAG", "T_DAG": "T"}
+INVERSES = {name: f"{name}_DAG" for name in ("S", "T", "SQRT_X", "SQRT_Y")}
+INVERSES |= {inverse: name for name, inverse in INVERSES.items()}
 
 
 def listed(items):

@@ -1,6 +1,7 @@
 """Random hardware, atoms, bits and statements, with no regard to what they compute."""
 
 from itertools import count, product
+from zlib import crc32
 
 from tests.differential.drafts import INVERSES, Draft, Parameter, indented, listed, random_code
 from tests.differential.expressions import condition
@@ -16,6 +17,7 @@ SPECIES = [  # Source, the largest m, and ground levels outside the qubit.
 ]
 RADII = ["inf", "inf", "1", "1.2", "2**0.5", "1.5", "2", "2.5"]
 ERRORS = ["XYZ", "XYZ", "XYZ", "Z", "Z", "X", "X+Z", "X+Z", ""]
+OTHER_FORMS = {"H": ["SQRT_X", "SQRT_X_DAG", "SQRT_Y", "SQRT_Y_DAG"], "CX": ["CY", "SWAP"]}
 CLIFFORD, MAGIC, R_GATES, PULSES = "clifford", "magic", "R gates", "pulses"
 """Clifford operations; those with T and CCZ; those with R and its upkeep; everything."""
 
@@ -140,6 +142,9 @@ class Writer:
             names = ["X", "X", "I", "CX", "CX", "T" if self.magic else "Y"] + ["CCX"] * self.magic
         name = self.pick(*(name for name in names if name.count("C") < len(atoms)))
         on = ", ".join(self.rng.sample(atoms, name.count("C") + 1))
+        # Chosen from the atoms, so that these gates use up none of the random choices.
+        if not self.classical and name in OTHER_FORMS and crc32(f"{on}{atoms}".encode()) % 5 == 0:
+            name = OTHER_FORMS[name][crc32(on.encode()) % len(OTHER_FORMS[name])]
         return f"{name}({on})", f"{INVERSES.get(name, name)}({on})"
 
     def rydberg_gate(self, atoms):

@@ -75,7 +75,7 @@ def test_an_endless_run_is_unfinished(body, limit):
     [
         *("().__class__", "'{0.x}'.format(1)", "'{a}'.format_map({})", "(x for x in []).gi_frame"),
         *("__import__('os')", "import os", "from os import path", "from math import __loader__"),
-        *("from . import x", "from a.b import c", "{}.keys().mapping", "BARE.code", "BARE.n = 2"),
+        *("from . import x", "from a.b import c", "{}.keys().mapping", "BARE.bare", "BARE.n = 2"),
         *("class A: pass", "global x", "del x", "yield 1", "raise x", "(x := 1)", "b'x'", "1j"),
     ],
 )

@@ -108,15 +108,11 @@ class LemmaCache:
             ]
         if (found := window.lemmas.get(key)) is None:
             rydberg = self.alphabet.rydberg
+            # A bystander that is excited in one sector matters in all, whatever its level there.
+            near = {atom for leaks in key[:-2] for atom, level in leaks if level in rydberg}
+            near.update(window.atoms)
             felt = frozenset(
-                tuple(
-                    [
-                        (atom, level)
-                        for atom, level in leaks
-                        if atom in window.atoms or level in rydberg
-                    ]
-                )
-                for leaks in key[:-2]
+                tuple([pair for pair in leaks if pair[0] in near]) for leaks in key[:-2]
             )
             narrow = (felt, budget, budget and basis)
             if (found := window.lemmas.get(narrow)) is None:
