@@ -75,11 +75,13 @@ def test_a_file_without_noise_has_no_ends():
     assert "has none" in refused(with_ideal_ends, read(CAT))[1]
 
 
-@pytest.mark.parametrize("line", ["X_ERROR[ideal](0.1) 0", "M[ideal](0.1) 0", "TICK[ideal]"])
-def test_the_tag_is_ignored_with_a_warning_where_it_can_mean_nothing(line):
-    circuit = read(line)
-    assert [note.code for note in circuit.warnings] == ["ignored-tag"]
-    assert circuit.has_noise == (line != "TICK[ideal]")
+@pytest.mark.parametrize("line", ["X_ERROR[ideal](0.1) 0", "M[ideal](0.1) 0"])
+def test_the_tag_is_refused_on_noise(line):
+    assert refused(read, line)[1].startswith("the tag `ideal` on")
+
+
+def test_the_tag_is_a_label_on_an_annotation():
+    assert [note.code for note in read("TICK[ideal]").warnings] == ["ignored-tag"]
 
 
 def test_tagged_steps_agree_with_the_exhaustive_engine():
