@@ -21,6 +21,7 @@ def fail_with_small_spec(disagreement, case):
     pytest.fail(f"{disagreement}\n\n{shrunk(case, disagreement).source}", pytrace=False)
 
 
+@pytest.mark.slow
 def test_a_campaign_agrees_and_is_varied():
     """Evenly drawn choices, as in the long run, so that the shares mean something."""
     campaign = Campaign()
