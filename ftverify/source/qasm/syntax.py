@@ -380,7 +380,7 @@ class Parser:
         second = None if self._token in (":", "]") else self._expression()
         if not self._accept(":"):
             return "range", start, None, second
-        return "range", start, second, None if self._token == "]" else self._expression()
+        return "range", start, second, self._expression()
 
     def _expression(self, weakest: int = 0) -> Node:
         self._deeper()
