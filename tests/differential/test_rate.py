@@ -23,7 +23,7 @@ from tests.reference.verdict import BadImplements
 
 WORK = 6_000
 SLOW = os.environ.get("FTVERIFY_SLOW")
-CASES = 400 if SLOW else 80
+CASES = 640 if SLOW else 80
 
 
 def cases(count, recipes, seed):
