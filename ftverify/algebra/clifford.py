@@ -1,10 +1,13 @@
 """Recognises a Clifford gate from its matrix, so that no gate needs a tableau rule of its own."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 from ftverify.algebra.amplitude import POWERS_OF_I, Amplitude
+from ftverify.algebra.matrices import columns_of, gate_matrix
 from ftverify.algebra.pauli import Pauli
+from ftverify.model.operation_table import OPERATIONS
 
 Columns = Mapping[int, Mapping[int, Amplitude]]
 """A matrix, as the image of each basis state."""
@@ -29,6 +32,12 @@ def as_clifford(columns: Columns, qubits: int) -> Clifford | None:
             return None
         found.append(preimage)
     return Clifford(tuple(found[:qubits]), tuple(found[qubits:]))
+
+
+@cache
+def clifford_gate(name: str) -> Clifford | None:
+    """A gate of the table of operations, or None if it is not a Clifford gate."""
+    return as_clifford(columns_of(gate_matrix(name)), OPERATIONS[name].width)
 
 
 def _preimage(columns: Columns, qubits: int, pauli: Pauli) -> Pauli | None:

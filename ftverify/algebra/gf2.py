@@ -89,6 +89,33 @@ def solve(equations: Iterable[tuple[int, int]]) -> int | None:
     return sum((row >> 1) & -(row >> 1) for row in system.rows if row & 1)
 
 
+def kernel(rows: Iterable[int], width: int) -> list[int]:
+    """A basis of the vectors of `width` bits whose `dot` with every row is 0."""
+    free = {bit: 1 << bit for bit in range(width)}
+    for row in Echelon(rows).rows:
+        pivot, *others = ones(row)
+        del free[pivot]
+        for bit in others:
+            free[bit] |= 1 << pivot
+    return list(free.values())
+
+
+def dependencies(vectors: Sequence[int]) -> list[int]:
+    """A basis of the choices for which `combine(vectors, choice)` is 0."""
+    sums = Echelon(columns=-1 << len(vectors))
+    tagged = (vector << len(vectors) | 1 << index for index, vector in enumerate(vectors))
+    return [sums.reduce(row) for row in tagged if not sums.add(row)]
+
+
+def transposed(rows: Iterable[int], width: int) -> list[int]:
+    """The `width` columns of a matrix. Bit i of a column comes from row i."""
+    columns = [0] * width
+    for index, row in enumerate(rows):
+        for bit in ones(row):
+            columns[bit] |= 1 << index
+    return columns
+
+
 def span(basis: Iterable[int]) -> Iterator[int]:
     """Every sum of the vectors, lazily, starting with 0."""
     sums = [0]

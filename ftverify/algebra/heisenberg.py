@@ -10,7 +10,8 @@ Operator number n is i^k · X^x · Z^z, and owns bit n of every mask.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ftverify.algebra.gf2 import ones
+from ftverify.algebra.clifford import Clifford, clifford_gate
+from ftverify.algebra.gf2 import transposed
 from ftverify.algebra.pauli import Pauli
 from ftverify.model.circuit import (
     AFTER_RESET,
@@ -21,6 +22,16 @@ from ftverify.model.circuit import (
     Step,
     Unitary,
 )
+
+_R = Clifford((Pauli(1, 2, 2), Pauli(2, 1, 2)), (Pauli(z=1), Pauli(z=2)))
+"""The Rydberg gate on two unleaked atoms, which is CZ times a Z on each."""
+
+
+def _on_qubits(name: str) -> Clifford | None:
+    """None for a gate that is not Clifford, and for cleaning, which leaves a qubit alone."""
+    if name in ("R", OWN_CZ):
+        return _R if name == "R" else clifford_gate("CZ")
+    return None if name in ("repump", "pump") else clifford_gate(name)
 
 
 class Heisenberg:
@@ -67,34 +78,26 @@ class Heisenberg:
             self._reads[step.record] ^= self.anticommuting(step.letter, step.qubit)
 
     def undo_gate(self, name: str, qubits: Sequence[int]) -> None:
-        x, z, a, b = self.x, self.z, qubits[0], qubits[-1]
-        if name == "CX":
-            x[b] ^= x[a]
-            z[a] ^= z[b]
-        elif name in ("CZ", "R", OWN_CZ):
-            self._times_minus_one ^= x[a] | x[b] if name == "R" else x[a] & x[b]
-            z[a] ^= x[b]
-            z[b] ^= x[a]
-        elif name == "H":
-            self._times_minus_one ^= x[a] & z[a]
-            x[a], z[a] = z[a], x[a]
-        elif name in ("S", "S_DAG"):
-            self._turn(x[a])
-            self._times_minus_one ^= x[a] if name == "S" else 0
-            z[a] ^= x[a]
-        elif name in ("X", "Y", "Z"):
-            self._times_minus_one ^= self.anticommuting(name, a)
-        elif name not in ("I", "T", "T_DAG", "CCZ", "CCX", "repump", "pump"):
-            raise ValueError(f"no rule carries a Pauli operator through {name}")
+        """Each X and Z on the gate's qubits is replaced by its image, in the order X^x · Z^z."""
+        x, z = self.x, self.z
+        holders = [x[qubit] for qubit in qubits] + [z[qubit] for qubit in qubits]
+        if not any(holders) or (gate := _on_qubits(name)) is None:
+            return
+        for qubit in qubits:
+            x[qubit] = z[qubit] = 0
+        for operators, image in zip(holders, gate.xs + gate.zs, strict=True):
+            for _ in range(image.phase):
+                self._turn(operators)
+            for place, qubit in enumerate(qubits):
+                if image.x >> place & 1:
+                    self.multiply(operators, "X", qubit)
+                if image.z >> place & 1:
+                    z[qubit] ^= operators
 
     def at_start(self, count: int) -> list[Pauli]:
         """The first `count` operators, once every step is undone, on qubits that are in ZERO."""
-        xs, zs = [0] * count, [0] * count
         columns = [*self._fresh, *((x, z) for x, z in zip(self.x, self.z) if x)]
-        for qubit, column in enumerate(columns):
-            for rows, mask in zip((xs, zs), column):
-                for number in ones(mask):
-                    rows[number] |= 1 << qubit
+        xs, zs = (transposed([column[part] for column in columns], count) for part in (0, 1))
         turns, signs = self._times_i, self._times_minus_one
         return [Pauli(xs[n], zs[n], (turns >> n & 1) + 2 * (signs >> n & 1)) for n in range(count)]
 

@@ -8,13 +8,12 @@ gate. Those Paulis are the window's *envelope*, and by linearity a proof for the
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
-from ftverify.algebra.amplitude import Amplitude, conjugate
+from ftverify.algebra import matrices
 from ftverify.algebra.clifford import Clifford
 from ftverify.algebra.errors import placed
-from ftverify.algebra.gf2 import dot, rank
+from ftverify.algebra.gf2 import combine, rank
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.lemma import Basis, Lemma
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
@@ -29,7 +28,7 @@ from ftverify.engines.exhaustive.lemmas.stages import (
 )
 from ftverify.engines.exhaustive.linear.generators import NotLinear
 from ftverify.engines.exhaustive.search.noise import plain_faults
-from ftverify.engines.exhaustive.state.action import Action
+from ftverify.engines.exhaustive.state.action import Action, qubit_matrix
 from ftverify.model.bits import TRUE, Bit
 from ftverify.model.faults import Kind
 from ftverify.model.operations import (
@@ -269,28 +268,12 @@ def _pauli_terms(faulty: Action, ideal: Action) -> Iterator[Pauli]:
     places = sorted({*faulty.atoms, *ideal.atoms})
     if len(places) > MAX_ENVELOPE_ATOMS:
         raise NotLinear("a window has too many atoms")
-    inputs = [
-        sum(level << place for level, place in zip(levels, places))
-        for levels in product((0, 1), repeat=len(places))
-    ]
-    # The faulty operator times the inverse of U, by the bits that an entry flips.
-    entries: dict[int, dict[int, Amplitude]] = defaultdict(lambda: defaultdict(int))
-    for before in inputs:
-        for (end, value), (middle, factor) in product(
-            _column(faulty, before), _column(ideal, before)
-        ):
-            entries[end ^ middle][middle] += value * conjugate(factor)
-    for x, diagonal in entries.items():
-        for z in inputs:
-            if sum(-value if dot(z, middle) else value for middle, value in diagonal.items()):
-                yield Pauli(x, z)
+    error = matrices.adjoint(_on(places, ideal, matrices.identity(len(places))))
+    masks = [1 << place for place in places]
+    for x, z in sorted(matrices.pauli_terms(_on(places, faulty, error), len(places))):
+        yield Pauli(combine(masks, x), combine(masks, z))
 
 
-def _column(action: Action, before: int) -> list[tuple[int, Amplitude]]:
-    """The image of a basis state, whose bit i is the level of the window's atom i."""
-    others = before & ~sum(1 << place for place in action.atoms)
-    column = action.table[tuple(before >> place & 1 for place in action.atoms)]
-    return [
-        (others | sum(level << place for level, place in zip(end, action.atoms)), value)
-        for end, value in column.items()
-    ]
+def _on(places: list[int], action: Action, before: matrices.Matrix) -> matrices.Matrix:
+    """The action after a matrix whose qubits are the window's atoms at these places."""
+    return matrices.product(qubit_matrix(action.table), before, [*map(places.index, action.atoms)])

@@ -14,7 +14,7 @@ from collections.abc import Hashable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from ftverify.algebra.gf2 import Echelon, dot, ones
+from ftverify.algebra.gf2 import Echelon, dot, kernel, ones
 from ftverify.engines.exhaustive.linear.decisions import Corrector, Unequal
 from ftverify.engines.exhaustive.linear.generators import Coins, NotLinear, Runs, entries, table_of
 from ftverify.engines.exhaustive.linear.graph import Conditional, End, Fork, Graph, Point, Stretch
@@ -75,7 +75,7 @@ class Reach:
                         grown |= seen[point].add(1 << bit)
         acting = (point for point in points if isinstance(point.task, Corrector | Conditional))
         self._idle = {point for point in acting if not _shows(point, seen[point])}
-        return {point: _kernel(seen[point], point.layout.width) for point in points}
+        return {point: tuple(kernel(seen[point].rows, point.layout.width)) for point in points}
 
     def _follow(self, start: Runs) -> None:
         certain = table_of(((size, 0), v, None) for (size, _), v, _ in entries(start.generators))
@@ -194,14 +194,3 @@ def _shows(point: Point, seen: Echelon) -> bool:
     effects = task.effects if isinstance(task, Corrector) else []
     effects += [task.effect] if isinstance(task, Conditional) else []
     return any(dot(effect, parity) for effect in effects for parity in parities)
-
-
-def _kernel(parities: Echelon, width: int) -> Coins:
-    """A basis of the vectors on which all the parities are 0."""
-    free = {bit: 1 << bit for bit in range(width)}
-    for row in parities.rows:
-        pivot, *others = ones(row)
-        del free[pivot]
-        for bit in others:
-            free[bit] |= 1 << pivot
-    return tuple(free.values())

@@ -3,10 +3,9 @@
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
-from itertools import product
 
 from ftverify.algebra.amplitude import Amplitude
-from ftverify.algebra.clifford import Clifford
+from ftverify.algebra.clifford import clifford_gate
 from ftverify.algebra.decoding import Decoder
 from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import ones
@@ -18,9 +17,6 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     ZERO,
     Config,
     Operator,
-    Unitary,
-    built_in,
-    gated,
 )
 from ftverify.engines.exhaustive.lemmas.stages import EMPTY_THE_QUBIT, Direct, Part, Role, Window
 from ftverify.engines.exhaustive.search.noise import Striker
@@ -33,7 +29,6 @@ from ftverify.model.bits import TRUE
 from ftverify.model.faults import decay_targets
 from ftverify.model.finding import AtomError
 from ftverify.model.levels import Level
-from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import (
     Correction,
     DeclaredGate,
@@ -63,7 +58,7 @@ class Effects:
         if isinstance(operation, Gate):
             if operation.when is not TRUE and operation.when != TRUE:
                 return self._conditional(operation, bundle)
-            if (gate := _clifford(operation.name)) and not bundle.has_leaked(operation.atoms):
+            if (gate := clifford_gate(operation.name)) and not bundle.has_leaked(operation.atoms):
                 bundle.tableau.apply(gate, operation.atoms)
                 return [bundle]
         elif isinstance(operation, Incoherent) and not bundle.has_leaked(operation.atoms):
@@ -197,15 +192,6 @@ class Effects:
                 checks, operation.atoms, operation.letters, MAX_DECODER_STEPS, also
             )
         return self._decoders[key]
-
-
-@cache
-def _clifford(name: str) -> Clifford | None:
-    entry = OPERATIONS[name]
-    domain = list(product((ZERO, ONE), repeat=entry.width))
-    identity: Operator = {(config, config): 1 for config in domain}
-    action = prepare(gated(identity, Unitary(built_in(name), tuple(range(entry.width)))), domain)
-    return action.clifford if len(action.atoms) == entry.width else None
 
 
 def _differ(paulis: list[Pauli], bundle: Bundle) -> bool:

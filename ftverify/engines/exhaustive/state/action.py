@@ -14,6 +14,7 @@ from operator import or_
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.clifford import Clifford, as_clifford
 from ftverify.algebra.gf2 import dot, rank
+from ftverify.algebra.matrices import Matrix, columns_of
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect, normalised
 from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Config, Operator, with_level
@@ -84,12 +85,20 @@ def _clifford(table: Table, atoms: int) -> Clifford | None:
     configs = [*table, *(after for column in table.values() for after in column)]
     if any(level > ONE for config in configs for level in config):
         return None
-    index = {config: sum(bit << i for i, bit in enumerate(config)) for config in configs}
-    columns = {
-        index[before]: {index[after]: value for after, value in column.items()}
+    return as_clifford(columns_of(qubit_matrix(table)), atoms)
+
+
+def qubit_matrix(table: Table) -> Matrix:
+    """The matrix of a table that has only the qubit levels."""
+
+    def index(config: Config) -> int:
+        return sum(level << place for place, level in enumerate(config))
+
+    return {
+        (index(after), index(before)): value
         for before, column in table.items()
+        for after, value in column.items()
     }
-    return as_clifford(columns, atoms)
 
 
 def _passes_z(table: Table, atom: int) -> bool:
