@@ -25,7 +25,7 @@ from ftverify.engines.answers import (
     State,
 )
 from ftverify.engines.distance_answers import Distance
-from ftverify.model.finding import Counterexample, Finding
+from ftverify.model.finding import AtomError, Counterexample, Finding
 from ftverify.model.levels import Level
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Protocol
@@ -114,6 +114,10 @@ class Stepper(typing.Protocol):
     def fails(self, state: State, example: Counterexample, as_named: bool = False) -> bool:
         """Whether a run that ends in this state fails for the counterexample's reason, and with
         `as_named` by the very error that the counterexample names."""
+
+    def failing_pauli(self, state: State, example: Counterexample) -> tuple[AtomError, ...] | None:
+        """If the state is a sum of Pauli errors on the ideal output: one of them that the claim
+        does not allow, in the component that the counterexample names."""
 
     def in_basis_of(
         self, state: State, other: State, most_terms: int

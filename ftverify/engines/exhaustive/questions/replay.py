@@ -8,13 +8,13 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from random import Random
 from typing import Any, cast
 
-from ftverify.algebra.amplitude import POWERS_OF_I, cyclotomic
+from ftverify.algebra.amplitude import POWERS_OF_I, conjugate, cyclotomic
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import dot, ones, span
+from ftverify.algebra.gf2 import Echelon, dot, ones, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect, fingerprint
 from ftverify.engines.answers import (
@@ -32,8 +32,9 @@ from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Config
 from ftverify.engines.exhaustive.lemmas.stages import Direct, Window, parts_of, stages_of
 from ftverify.engines.exhaustive.outputs.final_test import FinalTest, Miss, Slice
-from ftverify.engines.exhaustive.outputs.judge import Judge, as_pauli
+from ftverify.engines.exhaustive.outputs.judge import Failure, Judge, as_pauli
 from ftverify.engines.exhaustive.search.effects import Effects
+from ftverify.engines.exhaustive.search.inputs import logical_pairs
 from ftverify.engines.exhaustive.search.noise import Plan, Striker
 from ftverify.engines.exhaustive.search.walk import Arrival
 from ftverify.engines.exhaustive.state.action import apply, prepare
@@ -65,6 +66,8 @@ from ftverify.model.protocol import (
 from ftverify.model.source import SpecError
 from ftverify.model.tables import Row
 
+MOST_LOGICAL_PAULIS = 4096
+
 
 class _OneErrorTest(FinalTest):
     """A final test that objects only to the component that a counterexample names."""
@@ -82,6 +85,32 @@ class _OneErrorTest(FinalTest):
         if self._named.pauli is None:
             return as_pauli(self, Miss(Load(), 0, None, part, lost), 0) is not None
         return (part.syndrome, fingerprint(part.vector)) != self._slice
+
+    def first_miss(
+        self,
+        slices: list[Slice],
+        signature: int,
+        coins: Echelon,
+        weight: int,
+        lost: tuple[int, ...],
+    ) -> tuple[int, Slice] | None:
+        """The witness is a Pauli term of the failing slice, if the slice is a sum of such terms.
+
+        The slice is Σ ⟨Pψ|slice⟩ Pψ over the logical Paulis P, where ψ is the ideal output. So if
+        the slice is not allowed, neither is one of the terms.
+        """
+        found = super().first_miss(slices, signature, coins, weight, lost)
+        if found is None or self._named.pauli is not None:
+            return found
+        coin, (syndrome, vector) = found
+        basis = [*self.target.zs, *self.phases]
+        logicals = [each.syndrome(basis) for pair in logical_pairs(self.blocks) for each in pair]
+        for logical in islice(span(logicals), MOST_LOGICAL_PAULIS):
+            term = Slice(syndrome, self._logical(logical).applied(self.target.terms))
+            overlap = collect((0, conjugate(v) * vector.get(k, 0)) for k, v in term.vector.items())
+            if any(overlap.values()) and not super()._allows(term, weight, lost):
+                return coin, term
+        return found
 
 
 class Simulator:
@@ -142,24 +171,33 @@ class Simulator:
 
         With `as_named`, the state must also have the very error or leaks that the verdict names.
         """
-        recovery = example.reason is Reason.UNRECOVERED
-        faults = sum(fault.weight for fault in example.faults)
-        size = faults if recovery else example.size
-        load = Load(size, faults if self._protocol.corrects else size)
-        bundle, stop = self._loaded(state, load), example.stopped_at
-        node = self._protocol.tree(example.path)
-        if stop is not None:
-            return bundle.has_leaked(node.operations[stop - node.first_step].atoms)
+        if (stop := example.stopped_at) is not None:
+            node = self._protocol.tree(example.path)
+            return self._loaded(state).has_leaked(node.operations[stop - node.first_step].atoms)
         error = example.output_error if as_named else None
-        if error and error not in self._judges:
-            test = partial(_OneErrorTest, error)
-            self._judges[error] = Judge(self._protocol, self._alphabet, test)
-        failures = self._judges[error].failures(Arrival(example.path, node, bundle), recovery)
+        failures = self._failures(state, example, error)
         if error:
             return any(failure.reason is Reason.UNCORRECTABLE for failure in failures)
         if as_named and example.reason in (Reason.LEAKED, Reason.RESIDUAL_RYDBERG):
             return any(failure.describe(0)[0] == example.left_over for failure in failures)
-        return any(recovery or failure.reason is example.reason for failure in failures)
+        return any(example.reason in (Reason.UNRECOVERED, each.reason) for each in failures)
+
+    def failing_pauli(self, state: State, example: Counterexample) -> tuple[AtomError, ...] | None:
+        failures = self._failures(state, example, example.output_error)
+        errors = (failure.describe(0)[1] for failure in failures)
+        return next((error.pauli for error in errors if error), None)
+
+    def _failures(
+        self, state: State, example: Counterexample, only: OutputError | None
+    ) -> Iterator[Failure]:
+        recovery = example.reason is Reason.UNRECOVERED
+        faults = sum(fault.weight for fault in example.faults)
+        size = faults if recovery else example.size
+        bundle = self._loaded(state, Load(size, faults if self._protocol.corrects else size))
+        if only and only not in self._judges:
+            self._judges[only] = Judge(self._protocol, self._alphabet, partial(_OneErrorTest, only))
+        arrival = Arrival(example.path, self._protocol.tree(example.path), bundle)
+        return self._judges[only].failures(arrival, recovery)
 
     def in_basis_of(self, state: State, other: State, most_terms: int) -> dict[Leaks, Terms]:
         twin = self._loaded(state)
