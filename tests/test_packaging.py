@@ -114,7 +114,7 @@ def test_where_another_machine_gets_this_build(origin, expected, monkeypatch):
 
 def test_the_command_starts_without_a_heavy_import():
     heavy = {"galois", "numba", "numpy", "openqasm3", "rich", "stim", "z3"}
-    script = "import sys, ftverify.cli.main; print(*sys.modules)"
+    script = "import sys, ftverify.cli.main as m; dict(m.main.commands); print(*sys.modules)"
     assert not heavy & set(
         subprocess.check_output([sys.executable, "-c", script], text=True).split()
     )

@@ -153,8 +153,8 @@ def _effort(samples: int | None, seed: int, order: int) -> Effort:
 
 def _result(reply: "question.Rate | Trouble") -> Rate:
     from ftverify.analysis.rate import question
-    from ftverify.report.analyses.headings import undecided_json, undecided_text
     from ftverify.report.analyses.rate import rate_json, rate_text
+    from ftverify.report.diagnostics import undecided_json, undecided_text
 
     if isinstance(reply, Undecided):
         entry, text = undecided_json(reply), undecided_text(reply)

@@ -6,6 +6,7 @@ certificate to any path. It is only a name: a certificate under another tag is s
 
 import hashlib
 import os
+from glob import escape
 from pathlib import Path
 
 from ftverify.files import write_atomically
@@ -24,7 +25,7 @@ def candidates(folder: Path, spec: Path, protocol: Protocol) -> list[Path]:
     own = location(folder, spec, protocol)
     if os.path.isfile(own):
         return [own]
-    return sorted(filter(os.path.isfile, own.parent.glob(f"{protocol.name[:50]}.*.cert")))
+    return sorted(filter(os.path.isfile, own.parent.glob(f"{escape(protocol.name[:50])}.*.cert")))
 
 
 def save(folder: Path, spec: Path, protocol: Protocol, certificate: bytes) -> Path:

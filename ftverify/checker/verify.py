@@ -1,14 +1,12 @@
 """The checker's entry point: it reads a certificate's header, and chooses the kind of check.
 
-`generators/` is imported only where it is used, so that other certificates rest on less code.
+Each kind of check is imported only where it is used, so that other certificates rest on less code.
 """
 
 from ftverify.checker.files.certificate import Reader
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.runs.cuts import StoredCuts
-from ftverify.checker.runs.format1 import ProofOnLevels
 from ftverify.checker.runs.proof import NeverAccepted, Proof
-from ftverify.checker.runs.replay import Replay
 from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Reason, Status
 from ftverify.model.protocol import Protocol
@@ -47,12 +45,16 @@ def _check_gadget(protocol: Protocol, reader: Reader, status: Status) -> None:
     blocks, meter = {block.name: int for block in protocol.blocks if block.code}, Meter()
     seeds = reader.read(blocks, "a seed for each of the gadget's blocks")
     if status is Status.REFUTED:
+        from ftverify.checker.runs.replay import Replay
+
         reason = Replay(protocol, meter, reader).check(seeds)
         if reason == Reason.REJECTED and protocol.may_reject:
             NeverAccepted(protocol, meter, StoredCuts(reader)).check(seeds)
         return
     for recovery in (False, True)[: 1 + protocol.recovers]:
         if reader.version == 1:
+            from ftverify.checker.runs.format1 import ProofOnLevels
+
             ProofOnLevels(protocol, meter, reader, recovery).check(seeds)
         elif reader.version == 2:
             Proof(protocol, meter, StoredCuts(reader), recovery).check(seeds)

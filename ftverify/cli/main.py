@@ -3,21 +3,14 @@
 import io
 import os
 import sys
+from collections import UserDict
 from contextlib import suppress
+from pkgutil import resolve_name
 from typing import Any, NoReturn, TextIO
 
 import click
 
 from ftverify import __version__
-from ftverify.cli.commands.analyses import decode, faults, layout, mutate
-from ftverify.cli.commands.atom import atom
-from ftverify.cli.commands.check import check
-from ftverify.cli.commands.compile import compile_
-from ftverify.cli.commands.distance import distance
-from ftverify.cli.commands.export import draw, export
-from ftverify.cli.commands.project import init, library, stub
-from ftverify.cli.commands.rate import rate
-from ftverify.cli.commands.verify import verify
 from ftverify.report.plain import inert
 
 INTERRUPTED = 130
@@ -25,6 +18,32 @@ BROKEN_PIPE = 141
 CANNOT_WRITE = 2
 UNKNOWN = 3
 TOOL_FAULT = 4
+
+COMMANDS = {
+    "check": "check:check",
+    "verify": "verify:verify",
+    "compile": "compile:compile_",
+    "distance": "distance:distance",
+    "export": "export:export",
+    "draw": "export:draw",
+    "mutate": "analyses:mutate",
+    "faults": "analyses:faults",
+    "decode": "analyses:decode",
+    "layout": "analyses:layout",
+    "rate": "rate:rate",
+    "atom": "atom:atom",
+    "init": "project:init",
+    "library": "project:library",
+    "stub": "project:stub",
+}
+"""For each command, its module in `cli/commands/` and its function."""
+
+
+class _LoadedOnUse(UserDict[str, Any]):
+    """Keeps the other commands out of the code that `verify` runs, which has to be trusted."""
+
+    def __getitem__(self, name: str) -> Any:
+        return resolve_name(f"ftverify.cli.commands.{self.data[name]}")
 
 
 class _Commands(click.Group):
@@ -105,23 +124,7 @@ def _discard(stream: TextIO) -> None:
 
 @click.group(
     cls=_Commands,
-    commands=[
-        check,
-        verify,
-        compile_,
-        distance,
-        export,
-        draw,
-        mutate,
-        faults,
-        decode,
-        layout,
-        rate,
-        atom,
-        init,
-        library,
-        stub,
-    ],
+    commands=_LoadedOnUse(COMMANDS),
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="ftverify")

@@ -11,10 +11,15 @@ from ftverify.cli.progress import with_progress
 from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
-from ftverify.report.analyses.headings import undecided_json, undecided_text
-from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
+from ftverify.report.diagnostics import (
+    diagnostic_text,
+    skipped_text,
+    tool_fault_text,
+    undecided_json,
+    undecided_text,
+)
+from ftverify.report.document import Json, results_document
 from ftverify.report.plain import inert
-from ftverify.report.verdicts.json_report import Json, results_document
 from ftverify.runner.inputs.discovery import Discovery, GadgetRef, discover
 from ftverify.runner.jobs import Trouble, Undecided, ask
 from ftverify.runner.results import Exit, Results

@@ -1,10 +1,11 @@
-"""Bad input and faults of the tool, as text and as JSON."""
+"""Bad input, jobs that gave no answer and faults of the tool, as text and as JSON."""
 
 from typing import Any
 
 from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import ToolFault
 from ftverify.report.plain import inert, page
+from ftverify.runner.jobs import Undecided
 from ftverify.runner.results import Skipped
 
 WIDEST_EXCERPT = 120
@@ -58,3 +59,15 @@ def tool_fault_text(fault: ToolFault) -> str:
             "`--format json`.",
         ]
     )
+
+
+def undecided_text(reply: Undecided) -> str:
+    site = reply.site
+    return page(
+        [f"UNKNOWN  {reply.gadget}  ({site.file}:{site.line})", f"  why      {reply.why}", ""]
+    )
+
+
+def undecided_json(reply: Undecided) -> dict[str, Any]:
+    head = {"file": reply.site.file, "line": reply.site.line, "gadget": reply.gadget}
+    return {**head, "status": "unknown", "why_unknown": reply.why}

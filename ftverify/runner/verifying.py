@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from ftverify.certify.store import candidates
-from ftverify.certify.stored_protocol import Recording
 from ftverify.checker.files.certificate import MAX_TEXT_BYTES
 from ftverify.checker.verify import Refused, stated_distance, verify, why_uncertified
 from ftverify.files import write_atomically
@@ -60,19 +59,25 @@ def _verify(folder: Path, store: bool, gadget: GadgetRef) -> Verification:
 
 def verified(protocol: Protocol, spec: Path, folder: Path, store: bool = False) -> Verification:
     """The best that any of the gadget's certificates in the folder does."""
-    expected = Status.PROVED if protocol.expect_proved else Status.REFUTED
-    blank = Verification(str(spec), protocol.site.line, protocol.name, expected, Standing.MISSING)
-    tried = []
+    line, expected = protocol.site.line, protocol.expected
+    blank = Verification(str(spec), line, protocol.name, expected, Standing.MISSING)
+    attempt, tried = _tried_and_stored if store else _tried, []
     for path in candidates(folder, spec, protocol):
-        recording = Recording(protocol)
-        tried.append(_tried(recording.protocol, path, replace(blank, certificate=str(path))))
-        if tried[-1].status is Standing.VERIFIED and store:
-            write_atomically(stored := path.with_suffix(".protocol"), recording.text().encode())
-            return replace(tried[-1], protocol=str(stored))
+        tried.append(attempt(protocol, path, replace(blank, certificate=str(path))))
         if tried[-1].status is Standing.VERIFIED:
             break
     missing = replace(blank, why=f"no certificate in {folder}; `check --certify` writes one")
     return min(tried, key=lambda each: list(Standing).index(each.status), default=missing)
+
+
+def _tried_and_stored(protocol: Protocol, path: Path, result: Verification) -> Verification:
+    from ftverify.certify.stored_protocol import Recording
+
+    recording = Recording(protocol)
+    if (result := _tried(recording.protocol, path, result)).status is not Standing.VERIFIED:
+        return result
+    write_atomically(stored := path.with_suffix(".protocol"), recording.text().encode())
+    return replace(result, protocol=str(stored))
 
 
 def _tried(protocol: Protocol, path: Path, result: Verification) -> Verification:

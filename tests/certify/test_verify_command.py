@@ -1,7 +1,10 @@
 """`check --certify` and `verify`, as a user runs them."""
 
 import json
+import re
 import shutil
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -121,3 +124,23 @@ def test_a_file_with_observables_is_verified_with_its_distance(spec):
 def test_a_bad_spec_exits_with_2(spec):
     spec.write_text("def (")
     assert verify(spec).exit_code == 2
+
+
+NEEDED = re.compile(
+    r"ftverify(\.(algebra|model|files|sharing|source|runner|certify|checker|cli|report)\b.*)?"
+)
+NEEDLESS = re.compile(
+    r"ftverify\.(cli\.commands\.(?!verify)|report\.(verdicts|html|pictures|analyses\.(?!verif))"
+    r"|runner\.verdicts|source\.(stim|qasm|circuits\.(?!reading|request))|certify\.(?!store$)"
+    r"|checker\.(generators|files\.protocol|runs\.(format1|replay)))"
+)
+
+
+def test_verify_loads_nothing_that_it_does_not_need(spec):
+    """The workers do most of the importing, and Python reports theirs too."""
+    command = [sys.executable, "-v", "-m", "ftverify", "verify", "--proofs", "proofs"]
+    done = subprocess.run([*command, "--gadget", "good", spec], capture_output=True, text=True)
+    loaded = set(re.findall(r"import '(ftverify[\w.]*)'", done.stderr))
+    assert done.returncode == 0
+    assert {"ftverify.checker.runs.proof", "ftverify.source.python.machine"} <= loaded
+    assert [name for name in loaded if NEEDLESS.match(name) or not NEEDED.fullmatch(name)] == []

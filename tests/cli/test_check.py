@@ -184,7 +184,7 @@ def test_text_from_a_spec_cannot_drive_the_terminal(project):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, ftverify.cli.main; print(*sys.modules)"
+    code = "import sys, ftverify.cli.main as m; dict(m.main.commands); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     heavy = {"numpy", "z3", "galois", "sympy", "stim", "ftverify.engines", "ftverify.source.python"}
     assert "click" in loaded and not heavy & set(loaded.split())

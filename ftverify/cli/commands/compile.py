@@ -93,7 +93,7 @@ def compile_(
     from ftverify.cli.replies import print_trouble
     from ftverify.model.protocol import Status
     from ftverify.report.analyses.program import program_json, program_text
-    from ftverify.report.verdicts.json_report import results_document
+    from ftverify.report.document import results_document
     from ftverify.runner.compiling import Order, compile_program
     from ftverify.runner.results import Exit
 

@@ -45,7 +45,7 @@ def distance(
     from ftverify.model.verdict import ToolFault
     from ftverify.report.analyses.distance import distance_json, distance_text
     from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
-    from ftverify.report.verdicts.json_report import document
+    from ftverify.report.document import document
     from ftverify.runner.distance import distance_of
     from ftverify.runner.inputs.discovery import GadgetRef, discover
     from ftverify.runner.results import Exit

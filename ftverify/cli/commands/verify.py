@@ -58,7 +58,7 @@ def verify(
     """
     from ftverify.cli.replies import answers, print_trouble, watched
     from ftverify.report.analyses.verification import verification_summary, verification_text
-    from ftverify.report.verdicts.json_report import results_document
+    from ftverify.report.document import results_document
     from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.results import Exit
     from ftverify.runner.verifying import Standing, Verification, verify_gadgets

@@ -6,8 +6,9 @@ from ftverify.analysis.decode.decoding import Decoded, Undecodable
 from ftverify.engines.answers import Obstacle
 from ftverify.model.protocol import Foreign
 from ftverify.report.analyses.headings import gadget_json
+from ftverify.report.document import Json
 from ftverify.report.plain import page
-from ftverify.report.verdicts.json_report import Json, verdict_json
+from ftverify.report.verdicts.json_report import verdict_json
 from ftverify.report.verdicts.story import no_fault_lines, story
 from ftverify.report.verdicts.text import heading
 

@@ -5,8 +5,8 @@ from math import inf
 
 from ftverify.engines.distance_answers import Distance, Run, Strike, Tolerance
 from ftverify.report.diagnostics import place
+from ftverify.report.document import Json, site_json
 from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.json_report import Json, site_json
 
 WIDEST_LINE = 60
 

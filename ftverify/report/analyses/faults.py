@@ -11,8 +11,8 @@ from ftverify.model.operations import Channel, Operation
 from ftverify.model.protocol import Claim
 from ftverify.report.analyses.headings import gadget_json, operation_json, operation_line
 from ftverify.report.analyses.notation import amplitude_text, level_text, operator_text
+from ftverify.report.document import Json
 from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.json_report import Json
 from ftverify.report.verdicts.text import heading
 
 LEGEND = (

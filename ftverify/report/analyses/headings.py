@@ -3,9 +3,7 @@
 from ftverify.model.operations import Identity, Operation
 from ftverify.model.protocol import Claim
 from ftverify.model.wording import operation_text
-from ftverify.report.plain import page
-from ftverify.report.verdicts.json_report import Json, site_json
-from ftverify.runner.jobs import Undecided
+from ftverify.report.document import Json, site_json
 
 
 def gadget_json(status: str, claim: Claim) -> Json:
@@ -36,15 +34,3 @@ def operation_json(claim: Claim, operation: Operation | Identity) -> Json:
         **site_json(operation.site),
         "stack": [site_json(caller) for caller in operation.site.callers],
     }
-
-
-def undecided_text(reply: Undecided) -> str:
-    site = reply.site
-    return page(
-        [f"UNKNOWN  {reply.gadget}  ({site.file}:{site.line})", f"  why      {reply.why}", ""]
-    )
-
-
-def undecided_json(reply: Undecided) -> Json:
-    head = {"file": reply.site.file, "line": reply.site.line, "gadget": reply.gadget}
-    return {**head, "status": "unknown", "why_unknown": reply.why}

@@ -8,8 +8,8 @@ from ftverify.analysis.layout_jobs import LayoutResult
 from ftverify.model.finding import Status
 from ftverify.model.operations import Position
 from ftverify.model.protocol import Claim
+from ftverify.report.document import Json
 from ftverify.report.plain import page
-from ftverify.report.verdicts.json_report import Json
 
 LARGEST_ROOT = 1000
 """Far beyond this, every length is near the root of some integer."""

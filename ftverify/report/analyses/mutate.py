@@ -7,8 +7,8 @@ from ftverify.analysis.mutate import Mutation, Removal
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Claim
 from ftverify.report.analyses.headings import gadget_json, operation_json, operation_line
+from ftverify.report.document import Json
 from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.json_report import Json
 from ftverify.report.verdicts.text import heading
 
 ALONE = "Each can be removed alone. Removing several together may break the gadget."

@@ -10,8 +10,8 @@ from ftverify.engines.answers import Interval, LeadingTerm
 from ftverify.model.faults import Kind
 from ftverify.model.source import Site
 from ftverify.report.analyses.headings import gadget_json
+from ftverify.report.document import Json
 from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.json_report import Json
 from ftverify.report.verdicts.text import heading
 
 MOST_LINES = 6

@@ -1,8 +1,4 @@
-"""Verdicts as JSON. Keys may be added under one `schema`, and are never changed or removed."""
-
-import json
-from dataclasses import asdict
-from typing import Any
+"""Verdicts as JSON."""
 
 from ftverify import __version__
 from ftverify.model.codes import ErrorSet
@@ -14,29 +10,10 @@ from ftverify.model.source import Site
 from ftverify.model.verdict import LeadUp, Verdict
 from ftverify.model.wording import fault_text
 from ftverify.report.analyses.program import set_json
-from ftverify.report.diagnostics import diagnostic_json
+from ftverify.report.document import Json, results_document, site_json
 from ftverify.report.verdicts.story import site_of
 from ftverify.report.verdicts.text import property_text
 from ftverify.runner.results import Results
-
-SCHEMA = 1
-
-Json = dict[str, Any]
-
-
-def document(**content: Any) -> str:
-    return json.dumps({"schema": SCHEMA, "version": __version__, **content}, indent=1)
-
-
-def results_document(results: list[Json], trouble: Results, **more: Any) -> str:
-    return document(
-        results=results,
-        **more,
-        errors=[diagnostic_json(problem) for problem in trouble.problems],
-        tool_faults=[asdict(fault) for fault in trouble.tool_faults],
-        **({"warnings": [each._asdict() for each in trouble.warnings]} if trouble.warnings else {}),
-        **({"skipped": [each._asdict() for each in trouble.skipped]} if trouble.skipped else {}),
-    )
 
 
 def results_json(results: Results) -> str:
@@ -214,15 +191,6 @@ def fault_json(claim: Claim, fault: Fault, site: Site) -> Json:
         "weight": fault.weight,
         "text": fault_text(claim, fault),
         **({"run": fault.run} if isinstance(fault, PairedFault) else {}),
-    }
-
-
-def site_json(site: Site) -> Json:
-    return {
-        "file": site.file,
-        "line": site.line,
-        "function": site.function,
-        "variables": dict(site.variables),
     }
 
 

@@ -16,8 +16,9 @@ from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import Verdict
 from ftverify.model.wording import fault_text
 from ftverify.report.diagnostics import skipped_text, tool_fault_text
+from ftverify.report.document import Json
 from ftverify.report.plain import inert, page
-from ftverify.report.verdicts.json_report import Json, verdict_json
+from ftverify.report.verdicts.json_report import verdict_json
 from ftverify.report.verdicts.story import site_of
 from ftverify.report.verdicts.text import headline, verdict_text
 from ftverify.runner.results import Results

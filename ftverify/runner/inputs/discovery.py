@@ -26,7 +26,6 @@ from ftverify.runner.inputs.loading import (
 )
 from ftverify.runner.results import Results, Skipped
 from ftverify.runner.workers.pool import LEAST_SECONDS, Workers
-from ftverify.source.circuits.protocols import protocol_of
 from ftverify.source.circuits.reading import is_circuit_file
 from ftverify.source.circuits.request import DEFAULT_REQUEST, Request
 from ftverify.source.spelling import did_you_mean
@@ -64,6 +63,8 @@ class GadgetRef:
 
     def protocol(self) -> Protocol:
         if circuit := self.circuit():
+            from ftverify.source.circuits.protocols import protocol_of
+
             try:
                 return protocol_of(circuit, self.request, self.limits)
             except TooLarge as limit:

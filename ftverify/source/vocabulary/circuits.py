@@ -2,30 +2,24 @@
 
 A digest is fixed once the spec has loaded, so every file is read by then: when `circuit` is called
 or, for the calls that gadgets will make, because its name stands in the spec as a string.
+The code for circuits is imported only if a spec has one, so `verify` need not trust it otherwise.
 """
 
 import ast
 import os
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ftverify.model.circuit import Circuit, Conditional, Loop, Step
+from ftverify.model.circuit import Circuit
 from ftverify.model.limits import Limits
-from ftverify.model.operations import Gate, Measurement, StepEnd
-from ftverify.model.source import Note, Site, SpecError
-from ftverify.source.circuits.digest import digest
-from ftverify.source.circuits.lowering import Lowering, arm
+from ftverify.model.source import Note, SpecError
 from ftverify.source.circuits.reading import is_circuit_file, read_circuit
 from ftverify.source.circuits.request import SUFFIXES
-from ftverify.source.circuits.results import Results
-from ftverify.source.python import lazy
-from ftverify.source.python.errors import Mistake, counted
+from ftverify.source.python.errors import Mistake
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import Builtin, built_ins
-from ftverify.source.unfold.run import Run, running
+from ftverify.source.unfold.run import Run
 from ftverify.source.vocabulary import arguments
 
 
@@ -40,7 +34,7 @@ class CircuitFiles:
     @property
     def digests(self) -> list[str]:
         files = self._named.items()
-        return [f"{name} {digest(each)}" for (_, name), each in files if isinstance(each, Circuit)]
+        return [_digest(name, each) for (_, name), each in files if isinstance(each, Circuit)]
 
     @property
     def warnings(self) -> tuple[Note, ...]:
@@ -82,6 +76,12 @@ class CircuitFiles:
         return self._read[identity]
 
 
+def _digest(name: str, circuit: Circuit) -> str:
+    from ftverify.source.circuits.digest import digest
+
+    return f"{name} {digest(circuit)}"
+
+
 def _inside(folder: Path | None, name: str) -> Path:
     """A message quotes its file, so neither `..` nor a link may lead to just any file."""
     if folder is None:
@@ -108,67 +108,11 @@ def _circuit(machine: Machine, /, name: Any) -> Builtin:
     circuit = machine.frame.at.source.read_file(name, not isinstance(machine, Run))
 
     def play(machine: Machine, /, atoms: Any) -> list[Any]:
-        run = running(machine, "a circuit")
-        given, needed = arguments.atom_list(run, atoms, name), len(circuit.qubit_names)
-        repeats = len(set(given)) < len(given)
-        if len(given) != needed or repeats:
-            raise Mistake(
-                f"{name} has {counted(needed, 'qubit')}, "
-                f"and is given {counted(len(given), 'atom')}" + ", not all different" * repeats,
-                "Give one atom for each qubit, in the order of the file's qubits.",
-            )
-        run.spend(len(circuit.steps))
-        setting = (run.atom_names, run.species, run.context)
-        lowering = Lowering(
-            circuit,
-            given,
-            *setting,
-            first_outcome=run.outcomes,
-            in_spec=True,
-            slow=run.hardware.slow,
-        )
-        results: list[Any] = []
-        _play(run, lowering, Results(lowering), circuit.steps, results)
-        return results
+        from ftverify.source.vocabulary import playing
+
+        return playing.play(circuit, name, machine, atoms)
 
     return Builtin("circuit", play)
-
-
-def _play(
-    run: Run, lowering: Lowering, latest: Results, steps: Sequence[Step], results: list[Any]
-) -> None:
-    """`results` grows as the run goes, which keeps each outcome live across a branch."""
-    caller = run.site()
-    for step in steps:
-        if isinstance(step, Conditional):
-            run.spend(lowering.circuit.records >> 4)
-            taken = run.decide(latest.condition(step.condition))
-            _play(run, lowering, latest, arm(step, taken), results)
-            continue
-        if isinstance(step, Loop):
-            carried = step.first
-            while run.decide(latest.carry(step, carried)):
-                run.spend(lowering.circuit.records)
-                _play(run, lowering, latest, step.body, results)
-                carried = step.again
-            continue
-        operations = lowering.operations(latest.numbered(step))
-        parts = [replace(each, site=_called(each.site, caller)) for each in operations]
-        ends = [parts.pop()] if parts and isinstance(parts[-1], StepEnd) else []
-        for operation in parts:
-            run.spend(5 + (run.outcomes >> 9))
-            if not (run.layer and run.layer.holds_back(operation)):
-                # The faults of a slow part come before the wait that follows it.
-                run.append_together([operation, *(ends if operation is parts[-1] else ())])
-            if isinstance(operation, Gate):
-                run.reads([operation.when])
-            elif isinstance(operation, Measurement):
-                run.outcomes += 1
-                results.append(lazy.wrap(run, lowering.parity([len(results)])))
-
-
-def _called(site: Site, caller: Site) -> Site:
-    return site._replace(caller=_called(site.caller, caller) if site.caller else caller)
 
 
 NAMES = built_ins(_circuit)
