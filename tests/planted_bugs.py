@@ -129,8 +129,8 @@ BUGS = [
     in_engine(
         "a loop forgets the faults left", "search/loops", "return any(", "return earlier or any("
     ),
-    Bug("a loop forgets a list", "source/unfold/retries.py", "reached, known", "known"),
-    Bug("a loop forgets its caller", "source/unfold/retries.py", "<= self._in_first", "< 0"),
+    Bug("a loop forgets a list", "source/unfold/retries.py", "reached, left, known", "left, known"),
+    Bug("a loop forgets its caller", "source/unfold/retries.py", "in unreached]", "in ()]"),
     Bug("a join forgets the heralds", "source/unfold/run.py", "heralds, self.context", "0"),
     Bug(
         "a join forgets a name", "source/python/states.py", "readable.intersection(variables)", "()"

@@ -49,13 +49,7 @@ class Function(Callee):
         """What a built-in decorator has recorded about it."""
 
     def parts(self) -> list[Any]:
-        parts: list[Any] = [self.defaults]
-        frame: Frame | None = self.scope
-        # The outermost frame is a module, which is frozen when it has loaded.
-        while frame is not None and frame.parent is not None:
-            parts.append(frame.variables)
-            frame = frame.parent
-        return parts
+        return [self.defaults, *self.scope.scopes()]
 
     def call(
         self,

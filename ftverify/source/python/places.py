@@ -93,3 +93,7 @@ class Frame:
         self.caller: Frame | None = None
         self.caller_site: tuple[int, Site] | None = None
         """Kept for the length of one node of the tree, whose depth comes first."""
+
+    def scopes(self) -> list[dict[str, Any]]:
+        """Its own variables and those of the enclosing frames, apart from the read-only module."""
+        return [] if self.parent is None else [self.variables, *self.parent.scopes()]

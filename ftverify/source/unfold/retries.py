@@ -5,24 +5,26 @@ alike if their *snapshots* are equal. A snapshot holds:
 
 - the variables that can still be read, and all that they reach. A list, set, dict or function
   counts by identity as well as by content, since a caller may hold it too;
+- each container of an earlier snapshot that some call in progress still reaches;
 - the heralds, and the context of the operations;
-- what is known of each bit from before the *first* snapshot, since a caller may hold those too.
+- what is known of each bit from before the first snapshot, since a caller may hold those too.
 
-That covers the callers, whose state a pass can change only through the containers that the first
-snapshot reaches. If the loop loses its way to one of those, a caller may have been handed newer
-bits in it, so the next snapshot counts as a first one again. Where the state cannot be read, as
-with an iterator, there is no snapshot, and so no claim.
+That covers the callers, whose state a pass can change only through the containers that a snapshot
+reaches. Where the state cannot be read, as with an iterator, there is no snapshot, and so no claim.
+
+The keys of joins (`python/states.py`) would find more passes alike, since they renumber the
+outcomes. But a certificate depends on the very pass at which each loop closes, so stored
+certificates verify only as long as this rule stays as it is.
 """
 
 import copy
 from collections.abc import Callable, Hashable
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ftverify.model.bits import Bit
 from ftverify.source.python.containers import reachable
 from ftverify.source.python.functions import Function
-from ftverify.source.python.lazy import LazyBit, LazyInt
+from ftverify.source.python.lazy import Lazy, LazyBit, LazyInt
 from ftverify.source.python.liveness import Names
 from ftverify.source.python.methods import BoundMethod
 from ftverify.source.python.places import Frame, Spot
@@ -49,11 +51,10 @@ class Retry:
         self._decisions = -1
         self._has_heads = False
         self._old: int | None = None
-        """The mask of the outcomes that came before the first snapshot."""
+        """The mask of the outcomes that a caller may hold outside the containers in `_held`."""
         self._held: dict[int, tuple[int, Any]] = {}
-        """The containers of the last snapshot by id, each with a number for its identity."""
-        self._numbered = self._in_first = 0
-        """How many containers have been numbered so far, and up to the first snapshot."""
+        """The containers of the snapshots so far, by id, each with a number for its identity."""
+        self._numbered = 0
         self._firsts: dict[Hashable, Hashable] = {}
         self._seen: set[int] = set()
         self._live = self._items = 0
@@ -74,6 +75,7 @@ class Retry:
         if any(guard.conditions for guard in run.guards):
             return
         self._decisions = decisions
+        self.let_go(run)
         try:
             snapshot = self._snapshot()
         except _Opaque:
@@ -88,44 +90,49 @@ class Retry:
         if self._has_heads:
             self._run.mark_exit(self._loop)
 
-    def branches(self) -> None:
-        """Lets go of what the loop's variables no longer reach, so that its bits are not live."""
-        missing = set(self._held)
-        roots = [self._frame.variables, *self._outer_scopes()]
-        for value in islice(reachable(roots, self._run.frozen), 2 * MAX_ITEMS):
-            missing.discard(id(value))
-            if not missing:
+    @staticmethod
+    def let_go(run: "Run") -> None:
+        """Makes the open loops forget each container that the calls in progress no longer reach.
+
+        Its bits would otherwise count as live for as long as the loop lasts.
+        """
+        loops = [loop for loop in run.loops if isinstance(loop, Retry) and loop._held]
+        dropped = {key: value for loop in loops for key, (_, value) in loop._held.items()}
+        if not dropped:
+            return
+        waiting = [(frame.scopes(), needs, keeps) for _, frame, needs, keeps in run.stack]
+        reached = set()
+        for value in reachable([*run.frame.scopes(), waiting], run.frozen):
+            reached.add(id(value))
+            dropped.pop(id(value), None)
+            if not dropped or len(reached) > 2 * MAX_ITEMS:
                 return
-        self._let_go(missing)
-
-    def _let_go(self, keys: set[int]) -> None:
-        for key in keys:
-            if self._held.pop(key)[0] <= self._in_first:
-                self._old = None
-
-    def _outer_scopes(self) -> list[dict[str, Any]]:
-        found, scope = [], self._frame.parent
-        while scope is not None and scope.parent is not None:
-            found.append(scope.variables)
-            scope = scope.parent
-        return found
+        reached.update(run.frozen)
+        bits = [id(each) for each in reachable(dropped.values(), reached) if isinstance(each, Lazy)]
+        for loop in loops:
+            loop._held = {key: entry for key, entry in loop._held.items() if key not in dropped}
+        dropped.clear()
+        # A bit that outlives its container is held out of sight, as by a caller's generator.
+        for bit in [bit for key in bits for bit in run.alive.get(key, ())]:
+            for loop in loops:
+                loop._old = loop._old if loop._old is None else loop._old | bit.support
 
     def _snapshot(self) -> Hashable:
         run, frame = self._run, self._frame
         self._seen, self._live, self._items = set(), 0, 0
         names = sorted(self._needed & frame.variables.keys())
-        roots = [frame.variables[name] for name in names] + self._outer_scopes()
+        roots = [frame.variables[name] for name in names] + frame.scopes()[1:]
         marked = sorted(atom for atom, bit in run.heralds.items() if bit is not False)
         roots.append(tuple((atom, run.heralds[atom]) for atom in marked))
         reached = tuple([self._encoded(root, 0) for root in roots])
-        self._let_go(self._held.keys() - self._seen)
+        unreached = [value for key, (_, value) in self._held.items() if key not in self._seen]
+        left = tuple([self._encoded(value, 0) for value in unreached])
         old = (1 << run.outcomes) - 1 if self._old is None else self._old
         self._spend(len(run.alive))
         bits = [bit for bits in list(run.alive.values()) for bit in bits if not bit.support & ~old]
         known = frozenset((bit, self._bit(bit)) for bit in bits)
-        if self._old is None:
-            self._old, self._in_first = old, self._numbered
-        return tuple(names), reached, known, run.context, tuple(run.block_atoms or ())
+        self._old = old
+        return tuple(names), reached, left, known, run.context, tuple(run.block_atoms or ())
 
     def _spend(self, items: int) -> None:
         self._items += items
@@ -158,14 +165,13 @@ class Retry:
             return Frame
         if id(value) in self._run.frozen:
             return id(value)
-        if kind in (list, set, dict, Function):
+        if kind in (list, set, dict, Function, BoundMethod):
             return self._mutable(value, depth)
         if not isinstance(value, Value) or kind is Stream:
             raise _Opaque
         if isinstance(value, Builtin) and value.holds is not None:
             raise _Opaque
-        same = value.name if isinstance(value, BoundMethod) else value
-        return kind.__name__, same, self._each(value.parts(), depth)
+        return kind.__name__, value, self._each(value.parts(), depth)
 
     def _each(self, values: Any, depth: int) -> Hashable:
         parts = [self._encoded(part, depth + 1) for part in values]
@@ -181,6 +187,6 @@ class Retry:
         if key in self._seen:
             return "again", number
         self._seen.add(key)
-        if type(value) is Function:
+        if isinstance(value, Value):
             value = value.parts()
         return number, self._each(value.items() if type(value) is dict else value, depth)

@@ -317,8 +317,7 @@ class Run(Machine):
         price = 2 + (len(self.alive) >> 2)
         self.spend(price)
         self._misread |= condition.support & self._retired
-        for loop in filter(None, self.loops):
-            loop.branches()
+        Retry.let_go(self)
         place, habits = self.frame.at.node, self.unfolded.habits
         if depth < len(self._asked):
             value = self._asked[depth]

@@ -60,6 +60,17 @@ def loop(q, mine):
     assert {head.live for head in found} == {0b10}
 
 
+def test_a_bit_in_a_list_that_only_an_unfinished_expression_holds_stays_live():
+    before = """
+def loop(q, box):
+    while not measure(q[0]):
+        if box:
+            box.pop().append(measure(q[1]))
+"""
+    found = heads("box = [[]]\nreturn True and (box[0], loop(q, box))[0]", before, record=1 << 9)
+    assert {head.live for head in found} == {0b10}
+
+
 def test_a_list_that_the_loop_has_dropped_keeps_no_outcome_live():
     tree = tree_of("""
         last = [measure(q[1])]
