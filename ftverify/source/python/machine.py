@@ -146,6 +146,9 @@ class Machine:
         """`needed` gives the variables that can still be read at the start of a pass."""
         return None
 
+    def tells_tuples_apart(self) -> None:
+        """Is called before `is` compares two tuples, or two frozensets, that may be equal."""
+
     def decide(self, bit: Bit, stop: Spot | None = None) -> bool:
         condition = self.knowledge.fold(bit)
         if self.guards and not condition.is_constant:

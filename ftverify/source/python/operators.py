@@ -10,7 +10,7 @@ from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.lazy import Lazy, force
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe, interpolate
-from ftverify.source.python.values import Builtin, Stream, Token, hint_for, noun
+from ftverify.source.python.values import Builtin, Stream, Token, Value, hint_for, noun
 
 BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -185,9 +185,23 @@ def ordered(machine: Machine, relation: Callable[[Any, Any], Any], a: Any, b: An
 
 
 def identical(machine: Machine, a: Any, b: Any) -> bool:
+    """`a is b`. Python leaves it open whether equal numbers or strings are one object.
+
+    Here they always are, since the keys that compare two states of a run go by their values.
+    """
     if lazy.is_integer(a) and lazy.is_integer(b):
         a, b = force(machine, a), force(machine, b)
-        return type(a) is type(b) and a == b
+    kind = type(a)
+    if kind is not type(b):
+        return False
+    if kind is float:
+        return repr(a) == repr(b)
+    if kind is range:
+        return bool((a.start, a.stop, a.step) == (b.start, b.stop, b.step))
+    if kind in (int, str) or (isinstance(a, Value) and kind.parts is Value.parts):
+        return bool(equal(machine, a, b))
+    if kind in (tuple, frozenset) and len(a) == len(b):
+        machine.tells_tuples_apart()
     return a is b
 
 

@@ -194,10 +194,9 @@ class Describer(_Walk):
             kind is Frame and value.machine is not self.machine
         ):
             return id, id(value)
-        if kind in (tuple, frozenset):
-            return kind, self._each(value)
         if kind in (float, range):
-            return kind, repr(value)
+            # The text tells -0.0 from 0.0, and the value tells one nan from another, as `in` does.
+            return kind, value, repr(value)
         if self.is_constant(value):
             return kind, value
         return self._numbered(value, self._content)
@@ -205,12 +204,13 @@ class Describer(_Walk):
     def _numbered(self, value: Any, content: Callable[[Any], object]) -> object:
         if id(value) in self._numbers:
             return (self._numbers[id(value)],)
+        self._kept.append(value)
         number = self._numbers[id(value)] = len(self._numbers)
         return type(value), number, content(value)
 
     def _content(self, value: Any) -> object:
         kind = type(value)
-        if kind is list or kind is set:
+        if kind in (list, tuple, set, frozenset):
             return self._each(value)
         if kind is dict:
             return self._each(value), self._each(value.values())

@@ -34,11 +34,7 @@ from ftverify.model.operations import (
 from ftverify.source.python.errors import Mistake, PastLimit
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import WithBlock, built_ins
-from ftverify.source.unfold.run import Run, running
-
-
-class Inexact(BaseException):
-    """The run has met a layer that has no exact answer."""
+from ftverify.source.unfold.run import Inexact, Run, running
 
 
 class _Placed(NamedTuple):

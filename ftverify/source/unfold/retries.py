@@ -155,7 +155,7 @@ class Retry:
         if kind is bool or kind is LazyBit:
             return Bit(value) if kind is bool else self._bit(value.bit)
         if kind in (float, range):
-            return kind.__name__, repr(value)
+            return kind.__name__, value, repr(value)
         if kind is LazyInt:
             terms = tuple((self._bit(bit), weight) for bit, weight in value.terms.items())
             return terms, value.offset, value.decided, value.table and tuple(value.table.items())

@@ -60,6 +60,10 @@ class Rejected(BaseException):
     """`reject()` has ended the run."""
 
 
+class Inexact(BaseException):
+    """The run has met something that has no exact answer, for the reason in the message."""
+
+
 @dataclass(frozen=True)
 class Hardware:
     """What a run needs to know of its gadget's options."""
@@ -155,6 +159,7 @@ class Run(Machine):
         self._reads = 0
         self.snapshot_items = SNAPSHOT_ITEMS
         self._moments = 0
+        self._has_heads = False
         self._heads: list[Head] = []
         self._left: list[Hashable] = []
         self._retired = 0
@@ -245,9 +250,16 @@ class Run(Machine):
         return tuple(self._decisions), self._count, self._moments
 
     def mark_head(self, loop: Hashable, state: Hashable, live: int, site: Site) -> None:
+        self._has_heads = True
         self._retired |= (1 << self.outcomes) - 1 & ~live
         if self.recording:
             self._heads.append(Head(self._count, loop, state, live, site))
+
+    def tells_tuples_apart(self) -> None:
+        """Passes count as alike if their tuples are equal, so `is` could tell two of them apart."""
+        if self._has_heads:
+            self.commit()
+            raise Inexact("`is` compares two tuples in or after a retry; compare them with `==`")
 
     def mark_exit(self, loop: Hashable) -> None:
         self._left.append(loop)

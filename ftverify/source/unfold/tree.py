@@ -20,8 +20,7 @@ from ftverify.source.python.resuming import resume
 from ftverify.source.python.stack_trace import as_mistake, diagnose
 from ftverify.source.python.statements import AssertionFailed
 from ftverify.source.python.text import describe
-from ftverify.source.unfold.parallel import Inexact
-from ftverify.source.unfold.run import Halt, Hardware, Rejected, Run, Unfolded
+from ftverify.source.unfold.run import Halt, Hardware, Inexact, Rejected, Run, Unfolded
 
 _RETRY_HINT = "; a retry is proved only as a `while` loop that keeps no count of its attempts"
 _ENDLESS = ("steps", "operations", "decisions")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ftverify.model.protocol import Return
+from ftverify.model.protocol import Return, Unfinished
 from tests.source.runs import follow, tree_of
 
 FAILURES = 6
@@ -79,3 +79,26 @@ def test_a_list_that_the_loop_has_dropped_keeps_no_outcome_live():
             last = [measure(q[1])]
     """)
     assert [node.live for node in follow(tree, 1 << 5)[:3]] == [0b11, 0b1100, 0b110000]
+
+
+ROTATING = """
+target = ITEM
+queue = [ITEM for _ in range(5)] + [target]
+while not measure(q[0]):
+    queue.append(queue.pop(0))
+    if queue[0] is target:
+        X(q[1])
+"""
+
+
+def test_passes_that_only_the_identity_of_a_tuple_tells_apart_prove_nothing():
+    ending = follow(tree_of(ROTATING.replace("ITEM", "(q[0],)")), LATE_SUCCESS)[-1].ending
+    assert isinstance(ending, Unfinished)
+    assert "`is` compares two tuples" in ending.why
+
+
+@pytest.mark.parametrize("item", ["str(10)", "1 / 2", "range(2)", "rydberg('r', 2)"])
+def test_passes_with_equal_constants_do_the_same(item):
+    nodes = follow(tree_of(ROTATING.replace("ITEM", item)), LATE_SUCCESS)
+    assert any(node.heads for node in nodes)
+    assert {len(node.operations) for node in nodes[1:-1]} == {2}

@@ -208,6 +208,8 @@ def states_after_each_side(body):
         ("x = measure(q[1])", "measure(q[2]); x = measure(q[1])", "return x", True),
         ("x = [measure(q[1])] * 2", "x = [measure(a) for a in q[:2]]", "return x", False),
         ("x = [[]] * 2", "x = [[], []]", "return x", False),
+        ("x = [(1,)] * 2", "x = [(1,) for _ in q[:2]]", "return x[0] is x[1]", False),
+        ("x = [float('nan')] * 2", "x = [float('nan'), -inf + inf]", "return x.count(x[0])", False),
         ("x = {1: 0, 2: 0}", "x = {2: 0, 1: 0}", "return x", False),
         ("herald(q[1])", "pass", "I(q)", False),
     ],
