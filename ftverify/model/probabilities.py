@@ -11,7 +11,6 @@ MOST_ORDER = 100
 MOST_SAMPLES = 1_000_000
 
 _GROUPS: dict[str, tuple[str, ...]] = {
-    "": (*FaultKind, ""),
     "RYDBERG": RYDBERG,
     "CIRCUIT": CIRCUIT,
     **{kind: (kind,) for kind in FaultKind},
@@ -19,7 +18,7 @@ _GROUPS: dict[str, tuple[str, ...]] = {
 
 
 def by_kind(values: Iterable[str]) -> dict[str, float]:
-    """Reads texts of the form P or KIND=P. The empty name stands for all other declared kinds.
+    """Reads texts of the form P or KIND=P. The empty name stands for all other kinds.
 
     A kind's own probability goes before its group's, and that before the one for all.
     Raises `ValueError`.

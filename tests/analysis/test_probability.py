@@ -367,6 +367,13 @@ def test_lifetimes_and_a_rabi_frequency_give_the_jumps(result_of, spec):
     assert result["failure"]["leading"]["coefficient"] == pytest.approx(1, rel=1e-6)
 
 
+def test_a_kind_that_is_named_goes_before_the_atom_even_at_the_common_value(result_of, spec):
+    path = spec(ONE_PULSE.format("pass"))
+    options = ["--rabi", 5, "--lifetimes", 100, 100, "--p", 0, "--p", "TARGET_DECAY=0"]
+    result = result_of("rate", path, *options)
+    assert result["probabilities"] == {"RYDBERG_LEAKAGE": pytest.approx(1e-3), "TARGET_DECAY": 0}
+
+
 @pytest.mark.slow
 def test_an_atom_decays_to_zero_as_its_cascade_says(result_of, spec):
     pytest.importorskip("arc")

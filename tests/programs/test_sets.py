@@ -99,6 +99,15 @@ def test_a_broken_set_is_refused_although_each_gadget_is_proved(
     assert any(complaint in error["message"] for error in report["errors"]), report["errors"]
 
 
+def test_a_heavier_pauli_does_not_stand_in_for_a_z_fault_that_is_kept_away(project, small_set):
+    noise = "NOISE = [FLIP, MEASUREMENT_FLIP]", "NOISE = [FLIP, MEASUREMENT_FLIP, PAULI, Z_FAULT]"
+    region = x_gate("**MODEL", "", "with faults(NOISE[:3]): I(q)")
+    for weight, spared in [(2, False), (3, True)]:
+        weights = 'errors="X")', f'errors="X", weights={{PAULI: {weight}, Z_FAULT: 2}})'
+        code, report = project.json("check", small_set(*noise, *weights, *region))
+        assert code == 2 * spared and spared == ("keeps some faults away" in str(report["errors"]))
+
+
 def test_reset_will_do_where_no_atom_is_ever_lost(project, small_set):
     assert project.json("check", small_set(*x_gate("**MODEL", ", a: ANCILLA", "reset(a)")))[0] == 0
 

@@ -41,7 +41,7 @@ def coverage(
         rejects=any(isinstance(node.ending, Reject) for node in nodes.values()),
         ideal_region=any(operation.context.ideal for operation in operations),
         drives=drives(operations),
-        dropped=dropped_faults(operations, protocol.t),
+        dropped=dropped_faults(operations, protocol),
         moves=any(isinstance(operation, Move) for operation in operations),
         exact=exact
         and not protocol.input_errors.loss

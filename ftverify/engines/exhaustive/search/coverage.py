@@ -53,7 +53,7 @@ def coverage_of(protocol: Protocol, met: Met) -> Coverage:
         rejects=met.rejects,
         ideal_region=any(operation.context.ideal for operation in met.operations),
         drives=drives(met.operations),
-        dropped=dropped_faults(met.operations, protocol.t),
+        dropped=dropped_faults(met.operations, protocol),
         moves=any(isinstance(operation, Move) for operation in met.operations),
         exact=met.exact,
         retries=met.retries,
