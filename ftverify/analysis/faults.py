@@ -9,6 +9,7 @@ from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind
 from ftverify.model.features import Consumer, required
 from ftverify.model.operations import Channel
 from ftverify.model.protocol import Claim, Node, Protocol, Return
+from ftverify.model.regions import can_strike
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,7 @@ def _of_an_experiment(protocol: Protocol) -> Iterator[Location]:
         yield from api.fault_locations(protocol.about(lambda _: node, lambda _: end))
         return
     for step, operation in enumerate(operations if protocol.t else ()):
-        kinds = set(PAULI_LETTERS) if operation.type.pauli_site else set()
-        kinds = (
-            kinds | {FaultKind.MEASUREMENT_FLIP} if operation.flippable else kinds
-        ) & operation.context.kinds
+        kinds = {kind for kind in operation.context.kinds if can_strike(kind, operation, False)}
         if isinstance(operation, Channel):
             kinds = {each.kind for each in operation.alternatives}
         yield from (Location(operation, k, (), step, 1, ()) for k in FaultKind if k in kinds)

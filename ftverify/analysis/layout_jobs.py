@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ftverify.analysis.layout import Survey, surveys
 from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import Position
-from ftverify.model.protocol import Block, Claim
+from ftverify.model.protocol import Claim
 from ftverify.model.source import Diagnostic, Site
 from ftverify.runner.inputs.discovery import Discovery, GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, outcomes
@@ -16,11 +16,13 @@ from ftverify.runner.workers.pool import Workers
 @dataclass(frozen=True)
 class LayoutResult:
     claim: Claim
-    blocks: tuple[Block, ...]
-    positions: tuple[Position, ...]
     survey: Survey
     cut_short: str = ""
     """Why the survey is unfinished, if it is."""
+
+    @property
+    def positions(self) -> tuple[Position, ...]:
+        return self.claim.layout or ()
 
     @property
     def complete(self) -> bool:
@@ -71,6 +73,6 @@ def _nothing(why: str) -> Survey:
 
 def _survey(gadget: GadgetRef) -> Iterator[LayoutResult]:
     protocol = gadget.protocol()
-    result = LayoutResult(Claim.of(protocol), protocol.blocks, protocol.layout or (), _nothing(""))
+    result = LayoutResult(Claim.of(protocol), _nothing(""))
     yield result
     yield from (replace(result, survey=survey) for survey in surveys(protocol))

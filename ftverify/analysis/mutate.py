@@ -21,7 +21,6 @@ from ftverify.model.finding import Finding, Status
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
-    Context,
     Gate,
     Identity,
     Measurement,
@@ -36,6 +35,7 @@ from ftverify.model.operations import (
 from ftverify.model.protocol import Claim, Node, Path, Protocol, Reject, Tree, Unfinished
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.model.verdict import ToolFault
+from ftverify.model.views import under_faults, watched
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
 from ftverify.runner.workers.pool import Workers
@@ -101,9 +101,8 @@ class _Proof:
 
 def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     protocol = required(gadget.protocol(), Consumer.MUTATE)
-    reached: dict[Path, Node] = {}
-    watched = replace(protocol, tree=lambda path: reached.setdefault(path, protocol.tree(path)))
-    finding = api.decide(watched, count_rejections=False)
+    view, reached = watched(protocol)
+    finding = api.decide(view, count_rejections=False)
     if finding.status is Status.UNKNOWN:
         return Undecided(gadget.name, protocol.site, finding.why_unknown)
     if finding.status is Status.REFUTED:
@@ -145,10 +144,14 @@ def _try_step(name: Identity, index: int, gadget: GadgetRef) -> Removal:
         finding = api.decide(protocol_of(found[0], gadget.request, gadget.limits))
     except SpecError as error:
         return Removal(name, Status.REFUTED, error.diagnostic.message)
+    return _removal(name, finding, found[1])
+
+
+def _removal(operation: Operation | Identity, finding: Finding, reads: bool | None) -> Removal:
     if finding.status is Status.PROVED:
-        return Removal(name, Status.PROVED, reads=found[1])
+        return Removal(operation, Status.PROVED, reads=reads)
     example = finding.counterexample
-    return Removal(name, finding.status, example.reason if example else finding.why_unknown)
+    return Removal(operation, finding.status, example.reason if example else finding.why_unknown)
 
 
 @lru_cache(maxsize=1)
@@ -164,6 +167,8 @@ def _try(
     faultless: set[Path] | None,
     gadget: GadgetRef,
 ) -> Removal:
+    """The operation stands in the nodes at `paths`. `faultless` has those of the fault-free runs,
+    or is None if no run may be cut short."""
     if isinstance(operation, Turn):
         why = "its gates are in range of each other, so none can be taken out of their layer"
         return Removal(operation, Status.UNKNOWN, why)
@@ -174,20 +179,19 @@ def _try(
     for reads in (False, True) if isinstance(operation, Measurement) else (None,):
         mutant = replace(protocol, tree=without(tree, removed, bool(reads)))
         try:
-            finding = decide(mutant)
+            attempts.append(_removal(operation, decide(mutant), reads))
         except SpecError as error:
             attempts.append(Removal(operation, Status.REFUTED, f"spec error: {error}"))
-            continue
-        if finding.status is Status.PROVED:
-            return Removal(operation, Status.PROVED, reads=reads)
-        example = finding.counterexample
-        why = example.reason if example else finding.why_unknown
-        attempts.append(Removal(operation, finding.status, why))
+        if attempts[-1].status is Status.PROVED:
+            return attempts[-1]
     return next((each for each in attempts if each.status is Status.UNKNOWN), attempts[0])
 
 
 def _confined(tree: Tree, paths: set[Path], faultless: set[Path]) -> Tree:
-    """Keeps the runs through these nodes. Others are rejected, or get no further faults."""
+    """Keeps the runs through the nodes at `paths`.
+
+    Any other run is rejected once it leaves the fault-free nodes, and gets no faults until then.
+    """
     before = {path[:depth] for path in paths for depth in range(len(path))}
 
     @cache
@@ -197,14 +201,9 @@ def _confined(tree: Tree, paths: set[Path], faultless: set[Path]) -> Tree:
             return node
         if path not in faultless:
             return Node(node.first_step, (), Reject(Site("", 0)), 0)
-        ideal = (replace(each, context=_noiseless(each)) for each in node.operations)
-        return replace(node, operations=tuple(ideal))
+        return replace(node, operations=tuple(map(under_faults, node.operations)))
 
     return confined
-
-
-def _noiseless(operation: Operation) -> Context:
-    return replace(operation.context, kinds=frozenset())
 
 
 def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
@@ -279,7 +278,7 @@ def _stand_in(operation: Operation, reads: bool) -> Operation:
 
     Nothing writes the second outcome of a measurement with `missing`, so that is false.
     """
-    context, site = _noiseless(operation), operation.site
+    context, site = under_faults(operation).context, operation.site
     if isinstance(operation, Measurement):
         constant = PauliWord("", negative=reads)
         return Measurement("measure_pauli", (), context, site, operation.outcome, constant)

@@ -1,6 +1,6 @@
 """The plain data with which the engines answer the questions of `engines/api.py`."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -8,14 +8,25 @@ from typing import NamedTuple
 
 from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.gf2 import dot
+from ftverify.algebra.matrices import Matrix
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.tableau import Tableau
 from ftverify.model.faults import Kind
 from ftverify.model.finding import Counterexample, Reason
 from ftverify.model.levels import Level
 from ftverify.model.operations import Measurement, Operation
-from ftverify.model.protocol import FailedAssertion, Foreign, Node, Path, Reject, Return, Unfinished
+from ftverify.model.protocol import (
+    Claim,
+    FailedAssertion,
+    Foreign,
+    Node,
+    Path,
+    Reject,
+    Return,
+    Unfinished,
+)
 from ftverify.model.source import Site
+from ftverify.model.views import descending
 
 Leaks = tuple[tuple[int, Level], ...]
 """The atoms that are outside the qubit levels, each with its level."""
@@ -32,6 +43,17 @@ class Reach(NamedTuple):
     """The `id` of each operation at which a fault can strike, with that fault's kind."""
     looped: bool
     """Whether a run that repeats an earlier one in a loop was dropped."""
+
+    @property
+    def retrying_loop(self) -> Site | None:
+        """A loop that random outcomes can prolong without bound in these runs."""
+        for node, met in descending(self.nodes if self.looped else {}, set[Hashable]()):
+            for head in node.heads:
+                # Two branches may also meet in a loop that ends, so one run must come back.
+                if (head.loop, head.state) in met:
+                    return head.site
+                met.add((head.loop, head.state))
+        return None
 
 
 class FaultFreeRun(NamedTuple):
@@ -99,6 +121,17 @@ class LevelOperator(NamedTuple):
 
     atoms: tuple[int, ...]
     terms: tuple[MatrixElement, ...]
+
+    def on_qubits(self, claim: Claim) -> Matrix | None:
+        """The matrix of an operator on unleaked atoms. None if it can make one of them leak."""
+        qubits = [(each.zero, each.one) for each in map(claim.species_of, self.atoms)]
+        if any(level not in own for each in self.terms for level, own in zip(each.after, qubits)):
+            return None
+
+        def index(levels: tuple[Level, ...]) -> int:
+            return sum((level == own[1]) << i for i, (level, own) in enumerate(zip(levels, qubits)))
+
+        return {(index(after), index(before)): value for value, after, before in self.terms}
 
 
 class Effect(NamedTuple):

@@ -1,4 +1,5 @@
 import math
+from ast import literal_eval
 from itertools import combinations
 
 import pytest
@@ -205,8 +206,15 @@ def test_each_span_agrees_with_writing_the_radius_into_the_spec(points, steps):
         return GENERATED.format(radius=radius, points=points, body="\n    ".join(steps))
 
     sweep = next(each for each in survey(source(1.7)).sweeps if each.declared == 1.7)
+    places = points + [literal_eval(each[11:-1]) for each in steps if each.startswith("move")]
+    distances = sorted({math.dist(*pair) for pair in combinations(places, 2)})
     grid = [(x, y) for x in range(4) for y in range(3)]
-    for distance in {0, *(math.dist(*pair) for pair in combinations(grid, 2))}:
+    statuses = {}
+    for distance in sorted({0, *(math.dist(*pair) for pair in combinations(grid, 2))}):
         for radius in (distance, distance + 0.01):
+            # Radii with the same atoms in range give the same gadget, which is decided once.
+            in_range = sum(each < radius for each in distances)
+            if in_range not in statuses:
+                statuses[in_range] = decide(protocol(source(radius))).status
             (span,) = [span for span in sweep.spans if span.holds(radius)]
-            assert span.status is decide(protocol(source(radius))).status
+            assert span.status is statuses[in_range]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.decode.excerpts import RETURN_THE_RECORD
 from ftverify.analysis.decode.source import Row, rows, spec_source
-from ftverify.analysis.unrolling import retrying_loop, unrolled
 from ftverify.engines import api
 from ftverify.engines.answers import CorrectionTable, NoTable, Obstacle, Parities
 from ftverify.model.features import Consumer, required
@@ -13,6 +12,7 @@ from ftverify.model.finding import Finding, Status
 from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import Verdict
+from ftverify.model.views import unrolled
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.verdicts.cross_check import verdict_from
 from ftverify.source.loader import load_source
@@ -46,7 +46,7 @@ def decode(gadget: GadgetRef) -> Decoded | Undecodable:
             Diagnostic("`decode` takes a spec, not a circuit file", hint, protocol.site)
         )
     protocol = required(protocol, Consumer.DECODE)
-    retry = retrying_loop(protocol)
+    retry = api.fault_free_reach(protocol).retrying_loop
     protocol = protocol if retry else unrolled(protocol)
     for found in api.correction_tables(protocol, all_outcomes=not retry):
         if isinstance(found, NoTable):

@@ -16,10 +16,11 @@ from ftverify.algebra.gf2 import ones
 from ftverify.analysis.export.one_run import StimRun
 from ftverify.analysis.export.stim_writer import comment
 from ftverify.model.codes import PauliWord
-from ftverify.model.faults import IN_PULSES, PAULI_LETTERS, FaultKind, Kind, declared
-from ftverify.model.operations import Gate, Operation, Pulse, RydbergGate
+from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind
+from ftverify.model.operations import Gate, Operation
 from ftverify.model.protocol import Protocol, Return
 from ftverify.model.rates import FaultRates
+from ftverify.model.regions import can_strike
 from ftverify.model.source import refusal
 
 MAX_RESULTS = 20_000
@@ -116,18 +117,15 @@ class _NoisyRun(StimRun):
     def _faults(self, step: int, operation: Operation) -> None:
         kinds, site = operation.context.kinds, operation.site
         self.kinds |= kinds
-        for kind in sorted(kinds):
+        for kind in sorted(each for each in kinds if can_strike(each, operation, False)):
             if kind is FaultKind.MEASUREMENT_FLIP:
+                # Of the three flips of a readout with two bits, each bit has two.
+                p = self._rates.of(kind, site) * (2 / 3 if operation.flippable > 1 else 1)
                 for bit in ones(operation.flippable):
-                    # Of the three flips of a readout with two bits, each bit has two.
-                    share = 2 / 3 if operation.flippable > 1 else 1
-                    self._flips[getattr(operation, "outcome", 0) + bit] = share * self._rates.of(
-                        kind, site
-                    )
+                    self._flips[getattr(operation, "outcome", 0) + bit] = p
             elif kind in PAULI_LETTERS:
-                if operation.type.pauli_site:
-                    self._add(operation, kind, PAULI_LETTERS[FaultKind(kind)])
-            elif _can_strike(kind, operation) and self._add(operation, kind, self.letters):
+                self._add(operation, kind, PAULI_LETTERS[FaultKind(kind)])
+            elif self._add(operation, kind, self.letters):
                 self.approximated.add(kind)
         if not self.writer.in_excursion:
             self._noise[len(self.writer.lines)] += self._waiting
@@ -153,14 +151,6 @@ class _NoisyRun(StimRun):
                 outcome += 1
             lines += [line, *self._noise[index]]
         return lines
-
-
-def _can_strike(kind: Kind, operation: Operation) -> bool:
-    pulsed = isinstance(operation, Pulse | RydbergGate)
-    for own in declared([kind]):
-        sides = zip((own.rule.before, own.rule.after), map(operation.names_struck, (True, False)))
-        return bool(pulsed and own.rule.jumps) or any(not a.isdisjoint(b) for a, b in sides)
-    return pulsed and kind in IN_PULSES
 
 
 def _channel(letters: str, atoms: Sequence[int], p: float) -> Iterator[str]:

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import stim
 
-from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.clifford import as_clifford
 from ftverify.algebra.gf2 import ones
+from ftverify.algebra.matrices import columns_of
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines import api
 from ftverify.engines.answers import LevelOperator
 from ftverify.model.geometry import in_range
-from ftverify.model.levels import Level, Rydberg
+from ftverify.model.levels import Rydberg
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
@@ -48,6 +48,7 @@ class StimWriter:
         self._protocol = protocol
         self.lines: list[str] = []
         self.outcomes = 0
+        """How many results the lines so far record."""
         self._excursion: list[Operation] = []
         """The operations since an atom has left the qubit levels."""
         self._operator = LevelOperator((), ())
@@ -152,19 +153,11 @@ class StimWriter:
             message = f"pulses on over {MAX_ATOMS} atoms at once cannot be written as Stim"
             raise refusal(first.site, message, "Write the gate that they amount to.")
         [self._operator] = api.operator_of(self._protocol, self._excursion)
-        atoms, elements = self._operator
-        qubits = [(each.zero, each.one) for each in map(self._protocol.species_of, atoms)]
-        if any(level not in own for each in elements for level, own in zip(each.after, qubits)):
+        if (matrix := self._operator.on_qubits(self._protocol)) is None:
             return
-
-        def index(levels: Sequence[Level]) -> int:
-            return sum((level == own[1]) << i for i, (level, own) in enumerate(zip(levels, qubits)))
-
+        atoms = self._operator.atoms
         self._excursion, self._operator = [], LevelOperator((), ())
-        columns: dict[int, dict[int, Amplitude]] = {}
-        for value, after, before in elements:
-            columns.setdefault(index(before), {})[index(after)] = value
-        if (gate := as_clifford(columns, len(atoms))) is None:
+        if (gate := as_clifford(columns_of(matrix), len(atoms))) is None:
             alone = f"this `{first.name}`" * (first is operation)
             raise not_clifford(first.site, alone or "the gate that begins with this line")
         xs, zs = ([_string(pauli, len(atoms)) for pauli in images] for images in gate)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 from math import inf
 
-from ftverify.model.faults import DECAYS, FaultKind
+from ftverify.model.faults import DECAYS, FaultKind, Kind
 from ftverify.model.levels import Ground
 from ftverify.model.operations import Operation
-from ftverify.model.protocol import Node, Path, Protocol
+from ftverify.model.protocol import Protocol
 from ftverify.model.rates import FaultRates
 from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.model.views import with_kinds
 from ftverify.physics.isotopes import (
     Isotope,
     PhysicsError,
@@ -30,7 +31,7 @@ class Atom:
 
     rabi_megahertz: float
     lifetimes: tuple[float, float] | None
-    """Against radiative decay and against blackbody transitions, in µs. None takes ARC's."""
+    """In µs, against radiative decay and against blackbody transitions. None takes ARC's."""
     isotope: Isotope | None
     term: Term
     temperature: float
@@ -70,6 +71,8 @@ def atom_from(
 
 @dataclass(frozen=True)
 class _Branching:
+    """The value of `FaultRates.branching`. It is a class so that it can be pickled."""
+
     isotope: Isotope
     term: Term
     site: Site
@@ -91,7 +94,7 @@ def _ratios(state: RydbergState) -> dict[Ground, float]:
 
 
 def with_atom(protocol: Protocol, rates: FaultRates, atom: Atom) -> tuple[Protocol, FaultRates]:
-    """A kind that the atom does not set, and that has no probability, never strikes."""
+    """The atom sets the leaks and decays that `--p` does not name. Other kinds default to 0."""
     from ftverify.physics.rates import ArcUnavailable, rydberg_rates
 
     def refusal(message: str, hint: str) -> SpecError:
@@ -116,25 +119,15 @@ def with_atom(protocol: Protocol, rates: FaultRates, atom: Atom) -> tuple[Protoc
         raise refusal(message, "--rabi is in MHz, and --lifetimes in µs.")
     kinds = DECAYS if isotope else DECAYS[:2]
     derived: dict[str, float] = {FaultKind.RYDBERG_LEAKAGE: leakage, **dict.fromkeys(kinds, decay)}
-    given = rates.probabilities
-    named = {kind: p for kind, p in given.items() if p != given.get("")}
     rates = replace(
         rates,
-        probabilities={"": 0, **given, **derived, **named},
+        probabilities={"": 0, **derived, **rates.probabilities},
         per_turn=frozenset(derived),
         branching=_Branching(isotope, atom.term, protocol.site) if isotope else None,
     )
 
-    def with_distant_decay(operation: Operation) -> Operation:
+    def with_distant_decay(operation: Operation) -> frozenset[Kind]:
         kinds = operation.context.kinds
-        if kinds.isdisjoint(DECAYS):
-            return operation
-        context = replace(operation.context, kinds=kinds | {FaultKind.DISTANT_DECAY})
-        return replace(operation, context=context)
+        return kinds if kinds.isdisjoint(DECAYS) else kinds | {FaultKind.DISTANT_DECAY}
 
-    @cache
-    def tree(path: Path) -> Node:
-        node = protocol.tree(path)
-        return replace(node, operations=tuple(map(with_distant_decay, node.operations)))
-
-    return replace(protocol, tree=tree) if isotope else protocol, rates
+    return with_kinds(protocol, with_distant_decay) if isotope else protocol, rates

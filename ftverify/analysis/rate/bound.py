@@ -1,29 +1,37 @@
 """The bound on the failure probability of an accepted run. `docs/rate.md` states the model.
 
 A run that fails has either just the faults of a malignant set, or more faults than those sets
-have. The first is a union bound, the second is the tail.
+have. The first case is a union bound over the sets, and the second is called the tail.
+
+The operations of a run depend on its faults, and so do the kinds that can strike each: a jump
+needs Rydberg population. So the tail goes backwards through the tree, separately for each number
+of faults so far, and takes the worse side of each branch that so many faults can open. Treating
+all locations as one binomial lost: it is far looser, as most are open only after a leak.
 """
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from math import factorial, prod
 from typing import NamedTuple
 
-from ftverify.analysis.rate.tail import first_faults, more_faults
-from ftverify.analysis.unrolling import retrying_loop
 from ftverify.engines import api
-from ftverify.engines.answers import Census, FaultSet
-from ftverify.model.faults import Kind, in_order
+from ftverify.engines.answers import Census, FaultSet, Reach
+from ftverify.model.faults import Kind, declared, in_order
 from ftverify.model.finding import Reason
-from ftverify.model.operations import Operation
-from ftverify.model.protocol import Node, Path, Protocol, Reject
+from ftverify.model.operations import Operation, Relabel
+from ftverify.model.protocol import Path, Protocol, Reject
 from ftverify.model.rates import FaultRates
+from ftverify.model.regions import can_strike, drives, has_operators_at
 from ftverify.model.source import Site
+from ftverify.model.views import Nodes, descending, with_kinds
 
 BISECTIONS = 200
 LOWEST_THRESHOLD = 1e-30
+EMPTY_THE_RYDBERG_LEVELS = ("repump", "eject", "replace")
+
+Rates = Mapping[Kind, float]
+"""The probability of each kind that can strike, over the largest of them."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Curve:
     leading: float
     """The coefficient of p^order."""
     tail: float
-    """That of p^(order + 1)."""
+    """The coefficient of p^(order + 1)."""
     exposure: float
     """If runs are rejected: the most that the rates of a faultless run add up to, over p."""
 
@@ -64,13 +72,13 @@ class Curve:
 class Line(NamedTuple):
     site: Site
     share: float
-    """Of the leading term. A set's weight is split evenly among its faults."""
+    """The line's part of the leading term. A set's weight is split evenly among its faults."""
 
 
 @dataclass(frozen=True)
 class Bound:
     probabilities: dict[Kind, float]
-    """Of the kinds that the gadget has."""
+    """The probability of each kind that the gadget has."""
     curve: Curve
     sets: int
     by_kinds: dict[tuple[Kind, ...], int]
@@ -80,7 +88,7 @@ class Bound:
 
 
 def why_no_bound(protocol: Protocol, rates: FaultRates) -> str:
-    """Empty if the reasoning of the bound holds for the gadget."""
+    """Why the reasoning of the bound does not hold for the gadget. Empty if it does."""
     if protocol.reading:
         return "a circuit file is weighed only by its real probabilities"
     if rates.per_turn:
@@ -89,7 +97,7 @@ def why_no_bound(protocol: Protocol, rates: FaultRates) -> str:
         return "it is not defined with `may_reject` or `detects`"
     if protocol.free_decay:
         return "a free decay is no fault, so it cannot be counted"
-    if site := retrying_loop(protocol):
+    if site := api.fault_free_reach(protocol).retrying_loop:
         return f"a loop retries without bound ({site.file}:{site.line})"
     return ""
 
@@ -101,17 +109,10 @@ def bound(rates: FaultRates, protocol: Protocol) -> Bound:
         probabilities.update((kind, rates.of(kind, site)) for kind in sorted(kinds))
         return frozenset(kind for kind in kinds if probabilities[kind])
 
-    def without_impossible(operation: Operation) -> Operation:
-        kinds = possible(operation.context.kinds, operation.site)
-        return replace(operation, context=replace(operation.context, kinds=kinds))
-
-    @cache
-    def tree(path: Path) -> Node:
-        node = protocol.tree(path)
-        return replace(node, operations=tuple(map(without_impossible, node.operations)))
-
     possible(protocol.kinds, protocol.site)
-    found = api.malignant_sets(replace(protocol, tree=tree))
+    found = api.malignant_sets(
+        with_kinds(protocol, lambda operation: possible(operation.context.kinds, operation.site))
+    )
     return _weighed(found, {kind: probabilities[kind] for kind in in_order(probabilities)})
 
 
@@ -128,10 +129,10 @@ def _weighed(found: Census, probabilities: dict[Kind, float]) -> Bound:
         for operation, _ in faults:
             shares[operation] += weight / found.order
     rejects = any(isinstance(node.ending, Reject) for node in found.reaches[-1].nodes.values())
-    exposure = first_faults(found.reaches, rates) if rejects and found.order else 0
+    exposure = _exposure(found.reaches, rates) if rejects and found.order else 0
     return Bound(
         probabilities=probabilities,
-        curve=Curve(found.order, leading, more_faults(found.reaches, rates), exposure),
+        curve=Curve(found.order, leading, _tail(found.reaches, rates), exposure),
         sets=len(sets),
         by_kinds=dict(by_kinds.most_common()),
         by_reason={each: len(found.malignant[each]) for each in Reason if each in found.malignant},
@@ -147,3 +148,52 @@ def _lines(operations: list[Operation], shares: list[float], total: float) -> li
             site, so_far = lines.get((site.file, site.line), (site, 0))
             lines[site.file, site.line] = Line(site, so_far + share / total)
     return sorted(lines.values(), key=lambda line: (-line.share, line.site[:2]))
+
+
+def _tail(reaches: Sequence[Reach], rates: Rates) -> float:
+    """At least the probability of `len(reaches)` faults or more, where reach j is of j faults.
+
+    It is homogeneous in the rates, of that degree.
+    """
+    goal, nodes = len(reaches), reaches[-1].nodes
+    after_any_faults = dict(_largest_totals(nodes, rates))
+    bounds: dict[Path, list[float]] = {}
+    for path in sorted(nodes, key=len, reverse=True):
+        children = [bounds.pop(each) for side in (False, True) if (each := (*path, side)) in nodes]
+        # ahead[j] bounds the chance of reaching the goal from here, for a run with j faults.
+        ahead = [max((child[j] for child in children), default=0) for j in range(goal)] + [1]
+        for operation in reversed(nodes[path].operations):
+            totals = [_total(reach, operation, rates) for reach in reaches[1:]]
+            totals.append(after_any_faults[id(operation)])
+            for j in range(goal):
+                for n in range(1, goal - j + 1) if totals[j] else ():
+                    ahead[j] += max(totals[j : j + n]) ** n / factorial(n) * ahead[j + n]
+        bounds[path] = [ahead[j] * (path in reaches[j].nodes) for j in range(goal)]
+    return bounds[()][0]
+
+
+def _exposure(reaches: Sequence[Reach], rates: Rates) -> float:
+    """The largest sum of the rates along a run without faults."""
+    sums: dict[Path, float] = {}
+    for path, node in sorted(reaches[0].nodes.items()):
+        here = sum(_total(reaches[1], operation, rates) for operation in node.operations)
+        sums[path] = here + (sums[path[:-1]] if path else 0)
+    return max(sums.values())
+
+
+def _total(reach: Reach, operation: Operation, rates: Rates) -> float:
+    return sum(rate for kind, rate in rates.items() if (id(operation), kind) in reach.locations)
+
+
+def _largest_totals(nodes: Nodes, rates: Rates) -> Iterator[tuple[int, float]]:
+    """For the `id` of each operation, the rates of all kinds that might ever strike it."""
+    for node, excited in descending(nodes, set[int]()):
+        for operation in node.operations:
+            kinds = operation.context.kinds
+            tabled = any(has_operators_at(kind, operation) for kind in declared(kinds))
+            if tabled or drives([operation]) or isinstance(operation, Relabel):
+                excited.update(operation.atoms)
+            elif operation.name in EMPTY_THE_RYDBERG_LEVELS:
+                excited.difference_update(operation.atoms)
+            possible = (kind for kind in kinds if can_strike(kind, operation, bool(excited)))
+            yield id(operation), sum(rates[kind] for kind in sorted(possible))

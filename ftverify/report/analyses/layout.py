@@ -83,7 +83,7 @@ def layout_json(result: LayoutResult) -> Json:
         "why_unknown": result.cut_short or survey.finding.why_unknown or None,
         "atoms": [
             {"name": name, "position": _point(position)}
-            for name, position in zip(claim.atom_names, result.positions)
+            for name, position in zip(claim.atom_names, claim.layout or ())
         ],
         "radii": [
             {

@@ -109,7 +109,7 @@ def _rings_and_legend(result: LayoutResult) -> tuple[list[_Ring], list[tuple[str
             length, atoms = length_text(ring.pair.distance), pair_text(result.claim, ring.pair)
             legend.append((f"• {ring.caption} {length}, {atoms}", colour))
     notes = [
-        ("Hollow atoms are ancillas.", any(block.code is None for block in result.blocks)),
+        ("Hollow atoms are ancillas.", any(block.code is None for block in result.claim.blocks)),
         ("Dotted atoms show where a move goes.", bool(result.survey.moves)),
         ("Seen along z.", any(len(position) == 3 for position in result.positions)),
         ("The verdict is unknown at some radii.", not result.complete),
@@ -121,7 +121,7 @@ def _rings_and_legend(result: LayoutResult) -> tuple[list[_Ring], list[tuple[str
 def _draw_atoms(panel: Element, result: LayoutResult, view: _View) -> None:
     colours = {
         atom: (colour, colour if block.code else "white")
-        for block, colour in zip(result.blocks, cycle(BLOCK_COLOURS))
+        for block, colour in zip(result.claim.blocks, cycle(BLOCK_COLOURS))
         for atom in block.atoms
     }
     for atom, position in result.survey.moves:

@@ -15,9 +15,10 @@ from ftverify.model.instruction_set import SetVerdict
 from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic, SpecError
 from ftverify.model.verdict import ToolFault, Verdict
+from ftverify.model.views import watched
 from ftverify.programs.actions import action_of
 from ftverify.programs.fit import Member
-from ftverify.programs.profile import Watch
+from ftverify.programs.profile import profile_of
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.inputs.loading import load_spec
 from ftverify.runner.instruction_sets import Tally
@@ -82,21 +83,21 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
     if gadget.sets and settings.proofs:
         from ftverify.runner.verifying import Standing, verified
 
-        watch = Watch(protocol)
-        found = verified(watch.protocol, gadget.path, settings.proofs)
+        view, seen = watched(protocol)
+        found = verified(view, gadget.path, settings.proofs)
         if found.status is Standing.VERIFIED and found.expected is Status.PROVED:
-            yield Member(Claim.of(protocol), watch.profile(None), action_of(protocol))
+            yield Member(Claim.of(protocol), profile_of(protocol, seen, None), action_of(protocol))
             yield Verdict(Claim.of(protocol), Finding(Status.PROVED), certificate=found.certificate)
             return
         uncertified = found.why or "its certificate is no proof"
     opinions: dict[str, Finding] = {}
     for engine in FOR_EXPERIMENTS if protocol.experiment else settings.engines:
         # A set needs to know what its gadgets' runs do, and learns that by watching a proof.
-        watch = Watch(protocol)
-        watched = bool(gadget.sets) and not opinions
-        find = partial(_ask, engine, watch.protocol if watched else protocol, gadget, settings)
+        view, seen = watched(protocol)
+        watching = bool(gadget.sets) and not opinions
+        find = partial(_ask, engine, view if watching else protocol, gadget, settings)
         # Queries must be written, even if the finding is known.
-        if checkpoint and not watched and not (engine == "smt" and settings.emit_smt):
+        if checkpoint and not watching and not (engine == "smt" and settings.emit_smt):
             from ftverify.runner.workers.checkpoint import remembered
 
             specs = {name: text for name, text in texts.items() if not is_circuit_file(Path(name))}
@@ -110,8 +111,12 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
             yield ToolFault(str(gadget.path), gadget.name, conflict)
             return
         require_one_state(verdict)
-        if watched and (coverage := verdict.finding.coverage):
-            yield Member(Claim.of(protocol), watch.profile(coverage.rejects), action_of(protocol))
+        if watching and (coverage := verdict.finding.coverage):
+            yield Member(
+                Claim.of(protocol),
+                profile_of(protocol, seen, coverage.rejects),
+                action_of(protocol),
+            )
         yield (verdict := replace(verdict, uncertified=uncertified))
     if settings.certify:
         yield (certified := _certified(verdict, protocol, gadget, settings.certify))

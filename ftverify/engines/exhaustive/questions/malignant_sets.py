@@ -2,8 +2,8 @@
 
 These are the malignant sets of Aliferis, Gottesman and Preskill (Quantum Inf. Comput. 6, 97). One
 pass of the exhaustive engine follows all sets at once, and runs that merge keep every past. The
-sets are then read off the pasts of the failing runs. One pass for each set lost by the number of
-sets.
+sets are then read off the pasts of the failing runs. A separate pass for each set lost, because
+the sets number in the millions.
 
 The engine also drops a run that equals one with fewer faults. That is right here because only the
 fewest faults that fail are counted, so every run with fewer is harmless.
@@ -12,7 +12,7 @@ fewest faults that fail are counted, so every run with fewer is harmless.
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Census, FaultSet, Reach
@@ -24,14 +24,13 @@ from ftverify.engines.exhaustive.state.origin import Either, Origin, Struck, The
 from ftverify.model.finding import Reason
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import Node, Path, Protocol
+from ftverify.model.views import unrolled
 
 MAX_SETS = 20_000_000
 
 
 def census(protocol: Protocol, basis: Basis = Basis.LOCATED) -> Census:
-    nodes = cache(lambda path: replace(protocol.tree(path), heads=()))
-    unrolled = replace(protocol, weights={}, tree=nodes)
-    search = Search(unrolled, test=partial(DecodedTest, protocol.t))
+    search = Search(unrolled(replace(protocol, weights={})), test=partial(DecodedTest, protocol.t))
     reaches: list[Reach] = []
     pasts: dict[Reason, list[Origin]] = defaultdict(list)
     while not pasts and len(reaches) <= protocol.t + 1:
