@@ -8,30 +8,19 @@ Operator number n is i^k · X^x · Z^z, and owns bit n of every mask.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ftverify.algebra.clifford import Clifford, clifford_gate
 from ftverify.algebra.gf2 import transposed
 from ftverify.algebra.pauli import Pauli
 from ftverify.model.circuit import (
-    AFTER_RESET,
-    OWN_CZ,
     Feedback,
     Measure,
-    Reset,
     Step,
-    Unitary,
 )
-
-_R = Clifford((Pauli(1, 2, 2), Pauli(2, 1, 2)), (Pauli(z=1), Pauli(z=2)))
-"""The Rydberg gate on two unleaked atoms, which is CZ times a Z on each."""
-
-
-def _on_qubits(name: str) -> Clifford | None:
-    """None for a gate that is not Clifford, and for cleaning, which leaves a qubit alone."""
-    if name in ("R", OWN_CZ):
-        return _R if name == "R" else clifford_gate("CZ")
-    return None if name in ("repump", "pump") else clifford_gate(name)
+from ftverify.model.expansions import on_qubits
+from ftverify.model.faults import READOUTS
+from ftverify.model.operation_table import OPERATIONS
 
 
 class Heisenberg:
@@ -65,23 +54,31 @@ class Heisenberg:
         if letter != "X":
             self.z[qubit] ^= operators
 
-    def undo(self, step: Step) -> None:
-        """Noise does not strike, and T gates count as the identity."""
-        if isinstance(step, Unitary):
-            for name, places in reversed(step.parts):
-                self.undo_gate(name, [step.qubits[place] for place in places])
-        elif isinstance(step, Reset):
-            self._undo_reset(step.letter, step.qubit)
-        elif isinstance(step, Measure):
-            self._undo_measurement(step)
-        elif isinstance(step, Feedback):
-            self._reads[step.record] ^= self.anticommuting(step.letter, step.qubit)
+    def undo(self, step: Step, at_t_gate: Callable[[int, int], None] | None = None) -> None:
+        """Noise does not strike, and T gates count as the identity.
 
-    def undo_gate(self, name: str, qubits: Sequence[int]) -> None:
+        `at_t_gate` is told of each: 1 for T or −1 for its inverse, and the qubit.
+        """
+        if isinstance(step, Feedback):
+            self._reads[step.when] ^= self.anticommuting(step.name, step.qubits[0])
+            return
+        for part in reversed(step.parts):
+            for name, places in reversed(on_qubits(part)):
+                qubits = [step.qubits[place] for place in places]
+                if isinstance(step, Measure) and name in READOUTS:
+                    self._undo_measurement(step)
+                elif name == "reset":
+                    self._undo_reset(*qubits)
+                elif gate := clifford_gate(name):
+                    self._undo_gate(gate, qubits)
+                elif at_t_gate:
+                    at_t_gate(OPERATIONS[name].eighths, *qubits)
+
+    def _undo_gate(self, gate: Clifford, qubits: Sequence[int]) -> None:
         """Each X and Z on the gate's qubits is replaced by its image, in the order X^x · Z^z."""
         x, z = self.x, self.z
         holders = [x[qubit] for qubit in qubits] + [z[qubit] for qubit in qubits]
-        if not any(holders) or (gate := _on_qubits(name)) is None:
+        if not any(holders):
             return
         for qubit in qubits:
             x[qubit] = z[qubit] = 0
@@ -110,17 +107,13 @@ class Heisenberg:
             self.random |= x
             self._fresh.append((x, z))
 
-    def _undo_reset(self, letter: str, qubit: int) -> None:
-        for name in reversed(AFTER_RESET[letter]):
-            self.undo_gate(name, [qubit])
+    def _undo_reset(self, qubit: int) -> None:
         self._retire(self.x[qubit], self.z[qubit])
         self.x[qubit] = self.z[qubit] = 0
 
     def _undo_measurement(self, step: Measure) -> None:
-        if step.resets:
-            self._undo_reset(step.letters, step.qubits[0])
         reads, disturbed = self._reads.pop(step.record, 0), 0
-        for letter, qubit in zip(step.letters, step.qubits):
+        for letter, qubit in zip(step.basis, step.qubits):
             disturbed ^= self.anticommuting(letter, qubit)
             self.multiply(reads, letter, qubit)
         self._times_minus_one ^= reads if step.inverted else 0

@@ -8,14 +8,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ftverify.model.circuit import (
+    CLEAR,
     Circuit,
-    Feedback,
     Measure,
     Noise,
     Parity,
-    Reset,
-    Unitary,
-    qubits_of,
+    padding,
 )
 from ftverify.model.operations import Identity
 from ftverify.source.circuits.fault_free import fault_free_values
@@ -24,16 +22,8 @@ from ftverify.source.circuits.fault_free import fault_free_values
 def removable_steps(circuit: Circuit) -> Iterator[tuple[int, Identity]]:
     """Each with its index. The file's noise is no part of the circuit, and stays."""
     for index, step in enumerate(circuit.steps):
-        match step:
-            case Unitary(name=name) | Feedback(letter=name):
-                pass
-            case Reset(letter=letter):
-                name = "R" + letter.strip("Z")
-            case Measure(letters=letters) if letters:
-                name = "MPP" if len(letters) > 1 else "M" + "R" * step.resets + letters.strip("Z")
-            case _:
-                continue
-        yield index, Identity(name, qubits_of(step), step.site)
+        if step.qubits and not isinstance(step, Noise) and step.name != CLEAR:
+            yield index, Identity(step.name, step.qubits, step.site)
 
 
 def without_step(circuit: Circuit, index: int) -> tuple[Circuit, bool | None] | str:
@@ -45,11 +35,11 @@ def without_step(circuit: Circuit, index: int) -> tuple[Circuit, bool | None] | 
             return "an observable reads its result"
     wanted = fault_free_values(circuit)
     # A file that is left without any noise would get the default faults in its place.
-    noise = (Noise((), (), None, step.site),) * circuit.has_noise
+    noise = (Noise(step.site),) * circuit.has_noise
     for reads in (False, True) if isinstance(step, Measure) else (None,):
         pads = []
         if isinstance(step, Measure):
-            pads.append(Measure("", (), step.record, bool(reads), False, False, step.site))
+            pads.append(padding(step.record, step.site, bool(reads)))
         steps = (*circuit.steps[:index], *pads, *circuit.steps[index + 1 :], *noise)
         if fault_free_values(mutant := replace(circuit, steps=steps)) == wanted:
             return mutant, reads

@@ -1,34 +1,26 @@
-"""A circuit from a Stim or OpenQASM file, as plain data: one step for each use of a gate.
+"""A circuit from a Stim or OpenQASM file, as plain data: one step for each use of an instruction.
 
-A step is one fault location. Steps are the flat form of a straight run, which an engine can sweep
-by the million; a protocol's tree shows the same steps as operations, part by part.
+A step is one fault location, and its `parts` say what it does, in operations of the one table. A
+protocol's tree and the distance engine both go by those parts, so neither knows a file's gates.
 
 Broadcasts and loops are unrolled. Qubits keep the file's numbers, and results are numbered from 0
 as in Stim's record. A step's site names its line, and in `variables` the turn of each loop.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ftverify.model.bits import Bit
-from ftverify.model.faults import DeclaredKind, FaultKind, FaultRule, Kind, in_order
+from ftverify.model.expansions import EXPANSIONS, PART_TYPES, Part
+from ftverify.model.faults import READOUTS, DeclaredKind, FaultKind, FaultRule, Kind, in_order
 from ftverify.model.source import Note, Site
 from ftverify.model.tables import Table
 
-Part = tuple[str, tuple[int, ...]]
-"""A name from the table of operations, and the places of its atoms among a step's qubits."""
-
-OWN_CZ = "own CZ"
-"""The name of a part that stands for a spec's own gate, which is CZ on the qubit levels."""
-
-NOT_CLIFFORD = frozenset(["T", "T_DAG", "CCX", "CCZ"])
-
-AFTER_RESET = {"Z": (), "X": ("H",), "Y": ("H", "S")}
-"""The gates that take ZERO to the +1 state of each letter."""
-
+CLEAR = "clear"
+"""The name of the step that clears leakage. Only the compilation to Rydberg gates adds it."""
 
 SPOILING_GATES = ("CX", "CY", "CZ", "SQRT_XX", "SQRT_XX_DAG")
 """Those in which, in Deltakit, a leaked qubit depolarizes its partner."""
@@ -56,82 +48,111 @@ class Leakage(Enum):
     MOVE_BACK = "move back"
 
 
-class Unitary(NamedTuple):
-    """One gate of the file, and so one fault location, however many parts it has."""
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One gate, reset or measurement of the file, however many parts it has."""
 
-    name: str
-    """In a Stim file, Stim's main name for it."""
-    qubits: tuple[int, ...]
-    parts: tuple[Part, ...]
-    """In order; equal to the gate up to a global phase."""
     site: Site
+    name: str = ""
+    """In a Stim file, Stim's main name for it."""
+    qubits: tuple[int, ...] = ()
+    parts: tuple[Part, ...] = ()
+    """In order. Those of a gate are equal to it up to a global phase."""
     ideal: bool = False
     """Whether no fault kind strikes at this step. The file's own noise is not affected."""
+    prepares: str = ""
+    """If the step resets its qubit: the Pauli in whose +1 state it leaves the qubit."""
+    record: int | None = None
+    """The number of the result that it gives, if it gives one."""
+
+    @property
+    def is_gate(self) -> bool:
+        return type(self) is Step and not self.prepares and self.name != CLEAR
+
+    @property
+    def is_location(self) -> bool:
+        """Whether the Pauli faults of a fault kind can strike after it."""
+        return bool(self.qubits) and not self.ideal and self.name != CLEAR
+
+    def split(self) -> Iterator["Step"]:
+        """One step for each part, named after the part. A gate without parts is an idle step."""
+        for name, places in self.parts or [("I", (at,)) for at in range(len(self.qubits))]:
+            atoms = tuple(self.qubits[place] for place in places)
+            yield single(name, atoms, self.site, self.ideal)
 
 
-class Measure(NamedTuple):
-    """Of a Pauli product. With no qubits it pads the record with a constant."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Measure(Step):
+    """The measurement of a Pauli product. With no qubits it pads the record with a constant."""
 
-    letters: str
-    qubits: tuple[int, ...]
     record: int
-    inverted: bool
-    noisy: bool
-    """Whether the file's own noise can flip the result."""
-    resets: bool
-    """Whether the same step then prepares the +1 state of its one letter."""
-    site: Site
-    ideal: bool = False
+    letters: str
+    inverted: bool = False
     flip_probability: float = 0.0
+    """That the file's own noise flips the result."""
+
+    @property
+    def basis(self) -> str:
+        """What the part that measures reads. Y on one qubit is read as X, between two gates."""
+        return "X" if self.letters == "Y" else self.letters
+
+    def split(self) -> Iterator[Step]:
+        for part in Step.split(self):
+            if part.name in READOUTS:
+                yield replace(
+                    self, name=part.name, parts=part.parts, prepares="", letters=self.basis
+                )
+            else:
+                yield part
 
 
-class Reset(NamedTuple):
-    """Prepares the +1 state of the letter."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Feedback(Step):
+    """The Pauli of this name if a result is true, and otherwise an idle step."""
 
-    letter: str
-    qubit: int
-    site: Site
-    ideal: bool = False
+    when: int
+    """The number of that result."""
+
+    def split(self) -> Iterator[Step]:
+        yield self
 
 
-class Noise(NamedTuple):
-    """A channel of the file. One fault is one of its words, each of non-zero probability."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Noise(Step):
+    """A channel of the file. One fault is one of its words, each of non-zero probability.
 
-    qubits: tuple[int, ...]
-    words: tuple[str, ...]
+    If it has a `record`, that is a herald, which is true just when the channel strikes.
+    """
+
+    words: tuple[str, ...] = ()
     """One of I, X, Y, Z for each qubit. Only a heralded channel has the word of all I."""
-    herald: int | None
-    """The result that is true just when the channel strikes."""
-    site: Site
-    word_sites: tuple[Site, ...] = ()
-    """For a chain of correlated errors, the line of each word."""
     probabilities: tuple[float, ...] = ()
     """For each word, the probability that it is the one that strikes."""
+    word_sites: tuple[Site, ...] = ()
+    """For a chain of correlated errors, the line of each word."""
     leakage: Leakage | None = None
     """If set, the step is that instruction. It has no words, and at most one probability."""
 
+    @property
+    def is_location(self) -> bool:
+        return False
 
-class Feedback(NamedTuple):
-    """The Pauli if the result is true, else an idle step."""
-
-    letter: str
-    qubit: int
-    record: int
-    site: Site
-    ideal: bool = False
+    def split(self) -> Iterator[Step]:
+        yield self
 
 
-class Conditional(NamedTuple):
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Conditional(Step):
     """OpenQASM's `if`. The results of the measurements that it skips are false."""
 
     condition: Bit
     """Over the file's results."""
-    then: tuple["Step", ...]
-    otherwise: tuple["Step", ...]
-    site: Site
+    then: tuple[Step, ...]
+    otherwise: tuple[Step, ...] = ()
 
 
-class Loop(NamedTuple):
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Loop(Step):
     """OpenQASM's `while`, if a measurement decides how often it runs.
 
     The bits that a pass may change are *carried*. Each has a number like a result, which conditions
@@ -141,27 +162,89 @@ class Loop(NamedTuple):
     carried: tuple[int, ...]
     first: tuple[Bit, ...]
     """Their values before the first pass."""
-    body: tuple["Step", ...]
+    body: tuple[Step, ...]
     """Each pass measures its results anew."""
     again: tuple[Bit, ...]
     """Their values after a pass."""
-    site: Site
 
     @property
     def inputs(self) -> list[int]:
         """The carried bits on which a pass depends."""
-        read = results_read([self._replace(first=())])
+        read = results_read([replace(self, first=())])
         return [record for record in self.carried if read >> record & 1]
 
 
-class Clear(NamedTuple):
-    """`repump` on each qubit, then `pump` on each. Only compilation to Rydberg gates adds it."""
+def single(name: str, qubits: tuple[int, ...], site: Site, ideal: bool = False) -> Step:
+    """A step that is just one operation of the table."""
+    part = (name, tuple(range(len(qubits))))
+    return Step(site, name, qubits, (part,), ideal, "Z" * (name == "reset"))
 
-    qubits: tuple[int, ...]
-    site: Site
+
+def instruction(name: str, qubits: tuple[int, ...], site: Site, ideal: bool = False) -> Step:
+    """A gate or a reset, by Stim's name for it."""
+    prepares = {"R": "Z", "RX": "X", "RY": "Y"}.get(name, "")
+    return Step(site, name, qubits, EXPANSIONS[name], ideal, prepares)
 
 
-Step = Unitary | Measure | Reset | Noise | Feedback | Conditional | Loop | Clear
+def measurement(
+    letters: str,
+    qubits: tuple[int, ...],
+    record: int,
+    site: Site,
+    resets: bool = False,
+    **more: Any,
+) -> Measure:
+    """`resets` is for one qubit only. `more` sets further fields of the `Measure`."""
+    if len(qubits) == 1:
+        name = "M" + "R" * resets + letters.strip("Z")
+        parts = EXPANSIONS[name]
+    else:
+        name, parts = "MPP" if qubits else "MPAD", (("measure_pauli", (*range(len(qubits)),)),)
+    more |= {"prepares": letters * resets, "record": record, "letters": letters}
+    return Measure(site, name, qubits, parts, **more)
+
+
+def padding(record: int, site: Site, value: bool = False) -> Measure:
+    """A constant in the place of a result."""
+    return measurement("", (), record, site, inverted=value)
+
+
+def feedback(letter: str, qubit: int, when: int, site: Site, ideal: bool = False) -> Feedback:
+    return Feedback(site, letter, (qubit,), EXPANSIONS[letter], ideal, when=when)
+
+
+def clearing(qubits: tuple[int, ...], site: Site) -> Step:
+    """`repump` on each qubit, and then `pump` on each."""
+    parts = ((name, (place,)) for name in ("repump", "pump") for place in range(len(qubits)))
+    return Step(site, CLEAR, qubits, tuple(parts))
+
+
+class Unrolled(Sequence[Step]):
+    """A long straight run, as two flat arrays.
+
+    The turns of a loop differ only in their sites and results. So they share their other steps, and
+    a step is given its own site only when someone asks for it.
+    """
+
+    def __init__(self) -> None:
+        self.shared: list[Step] = []
+        self.sites: list[Site] = []
+
+    def __len__(self) -> int:
+        return len(self.shared)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return self._placed[index]
+        step, site = self.shared[index], self.sites[index]
+        return step if step.site is site else replace(step, site=site)
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self._placed)
+
+    @cached_property
+    def _placed(self) -> tuple[Step, ...]:
+        return tuple(self[index] for index in range(len(self)))
 
 
 class Parity(NamedTuple):
@@ -180,7 +263,7 @@ class Circuit:
     file: str
     qubit_names: tuple[str, ...]
     """Up to the highest qubit, used or not."""
-    steps: tuple[Step, ...]
+    steps: Sequence[Step]
     records: int
     detectors: tuple[Parity, ...] = ()
     observables: tuple[Parity, ...] = ()
@@ -192,29 +275,33 @@ class Circuit:
     warnings: tuple[Note, ...] = ()
     """What the reader has ignored, or has taken in one of several possible ways."""
 
+    @property
+    def shared_steps(self) -> Sequence[Step]:
+        """The steps, for a quick pass over millions. Their sites may lack the turns of loops."""
+        return self.steps.shared if isinstance(self.steps, Unrolled) else self.steps
+
     @cached_property
     def has_noise(self) -> bool:
         return any(
             (isinstance(step, Noise) and (not step.leakage or any(step.probabilities)))
-            or (isinstance(step, Measure) and step.noisy)
-            for step in self.steps
+            or (isinstance(step, Measure) and step.flip_probability)
+            for step in self.shared_steps
         )
 
     @cached_property
     def leakage(self) -> dict[Leakage, Site]:
         """The first use of each such instruction."""
-        steps = (step for step in reversed(self.steps) if isinstance(step, Noise))
+        steps = (step for step in reversed(self.shared_steps) if isinstance(step, Noise))
         return {step.leakage: step.site for step in steps if step.leakage}
 
     @cached_property
     def is_clifford(self) -> bool:
-        steps = every_step(self.steps)
-        kinds = {step.parts for step in steps if isinstance(step, Unitary)}
-        return not any(name in NOT_CLIFFORD for parts in kinds for name, _ in parts)
+        kinds = {step.parts for step in every_step(self.shared_steps)}
+        return all(PART_TYPES[name].clifford for parts in kinds for name, _ in parts)
 
     @cached_property
     def used_qubits(self) -> tuple[int, ...]:
-        return tuple(sorted({q for step in every_step(self.steps) for q in qubits_of(step)}))
+        return tuple(sorted({q for step in every_step(self.shared_steps) for q in step.qubits}))
 
 
 class NoiseModel(NamedTuple):
@@ -232,12 +319,12 @@ class NoiseModel(NamedTuple):
     def reported_kinds(self, circuit: Circuit) -> tuple[Kind, ...]:
         """With those that the faults of the file's own noise go by."""
         kinds = set(self.kinds)
-        steps = circuit.steps if self.own else ()
+        steps = circuit.shared_steps if self.own else ()
         if any(isinstance(step, Noise) and not step.leakage for step in steps):
             kinds.add(FaultKind.PAULI)
         named: dict[Leakage, Kind] = {Leakage.LOSS: FaultKind.LOSS, Leakage.LEAK: LEAKAGE}
         kinds.update(kind for each, kind in named.items() if self.own and each in circuit.leakage)
-        if any(isinstance(step, Measure) and step.noisy for step in steps):
+        if any(isinstance(step, Measure) and step.flip_probability for step in steps):
             kinds.add(FaultKind.MEASUREMENT_FLIP)
         return in_order(kinds)
 
@@ -274,16 +361,10 @@ def results_read(steps: Iterable[Step]) -> int:
     read = 0
     for step in every_step(steps):
         if isinstance(step, Feedback):
-            read |= 1 << step.record
+            read |= 1 << step.when
         elif isinstance(step, Conditional):
             read |= step.condition.support
         elif isinstance(step, Loop):
             for bit in step.first + step.again:
                 read |= bit.support
     return read
-
-
-def qubits_of(step: Step) -> tuple[int, ...]:
-    if isinstance(step, Reset | Feedback):
-        return (step.qubit,)
-    return () if isinstance(step, Conditional | Loop) else step.qubits

@@ -37,6 +37,19 @@ class OperationType:
     """Whether it counts toward the cost, when it has two or three atoms."""
     stim: str = ""
     """The Stim instruction with the same meaning on qubits, if there is one."""
+    on_qubits: str | None = None
+    """The Clifford gates and T gates that it amounts to on the qubit levels, as `expansions.parts`
+    reads them. It is set for the parts of a circuit file's steps that are not such gates."""
+
+    @property
+    def clifford(self) -> bool:
+        """False for a gate such as `T`. Stim has a name for every other gate."""
+        return self.matrix is None or bool(self.stim)
+
+    @cached_property
+    def eighths(self) -> int:
+        """1 for `T` and −1 for its inverse, which turn a qubit by an eighth. Otherwise it is 0."""
+        return next((turn for turn in (1, -1) if self.matrix == _diagonal(0, turn % 8)), 0)
 
     @cached_property
     def width(self) -> int:
@@ -90,12 +103,20 @@ def _controlled(atoms: int, target: Matrix) -> Matrix:
     return dict(sorted(both.items(), key=lambda entry: entry[0][1]))
 
 
-def _gate(name: str, parameters: str, summary: str, matrix: Matrix, stim: bool) -> OperationType:
+def _gate(
+    name: str, parameters: str, summary: str, matrix: Matrix, stim: bool, on_qubits: str = ""
+) -> OperationType:
     """`stim` says whether Stim has this gate, under the same name."""
     names = tuple(parameters.split())
-    wide = names[0] != "atoms"
     return OperationType(
-        name, names, summary, matrix, pauli_site=True, entangling=wide, stim=name * stim
+        name,
+        names,
+        summary,
+        matrix,
+        pauli_site=True,
+        entangling=names[0] != "atoms",
+        stim=name * stim,
+        on_qubits=on_qubits or None,
     )
 
 
@@ -125,6 +146,8 @@ def _eject(species: Species, level: Level) -> Level | None:
 
 _X, _Y, _Z = {(1, 0): 0, (0, 1): 0}, {(1, 0): 2, (0, 1): 6}, _diagonal(0, 4)
 _SWAP = {(0, 0): 0, (2, 1): 0, (1, 2): 0, (3, 3): 0}
+_CCZ = "T0 T1 T2 CX01 T_DAG1 CX01 CX02 T_DAG2 CX02 CX12 T_DAG2 CX12 CX02 CX12 T2 CX02 CX12"
+"""A T on the sum of each odd subset of the three qubits, and its inverse on each even one."""
 
 _TYPES = [
     _gate("I", "atoms", "An idle step.", _diagonal(0, 0), stim=True),
@@ -144,8 +167,16 @@ _TYPES = [
         "`X` on `t` if both controls are in `ONE`.",
         _controlled(3, _X),
         stim=False,
+        on_qubits=f"H2 {_CCZ} H2",
     ),
-    _gate("CCZ", "a b c", "−1 if all three are in `ONE`.", _controlled(3, _Z), stim=False),
+    _gate(
+        "CCZ",
+        "a b c",
+        "−1 if all three are in `ONE`.",
+        _controlled(3, _Z),
+        stim=False,
+        on_qubits=_CCZ,
+    ),
     _gate("SQRT_X", "atoms", "The phase i on the −1 state of X.", _dense(1, 7, 7, 1), stim=True),
     _gate("SQRT_X_DAG", "atoms", "The inverse of `SQRT_X`.", _dense(7, 1, 1, 7), stim=True),
     _gate("SQRT_Y", "atoms", "The phase i on the −1 state of Y.", _dense(1, 5, 1, 1), stim=True),
@@ -174,6 +205,7 @@ _TYPES = [
         pauli_site=True,
         jump_site=False,
         entangling=True,
+        on_qubits="Z0 Z1 CZ01",
     ),
     OperationType(
         "controls",
@@ -224,6 +256,7 @@ _TYPES = [
         "Optical pumping. Other ground levels go to `ONE` if `m ≥ 0`, else to `ZERO`. The qubit "
         "levels are dark.",
         drain=_pump,
+        on_qubits="",
     ),
     OperationType(
         "repump",
@@ -231,6 +264,7 @@ _TYPES = [
         "A Rydberg level goes to the stretched ground level `(spin + ½, ±(spin + ½))`, + if its "
         "`m ≥ 0`.",
         drain=_repump,
+        on_qubits="",
     ),
     OperationType("eject", ("atoms",), "A Rydberg atom is lost.", drain=_eject),
     OperationType("rydberg_present", ("atoms",), "One probe: is any of them in a Rydberg level?"),

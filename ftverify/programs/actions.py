@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ftverify.algebra.amplitude import POWERS_OF_OMEGA, Amplitude, cyclotomic
 from ftverify.algebra.gf2 import combine
 from ftverify.model.bits import FALSE, TRUE, Bit
-from ftverify.model.circuit import Part
+from ftverify.model.expansions import Part
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import DeclaredGate, Gate, Measurement
 from ftverify.model.protocol import Protocol, Return

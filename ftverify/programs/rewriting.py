@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count, permutations
 from typing import NamedTuple
 
-from ftverify.model.circuit import AFTER_RESET, Part
+from ftverify.model.expansions import Part
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.programs.actions import (
     Action,
@@ -20,7 +20,7 @@ from ftverify.programs.actions import (
     proportional,
 )
 
-_STATES = {**AFTER_RESET, "T": ("H", "T"), "H": ("H", "T", "H", "S")}
+_STATES = {"Z": (), "X": ("H",), "Y": ("H", "S"), "T": ("H", "T"), "H": ("H", "T", "H", "S")}
 INSTRUCTIONS: dict[str, Action] = {
     **{
         name: gates([(name, tuple(range(entry.width)))], entry.width, entry.width)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ftverify.model import circuit as logical
 from ftverify.model.bits import Bit
-from ftverify.model.circuit import Circuit, every_step, qubits_of
+from ftverify.model.circuit import Circuit, every_step
 from ftverify.model.source import Site, SpecError, refusal
 from ftverify.programs.actions import MOST_QUBITS, Action
 from ftverify.programs.rewriting import DROP, Call, IfSet, Recipe, Rewriter, placed
@@ -79,18 +79,18 @@ class _Compiler:
     def top_level(self) -> list[Instruction]:
         steps, found = self._circuit.steps, list[Instruction]()
         for step in every_step(steps):
-            if isinstance(step, logical.Measure) and step.noisy:
+            if isinstance(step, logical.Measure) and step.flip_probability:
                 raise _noisy(step.site)
-            if getattr(step, "ideal", False):
+            if step.ideal:
                 # The reader stands in for sweep bits and Pauli observables with such steps.
                 message = "`compile` does not cover sweep bits, Pauli observables or ideal steps"
                 raise refusal(step.site, message, "Write the program with gates and measurements.")
         for step, last_use in zip(steps, _last_uses(steps)):
-            if isinstance(step, logical.Reset):
-                found += self._give_up(step, step.qubit) if step.qubit in self.alive else []
-                self._unprepared[step.qubit] = step.letter
+            if _is_reset(step):
+                found += self._give_up(step) if step.qubits[0] in self.alive else []
+                self._unprepared[step.qubits[0]] = step.prepares
                 continue
-            for qubit in dict.fromkeys(q for each in every_step([step]) for q in qubits_of(each)):
+            for qubit in dict.fromkeys(q for each in every_step([step]) for q in each.qubits):
                 if qubit not in self.alive:
                     name = f"prepare_{self._unprepared.pop(qubit, 'Z')}"
                     found += self._named(name, "the preparation of a qubit", [qubit], step.site)
@@ -98,7 +98,7 @@ class _Compiler:
             if (
                 isinstance(step, logical.Measure)
                 and len(step.qubits) == 1
-                and (last_use or step.resets)
+                and (last_use or step.prepares)
             ):
                 found += self._read_out(step)
                 self.alive.remove(step.qubits[0])
@@ -110,28 +110,28 @@ class _Compiler:
     def _step(self, step: logical.Step) -> list[Instruction]:
         """All its qubits have a block, before and after."""
         site = step.site
-        if len(qubits_of(step)) > MOST_QUBITS:
+        if len(step.qubits) > MOST_QUBITS:
             message = f"`compile` does not cover a step on over {MOST_QUBITS} qubits"
             raise refusal(site, message, "Write it with gates on fewer qubits.")
         match step:
-            case logical.Unitary(name, qubits, parts):
+            case logical.Step(name=name, qubits=qubits, parts=parts, is_gate=True):
                 make = lambda: self._rewriter.gate(parts, len(qubits))  # noqa: E731
                 return self._made((parts, len(qubits)), make, f"`{name}`", qubits, site)
             case logical.Measure(qubits=()):
                 return []
-            case logical.Measure(letters, qubits, record, resets=False):
+            case logical.Measure(letters=letters, qubits=qubits, record=record, prepares=""):
                 make = lambda: self._rewriter.product(letters)  # noqa: E731
                 return self._made(letters, make, "this measurement", qubits, site, record)
-            case logical.Measure(letters, qubits):
+            case logical.Measure(letters=letters, qubits=qubits):
                 return self._read_out(step) + self._named(
                     f"prepare_{letters}", "a reset", qubits, site
                 )
-            case logical.Reset(letter, qubit):
-                return self._give_up(step, qubit) + self._prepared_again(letter, qubit, site)
-            case logical.Feedback(letter, qubit, record):
+            case logical.Step(prepares=letter, qubits=[qubit]) if letter:
+                return self._give_up(step) + self._prepared_again(letter, qubit, site)
+            case logical.Feedback(name=letter, qubits=[qubit], when=record):
                 pauli = self._named(letter, f"`{letter}`", [qubit], site)
                 return [Choice(Bit(outcomes=1 << record), pauli, (), site)]
-            case logical.Conditional(condition, then, otherwise):
+            case logical.Conditional(condition=condition, then=then, otherwise=otherwise):
                 yes, no = (
                     [i for each in arm for i in self._step(each)] for arm in (then, otherwise)
                 )
@@ -145,7 +145,8 @@ class _Compiler:
         name = f"measure_{step.letters}"
         return self._named(name, "this measurement", step.qubits, step.site, step.record)
 
-    def _give_up(self, step: logical.Reset, qubit: int) -> list[Instruction]:
+    def _give_up(self, step: logical.Step) -> list[Instruction]:
+        [qubit] = step.qubits
         self.resets[id(step)], self.bits = self.bits, self.bits + 1
         self.alive.remove(qubit)
         return self._named("measure_Z", "a reset", [qubit], step.site, self.bits - 1)
@@ -182,6 +183,10 @@ class _Compiler:
         return _at(placed(recipe.steps, [*qubits, *range(first, first + spare)], bits), site)
 
 
+def _is_reset(step: logical.Step) -> bool:
+    return bool(step.prepares) and step.record is None
+
+
 def _noisy(site: Site) -> SpecError:
     hint = "The faults of a program are those of the instruction set. Remove the noise."
     return refusal(site, "a logical program has no noise of its own", hint)
@@ -207,9 +212,9 @@ def _last_uses(steps: Sequence[logical.Step]) -> list[bool]:
     needed: set[int] = set()
     found = []
     for step in reversed(steps):
-        qubits = {qubit for each in every_step([step]) for qubit in qubits_of(each)}
+        qubits = {qubit for each in every_step([step]) for qubit in each.qubits}
         found.append(needed.isdisjoint(qubits))
-        needed = needed - qubits if isinstance(step, logical.Reset) else needed | qubits
+        needed = needed - qubits if _is_reset(step) else needed | qubits
     return found[::-1]
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from ftverify.algebra.gf2 import ones
 from ftverify.model import circuit as logical
 from ftverify.model.bits import Bit
+from ftverify.model.expansions import RESETS, Part
 from ftverify.model.faults import declared
 from ftverify.model.instruction_set import InstructionSet
 from ftverify.model.operations import Position
@@ -21,6 +22,10 @@ from ftverify.programs.schedule import Choice, Instruction, Program, Rectangle, 
 def spec_text(program: Program, isa: InstructionSet, members: Sequence[Member], module: str) -> str:
     """`module` is the name by which the spec imports the set."""
     return "\n".join(_Writer(program, isa, members).lines(module)) + "\n"
+
+
+def _calls(parts: Sequence[Part], atoms: Sequence[str]) -> list[str]:
+    return [f"{name}({', '.join(atoms[place] for place in places)})" for name, places in parts]
 
 
 def _indented(lines: Iterator[str] | Sequence[str]) -> list[str]:
@@ -163,27 +168,23 @@ class _Writer:
 
     def _logical(self, steps: Sequence[logical.Step]) -> Iterator[str]:
         for step in steps:
-            atoms = [f"q{qubit}" for qubit in logical.qubits_of(step)]
-            if isinstance(step, logical.Unitary):
-                yield from (f"{n}({', '.join(atoms[at] for at in on)})" for n, on in step.parts)
-            elif isinstance(step, logical.Measure) and atoms:
-                yield f'm[{step.record}] = measure_pauli("{step.letters}", [{", ".join(atoms)}])'
-                yield from self._reset(step.letters, atoms[0]) if step.resets else ()
-            elif isinstance(step, logical.Reset):
-                if id(step) in self._program.resets:
-                    yield f"m[{self._program.resets[id(step)]}] = measure({atoms[0]})"
-                yield from self._reset(step.letter, atoms[0])
+            atoms = [f"q{qubit}" for qubit in step.qubits]
+            if id(step) in self._program.resets:
+                yield f"m[{self._program.resets[id(step)]}] = measure({atoms[0]})"
+            if isinstance(step, logical.Measure):
+                word = f'"{step.letters}", [{", ".join(atoms)}]'
+                yield from [f"m[{step.record}] = measure_pauli({word})"] * bool(atoms)
+                yield from _calls(RESETS.get(step.prepares, ()), atoms)
             elif isinstance(step, logical.Feedback):
-                yield f"{step.letter}({atoms[0]}, when={self._result(step.record)})"
+                yield f"{step.name}({atoms[0]}, when={self._result(step.when)})"
             elif isinstance(step, logical.Conditional):
                 yield f"if {self._condition(step.condition)}:"
                 yield from _indented(self._logical(step.then))
                 yield from ["else:", *_indented(self._logical(step.otherwise))] * bool(
                     step.otherwise
                 )
-
-    def _reset(self, letter: str, atom: str) -> list[str]:
-        return [f"{name}({atom})" for name in ("reset", *logical.AFTER_RESET[letter])]
+            else:
+                yield from _calls(step.parts, atoms)
 
     def _result(self, record: int) -> str:
         return f"(not m[{record}])" if record in self._inverted else f"m[{record}]"

@@ -20,7 +20,7 @@ def assert_rates(text, method, failure, accepted, kinds=None):
     circuit = read_stim(text, "file.stim", Limits())
     protocol = protocol_of(circuit, Request(postselect=True, kinds=kinds), Limits())
     own = {s.site.line: s.probabilities for s in circuit.steps if isinstance(s, Noise)}
-    noisy = [s for s in circuit.steps if isinstance(s, Measure) and s.noisy]
+    noisy = [s for s in circuit.steps if isinstance(s, Measure) and s.flip_probability]
     own |= {s.site.line: (s.flip_probability,) for s in noisy}
     estimator = _Estimator(protocol, FaultRates({"": 0.2}, own=own), Effort(order=3))
     *_, estimate = getattr(estimator, method)()

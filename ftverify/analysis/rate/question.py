@@ -149,14 +149,14 @@ def _setting(given: Given, gadget: GadgetRef) -> tuple[Protocol, _Setting]:
             hint = "Leave them out, or give --faults to use those kinds in place of that noise."
             raise SpecError(Diagnostic(message, hint, protocol.site))
         own: dict[int, tuple[float, ...]] = {}
-        for step in every_step(circuit.steps) if noise.own else ():
+        for step in every_step(circuit.shared_steps) if noise.own else ():
             if isinstance(step, Noise) and step.leakage:
                 message = "`rate` does not cover a file's own instructions for loss and leakage"
                 hint = "Give --faults, such as GATE_LOSS,PAULI, to use those kinds in their place."
                 raise SpecError(Diagnostic(message, hint, step.site))
             if isinstance(step, Noise):
                 own[step.site.line] = step.probabilities
-            elif isinstance(step, Measure) and step.noisy:
+            elif isinstance(step, Measure) and step.flip_probability:
                 own[step.site.line] = (step.flip_probability,)
         rates = replace(rates, own=own)
     if atom:

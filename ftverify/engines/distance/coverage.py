@@ -2,17 +2,15 @@
 
 from collections import Counter
 
-from ftverify.engines.distance.trails.timeline import loss_sites, parts_of
+from ftverify.engines.distance.trails.timeline import loss_sites
 from ftverify.model.circuit import (
     LEAKAGE,
-    OWN_CZ,
     Experiment,
     Leakage,
     Measure,
     Noise,
-    Unitary,
-    qubits_of,
 )
+from ftverify.model.expansions import OWN_CZ
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.finding import Cost, Coverage, GateCount
 
@@ -25,8 +23,8 @@ def coverage(experiment: Experiment) -> Coverage:
     gates = 0
     own: Counter[Kind] = Counter()
     readings: Counter[int] = Counter()
-    for step in circuit.steps:
-        if isinstance(step, Unitary):
+    for step in circuit.shared_steps:
+        if step.is_gate:
             names = [name for name, places in step.parts if len(places) == 2]
             gates += len(names)
             pairs.update(() if step.ideal else names)
@@ -34,18 +32,18 @@ def coverage(experiment: Experiment) -> Coverage:
             leak = FaultKind.LOSS if step.leakage is Leakage.LOSS else LEAKAGE
             own[leak if step.leakage else FaultKind.PAULI] += bool(step.words or step.probabilities)
         elif isinstance(step, Measure):
-            own[FaultKind.MEASUREMENT_FLIP] += step.noisy
+            own[FaultKind.MEASUREMENT_FLIP] += step.flip_probability > 0
             flips += bool(step.qubits) and not step.ideal
             if len(step.qubits) == 1:
-                readings[step.qubits[0]] += 1 + step.resets
-        steps += not getattr(step, "ideal", True) and bool(qubits_of(step))
+                readings[step.qubits[0]] += 1 + bool(step.prepares)
+        steps += step.is_location
     places: dict[Kind, int] = dict.fromkeys(PAULI_LETTERS, steps)
     places[FaultKind.MEASUREMENT_FLIP] = flips
     places |= dict.fromkeys(IN_PULSES, pairs["R"])
     places |= {kind: pairs[OWN_CZ] * bool(kind.rule.listed) for kind in declared(noise.kinds)}
     for kind in set(LOSS_KINDS).intersection(noise.kinds):
-        parts = (part for step in circuit.steps for part in parts_of(step))
-        places[kind] = sum(any(loss_sites(kind, part)) for part in parts if qubits_of(part))
+        parts = (part for step in circuit.shared_steps for part in step.split())
+        places[kind] = sum(any(loss_sites(kind, part)) for part in parts if part.qubits)
     locations = {
         kind: places.get(kind, 0) * (kind in noise.kinds) + own[kind] * noise.own
         for kind in noise.reported_kinds(circuit)

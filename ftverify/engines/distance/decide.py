@@ -183,11 +183,10 @@ def _with_trails(
 def _with_t_gates(
     circuit: Circuit, noise: NoiseModel, reading: Reading, question: Question
 ) -> Iterator[Evidence]:
-    from ftverify.engines.distance.non_clifford.outcomes import with_t_gates_only
     from ftverify.engines.distance.non_clifford.search import TGateSearch
 
     with no_collection():
-        model = ErrorModel(with_t_gates_only(circuit), noise, question.runs, leaks=False)
+        model = ErrorModel(circuit, noise, question.runs, leaks=False)
         t_search = TGateSearch(model)
         covered = {*PAULI_LETTERS, FaultKind.MEASUREMENT_FLIP}
         covered |= set(() if reading.rydberg else IN_PULSES)

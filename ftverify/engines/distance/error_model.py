@@ -8,14 +8,10 @@ from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.distance_answers import Strike
 from ftverify.model.circuit import (
     Circuit,
-    Clear,
-    Conditional,
-    Loop,
     Measure,
     Noise,
     NoiseModel,
     Step,
-    qubits_of,
 )
 from ftverify.model.faults import FaultKind
 from ftverify.model.source import refusal
@@ -54,17 +50,13 @@ class ErrorModel:
         self._paulis = FaultKind.PAULI in kinds
         self._phases = FaultKind.Z_FAULT in kinds
         self._flips = FaultKind.MEASUREMENT_FLIP in kinds
-        for index, step in self.sweep.backwards(circuit.steps):
-            if isinstance(step, Noise):
-                if noise.own and step.words:
-                    self._add_channel(index, step)
-            elif not isinstance(step, Clear):
-                if noise.own and isinstance(step, Measure) and step.noisy:
-                    self._add(any_sum([self.sweep.record(step.record)]), index, ())
-                if not isinstance(step, Conditional | Loop) and step.ideal:
-                    continue
-                if kinds and qubits_of(step):
-                    self._add_kinds(index, step)
+        for index, step in self.sweep.backwards(circuit.shared_steps):
+            if noise.own and isinstance(step, Noise) and step.words:
+                self._add_channel(index, step)
+            elif noise.own and isinstance(step, Measure) and step.flip_probability:
+                self._add(any_sum([self.sweep.record(step.record)]), index, ())
+            if kinds and step.is_location:
+                self._add_kinds(index, step)
         if circuit.is_clifford:
             self._refuse_random()
 
@@ -87,18 +79,18 @@ class ErrorModel:
     def _add_channel(self, index: int, step: Noise) -> None:
         parts, letters = self._parts(step.qubits)
         masks = _masks(step.words, letters)
-        if step.herald is None:
+        if step.record is None:
             self._add(Channel(tuple(parts), masks), index, letters)
-        elif step.herald not in self._watched:
+        elif step.record not in self._watched:
             outcomes = tuple(mask | 1 << len(parts) for mask in masks)
-            self._add(Channel((*parts, self.sweep.record(step.herald)), outcomes), index, letters)
+            self._add(Channel((*parts, self.sweep.record(step.record)), outcomes), index, letters)
         elif self._runs == 2:
             # A detector shows this herald alone, so the channel strikes in both runs or in none.
             differences = tuple(sorted({a ^ b for a in masks for b in masks} - {0}))
             self._add(Channel(tuple(parts), differences, cost=2), index, letters)
 
     def _add_kinds(self, index: int, step: Step) -> None:
-        qubits = qubits_of(step)
+        qubits = step.qubits
         if self._paulis:
             parts, letters = self._parts(qubits)
         elif self._phases:
@@ -136,11 +128,11 @@ class ErrorModel:
         for pair in letters:
             word += _letter(pair, mask & (1 << len(pair)) - 1)
             mask >>= len(pair)
-        return [PauliFault(index, word.ljust(len(qubits_of(step)), "I"), bool(mask))]
+        return [PauliFault(index, word.ljust(len(step.qubits), "I"), bool(mask))]
 
     def strike(self, fault: PauliFault) -> Strike:
         step = self.circuit.steps[fault.step]
-        names = tuple(self.circuit.qubit_names[qubit] for qubit in qubits_of(step))
+        names = tuple(self.circuit.qubit_names[qubit] for qubit in step.qubits)
         text = ", ".join(f"{a} on {name}" for a, name in zip(fault.word, names) if a != "I")
         kind: str = (
             FaultKind.PAULI if self._paulis or isinstance(step, Noise) else FaultKind.Z_FAULT

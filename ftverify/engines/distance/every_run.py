@@ -22,7 +22,10 @@ from ftverify.engines.exhaustive.outputs.ideal import returned
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
 from ftverify.model.bits import FALSE, TRUE, Bit, any_of
-from ftverify.model.circuit import Clear, Step, qubits_of
+from ftverify.model.circuit import (
+    CLEAR,
+    Step,
+)
 from ftverify.model.faults import DeclaredKind, Fault, FaultKind, Kind, declared
 from ftverify.model.finding import Reason
 from ftverify.model.operations import (
@@ -54,7 +57,7 @@ class EveryRun:
         """With `places`, faults strike only at those steps. Raises `TooLarge`."""
         assert protocol.experiment
         self._protocol, self._circuit = protocol, protocol.experiment.circuit
-        steps = sum(not isinstance(step, Clear) for step in self._circuit.steps)
+        steps = sum(step.name != CLEAR for step in self._circuit.shared_steps)
         if places is None and (len(self._circuit.used_qubits) > MAX_QUBITS or steps > MAX_STEPS):
             raise TooLarge(
                 f"every run is followed only up to {MAX_QUBITS} qubits and {MAX_STEPS} steps"
@@ -193,7 +196,7 @@ class EveryRun:
 def _ideal_but_at(places: Sequence[Place], operations: Sequence[Operation]) -> Iterator[Operation]:
     for operation in operations:
         atoms, site, real = {*operation.atoms}, operation.site, operation.context.kinds
-        here = [kind for step, kind in places if step.site == site and atoms <= {*qubits_of(step)}]
+        here = [kind for step, kind in places if step.site == site and atoms <= {*step.qubits}]
         kinds: set[Kind] = {kind for kind in here if kind and str(kind) in map(str, real)}
         kinds |= real.difference(declared(real)) if None in here else set()
         if None in here or not isinstance(operation, Channel):

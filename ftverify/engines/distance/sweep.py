@@ -6,10 +6,19 @@ It carries, for each qubit, what an X and a Z at that point would flip (Gidney, 
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
+from ftverify.algebra.clifford import clifford_gate
 from ftverify.engines.distance.search.problem import NOTHING, Effect
-from ftverify.model.circuit import OWN_CZ, Circuit, Clear, Feedback, Measure, Reset, Step, Unitary
+from ftverify.model.circuit import (
+    Circuit,
+    Feedback,
+    Measure,
+    Step,
+)
+from ftverify.model.expansions import PART_TYPES, Part, on_qubits
+from ftverify.model.faults import READOUTS
 
 
 class Event(NamedTuple):
@@ -79,19 +88,21 @@ class Sweep:
         for index in reversed(range(len(steps))):
             step = steps[index]
             yield index, step
-            if isinstance(step, Unitary):
-                self._unitary(index, step)
-            elif isinstance(step, Measure):
-                self._measure(step)
-            elif isinstance(step, Reset):
-                self._reset(step.letter, step.qubit)
-            elif isinstance(step, Feedback):
-                self._note("feedback", step.letter, step.qubit)
-                pauli = self.effect(step.letter, (step.qubit,))
-                self._records[step.record] = self.record(step.record) ^ pauli
-            elif isinstance(step, Clear):
-                for qubit in step.qubits:
-                    self._note("pump", "", qubit)
+            if isinstance(step, Feedback):
+                self._note("feedback", step.name, step.qubits[0])
+                pauli = self.effect(step.name, step.qubits)
+                self._records[step.when] = self.record(step.when) ^ pauli
+                continue
+            for number in reversed(range(len(step.parts))):
+                name = step.parts[number][0]
+                if name == "reset":
+                    self._reset(*step.qubits)
+                elif name in READOUTS and isinstance(step, Measure):
+                    self._measure(step)
+                else:
+                    self._gate(step.parts[number], step.qubits)
+                    if self._next is not None:
+                        self._note_gate(index, step, number)
         self.gauges += filter(None, self.z)
 
     def record(self, record: int) -> Effect:
@@ -106,50 +117,47 @@ class Sweep:
                 effect ^= self.z[qubit]
         return effect
 
-    def _unitary(self, index: int, gate: Unitary) -> None:
-        x, z, qubits = self.x, self.z, gate.qubits
-        for part in reversed(range(len(gate.parts))):
-            name, places = gate.parts[part]
-            a, b = qubits[places[0]], qubits[places[-1]]
-            if name == "CX":
-                x[a] ^= x[b]
-                z[b] ^= z[a]
-            elif name in ("CZ", "R", OWN_CZ):
-                x[a] ^= z[b]
-                x[b] ^= z[a]
-            elif name == "H":
-                x[a], z[a] = z[a], x[a]
-            elif name in ("S", "S_DAG"):
-                x[a] ^= z[a]
-            elif name in ("T", "T_DAG"):
-                x[a] ^= {self._detectors + len(self.after_t_gates)}
-                self.after_t_gates.append(z[a])
-            elif name not in ("I", "X", "Y", "Z", "repump", "pump"):
-                raise ValueError(f"{name} is no Clifford gate")
-            if self._next is not None and name == "R":
-                self._note("control", "Z", a, z[b])
-                self._note("target", "Z", b, z[a])
-                if not gate.ideal:
-                    self.gates.append(RydbergGate(index, part, (self._next[a], self._next[b])))
-            elif name != "repump":
-                self._note(name, "", a)
+    def _gate(self, part: Part, qubits: tuple[int, ...]) -> None:
+        sides = self.z, self.x
+        for rule in _rules(part):
+            if isinstance(rule, int):
+                self.x[qubits[rule]] ^= {self._detectors + len(self.after_t_gates)}
+                self.after_t_gates.append(self.z[qubits[rule]])
+                continue
+            sums = []
+            for _, (side, place), others in rule:
+                total = sides[side][qubits[place]]
+                for side, place in others:
+                    total ^= sides[side][qubits[place]]
+                sums.append(total)
+            for ((side, place), _, _), total in zip(rule, sums):
+                sides[side][qubits[place]] = total
+
+    def _note_gate(self, index: int, step: Step, number: int) -> None:
+        name, places = step.parts[number]
+        a, b = step.qubits[places[0]], step.qubits[places[-1]]
+        if self._next is not None and name == "R":
+            self._note("control", "Z", a, self.z[b])
+            self._note("target", "Z", b, self.z[a])
+            if not step.ideal:
+                self.gates.append(RydbergGate(index, number, (self._next[a], self._next[b])))
+        elif name != "repump":
+            self._note(name, "", a)
 
     def _measure(self, step: Measure) -> None:
-        if step.resets:
-            self._reset(step.letters, step.qubits[0])
-        self._stabilised(step.letters, step.qubits)
+        self._stabilised(step.basis, step.qubits)
         flipped = self.record(step.record)
-        for letter, qubit in zip(step.letters, step.qubits):
+        for letter, qubit in zip(step.basis, step.qubits):
             if letter != "X":
                 self.x[qubit] ^= flipped
             if letter != "Z":
                 self.z[qubit] ^= flipped
             self._note("measure", letter, qubit)
 
-    def _reset(self, letter: str, qubit: int) -> None:
-        self._stabilised(letter, (qubit,))
+    def _reset(self, qubit: int) -> None:
+        self._stabilised("Z", (qubit,))
         self.x[qubit] = self.z[qubit] = NOTHING
-        self._note("reset", letter, qubit)
+        self._note("reset", "Z", qubit)
 
     def _stabilised(self, letters: str, qubits: Iterable[int]) -> None:
         """This Pauli does nothing to the state here, so whatever it flips is random."""
@@ -162,8 +170,32 @@ class Sweep:
             self._next[qubit] = Moment(event, self._next.get(qubit))
 
 
+_Slot = tuple[int, int]
+"""0 for the effect of a Z or 1 for that of an X, and a place among a step's qubits."""
+_Rule = list[tuple[_Slot, _Slot, list[_Slot]]]
+"""Each effect that a Clifford gate changes, with the first and the other terms of its new value."""
+
+
+@cache
+def _rules(part: Part) -> list[_Rule | int]:
+    """For the gates of a part, the last one first. A T gate is given by its place."""
+    rules: list[_Rule | int] = []
+    for name, places in reversed(on_qubits(part)):
+        if PART_TYPES[name].eighths:
+            rules.append(places[0])
+            continue
+        gate = clifford_gate(name)
+        assert gate, "the table writes every other gate in Clifford gates and T"
+        slots = [(side, place) for side in (0, 1) for place in places]
+        # A Z flips the detectors that have an X on its qubit, and the gate replaces that X.
+        images = [image.x | image.z << len(places) for image in gate.xs + gate.zs]
+        terms = [[s for s, i in zip(slots, images) if i >> bit & 1] for bit in range(len(slots))]
+        rules.append([(s, own[0], own[1:]) for s, own in zip(slots, terms) if own != [s]])
+    return [rule for rule in rules if rule != []]
+
+
 def repeated_flips(circuit: Circuit, sweep: Sweep) -> tuple[Effect, ...]:
     """The effects of wrong results, where the same qubits are measured more than once."""
-    steps = [step for step in circuit.steps if isinstance(step, Measure)]
+    steps = [step for step in circuit.shared_steps if isinstance(step, Measure)]
     times = Counter(step.qubits for step in steps)
     return tuple(sweep.record(step.record) for step in steps if times[step.qubits] > 1)

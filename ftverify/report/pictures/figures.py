@@ -127,18 +127,16 @@ def _steps(
         if isinstance(step, circuit.Loop):
             yield from _steps(names, step.body, conditional=True)
             continue
-        atoms = circuit.qubits_of(step)
-        if isinstance(step, circuit.Unitary):
+        atoms = step.qubits
+        if step.is_gate or isinstance(step, circuit.Feedback):
             whole = len(step.parts) == 1 and step.parts[0][1] == tuple(range(len(atoms)))
             name, symbols = step.name, _gate(step.parts[0][0] if whole else step.name, atoms)
         elif isinstance(step, circuit.Measure):
-            name = "measure and reset" if step.resets else "measure"
-            symbols = _meters(atoms, [letter + ", reset" * step.resets for letter in step.letters])
-        elif isinstance(step, circuit.Reset):
-            name = "reset" if step.letter == "Z" else f"reset {step.letter}"
+            name = "measure and reset" if step.prepares else "measure"
+            symbols = _meters(atoms, [a + ", reset" * bool(step.prepares) for a in step.letters])
+        elif step.prepares:
+            name = "reset" if step.prepares == "Z" else f"reset {step.prepares}"
             symbols = _each(atoms, Shape.BOX, name)
-        elif isinstance(step, circuit.Feedback):
-            name, symbols = step.letter, _gate(step.letter, atoms)
         else:
             name = "noise" if isinstance(step, circuit.Noise) else "clear"
             symbols = _each(atoms, Shape.TICK)

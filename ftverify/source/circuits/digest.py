@@ -2,12 +2,17 @@
 
 import hashlib
 from collections.abc import Iterator
-from itertools import takewhile
 
 from ftverify.model.bits import Bit, Tally
-from ftverify.model.circuit import Circuit, Conditional, Loop, Noise
-from ftverify.model.source import Site
-from ftverify.source.circuits.ideal_steps import is_ideal
+from ftverify.model.circuit import (
+    Circuit,
+    Conditional,
+    Feedback,
+    Loop,
+    Measure,
+    Noise,
+    Step,
+)
 
 
 def digest(circuit: Circuit, *settings: object) -> str:
@@ -17,22 +22,43 @@ def digest(circuit: Circuit, *settings: object) -> str:
     ]
     hashed = hashlib.sha256(ascii([*map(str, settings), parities]).encode())
     seen: dict[Tally, int] = {}
-    for step in circuit.steps:
+    for step in circuit.shared_steps:
         if isinstance(step, Conditional | Loop):
             text = "".join(_tokens(step, seen))
         else:
-            # The quick way, for steps that hold nothing but plain values before their site.
-            text = type(step).__name__ + ascii(step[: step._fields.index("site")])
+            text = "{}{!a}".format(*_hashed(step))
         if isinstance(step, Noise) and step.leakage:
             text += f"{step.leakage.value} {any(step.probabilities)}"
-        hashed.update((text + "ideal" * is_ideal(step)).encode())
+        hashed.update((text + "ideal" * step.ideal).encode())
     hashed.update(hex(circuit.retried).encode() * bool(circuit.retried))
     return hashed.hexdigest()
 
 
+def _hashed(step: Step) -> tuple[str, tuple[object, ...]]:
+    """A name for the kind of step, and what counts of it. Stored hashes depend on this form."""
+    match step:
+        case Measure():
+            noisy, resets = bool(step.flip_probability), bool(step.prepares)
+            return "Measure", (step.letters, step.qubits, step.record, step.inverted, noisy, resets)
+        case Feedback():
+            return "Feedback", (step.name, *step.qubits, step.when)
+        case Noise():
+            return "Noise", (step.qubits, step.words, step.record)
+        case Conditional():
+            return "Conditional", (step.condition, step.then, step.otherwise)
+        case Loop():
+            return "Loop", (step.carried, step.first, step.body, step.again)
+    if step.prepares:
+        return "Reset", (step.prepares, *step.qubits)
+    return "Unitary", (step.name, step.qubits, step.parts)
+
+
 def _tokens(value: object, seen: dict[Tally, int]) -> Iterator[str]:
     """A tally is spelt out once, since conditions share them."""
-    if isinstance(value, Bit):
+    name = "tuple"
+    if isinstance(value, Step):
+        name, value = _hashed(value)
+    elif isinstance(value, Bit):
         value = (value.constant, hex(value.outcomes), value.tallies)
     elif isinstance(value, Tally):
         tally = value
@@ -41,7 +67,7 @@ def _tokens(value: object, seen: dict[Tally, int]) -> Iterator[str]:
     if not isinstance(value, tuple):
         yield f"{value!a},"
     else:
-        yield f"{type(value).__name__}("
-        for item in takewhile(lambda item: not isinstance(item, Site), value):
+        yield f"{name}("
+        for item in value:
             yield from _tokens(item, seen)
         yield ")"

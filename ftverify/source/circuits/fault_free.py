@@ -11,21 +11,18 @@ from random import Random
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones
 from ftverify.model.circuit import (
-    AFTER_RESET,
     Circuit,
     Conditional,
     Feedback,
     Loop,
     Measure,
-    Noise,
     Parity,
-    Reset,
     Step,
-    Unitary,
     every_step,
     results_read,
 )
 from ftverify.model.codes import Code
+from ftverify.model.faults import READOUTS
 from ftverify.model.source import Site, SpecError, refusal
 from ftverify.source.circuits.simulators import TableauState, VectorState
 from ftverify.source.circuits.translation import Flag
@@ -37,7 +34,7 @@ def output_qubits(circuit: Circuit) -> list[int]:
     """Those that are never measured alone, or are in a step with others after that."""
     measured: set[int] = set()
     for step in every_step(circuit.steps):
-        if isinstance(step, Unitary | Measure) and len(step.qubits) > 1:
+        if step.parts and len(step.qubits) > 1:
             measured.difference_update(step.qubits)
         elif isinstance(step, Measure):
             measured.update(step.qubits)
@@ -101,11 +98,9 @@ def _parity(parity: Parity, record: int) -> bool:
 def _results(circuit: Circuit) -> dict[int, Parity]:
     results = {}
     for step in every_step(circuit.steps):
-        if isinstance(step, Measure | Noise):
-            index = step.record if isinstance(step, Measure) else step.herald
-            if index is not None:
-                names = ", ".join(circuit.qubit_names[qubit] for qubit in step.qubits)
-                results[index] = Parity(names, (index,), step.site)
+        if step.record is not None:
+            names = ", ".join(circuit.qubit_names[qubit] for qubit in step.qubits)
+            results[step.record] = Parity(names, (step.record,), step.site)
     return results
 
 
@@ -134,9 +129,9 @@ class _Run:
         self.record = self.random = self.coins = 0
         self._flipped = flipped
         self._passes, self._luck = 0, Random(0)
-        self._run(circuit.steps)
+        self._run(circuit.shared_steps)
         for qubit in sorted(self.places.keys() - set(outputs)):
-            self._reset("Z", qubit)
+            self._reset([self.places[qubit]])
 
     def _coin(self) -> bool:
         self.coins += 1
@@ -144,21 +139,20 @@ class _Run:
         return (self.coins - 1 == self._flipped) != (self._passes > 0 and self._luck.random() < 0.5)
 
     def _run(self, steps: Sequence[Step]) -> None:
-        state, places = self.state, self.places
         for step in steps:
-            if isinstance(step, Unitary):
-                for name, within in step.parts:
-                    state.gate(name, [places[step.qubits[place]] for place in within])
-            elif isinstance(step, Measure):
-                self._measure(step)
-            elif isinstance(step, Reset):
-                self._reset(step.letter, step.qubit)
-            elif isinstance(step, Feedback) and self.record >> step.record & 1:
-                state.gate(step.letter, [places[step.qubit]])
-            elif isinstance(step, Conditional):
+            if isinstance(step, Conditional):
                 self._run(step.then if step.condition.value(self.record) else step.otherwise)
             elif isinstance(step, Loop):
                 self._loop(step)
+            elif not isinstance(step, Feedback) or self.record >> step.when & 1:
+                for name, within in step.parts:
+                    places = [self.places[step.qubits[place]] for place in within]
+                    if isinstance(step, Measure) and name in READOUTS:
+                        self._measure(step, places)
+                    elif name == "reset":
+                        self._reset(places)
+                    else:
+                        self.state.gate(name, places)
 
     def _loop(self, loop: Loop) -> None:
         carried, first = loop.first, loop.carried[0]
@@ -176,17 +170,12 @@ class _Run:
             self._run(loop.body)
             carried = loop.again
 
-    def _measure(self, step: Measure) -> None:
-        coins, places = self.coins, [self.places[qubit] for qubit in step.qubits]
-        outcome = bool(places) and self.state.measure(step.letters, places, self._coin)
+    def _measure(self, step: Measure, places: list[int]) -> None:
+        coins = self.coins
+        outcome = bool(places) and self.state.measure(step.basis, places, self._coin)
         self.record |= (outcome != step.inverted) << step.record
         self.random |= (self.coins > coins) << step.record
-        if step.resets:
-            self._reset(step.letters, step.qubits[0])
 
-    def _reset(self, letter: str, qubit: int) -> None:
-        place = [self.places[qubit]]
+    def _reset(self, place: list[int]) -> None:
         if self.state.measure("Z", place, self._coin):
             self.state.gate("X", place)
-        for name in AFTER_RESET[letter]:
-            self.state.gate(name, place)

@@ -3,7 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from ftverify.model.circuit import Circuit, Measure, every_step, qubits_of, results_read
+from ftverify.model.circuit import (
+    Circuit,
+    Measure,
+    every_step,
+    padding,
+    results_read,
+)
 from ftverify.source.circuits.fault_free import random_results
 
 
@@ -18,7 +24,7 @@ def without_final_readout(circuit: Circuit) -> tuple[Circuit, list[Measure]]:
     read = results_read(circuit.steps) | circuit.retried
     for step in circuit.steps:
         for inner in every_step([step]):
-            for qubit in qubits_of(inner):
+            for qubit in inner.qubits:
                 last.pop(qubit, None)
         if isinstance(step, Measure) and not read >> step.record & 1:
             last[step.qubits[0]] = step
@@ -35,7 +41,7 @@ def without_final_readout(circuit: Circuit) -> tuple[Circuit, list[Measure]]:
     ]
     records = {step.record for step in readout}
     steps = (
-        step._replace(letters="", qubits=())
+        padding(step.record, step.site)
         if isinstance(step, Measure) and step.record in records
         else step
         for step in circuit.steps

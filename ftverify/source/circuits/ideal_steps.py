@@ -12,13 +12,9 @@ from itertools import groupby, takewhile
 
 from ftverify.model.circuit import (
     Circuit,
-    Feedback,
     Measure,
     Noise,
-    Reset,
     Step,
-    Unitary,
-    qubits_of,
 )
 from ftverify.model.source import Note, Site, refusal
 
@@ -33,29 +29,22 @@ def with_ideal_ends(circuit: Circuit) -> Circuit:
         raise refusal(Site(circuit.file, 0), message, hint)
     steps = list(circuit.steps)
     for index in _ends(steps):
-        steps[index] = made_ideal(steps[index])
+        steps[index] = replace(steps[index], ideal=True)
     return replace(circuit, steps=tuple(steps))
 
 
 def struck_ends(circuit: Circuit) -> tuple[Note, ...]:
     """The warning for a file whose noiseless ends have gates, and get faults all the same."""
-    ends = [circuit.steps[index] for index in _ends(circuit.steps)] if circuit.has_noise else []
-    if not any(isinstance(step, Unitary) or len(qubits_of(step)) > 1 for step in ends):
+    ends = (
+        [circuit.steps[index] for index in _ends(circuit.shared_steps)] if circuit.has_noise else []
+    )
+    if not any(step.is_gate or len(step.qubits) > 1 for step in ends):
         return ()
     message = (
         f"{circuit.file} starts or ends without noise, on {lines_of(ends)}, and the chosen faults "
         "strike there too. Add --ideal-ends to keep those steps ideal."
     )
     return (Note("noiseless-ends", message),)
-
-
-def made_ideal(step: Step) -> Step:
-    assert isinstance(step, Unitary | Measure | Reset | Feedback), "only these can have faults"
-    return step._replace(ideal=True)
-
-
-def is_ideal(step: Step) -> bool:
-    return getattr(step, "ideal", False)
 
 
 def lines_of(steps: Iterable[Step]) -> str:
@@ -75,19 +64,19 @@ def _ends(steps: Sequence[Step]) -> list[int]:
         _before_noise(steps, range(len(steps))[::-1]),
     )
     found = sorted({*start, *end})
-    return [at for at in found if qubits_of(steps[at]) and not is_ideal(steps[at])]
+    return [at for at in found if steps[at].qubits and not steps[at].ideal]
 
 
 def _before_noise(steps: Sequence[Step], order: range) -> set[int]:
     """Goes forwards or backwards."""
     quiet = list(takewhile(lambda index: not _is_noisy(steps[index]), order))
-    found, nearest = set(quiet), {q: index for index in quiet for q in qubits_of(steps[index])}
+    found, nearest = set(quiet), {q: index for index in quiet for q in steps[index].qubits}
     for index in takewhile(lambda _: nearest, order[len(quiet) :]):
-        qubits = qubits_of(steps[index])
+        qubits = steps[index].qubits
         met = {nearest.pop(qubit, None) for qubit in qubits}
         if isinstance(steps[index], Noise) and len(met) == 1 and (other := met.pop()) is not None:
             beside = steps[other]
-            if len(qubits_of(beside)) == len(qubits) and (
+            if len(beside.qubits) == len(qubits) and (
                 order.step > 0 or isinstance(beside, Measure)
             ):
                 found.discard(other)
@@ -95,4 +84,4 @@ def _before_noise(steps: Sequence[Step], order: range) -> set[int]:
 
 
 def _is_noisy(step: Step) -> bool:
-    return isinstance(step, Noise) or (isinstance(step, Measure) and step.noisy)
+    return isinstance(step, Noise) or (isinstance(step, Measure) and step.flip_probability > 0)

@@ -7,28 +7,26 @@ its outcome, that is the end of that part. Otherwise a `StepEnd` follows it.
 Stored certificates count operations, so the parts of a step must stay as they are.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 from ftverify.model.bits import FALSE, Bit
 from ftverify.model.circuit import (
-    AFTER_RESET,
-    OWN_CZ,
+    CLEAR,
     Circuit,
-    Clear,
     Conditional,
     Feedback,
     Loop,
     Measure,
     Noise,
-    Reset,
     Step,
-    Unitary,
     every_step,
+    padding,
+    single,
 )
 from ftverify.model.codes import PauliWord
+from ftverify.model.expansions import OWN_CZ
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, declared
 from ftverify.model.levels import Species
 from ftverify.model.operation_table import OPERATIONS
@@ -44,8 +42,7 @@ from ftverify.model.operations import (
     RydbergGate,
     StepEnd,
 )
-from ftverify.model.source import Site, refusal
-from ftverify.source.circuits.ideal_steps import is_ideal
+from ftverify.model.source import refusal
 from ftverify.source.circuits.request import OwnCZ
 
 FLIP = FaultKind.MEASUREMENT_FLIP
@@ -73,7 +70,7 @@ class Lowering:
         self._pulsed = replace(self.context, kinds=self.context.kinds - _LOCATED)
         self._declared = declared(self.context.kinds)
         self._listed = self.slow.union(*(kind.rule.listed for kind in self._declared))
-        steps = every_step(self.circuit.steps)
+        steps = every_step(self.circuit.shared_steps)
         self._inverted = {s.record for s in steps if isinstance(s, Measure) and s.inverted}
 
     @cached_property
@@ -88,85 +85,61 @@ class Lowering:
         return bit
 
     def operations(self, step: Step) -> list[Operation]:
-        if is_ideal(step) and self.context.kinds:
+        if step.ideal and self.context.kinds:
             return self._faultless.operations(step)
-        match step:
-            case Unitary():
-                return self._located(step.name, list(self._parts(step)), step.qubits)
-            case Measure():
-                return self._measure(step)
-            case Reset(letter, qubit, site):
-                return self._located("the reset", self._reset(letter, qubit, site), (qubit,))
-            case Feedback(letter, qubit, record, site):
-                when = self.parity([record])
-                atoms = (self.atoms[qubit],)
-                return [Gate(letter, atoms, self.context, site, when, conditional=True)]
-            case Noise():
-                return self._noise(step)
-            case Clear(qubits, site):
-                names = product(("repump", "pump"), self._atoms(qubits))
-                return [Incoherent(name, (atom,), self.context, site) for name, atom in names]
-            case Conditional() | Loop():
-                raise TypeError("the caller chooses the arm")
+        if isinstance(step, Conditional | Loop):
+            raise TypeError("the caller chooses the arm")
+        if isinstance(step, Noise):
+            return self._noise(step)
+        parts = [self._operation(part) for part in self._whole_if_listed(step).split()]
+        if step.name == CLEAR:
+            return [replace(part, context=self.context) for part in parts]
+        if isinstance(step, Measure):
+            return self._measure(step, parts)
+        return self._located("the reset" if step.prepares else step.name, parts, step.qubits)
 
     def _atoms(self, qubits: Iterable[int]) -> tuple[int, ...]:
         return tuple(self.atoms[qubit] for qubit in qubits)
 
-    def _parts(self, gate: Unitary) -> Iterator[Operation]:
-        whole = _IN_OPENQASM.get(gate.name, gate.name.upper())
-        entry = OPERATIONS.get(whole)
-        if whole in self._listed and entry and entry.matrix and entry.width == len(gate.qubits):
-            # The spec lists the gate itself, and would not meet it among its parts.
-            gate = gate._replace(parts=((whole, tuple(range(len(gate.qubits)))),))
-        for name, places in gate.parts or [("I", (at,)) for at in range(len(gate.qubits))]:
-            atoms = self._atoms(gate.qubits[place] for place in places)
-            if name == OWN_CZ and (cz := self.cz):
-                yield DeclaredGate(cz.name, atoms, self._pulsed, gate.site, cz.table, cz.level)
-            elif name == "R":
-                yield RydbergGate(
-                    name, atoms, self._pulsed, gate.site, 1, self.species.default_rydberg
-                )
-            else:
-                kind = Gate if OPERATIONS[name].matrix else Incoherent
-                yield kind(name, atoms, self._ideal, gate.site)
+    def _whole_if_listed(self, step: Step) -> Step:
+        """A spec that lists a gate such as `SWAP` would not meet that gate among its parts."""
+        name = _IN_OPENQASM.get(step.name, step.name.upper())
+        entry = OPERATIONS.get(name) if name in self._listed and step.is_gate else None
+        if entry and entry.matrix and entry.width == len(step.qubits):
+            return single(name, step.qubits, step.site)
+        return step
 
-    def _gates(self, names: Iterable[str], qubit: int, site: Site) -> list[Operation]:
-        return [Gate(name, (self.atoms[qubit],), self._ideal, site) for name in names]
+    def _operation(self, part: Step) -> Operation:
+        """Only a Rydberg gate has any faults yet."""
+        name, atoms, site = part.name, self._atoms(part.qubits), part.site
+        if isinstance(part, Measure):
+            word = None if len(atoms) == 1 else PauliWord(part.letters)
+            return Measurement(
+                name, atoms, self._ideal, site, self.first_outcome + part.record, word
+            )
+        if isinstance(part, Feedback):
+            return Gate(name, atoms, self._ideal, site, self.parity([part.when]), conditional=True)
+        if name == OWN_CZ and (cz := self.cz):
+            return DeclaredGate(cz.name, atoms, self._pulsed, site, cz.table, cz.level)
+        if name == "R":
+            return RydbergGate(name, atoms, self._pulsed, site, 1, self.species.default_rydberg)
+        return (Gate if OPERATIONS[name].matrix else Incoherent)(name, atoms, self._ideal, site)
 
-    def _reset(self, letter: str, qubit: int, site: Site) -> list[Operation]:
-        emptied = Incoherent("reset", (self.atoms[qubit],), self._ideal, site)
-        return [emptied, *self._gates(AFTER_RESET[letter], qubit, site)]
-
-    def _measure(self, step: Measure) -> list[Operation]:
-        letters, qubits, site = step.letters, step.qubits, step.site
-        atoms, outcome = self._atoms(qubits), self.first_outcome + step.record
-        parts: list[Operation]
-        if len(qubits) == 1:
-            name = "measure" if letters == "Z" else "measure_x"
-            parts = [Measurement(name, atoms, self._ideal, site, outcome)]
-            if letters == "Y":
-                before, after = self._gates(("S_DAG", "S"), qubits[0], site)
-                parts = [before, *parts, after]
-        else:
-            word = PauliWord(letters)
-            parts = [Measurement("measure_pauli", atoms, self._ideal, site, outcome, word)]
-        if step.resets:
-            parts += self._reset(letters, qubits[0], site)
-        own_flip = step.noisy and self.own_noise
+    def _measure(self, step: Measure, parts: list[Operation]) -> list[Operation]:
+        atoms, outcome = self._atoms(step.qubits), self.first_outcome + step.record
+        own_flip = step.flip_probability and self.own_noise
         if own_flip and not self.context.kinds and len(parts) == 1:
             return [replace(parts[0], context=replace(self.context, kinds=frozenset([FLIP])))]
-        label = "the measurement" + " and reset" * step.resets
-        if qubits:
-            parts = self._located(label, parts, qubits, outcome)
+        label = "the measurement" + " and reset" * bool(step.prepares)
+        if atoms:
+            parts = self._located(label, parts, step.qubits, outcome)
         if own_flip:
-            flip = (Alternative(FLIP, "I" * len(atoms)),)
-            parts.append(Channel("channel", atoms, self._named(label, atoms), site, flip, outcome))
+            flip, context = (Alternative(FLIP, "I" * len(atoms)),), self._named(label, atoms)
+            parts.append(Channel("channel", atoms, context, step.site, flip, outcome))
         return parts
 
     def _noise(self, noise: Noise) -> list[Operation]:
-        parts: list[Operation] = []
-        if noise.herald is not None:
-            parts = self._measure(Measure("", (), noise.herald, False, False, False, noise.site))
+        parts = [] if noise.record is None else self.operations(padding(noise.record, noise.site))
         if not self.own_noise:
             return parts
         if noise.leakage:
@@ -176,7 +149,7 @@ class Lowering:
                 "leakage instructions",
                 "Name the faults with --faults, which has kinds of loss such as GATE_LOSS.",
             )
-        outcome = None if noise.herald is None else self.first_outcome + noise.herald
+        outcome = None if noise.record is None else self.first_outcome + noise.record
         sites = noise.word_sites or [None] * len(noise.words)
         listed = tuple(
             Alternative(FaultKind.PAULI, word, site, outcome is not None)
@@ -226,7 +199,7 @@ _IN_OPENQASM = {"sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 def arm(step: Conditional, taken: bool) -> tuple[Step, ...]:
     """Its steps, with a constant in the record for each measurement of the other arm."""
     pads = tuple(
-        Measure("", (), skipped.record, False, False, False, skipped.site)
+        padding(skipped.record, skipped.site)
         for skipped in every_step(step.otherwise if taken else step.then)
         if isinstance(skipped, Measure)
     )

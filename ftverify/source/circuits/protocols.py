@@ -8,7 +8,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from ftverify.model.circuit import Circuit, Experiment, Leakage, NoiseModel, Reset
+from ftverify.model.circuit import (
+    Circuit,
+    Experiment,
+    Leakage,
+    NoiseModel,
+    instruction,
+)
 from ftverify.model.codes import ERROR_SETS, Code, PauliWord
 from ftverify.model.faults import LOSS_KINDS, DeclaredKind, FaultKind
 from ftverify.model.levels import LOST
@@ -27,7 +33,7 @@ from ftverify.model.protocol import (
 )
 from ftverify.model.source import Note, Site, refusal
 from ftverify.source.circuits.digest import digest
-from ftverify.source.circuits.ideal_steps import is_ideal, lines_of, struck_ends, with_ideal_ends
+from ftverify.source.circuits.ideal_steps import lines_of, struck_ends, with_ideal_ends
 from ftverify.source.circuits.lowering import Lowering
 from ftverify.source.circuits.refusal import past_limit
 from ftverify.source.circuits.request import ATOM, Request
@@ -52,7 +58,7 @@ def claim_of(file: str, request: Request, circuit: Circuit | None, hashed: bool 
         kinds, words = noise.reported_kinds(circuit), str(noise)
         if noise.kinds:
             warnings += struck_ends(circuit)
-            if ideal := list(filter(is_ideal, circuit.steps)):
+            if ideal := [step for step in circuit.shared_steps if step.ideal]:
                 words += f"; ideal on {lines_of(ideal)}"
         name, text = "state-preparation", "a state preparation, since the file has no observable"
         if circuit.observables:
@@ -209,10 +215,10 @@ def _unencoded(atoms: int) -> Code:
 
 def _ideal(circuit: Circuit, outputs: list[int]) -> Tree:
     ancillas = sorted(set(circuit.used_qubits) - set(outputs))
-    resets = tuple(Reset("Z", qubit, Site(circuit.file, 0)) for qubit in ancillas)
+    resets = tuple(instruction("R", (qubit,), Site(circuit.file, 0)) for qubit in ancillas)
     atoms = {qubit: atom for atom, qubit in enumerate(outputs + ancillas)}
     names = [circuit.qubit_names[qubit] for qubit in atoms]
-    cleaned = replace(circuit, steps=circuit.steps + resets)
+    cleaned = replace(circuit, steps=(*circuit.steps, *resets))
     return CircuitTree(Lowering(cleaned, atoms, names, ATOM, Context(frozenset())))
 
 

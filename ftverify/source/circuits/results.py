@@ -6,6 +6,7 @@ and carries bits from pass to pass, so there each result stands for its latest v
 
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 
 from ftverify.algebra.gf2 import ones
 from ftverify.model.bits import FALSE, Bit, Tally, outcome
@@ -36,7 +37,7 @@ class Results:
             return step
         self._latest[step.record] = outcome(self._lowering.first_outcome + self._measured)
         self._measured += 1
-        return step._replace(record=self._measured - 1)
+        return replace(step, record=self._measured - 1)
 
     def differs(self, parity: Parity, value: bool) -> Bit:
         bit = Bit(value)

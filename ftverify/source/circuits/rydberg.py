@@ -9,17 +9,16 @@ from dataclasses import replace
 from functools import cache
 
 from ftverify.model.circuit import (
-    OWN_CZ,
     Circuit,
-    Clear,
     Conditional,
     Feedback,
     Loop,
     Measure,
-    Part,
+    Noise,
     Step,
-    Unitary,
+    clearing,
 )
+from ftverify.model.expansions import OWN_CZ, Part
 from ftverify.model.source import Site, refusal
 
 
@@ -38,9 +37,8 @@ def with_rydberg_gates(circuit: Circuit, schedule: str, own: bool = False) -> Ci
 
 def _may_be_in_tail(step: Step) -> bool:
     """The tail is what follows the last step that can make an atom leak."""
-    if isinstance(step, Unitary | Measure):
-        return step.ideal or len(step.qubits) < 2
-    return not isinstance(step, Conditional | Loop)
+    leaking = not isinstance(step, Noise) and len(step.qubits) > 1 and not step.ideal
+    return not leaking and not isinstance(step, Conditional | Loop)
 
 
 class _Compiler:
@@ -52,11 +50,11 @@ class _Compiler:
     def compiled(self, steps: Iterable[Step], in_tail: bool = False) -> tuple[Step, ...]:
         result: list[Step] = []
         for step in steps:
-            if isinstance(step, Unitary | Measure) and step.ideal and len(step.qubits) > 1:  # noqa: SIM102
+            if step.ideal and len(step.qubits) > 1:  # noqa: SIM102
                 # An ideal readout is one of qubits, and must not spread a leak that it meets.
                 if (in_tail or isinstance(step, Measure)) and self.schedule != "each-gate":
-                    result.append(Clear(step.qubits, step.site))
-            if isinstance(step, Unitary):
+                    result.append(clearing(step.qubits, step.site))
+            if step.is_gate:
                 step = self._gate(step)
             elif isinstance(step, Measure) and len(step.qubits) > 1 and not step.ideal:
                 raise _refused("a product measurement", step.site, is_product=True)
@@ -71,11 +69,11 @@ class _Compiler:
             result.append(step)
         return tuple(result)
 
-    def end_of_round(self, site: Site) -> tuple[Clear, ...]:
+    def end_of_round(self, site: Site) -> tuple[Step, ...]:
         qubits, self.excited = tuple(sorted(self.excited)), set()
-        return (Clear(qubits, site),) if qubits and self.schedule == "each-round" else ()
+        return (clearing(qubits, site),) if qubits and self.schedule == "each-round" else ()
 
-    def _gate(self, gate: Unitary) -> Unitary:
+    def _gate(self, gate: Step) -> Step:
         wide_product = gate.name.startswith("SPP") and len(gate.qubits) > 1 and not gate.ideal
         if wide_product or any(len(places) > 2 for _, places in gate.parts):
             raise _refused(f"`{gate.name}`", gate.site, wide_product)
@@ -83,7 +81,7 @@ class _Compiler:
         if parts == gate.parts:
             return gate
         self.excited.update(gate.qubits)
-        return gate._replace(parts=parts)
+        return replace(gate, parts=parts)
 
     def _conditional(self, step: Conditional) -> Conditional:
         before = set(self.excited)
@@ -91,7 +89,7 @@ class _Compiler:
         after_then, self.excited = self.excited, before
         otherwise = self.compiled(step.otherwise)
         self.excited |= after_then
-        return step._replace(then=then, otherwise=otherwise)
+        return replace(step, then=then, otherwise=otherwise)
 
     def _loop(self, step: Loop) -> Loop:
         """A pass follows either what came before the loop, or another pass."""
@@ -101,7 +99,7 @@ class _Compiler:
         either = set(self.excited)
         body = self.compiled(step.body)
         self.excited |= either
-        return step._replace(body=body)
+        return replace(step, body=body)
 
 
 @cache

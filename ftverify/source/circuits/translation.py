@@ -123,10 +123,8 @@ class CircuitTree:
             if raised and not isinstance(step, Measure | Noise):
                 break
             operations += self._lowering.operations(results.numbered(step))
-            if isinstance(step, Measure):
+            if step.record is not None:
                 raised += self._flags.get(step.record, [])
-            elif isinstance(step, Noise) and step.herald is not None:
-                raised += self._flags.get(step.herald, [])
             index += 1
         ending: Ending = Return(self._result, Site(self._lowering.circuit.file, 0))
         here, after = _Rest(steps, index, then), _Rest(steps, index + 1, then)

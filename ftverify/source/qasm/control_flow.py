@@ -108,7 +108,7 @@ class ControlFlow(Evaluator):
             result.value = self.value(right, scope)
 
         if steps := self._arm(evaluate)[0]:
-            self.steps.append(Conditional(self._shallow(needed), steps, (), self.site))
+            self.steps.append(Conditional(self.site, condition=self._shallow(needed), then=steps))
         return values.binary(symbol, left, result.value)
 
     def _arm(self, action: Action) -> tuple[tuple[Step, ...], dict[Variable, Value]]:
@@ -140,7 +140,9 @@ class ControlFlow(Evaluator):
             if type(new.data) is tuple:
                 self.spend((len(new.data) >> 4) + sum(bool(bit.tallies) for bit in new.data))
             self.store(variable, old if new is old else values.settled(new))
-        self.steps.append(Conditional(condition, then_steps, other_steps, self.site))
+        self.steps.append(
+            Conditional(self.site, condition=condition, then=then_steps, otherwise=other_steps)
+        )
 
     def _shallow(self, *bits: Bit) -> Bit:
         """Refuses functions of the results that are too deep to evaluate. Returns the first."""
@@ -281,11 +283,11 @@ class ControlFlow(Evaluator):
         first = {each: values.stored_digits(before[each]) for each in changing}
         last = {each: values.stored_digits(after.get(each, each.value)) for each in changing}
         loop = Loop(
-            tuple(range(first_record, first_record + len(carried))),
-            tuple(first[variable][place] for variable, place in carried),
-            steps,
-            tuple(last[variable][place] for variable, place in carried),
             self.site,
+            carried=tuple(range(first_record, first_record + len(carried))),
+            first=tuple(first[variable][place] for variable, place in carried),
+            body=steps,
+            again=tuple(last[variable][place] for variable, place in carried),
         )
         self._shallow(*loop.first, *loop.again)
         self.steps.append(loop)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ftverify.model.circuit import Part
+from ftverify.model.expansions import Part
 from ftverify.source.qasm.gates import InexactError, Standard
 from ftverify.source.qasm.values import Real, UnreadableError
 

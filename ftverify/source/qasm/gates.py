@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from ftverify.model.circuit import Part
+from ftverify.model.expansions import Part
 
 Parts = list[Part]
 HALF = Fraction(1, 2)

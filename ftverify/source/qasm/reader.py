@@ -7,7 +7,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ftverify.model.bits import FALSE, TRUE, outcome
-from ftverify.model.circuit import Circuit, Measure, Reset, Unitary
+from ftverify.model.circuit import (
+    Circuit,
+    Step,
+    instruction,
+    measurement,
+)
+from ftverify.model.expansions import EXPANSIONS
 from ftverify.model.limits import Limits
 from ftverify.model.source import Note, Site
 from ftverify.source.circuits.refusal import ignored, past_limit, refusal
@@ -80,7 +86,8 @@ class _Reader(ControlFlow):
             case ("evaluate", source):
                 self.value(source, scope)
             case ("reset", operand):
-                self.steps += (Reset("Z", each, self.site) for each in self.qubits(operand, scope))
+                for qubit in self.qubits(operand, scope):
+                    self.steps.append(instruction("R", (qubit,), self.site))
             case ("barrier", _, operands):
                 for operand in operands:
                     if operand[0] != "name" or not operand[1].startswith("$"):
@@ -182,7 +189,7 @@ class _Reader(ControlFlow):
         records = range(self.records, self.records + len(qubits))
         self.records += len(qubits)
         for qubit, record in zip(qubits, records):
-            self.steps.append(Measure("Z", (qubit,), record, False, False, False, self.site))
+            self.steps.append(measurement("Z", (qubit,), record, self.site))
         return of_digits("bit", len(qubits), [outcome(record) for record in records])
 
     def _delay(self, duration: Node, operands: Node, scope: Scope) -> None:
@@ -191,7 +198,7 @@ class _Reader(ControlFlow):
         named = [qubit for operand in operands for qubit in self.qubits(operand, scope)]
         self.spend(0 if operands else len(self.names))
         for qubit in dict.fromkeys(named) if operands else range(len(self.names)):
-            self.steps.append(Unitary("delay", (qubit,), (("I", (0,)),), self.site))
+            self.steps.append(Step(self.site, "delay", (qubit,), EXPANSIONS["I"]))
 
     def _definition(self, name: str, scope: Scope) -> _Definition | None:
         """A body sees the definitions before its own, and a subroutine sees itself."""
@@ -255,7 +262,7 @@ class _Reader(ControlFlow):
                 self._defined_gate(definition, angles, qubits)
             else:
                 parts = parts_of(name, self.standard[name], angles)
-                self.steps.append(Unitary(name, qubits, parts, self.site))
+                self.steps.append(Step(self.site, name, qubits, parts))
 
     def _unknown_gate(self, name: str) -> UnreadableError:
         hint = "Define it, before its use, from the standard gates on up to three qubits."
@@ -275,7 +282,7 @@ class _Reader(ControlFlow):
         for parameter, qubit in zip(qubit_names, qubits):
             scope.declare(parameter, Variable(Value("qubit", None, (qubit,))))
         self._block(body, scope)
-        gates = [step for step in self.steps[first:] if isinstance(step, Unitary)]
+        gates = [step for step in self.steps[first:] if step.is_gate]
         if first + len(gates) < len(self.steps) or any(set(g.qubits) - set(qubits) for g in gates):
             message = f"the definition of `{name}` holds more than gates on its qubits"
             raise UnreadableError(message, "Move the rest out of it, or use `def`.")
@@ -287,7 +294,7 @@ class _Reader(ControlFlow):
                 for part, places in gate.parts
             )
             if is_written_out(known, angles, parts):
-                self.steps[first:] = [Unitary(name, qubits, parts, self.site)]
+                self.steps[first:] = [Step(self.site, name, qubits, parts)]
                 self.whole_gates |= {name: None} if len(gates) > 1 else {}
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import stim
 
-from ftverify.model.circuit import Step, Unitary
+from ftverify.model.circuit import Step
 from ftverify.model.source import Site, refusal
 from ftverify.source.qasm.gates import QISKIT, STANDARD, InexactError, Standard, product_rotation
 from ftverify.source.stim.instructions import hermitian_product, pauli_channel
@@ -133,9 +133,9 @@ def extension_steps(
 
 def _gate(
     name: str, gate: Standard, angles: list[Fraction], qubits: tuple[int, ...], site: Site
-) -> Unitary:
+) -> Step:
     try:
-        return Unitary(name, qubits, tuple(gate.parts(*angles)), site)
+        return Step(site, name, qubits, tuple(gate.parts(*angles)))
     except InexactError:
         raise refusal(
             site,

@@ -17,13 +17,16 @@ from operator import or_
 
 from ftverify.algebra.gf2 import ones
 from ftverify.algebra.heisenberg import Heisenberg
-from ftverify.model.circuit import Circuit, Feedback, Measure, Parity, Reset, Step, Unitary
+from ftverify.model.circuit import (
+    Circuit,
+    Measure,
+    Parity,
+    Step,
+    feedback,
+    instruction,
+    measurement,
+)
 from ftverify.model.source import Site, refusal
-from ftverify.source.stim.gates import gate_parts
-
-
-def ideal_gate(name: str, qubits: tuple[int, ...], site: Site) -> Unitary:
-    return Unitary(name, qubits, gate_parts(name), site, ideal=True)
 
 
 def with_pauli_observables(circuit: Circuit, helpers: Mapping[str, int]) -> Circuit:
@@ -33,10 +36,10 @@ def with_pauli_observables(circuit: Circuit, helpers: Mapping[str, int]) -> Circ
     heisenberg = Heisenberg(len(circuit.qubit_names), [each.records for each in followed])
     for number, qubit in enumerate(qubits):
         heisenberg.multiply(1 << number, "X", qubit)
-    for step in reversed(circuit.steps):
+    for step in reversed(circuit.shared_steps):
         heisenberg.undo(step)
     random = reduce(or_, heisenberg.x[: min(qubits)], heisenberg.random)
-    start: list[Step] = [Reset("X", q, each.site, ideal=True) for q, each in zip(qubits, followed)]
+    start = [instruction("RX", (q,), each.site, ideal=True) for q, each in zip(qubits, followed)]
     end: list[Step] = []
     read = {}
     for number, (qubit, each) in enumerate(zip(qubits, followed)):
@@ -48,9 +51,10 @@ def with_pauli_observables(circuit: Circuit, helpers: Mapping[str, int]) -> Circ
         for other in range(number + 1):
             if heisenberg.z[qubit] >> other & 1:
                 pair = (qubit,) if other == number else (qubits[other], qubit)
-                start.append(ideal_gate("S" if other == number else "CZ", pair, each.site))
+                gate = "S" if other == number else "CZ"
+                start.append(instruction(gate, pair, each.site, ideal=True))
         record = circuit.records + number
-        end.append(Measure("X", (qubit,), record, False, False, False, each.site, ideal=True))
+        end.append(measurement("X", (qubit,), record, each.site, ideal=True))
         read[each.name] = each._replace(records=(*each.records, record))
     return replace(
         circuit,
@@ -71,7 +75,7 @@ def with_sweep_bits(circuit: Circuit, sites: Sequence[Site]) -> Circuit:
     heisenberg = Heisenberg(len(circuit.qubit_names), [each.records for each in parities])
     for number, (letter, qubit) in enumerate(paulis, len(parities)):
         heisenberg.multiply(1 << number, letter, qubit)
-    for step in reversed(circuit.steps):
+    for step in reversed(circuit.shared_steps):
         heisenberg.undo(step)
     random = reduce(or_, heisenberg.x, heisenberg.random)
     coins: list[list[int]] = [[] for _ in range(len(parities) + len(paulis))]
@@ -81,7 +85,7 @@ def with_sweep_bits(circuit: Circuit, sites: Sequence[Site]) -> Circuit:
     known = [each._replace(records=(*own, *each.records)) for each, own in zip(parities, coins)]
     flags = [known[n] for n in range(given, len(known)) if coins[n] and not random >> n & 1]
     undoing = (
-        Feedback("Z" if letter == "X" else "X", qubit, coin, sites[coin], ideal=True)
+        feedback("Z" if letter == "X" else "X", qubit, coin, sites[coin], ideal=True)
         for (letter, qubit), own in zip(paulis, coins[len(parities) :])
         for coin in own
     )
@@ -97,8 +101,8 @@ def with_sweep_bits(circuit: Circuit, sites: Sequence[Site]) -> Circuit:
 
 def _tosses(qubit: int, sites: Sequence[Site]) -> Iterator[Step]:
     for coin, site in enumerate(sites):
-        yield Reset("X", qubit, site, ideal=True)
-        yield Measure("Z", (qubit,), coin, False, False, False, site, ideal=True)
+        yield instruction("RX", (qubit,), site, ideal=True)
+        yield measurement("Z", (qubit,), coin, site, ideal=True)
 
 
 def _single_results(circuit: Circuit) -> Iterator[Parity]:

@@ -1,15 +1,23 @@
 """What one Stim instruction means. Stim parses it; anything not listed here is refused by name."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 from itertools import product
 from math import ulp
 
 import stim
 
-from ftverify.model.circuit import Feedback, Measure, Noise, Reset, Step, Unitary
+from ftverify.model.circuit import (
+    Noise,
+    Step,
+    feedback,
+    instruction,
+    measurement,
+    padding,
+)
+from ftverify.model.expansions import EXPANSIONS, Part
 from ftverify.model.source import Site
 from ftverify.source.circuits.refusal import refusal
-from ftverify.source.stim.gates import gate_parts, product_phase_parts
 
 Group = list[stim.GateTarget]
 
@@ -29,44 +37,42 @@ _CHANNELS = {
 }
 _MEASURED = {"M": "Z", "MX": "X", "MY": "Y", "MXX": "XX", "MYY": "YY", "MZZ": "ZZ"}
 _MEASURED_AND_RESET = {"MR": "Z", "MRX": "X", "MRY": "Y"}
-_RESET = {"R": "Z", "RX": "X", "RY": "Y"}
 _FEEDBACK = {"CX": "ZX", "CY": "ZY", "CZ": "ZZ", "XCZ": "XZ", "YCZ": "YZ"}
 CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 
 
-def steps_of(instruction: stim.CircuitInstruction, site: Site) -> Iterator[Step]:
+def steps_of(line: stim.CircuitInstruction, site: Site) -> Iterator[Step]:
     """A result that a step writes is numbered 0, and one that it reads is counted backwards.
 
     Feedback from `sweep[k]` reads the result k + 1.
     """
-    name, arguments = instruction.name, instruction.gate_args_copy()
-    noisy, flip = any(arguments), sum(arguments)
-    for group in instruction.target_groups():
-        qubits = tuple(target.value for target in group)
+    name, arguments = line.name, line.gate_args_copy()
+    measured = partial(measurement, record=0, site=site, flip_probability=sum(arguments))
+    for group in line.target_groups():
+        qubits = tuple([target.value for target in group])
         if name in _CHANNELS:
             yield from pauli_channel(_CHANNELS[name], arguments, qubits, site, "HERALDED" in name)
         elif name in CORRELATED:
             letters, qubits, _ = _product(group)
-            yield Noise(
-                qubits, (letters,) if noisy and letters else (), None, site, (), (*arguments,)
-            )
+            yield Noise(site, name, qubits, words=(letters,) if any(arguments) and letters else ())
         elif letters := _MEASURED.get(name) or _MEASURED_AND_RESET.get(name, ""):
             inverted = sum(target.is_inverted_result_target for target in group) % 2 == 1
-            yield Measure(
-                letters, qubits, 0, inverted, noisy, name in _MEASURED_AND_RESET, site, False, flip
-            )
+            yield measured(letters, qubits, resets=name in _MEASURED_AND_RESET, inverted=inverted)
         elif name == "MPAD":
-            yield Measure("", (), 0, qubits == (1,), noisy, False, site, False, flip)
-        elif name in _RESET:
-            yield Reset(_RESET[name], qubits[0], site)
+            yield measured("", (), inverted=qubits == (1,))
         elif name in ("MPP", "SPP", "SPP_DAG"):
-            yield from _of_product(name, group, flip, site)
-        elif not stim.gate_data(name).is_unitary:
+            letters, qubits, negative = hermitian_product(name, group, site)
+            if name == "MPP":
+                yield measured(letters, qubits, inverted=negative)
+            elif letters:
+                gate = "SPP" + "_DAG" * ((name == "SPP_DAG") != negative)
+                yield Step(site, gate, qubits, _product_phase(gate, letters))
+        elif name not in EXPANSIONS:
             raise refusal(site, f"`{name}` is not supported", "Rewrite the circuit without it.")
-        elif all(target.is_qubit_target for target in group):
-            yield Unitary(name, qubits, gate_parts(name), site)
-        else:
+        elif name in _FEEDBACK and not all(target.is_qubit_target for target in group):
             yield from _feedback(name, group, site)
+        else:
+            yield instruction(name, qubits, site)
 
 
 def pauli_channel(
@@ -83,10 +89,10 @@ def pauli_channel(
         ]
     possible = tuple(word for word, probability in zip(words, probabilities) if probability)
     if possible:
-        shares = tuple(filter(None, probabilities))
-        yield Noise(qubits, possible, 0 if heralded else None, site, (), shares)
+        shares, herald = tuple(filter(None, probabilities)), 0 if heralded else None
+        yield Noise(site, "noise", qubits, record=herald, words=possible, probabilities=shares)
     elif heralded:
-        yield Measure("", (), 0, False, False, False, site)
+        yield padding(0, site)
 
 
 def _product(group: Group) -> tuple[str, tuple[int, ...], complex]:
@@ -111,13 +117,15 @@ def hermitian_product(name: str, group: Group, site: Site) -> tuple[str, tuple[i
     return letters, qubits, sign == -1
 
 
-def _of_product(name: str, group: Group, flip: float, site: Site) -> Iterator[Step]:
-    letters, qubits, negative = hermitian_product(name, group, site)
-    if name == "MPP":
-        yield Measure(letters, qubits, 0, negative, flip > 0, False, site, False, flip)
-    elif letters:
-        dagger = (name == "SPP_DAG") != negative
-        yield Unitary("SPP" + "_DAG" * dagger, qubits, product_phase_parts(letters, dagger), site)
+@cache
+def _product_phase(gate: str, letters: str) -> tuple[Part, ...]:
+    """`SPP` puts the phase i on the −1 eigenspace of a Pauli product, and `SPP_DAG` puts −i."""
+    product = "*".join(f"{letter}{place}" for place, letter in enumerate(letters))
+    return tuple(
+        (line.name, tuple(target.value for target in group))
+        for line in stim.Circuit(f"{gate} {product}").decomposed()
+        for group in line.target_groups()
+    )
 
 
 def _feedback(name: str, group: Group, site: Site) -> Iterator[Step]:
@@ -127,4 +135,4 @@ def _feedback(name: str, group: Group, site: Site) -> Iterator[Step]:
             raise refusal(site, message, "Put `rec[...]` on the side of the control.")
     for letter, target, other in zip(_FEEDBACK[name], group, reversed(group)):
         if target.is_qubit_target:
-            yield Feedback(letter, target.value, other.value + other.is_sweep_bit_target, site)
+            yield feedback(letter, target.value, other.value + other.is_sweep_bit_target, site)

@@ -11,9 +11,14 @@ from collections.abc import Callable, Iterator
 
 import stim
 
-from ftverify.model.circuit import SPOILING_GATES, Leakage, Noise, Step, Unitary
+from ftverify.model.circuit import (
+    SPOILING_GATES,
+    Leakage,
+    Noise,
+    Step,
+    instruction,
+)
 from ftverify.model.source import Site, refusal
-from ftverify.source.stim.gates import gate_parts
 
 BLOQADE = "loss as in Bloqade: a lost atom misses its gates"
 DELTAKIT = (
@@ -55,9 +60,15 @@ def leakage_in(line: str, site: Site, parsed: Parser) -> tuple[list[Step], str] 
         return list(_losses(tag, chances, qubits, site)), BLOQADE
     if name in SPOILING_GATES:
         return list(_spreading(name, chances, qubits, site)), DELTAKIT
-    herald = 0 if NAMES[name] is Leakage.HERALD else None
-    steps = [Noise((qubit,), (), herald, site, (), chances, NAMES[name]) for qubit in qubits]
-    return [*steps] if any(chances) or NAMES[name] in _COUNTS else [], DELTAKIT
+    steps = [_step(NAMES[name], (qubit,), chances, site) for qubit in qubits]
+    return steps if any(chances) or NAMES[name] in _COUNTS else [], DELTAKIT
+
+
+def _step(
+    leakage: Leakage, qubits: tuple[int, ...], chances: tuple[float, ...], site: Site
+) -> Step:
+    herald = 0 if leakage is Leakage.HERALD else None
+    return Noise(site, "noise", qubits, record=herald, probabilities=chances, leakage=leakage)
 
 
 def _losses(
@@ -69,7 +80,7 @@ def _losses(
         raise refusal(site, message, hint)
     groups = [(qubit,) for qubit in qubits] if tag == "loss" else [tuple(dict.fromkeys(qubits))]
     for group in filter(None, groups) if any(chances) else ():
-        yield Noise(group, (), None, site, (), chances, Leakage.LOSS)
+        yield _step(Leakage.LOSS, group, chances, site)
 
 
 def _spreading(
@@ -80,8 +91,8 @@ def _spreading(
         raise refusal(site, f"`{name}` takes pairs of different qubits", "Check its targets.")
     given = dict(zip(_IN_A_GATE, chances))
     for pair in pairs:
-        yield Unitary(name, pair, gate_parts(name), site)
+        yield instruction(name, pair, site)
         # The first qubit's leak acts first.
         for order, ways in ((pair, _IN_A_GATE[::2]), (pair[::-1], _IN_A_GATE[1::2])):
             for way in filter(given.get, ways):
-                yield Noise(order, (), None, site, (), (given[way],), way)
+                yield _step(way, order, (given[way],), site)

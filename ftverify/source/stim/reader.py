@@ -6,7 +6,7 @@ and only the braces of `REPEAT` are matched here. Loops are sized before they ar
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import stim
@@ -15,19 +15,18 @@ from ftverify.garbage import no_collection
 from ftverify.model.circuit import (
     Circuit,
     Feedback,
-    Measure,
     Noise,
     Parity,
     Step,
-    qubits_of,
+    Unrolled,
+    instruction,
 )
 from ftverify.model.limits import Limits
 from ftverify.model.source import Site, refusal
-from ftverify.source.circuits.ideal_steps import made_ideal
 from ftverify.source.circuits.refusal import ignored, line_site, past_limit, stray_character
 from ftverify.source.spelling import did_you_mean
 from ftverify.source.stim.extensions import EXTENSIONS, Extension, extension_in, extension_steps
-from ftverify.source.stim.helper_qubits import ideal_gate, with_pauli_observables, with_sweep_bits
+from ftverify.source.stim.helper_qubits import with_pauli_observables, with_sweep_bits
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.leakage import NAMES, leakage_in
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
@@ -102,7 +101,7 @@ def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
     if len(names) > limits.atoms:
         raise past_limit(Site(file, 0), "too many observables have Pauli targets", "atoms", limits)
     helpers = {name: qubit for qubit, name in enumerate(followed, parser.qubits)}
-    unrolled = _Unrolled(parser.sweeps, helpers)
+    unrolled = _Unroller(parser.sweeps, helpers)
     unrolled.run(parser.open[0], ())
     conventions = {
         "gates beyond Stim's mean what they do in clifft and Tsim": parser.is_extended,
@@ -112,7 +111,7 @@ def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
     circuit = Circuit(
         file,
         names,
-        tuple(unrolled.steps),
+        unrolled.steps,
         unrolled.records,
         tuple(unrolled.detectors),
         tuple(
@@ -161,13 +160,13 @@ class _Parser:
         if leakage := leakage_in(rest, site, _parsed):
             steps, convention = leakage
             self.conventions[convention] = site
-            self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
+            self._declare((qubit for step in steps for qubit in step.qubits), site)
             return self._add_steps(steps, site)
         if extension := extension_in(rest, site):
             return self._extension(extension, site)
-        for instruction in _parsed(rest, site):
-            assert isinstance(instruction, stim.CircuitInstruction)
-            self._instruction(instruction, site)
+        for line in _parsed(rest, site):
+            assert isinstance(line, stim.CircuitInstruction)
+            self._instruction(line, site)
         return None
 
     def _extension(self, extension: Extension, site: Site) -> None:
@@ -175,12 +174,12 @@ class _Parser:
         assert isinstance(carrier, stim.CircuitInstruction)
         steps = list(extension_steps(extension, carrier.target_groups(), site))
         if extension.label == IDEAL and extension.is_gate:
-            steps = [made_ideal(step) for step in steps]
+            steps = [replace(step, ideal=True) for step in steps]
         elif extension.label:
             require_plain_label(extension.name, extension.label, not extension.is_gate, site)
             self.ignored_tags.setdefault(extension.label, site)
         self.is_extended = True
-        self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
+        self._declare((qubit for step in steps for qubit in step.qubits), site)
         self._add_steps(steps, site)
 
     def _begin(self, opening: str, site: Site) -> None:
@@ -201,28 +200,28 @@ class _Parser:
         if size > self.limits.circuit_steps:
             raise past_limit(site, TOO_LONG, "circuit_steps", self.limits)
 
-    def _instruction(self, instruction: stim.CircuitInstruction, site: Site) -> None:
-        name = instruction.name
-        ideal = instruction.tag == IDEAL and can_be_ideal(instruction)
-        if instruction.tag and not ideal:
-            require_label(instruction, site)
-            self.ignored_tags.setdefault(instruction.tag, site)
+    def _instruction(self, line: stim.CircuitInstruction, site: Site) -> None:
+        name = line.name
+        ideal = line.tag == IDEAL and can_be_ideal(line)
+        if line.tag and not ideal:
+            require_label(line, site)
+            self.ignored_tags.setdefault(line.tag, site)
         if name in ANNOTATIONS:
-            return self._annotation(instruction, site)
-        steps = [made_ideal(step) if ideal else step for step in steps_of(instruction, site)]
-        self._declare((qubit for step in steps for qubit in qubits_of(step)), site)
+            return self._annotation(line, site)
+        steps = [replace(step, ideal=True) if ideal else step for step in steps_of(line, site)]
+        self._declare((qubit for step in steps for qubit in step.qubits), site)
         if name in CORRELATED:
-            return self._correlated(instruction, steps, site)
+            return self._correlated(line, steps, site)
         for step in steps:
-            if isinstance(step, Feedback) and step.record > 0:
-                self.sweeps.setdefault(step.record, site)
+            if isinstance(step, Feedback) and step.when > 0:
+                self.sweeps.setdefault(step.when, site)
                 if len(self.sweeps) > self.limits.atoms:
                     raise past_limit(site, "there are too many sweep bits", "atoms", self.limits)
         return self._add_steps(steps, site)
 
     def _add_steps(self, steps: list[Step], site: Site) -> None:
         self.end_chain()
-        self._add(steps, max(1, sum(len(qubits_of(step)) + 1 for step in steps) // 2), site)
+        self._add(steps, max(1, sum(len(step.qubits) + 1 for step in steps) // 2), site)
 
     def _declare(self, qubits: Iterable[int], site: Site) -> None:
         highest = max(qubits, default=-1)
@@ -230,14 +229,14 @@ class _Parser:
             raise past_limit(site, f"qubit {highest:,} is too high", "atoms", self.limits)
         self.qubits = max(self.qubits, highest + 1)
 
-    def _annotation(self, instruction: stim.CircuitInstruction, site: Site) -> None:
-        name, targets = instruction.name, instruction.targets_copy()
+    def _annotation(self, line: stim.CircuitInstruction, site: Site) -> None:
+        name, targets = line.name, line.targets_copy()
         if name in ("QUBIT_COORDS", "TICK"):
             self._declare((target.value for target in targets), site)
             return
         self.end_chain()
         self.observes |= name == "OBSERVABLE_INCLUDE"
-        arguments = instruction.gate_args_copy()
+        arguments = line.gate_args_copy()
         lookbacks = [target.value for target in targets if target.is_measurement_record_target]
         paulis = []
         if len(lookbacks) < len(targets):
@@ -247,19 +246,17 @@ class _Parser:
         size = 1 + len(lookbacks) // 4 + len(arguments) // 6 + len(paulis)
         self._add(_Annotation(name, arguments, lookbacks, paulis, site), size, site)
 
-    def _correlated(
-        self, instruction: stim.CircuitInstruction, steps: list[Step], site: Site
-    ) -> None:
-        if instruction.name == "E":
+    def _correlated(self, line: stim.CircuitInstruction, steps: list[Step], site: Site) -> None:
+        if line.name == "E":
             self.end_chain()
             self.chain, self.chain_is_certain, self.chain_is_reached = [], False, 1.0
         elif self.chain is None:
             message = "`ELSE_CORRELATED_ERROR` is supported only right after `E` or its like"
             raise refusal(site, message, "Keep the lines of one chain together.")
-        [chance] = instruction.gate_args_copy()
+        [chance] = line.gate_args_copy()
         for link in () if self.chain_is_certain else steps:
             if isinstance(link, Noise) and link.words:
-                self.chain.append(link._replace(probabilities=(chance * self.chain_is_reached,)))
+                self.chain.append(replace(link, probabilities=(chance * self.chain_is_reached,)))
         self.chain_is_certain |= chance == 1
         self.chain_is_reached *= 1 - chance
 
@@ -275,7 +272,9 @@ class _Parser:
         words = tuple("".join(each.get(qubit, "I") for qubit in qubits) for each in letters)
         shares = tuple(link.probabilities[0] for link in links)
         sites = tuple(link.site for link in links)
-        steps.append(Noise(qubits, words, None, links[0].site, sites, shares))
+        steps.append(
+            Noise(sites[0], "noise", qubits, words=words, probabilities=shares, word_sites=sites)
+        )
 
 
 def _parsed(text: str, site: Site) -> stim.Circuit:
@@ -296,9 +295,9 @@ def _parsed(text: str, site: Site) -> stim.Circuit:
         raise refusal(site, message, hint) from None
 
 
-class _Unrolled:
+class _Unroller:
     def __init__(self, sweeps: Iterable[int], helpers: Mapping[str, int]) -> None:
-        self.steps: list[Step] = []
+        self.steps = Unrolled()
         self.coins = {bit: record for record, bit in enumerate(sweeps)}
         """The sweep bits are the first results."""
         self.helpers = helpers
@@ -316,26 +315,24 @@ class _Unrolled:
             elif isinstance(item, _Annotation):
                 self._annotate(item, item.site._replace(variables=turns))
             elif item:
-                site = item[0].site._replace(variables=turns)
-                self.steps += [self._placed(step, site) for step in item]
+                site = item[0].site._replace(variables=turns) if turns else item[0].site
+                self._add([self._numbered(step, site) for step in item], site)
 
-    def _placed(self, step: Step, site: Site) -> Step:
-        if isinstance(step, Measure):
+    def _add(self, steps: list[Step], site: Site) -> None:
+        self.steps.shared += steps
+        self.steps.sites += [site] * len(steps)
+
+    def _numbered(self, step: Step, site: Site) -> Step:
+        """The step itself, unless it differs from turn to turn by more than its site."""
+        if step.record is not None:
             self.records += 1
-            return step._replace(record=self.records - 1, site=site)
+            return replace(step, record=self.records - 1, site=site)
         if isinstance(step, Feedback):
-            return step._replace(record=self._record(step.record, site), site=site)
-        if isinstance(step, Noise) and step.herald is not None:
-            self.records += 1
-            return step._replace(herald=self.records - 1, site=site)
+            return replace(step, when=self._record(step.when, site), site=site)
         if isinstance(step, Noise) and step.word_sites:
             sites = tuple(each._replace(variables=site.variables) for each in step.word_sites)
-            return step._replace(site=site, word_sites=sites)
-        if not site.variables:
-            return step
-        # Most steps of a long file come this way, and `_replace` takes three times as long.
-        at = step._fields.index("site")
-        return tuple.__new__(type(step), step[:at] + (site,) + step[at + 1 :])  # noqa: RUF005
+            return replace(step, site=site, word_sites=sites)
+        return step
 
     def _record(self, lookback: int, site: Site) -> int:
         if lookback > 0:
@@ -357,7 +354,7 @@ class _Unrolled:
             self.observables[int(arguments[0])] = so_far, site
             if (helper := self.helpers.get(f"L{int(arguments[0])}")) is not None:
                 for letter, qubit in annotation.paulis:
-                    self.steps.append(ideal_gate(f"C{letter}", (helper, qubit), site))
+                    self._add([instruction(f"C{letter}", (helper, qubit), site, ideal=True)], site)
             return
         self.shift += [0.0] * (len(arguments) - len(self.shift))
         shifted = [value + offset for value, offset in zip(arguments, self.shift)]

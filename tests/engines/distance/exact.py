@@ -7,7 +7,7 @@ import stim
 
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.bits import Bit, any_of
-from ftverify.model.circuit import Clear
+from ftverify.model.circuit import clearing
 from ftverify.model.codes import ERROR_SETS
 from ftverify.model.finding import Reason, Status
 from ftverify.model.levels import SPECIES
@@ -58,7 +58,7 @@ def _lowering(circuit, kinds, rydberg, cz=None):
     noise = Request(1, None, kinds, rydberg, cz).noise(circuit)
     compiled = with_rydberg_gates(circuit, rydberg, own=bool(cz)) if rydberg else circuit
     # What is left in a Rydberg level after the last result is no logical error.
-    compiled = replace(compiled, steps=(*compiled.steps, Clear(circuit.used_qubits, SITE)))
+    compiled = replace(compiled, steps=(*compiled.steps, clearing(circuit.used_qubits, SITE)))
     atoms = {qubit: atom for atom, qubit in enumerate(circuit.used_qubits)}
     names = tuple(circuit.qubit_names[qubit] for qubit in atoms)
     context = Context(frozenset(noise.kinds))

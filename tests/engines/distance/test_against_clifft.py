@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from ftverify.engines.distance.decide import distances
-from ftverify.model.circuit import Unitary
 from tests.engines.distance.circuits import experiment, read
 from tests.engines.distance.test_t_gates import as_stim, generated
 from tests.source.qasm.test_qasm import matrix_of
@@ -26,7 +25,7 @@ def test_the_gates_make_the_same_state(seed):
     parts = [
         (name, tuple(step.qubits[place] for place in places))
         for step in read("\n".join(lines)).steps
-        if isinstance(step, Unitary)
+        if step.is_gate
         for name, places in step.parts
     ]
     theirs = clifft.get_statevector(clifft.compile("\n".join(lines)))

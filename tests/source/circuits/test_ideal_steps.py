@@ -7,7 +7,7 @@ import pytest
 
 from ftverify.engines.api import decide, distances
 from ftverify.model.faults import CIRCUIT, RYDBERG
-from ftverify.source.circuits.ideal_steps import is_ideal, struck_ends, with_ideal_ends
+from ftverify.source.circuits.ideal_steps import struck_ends, with_ideal_ends
 from tests.engines.distance.circuits import experiment, generated, memory, read
 from tests.engines.distance.exact import fewest_faults
 from tests.source.circuit_files import CAT, refused
@@ -39,7 +39,7 @@ def distance(text, kinds=None, rydberg=None, **options):
 
 
 def ideal_lines(text):
-    return [step.site.line for step in with_ideal_ends(read(text)).steps if is_ideal(step)]
+    return [step.site.line for step in with_ideal_ends(read(text)).steps if step.ideal]
 
 
 def test_a_step_that_the_noise_stands_for_is_no_part_of_an_end():

@@ -79,8 +79,7 @@ def test_a_standard_gate_has_its_matrix(name):
 def steps(text):
     circuit = qasm_circuit(text)
     return [
-        (getattr(step, "name", type(step).__name__), getattr(step, "qubits", None), step.site.line)
-        for step in circuit.steps
+        (step.name or type(step).__name__, step.qubits, step.site.line) for step in circuit.steps
     ]
 
 
@@ -104,9 +103,9 @@ def test_version_2():
         ("rz", (1,), 4),
         ("cx", (2, 1), 5),
         ("iswap", (1, 0), 10),
-        ("Measure", (0,), 11),
-        ("Measure", (1,), 11),
-        ("Conditional", None, 12),
+        ("M", (0,), 11),
+        ("M", (1,), 11),
+        ("Conditional", (), 12),
     ]
 
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from ftverify.model.circuit import Conditional, Unitary
+from ftverify.model.circuit import Conditional
 from ftverify.model.faults import FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.source import SpecError
@@ -16,7 +16,7 @@ def gates_run(steps, record=0):
         if isinstance(step, Conditional):
             arm = step.then if step.condition.value(record) else step.otherwise
             yield from gates_run(arm, record)
-        elif isinstance(step, Unitary):
+        elif step.is_gate:
             yield step
 
 

@@ -133,7 +133,7 @@ def test_a_channel_has_just_stims_errors(name):
         channels = [step for step in stim_circuit(text).steps if isinstance(step, Noise)]
         words = {
             "".join(dict(zip(each.qubits, word)).get(qubit, "I") for qubit in (0, 1))
-            + "h" * (each.herald is not None)
+            + "h" * (each.record is not None)
             for each in channels
             for word in each.words
         }

@@ -1,7 +1,6 @@
 import pytest
 import stim
 
-from ftverify.model.circuit import Clear, Measure
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.reading import read_circuit
 from ftverify.source.circuits.rydberg import with_rydberg_gates
@@ -130,13 +129,13 @@ def test_the_digest_follows_the_meaning():
 def test_each_round_clears_before_its_first_measurement_and_at_the_end():
     circuit = stim_circuit("M 3\nCX 0 1\nH 2\nM 1 2\nCZ 2 3")
     steps = with_rydberg_gates(circuit, "each-round").steps
-    kept = [(type(step), step.qubits) for step in steps if isinstance(step, Clear | Measure)]
+    kept = [(step.name, step.qubits) for step in steps if not step.is_gate]
     assert kept == [
-        (Measure, (3,)),
-        (Clear, (0, 1)),
-        (Measure, (1,)),
-        (Measure, (2,)),
-        (Clear, (2, 3)),
+        ("M", (3,)),
+        ("clear", (0, 1)),
+        ("M", (1,)),
+        ("M", (2,)),
+        ("clear", (2, 3)),
     ]
 
 

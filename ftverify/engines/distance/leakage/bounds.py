@@ -24,7 +24,9 @@ from ftverify.engines.distance.search.sectors import (
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance_answers import Strike
 from ftverify.engines.exhaustive.lemmas.operators import ONE
-from ftverify.model.circuit import Circuit, Unitary
+from ftverify.model.circuit import (
+    Circuit,
+)
 from ftverify.model.faults import FaultKind
 
 SMALL_SPACE = 2
@@ -153,7 +155,7 @@ class LeakageBounds:
 
 def _gate_strike(circuit: Circuit, found: GateFault) -> Strike:
     step, fault = circuit.steps[found.step], found.fault
-    assert isinstance(step, Unitary) and fault.pulse is not None and fault.instant
+    assert fault.pulse is not None and fault.instant
     names = tuple(circuit.qubit_names[step.qubits[place]] for place in step.parts[found.part][1])
     label = ALPHABET.species.label
     text = f"area error on {names[fault.atoms[0]]}"

@@ -6,7 +6,7 @@ possible results are those of one run in Stim plus any sum of the gauges, so not
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import stim
 
@@ -19,15 +19,15 @@ from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.exhaustive.lemmas.operators import ONE
 from ftverify.model.circuit import (
     Circuit,
-    Clear,
     Feedback,
     Measure,
     Noise,
-    Reset,
     Step,
-    Unitary,
-    qubits_of,
+    measurement,
+    padding,
+    single,
 )
+from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import Site
 
 AnyFault = PauliFault | GateFault
@@ -71,7 +71,7 @@ def differing(circuit: Circuit, runs: Sequence[Sequence[AnyFault]]) -> list[int]
 
 class _Run:
     def __init__(self, circuit: Circuit, faults: Sequence[AnyFault]) -> None:
-        self.steps: list[Unitary | Measure | Reset | Feedback] = []
+        self.steps: list[Step] = []
         self.required: list[int] = []
         """Further results, all of which must be false."""
         self._records = circuit.records
@@ -83,43 +83,31 @@ class _Run:
                 paulis[fault.step].append(fault)
         if len(self._in_gates) + sum(map(len, paulis.values())) < len(faults):
             raise _Unsupported
-        for index, step in enumerate(circuit.steps):
+        for index, step in enumerate(circuit.shared_steps):
             self._step(index, step, sum(fault.flips for fault in paulis.get(index, ())) % 2 == 1)
             for fault in paulis.get(index, ()):
-                for letter, qubit in zip(fault.word, qubits_of(step)):
+                for letter, qubit in zip(fault.word, step.qubits):
                     self._gate(letter, qubit)
 
     def _step(self, index: int, step: Step, flipped: bool) -> None:
-        if isinstance(step, Unitary):
-            for part, (name, places) in enumerate(step.parts):
-                atoms = [step.qubits[place] for place in places]
-                if name == "R":
-                    self._rydberg(atoms[0], atoms[1], self._in_gates.get((index, part)))
-                elif name in ("repump", "pump"):
-                    self._drain(atoms[0], name)
-                else:
-                    self._gate(name, *atoms)
-        elif isinstance(step, Measure):
-            reading = step._replace(inverted=step.inverted != flipped, resets=False)
-            # A leaked atom reads as 0, and so drops out of a product.
-            kept = [pair for pair in zip(step.letters, step.qubits) if pair[1] not in self._leaked]
-            letters, qubits = "".join(a for a, _ in kept), tuple(qubit for _, qubit in kept)
-            self.steps.append(reading._replace(letters=letters, qubits=qubits))
-            if step.resets:
-                self._reset(step.letters, step.qubits[0])
-        elif isinstance(step, Reset):
-            self._reset(step.letter, step.qubit)
-        elif isinstance(step, Noise) and step.herald is not None:
-            self.steps.append(Measure("", (), step.herald, flipped, False, False, _NOWHERE))
-        elif isinstance(step, Feedback) and step.qubit not in self._leaked:
-            self.steps.append(step)
-        elif isinstance(step, Clear):
-            for qubit in step.qubits:
-                self._drain(qubit, "repump", "pump")
+        for number, part in enumerate(step.split()):
+            if isinstance(part, Measure):
+                # A leaked atom reads as 0, and so drops out of a product.
+                self.steps.append(without(part, self._leaked, flipped))
+            elif isinstance(part, Noise):
+                if part.record is not None:
+                    self.steps.append(padding(part.record, _NOWHERE, flipped))
+            elif part.name == "R":
+                self._rydberg(part.qubits[0], part.qubits[1], self._in_gates.get((index, number)))
+            else:
+                if OPERATIONS[part.name].drain:
+                    self._drain(part.qubits[0], part.name)
+                if part.qubits[0] not in self._leaked and OPERATIONS[part.name].stim:
+                    self.steps.append(part)
 
     def _gate(self, name: str, *qubits: int) -> None:
         if qubits[0] not in self._leaked:
-            self.steps.append(Unitary(name, qubits, ((name, (0, 1)[: len(qubits)]),), _NOWHERE))
+            self.steps.append(single(name, qubits, _NOWHERE))
 
     def _rydberg(self, control: int, target: int, fault: GateFault | None) -> None:
         levels = (self._leaked.get(control), self._leaked.get(target))
@@ -143,7 +131,7 @@ class _Run:
             record = self._records + len(self.required)
             self.required.append(record)
             self.steps.append(
-                Measure("Z", (atom,), record, fate.start == ONE, False, False, _NOWHERE)
+                measurement("Z", (atom,), record, _NOWHERE, inverted=fate.start == ONE)
             )
         self._place(atom, fate.end)
 
@@ -151,30 +139,28 @@ class _Run:
         self._leaked[atom] = level
         if level <= ONE:
             del self._leaked[atom]
-            self.steps.append(Reset("Z", atom, _NOWHERE))
+            self._gate("reset", atom)
             self._gate("X" if level == ONE else "I", atom)
 
-    def _drain(self, atom: int, *operations: str) -> None:
+    def _drain(self, atom: int, operation: str) -> None:
         if atom in self._leaked:
-            self._place(atom, after(self._leaked[atom], *operations))
+            self._place(atom, after(self._leaked[atom], operation))
 
-    def _reset(self, letter: str, atom: int) -> None:
-        self._drain(atom, "reset")
-        if atom not in self._leaked:
-            self.steps.append(Reset(letter, atom, _NOWHERE))
+
+def without(reading: Measure, absent: Container[int], flipped: bool = False) -> Measure:
+    """A measurement in one part, with the absent atoms left out of its product."""
+    kept = {qubit: a for qubit, a in zip(reading.qubits, reading.letters) if qubit not in absent}
+    letters, inverted = "".join(kept.values()), reading.inverted != flipped
+    return measurement(letters, tuple(kept), reading.record, reading.site, inverted=inverted)
 
 
 def one_run(steps: Sequence[Step]) -> dict[int, bool]:
-    """The results of one possible run. Each gate must be one that Stim knows."""
+    """The results of one possible run. Each step is a measurement, or one part that Stim knows."""
     lines: list[str] = []
     order: dict[int, int] = {}
     for step in steps:
-        if isinstance(step, Unitary):
-            lines.append(f"{step.name} {' '.join(map(str, step.qubits))}")
-        elif isinstance(step, Reset):
-            lines.append(f"R{step.letter} {step.qubit}")
-        elif isinstance(step, Feedback):
-            lines.append(f"C{step.letter} rec[{order[step.record] - len(order)}] {step.qubit}")
+        if isinstance(step, Feedback):
+            lines.append(f"C{step.name} rec[{order[step.when] - len(order)}] {step.qubits[0]}")
         elif isinstance(step, Measure):
             order[step.record] = len(order)
             if step.qubits:
@@ -182,4 +168,6 @@ def one_run(steps: Sequence[Step]) -> dict[int, bool]:
                 lines.append(f"MPP {'!' * step.inverted}{product}")
             else:
                 lines.append(f"MPAD {int(step.inverted)}")
+        elif step.parts:
+            lines.append(f"{OPERATIONS[step.name].stim} {' '.join(map(str, step.qubits))}")
     return dict(zip(order, map(bool, stim.Circuit("\n".join(lines)).reference_sample())))

@@ -10,10 +10,9 @@ that has only as many terms as the T gates make. The idea is that of clifft's co
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import chain, combinations, islice
+from itertools import chain, islice
 from math import isqrt
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from ftverify.algebra.gf2 import dot
 from ftverify.algebra.heisenberg import Heisenberg
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import collect
-from ftverify.model.circuit import Circuit, Part, Unitary
+from ftverify.model.circuit import Circuit
 from ftverify.model.source import refusal
 
 MAX_TERMS = 1 << 18
@@ -52,31 +51,6 @@ class _Event(NamedTuple):
     """In a signature."""
     turn: int
     """1 for T, −1 for T†, and 0 for the measurement of a detector or an observable."""
-
-
-def with_t_gates_only(circuit: Circuit) -> Circuit:
-    """The same steps, with CCZ and CCX written out in Clifford gates and T."""
-    steps = (
-        step._replace(parts=tuple(part for each in step.parts for part in _written_out(*each)))
-        if isinstance(step, Unitary) and len(step.qubits) > 2
-        else step
-        for step in circuit.steps
-    )
-    return replace(circuit, steps=tuple(steps))
-
-
-def _written_out(name: str, places: tuple[int, ...]) -> Iterator[Part]:
-    """CCZ is a T on the sum of each odd subset of its qubits, and a T† on each even one."""
-    if name not in ("CCZ", "CCX"):
-        yield name, places
-        return
-    turn = [("H", places[2:])] * (name == "CCX")
-    yield from turn
-    for size in (1, 2, 3):
-        for *others, last in combinations(places, size):
-            gather = [("CX", (other, last)) for other in others]
-            yield from (*gather, ("T" if size % 2 else "T_DAG", (last,)), *gather)
-    yield from turn
 
 
 class Outcomes:
@@ -136,18 +110,15 @@ def _events(circuit: Circuit) -> list[_Event]:
     """Each measurement comes as early as it can, and a T gate that affects none is left out."""
     parities = [each.records for each in (*circuit.detectors, *circuit.observables)]
     heisenberg, turns = Heisenberg(len(circuit.qubit_names), parities), list[int]()
-    for step in reversed(circuit.steps):
-        if not isinstance(step, Unitary):
-            heisenberg.undo(step)
-            continue
-        for name, places in reversed(step.parts):
-            qubits = [step.qubits[place] for place in places]
-            heisenberg.undo_gate(name, qubits)
-            if name in ("T", "T_DAG"):
-                if len(turns) == MAX_T_GATES:
-                    raise TooLarge(f"the circuit has over {MAX_T_GATES:,} T gates")
-                heisenberg.multiply(1 << len(parities) + len(turns), "Z", qubits[0])
-                turns.append(1 if name == "T" else -1)
+
+    def at_t_gate(turn: int, qubit: int) -> None:
+        if len(turns) == MAX_T_GATES:
+            raise TooLarge(f"the circuit has over {MAX_T_GATES:,} T gates")
+        heisenberg.multiply(1 << len(parities) + len(turns), "Z", qubit)
+        turns.append(turn)
+
+    for step in reversed(circuit.shared_steps):
+        heisenberg.undo(step, at_t_gate)
     paulis = heisenberg.at_start(len(parities) + len(turns))
     waiting = [_Event(pauli, bit, 0) for bit, pauli in enumerate(paulis[: len(parities)])]
     backwards: list[_Event] = []

@@ -24,7 +24,6 @@ from ftverify.engines.distance.leakage.axes import Axis, turned
 from ftverify.engines.distance.search.problem import Effect
 from ftverify.engines.distance.trails.timeline import Moment, Paulis
 from ftverify.model.circuit import (
-    OWN_CZ,
     SPOILING_GATES,
     Circuit,
     Feedback,
@@ -32,9 +31,8 @@ from ftverify.model.circuit import (
     Measure,
     Noise,
     NoiseModel,
-    Reset,
-    Unitary,
 )
+from ftverify.model.expansions import OWN_CZ
 from ftverify.model.levels import LOST, SPECIES, Level, LevelName
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.tables import Exact, Table
@@ -120,7 +118,7 @@ def leaving(
 
 class Envelope:
     def __init__(self, circuit: Circuit, timeline: Sequence[Moment], noise: NoiseModel) -> None:
-        self._steps, self._timeline, self._noise = circuit.steps, timeline, noise
+        self._steps, self._timeline, self._noise = circuit.shared_steps, timeline, noise
         self._branches = cache(self._advanced)
 
     def hull(self, starts: Iterable[Branch]) -> list[Effect]:
@@ -170,13 +168,13 @@ class Envelope:
             says_nothing = level is Foreign.LOST or (lost and self._noise.heralded_loss)
             reading = Branch((moment.result,) * says_nothing)
             return [prepared(wanted) | reading | leaving(moment, atom, level, wanted)]
-        if isinstance(part, Reset):
+        if part.prepares:
             end = _drained(level, "replace" if lost and self._noise.heralded_loss else "reset")
-            fresh = Axis(part.letter, False)
+            fresh = Axis(part.prepares, False)
             return [Branch() if is_qubit(end) else leaving(moment, atom, end, fresh)]
-        if isinstance(part, Feedback) and axis and axis.letter != part.letter:
-            axis = None
-        elif isinstance(part, Unitary) and len(part.qubits) == 2:
+        if isinstance(part, Feedback):
+            axis = axis if axis and axis.letter == part.name else None
+        elif part.is_gate and len(part.qubits) == 2:
             side, branches = part.qubits.index(atom), []
             for outcome in _outcomes(part.name, side, LOST if lost else level, self._noise.cz):
                 wanted = Axis("X" if part.name == "CX" and side else "Z", outcome.acts_as_one)
@@ -193,23 +191,23 @@ class Envelope:
                     branch |= leaving(moment, partner, outcome.partner_level, found_in)
                 branches.append(branch)
             return branches
-        elif isinstance(part, Unitary) and part.name in ("repump", "pump"):
+        elif part.name in ("repump", "pump"):
             end = _drained(level, part.name)
             if is_qubit(end):
                 return [turning(moment.after[atom], axis, Axis("Z", end == ATOM.one))]
             level = end
-        elif isinstance(part, Unitary) and axis:
+        elif part.is_gate and axis:
             axis = turned(axis, part.name)
         return [leaving(moment, atom, level, axis)]
 
     def _in_deltakit(self, moment: Moment, atom: int) -> Branch:
         part, step = moment.part, self._steps[moment.step]
-        if isinstance(part, Reset) or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
+        if part.prepares or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
             return Branch()
         onward = leaving(moment, atom, Foreign.LEAKED)
         if isinstance(part, Noise) and part.leakage is Leakage.HERALD:
             return Branch((moment.result,)) | onward
-        if isinstance(step, Unitary) and step.name in SPOILING_GATES and len(moment.after) == 2:
+        if step.name in SPOILING_GATES and len(moment.after) == 2:
             # Such a gate has one part on both qubits, and one-qubit parts keep the span of Paulis.
             return errors(moment.after[moment.other(atom)]) | onward
         return onward

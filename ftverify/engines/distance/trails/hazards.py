@@ -26,15 +26,13 @@ from ftverify.engines.distance.trails.envelope import (
 )
 from ftverify.engines.distance.trails.timeline import Moment, loss_sites, timeline_of
 from ftverify.model.circuit import (
-    OWN_CZ,
     Circuit,
     Leakage,
     Measure,
     Noise,
     NoiseModel,
-    Reset,
-    Unitary,
 )
+from ftverify.model.expansions import OWN_CZ
 from ftverify.model.faults import (
     IN_PULSES,
     LOSS_KINDS,
@@ -180,15 +178,15 @@ class Hazards:
         for time, _, part, atoms, *_ in reversed(self.timeline):
             for atom in atoms:
                 ahead = latest[atom]
-                if isinstance(part, Reset):
+                if part.prepares:
                     ahead = _Ahead(meeting=time, reset=time, leak_end=time)
                 elif isinstance(part, Measure):
                     ahead = ahead._replace(meeting=time, readout=time)
-                elif isinstance(part, Unitary) and len(atoms) == 2:
+                elif part.is_gate and len(atoms) == 2:
                     ahead = ahead._replace(meeting=time)
                 elif isinstance(part, Noise) and part.leakage is Leakage.RESET:
                     ahead = ahead._replace(herald=None, leak_end=time)
-                elif isinstance(part, Noise) and part.leakage and part.herald in self._watched:
+                elif isinstance(part, Noise) and part.leakage and part.record in self._watched:
                     ahead = ahead._replace(herald=time)
                 found[time, atom] = latest[atom] = ahead
         return found
@@ -233,11 +231,11 @@ class Hazards:
         struck = False
         for moment in self.timeline:
             part = moment.part
-            if isinstance(part, Unitary) and not part.ideal and part.name == OWN_CZ:
+            if not part.ideal and part.name == OWN_CZ:
                 for event in (each for kind in own for each in _declared(kind, moment)):
                     struck = True
                     yield event
-            elif isinstance(part, Unitary) and not part.ideal and part.name == "R" and pulsed:
+            elif not part.ideal and part.name == "R" and pulsed:
                 struck = True
                 yield Event(moment.time, pulsed[0], part.qubits, _anything(moment, levels))
         jumping = [kind for kind in noise.kinds if can_jump(frozenset([kind]))]
@@ -277,8 +275,6 @@ def _declared(kind: DeclaredKind, gate: Moment) -> Iterator[Event]:
 
     The kind of each event has that one operator only.
     """
-
-    assert isinstance(gate.part, Unitary)
     atoms, rule = gate.part.qubits, kind.rule
     changes: list[tuple[FaultRule, list[tuple[int, LevelName | None, LevelName]]]] = []
     bare = FaultRule(before=rule.before, after=rule.after)

@@ -10,28 +10,30 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ftverify.algebra.gf2 import Echelon
 from ftverify.engines.distance.error_model import ErrorModel, PauliFault
-from ftverify.engines.distance.leakage.simulation import one_run
+from ftverify.engines.distance.leakage.simulation import one_run, without
 from ftverify.engines.distance.search.problem import Effect
 from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.distance.trails.hazards import MOVES, SPREADS, Event, Hazards
-from ftverify.engines.distance.trails.timeline import Moment, record_of
+from ftverify.engines.distance.trails.timeline import Moment
 from ftverify.engines.distance_answers import Strike
 from ftverify.model.circuit import (
     LEAKAGE,
-    OWN_CZ,
     SPOILING_GATES,
+    Feedback,
     Leakage,
     Measure,
     Noise,
-    Reset,
     Step,
-    Unitary,
-    qubits_of,
+    padding,
+    single,
 )
+from ftverify.model.expansions import OWN_CZ, on_qubits
 from ftverify.model.faults import FaultKind
+from ftverify.model.source import Site
 
 Fault = PauliFault | Event
 
+_IDLE = Step(Site("", 0))
 _TEXTS = {
     Leakage.LEAK: "{} leaks",
     Leakage.RELAX: "{} relaxes",
@@ -64,7 +66,7 @@ def differing(hazards: Hazards, runs: Sequence[Sequence[Fault]]) -> int:
 
 def _share_a_channel(hazards: Hazards, paulis: Sequence[PauliFault]) -> bool:
     """The outcomes of one of the file's channels exclude each other."""
-    places = [f.step for f in paulis if isinstance(hazards.circuit.steps[f.step], Noise)]
+    places = [f.step for f in paulis if isinstance(hazards.circuit.shared_steps[f.step], Noise)]
     return len(set(places)) < len(places) or len(set(paulis)) < len(paulis)
 
 
@@ -85,9 +87,9 @@ def strike(hazards: Hazards, model: ErrorModel, fault: Fault) -> Strike:
 
 
 def _in_words(part: Step) -> str:
-    if isinstance(part, Unitary):
-        return f"the {'gate' if part.name == OWN_CZ else part.name}"
-    return {Measure: "the readout", Reset: "the reset"}.get(type(part), "the feedback")
+    if isinstance(part, Measure | Feedback):
+        return "the readout" if isinstance(part, Measure) else "the feedback"
+    return f"the {'gate' if part.name == OWN_CZ else part.name}"
 
 
 class Simulation:
@@ -124,10 +126,10 @@ class Simulation:
                 elif isinstance(step, Measure):
                     sweep.gauges.append(sweep.record(step.record))
             for fault, word in self._asked.get(time, ()):
-                whole = self._circuit.steps[fault.step]
-                effect = sweep.effect(word, qubits_of(whole))
-                if fault.flips and (record := record_of(whole)) is not None:
-                    effect ^= sweep.record(record)
+                whole = self._circuit.shared_steps[fault.step]
+                effect = sweep.effect(word, whole.qubits)
+                if fault.flips and whole.record is not None:
+                    effect ^= sweep.record(whole.record)
                 self.effects[fault] = self.vector(effect)
         self.gauges = Echelon(map(self.vector, set(sweep.gauges)))
 
@@ -152,43 +154,40 @@ class Simulation:
                 self.missing |= {part.record} if self._heralded else set()
                 if self._heralded or any(self._lost[atom] for atom in lost):
                     self._random[len(self._steps) - 1].append(None)
-            if len(qubits_of(part)) == 2 and not self._lost.keys() & qubits_of(part):
-                self._spoil(self._circuit.steps[index])
+            if len(part.qubits) == 2 and not self._lost.keys() & part.qubits:
+                self._spoil(self._circuit.shared_steps[index])
             for event in here:
                 self._strike(event)
             if index in asked and (time + 1 == len(timeline) or timeline[time + 1].step > index):
-                qubits = qubits_of(self._circuit.steps[index])
+                qubits = self._circuit.shared_steps[index].qubits
                 for fault in asked[index]:
                     letters = ("I" if q in self._lost else a for a, q in zip(fault.word, qubits))
                     self._asked[len(self._steps) - 1].append((fault, "".join(letters)))
 
     def _done(self, part: Step, missed: bool) -> Iterator[Step]:
         """At least one step, so that what follows the operation has a place."""
-        qubits, site = qubits_of(part), part.site
-        if isinstance(part, Reset) or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
+        qubits, site = part.qubits, part.site
+        if part.prepares or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
             self._leaked -= {*qubits}
-        if isinstance(part, Reset) and self._heralded:
-            self._lost.pop(part.qubit, None)
-        present = tuple(qubit for qubit in qubits if qubit not in self._lost)
-        name = part.name if isinstance(part, Unitary) else ""
+        if part.prepares and self._heralded:
+            self._lost.pop(qubits[0], None)
         if isinstance(part, Measure):
-            letters = "".join(a for a, qubit in zip(part.letters, qubits) if qubit in present)
-            yield part._replace(letters=letters, qubits=present)
-            return
-        if isinstance(part, Noise) and part.herald is not None:
+            yield without(part, self._lost)
+        elif isinstance(part, Noise) and part.record is not None:
             raised = part.leakage is Leakage.HERALD and qubits[0] in self._leaked and not missed
-            yield Measure("", (), part.herald, raised, False, False, site)
-            return
-        if name == "R":
+            yield padding(part.record, site, raised)
+        elif part.name == "R":
             # It is CZ with a Z on each atom, and a lost atom leaves the Z on its partner.
-            yield from (Unitary("Z", (qubit,), (("Z", (0,)),), site) for qubit in present)
-        if present != qubits or isinstance(part, Noise) or name in ("repump", "pump"):
-            yield Unitary("I", (), (), site)
+            for name, places in on_qubits(*part.parts):
+                atoms = tuple(qubits[place] for place in places)
+                yield single(name, atoms, site) if self._lost.keys().isdisjoint(atoms) else _IDLE
+        elif isinstance(part, Noise) or self._lost.keys() & qubits or not on_qubits(*part.parts):
+            yield _IDLE
         else:
-            yield Unitary("CZ", qubits, (("CZ", (0, 1)),), site) if name in ("R", OWN_CZ) else part
+            yield single("CZ", qubits, site) if part.name == OWN_CZ else part
 
     def _spoil(self, step: Step) -> None:
-        if isinstance(step, Unitary) and step.name in SPOILING_GATES:
+        if step.name in SPOILING_GATES:
             for atom, partner in (step.qubits, step.qubits[::-1]):
                 if atom in self._leaked:
                     self._random[len(self._steps) - 1].append(partner)
