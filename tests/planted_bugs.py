@@ -162,7 +162,7 @@ BUGS = [
     in_linear("any syndrome has an error", "decisions", "answer & solver.columns for", "0 for"),
     in_linear("a random outcome is fixed", "stretch", "self._effect(step.observable))", "0)"),
     in_linear("feedback moves no fault", "stretch", "self._outcomes[outcome] ^= effect", "pass"),
-    in_linear("an envelope has no phases", "envelope", "for z in inputs:", "for z in [0]:"),
+    in_linear("an envelope has no phases", "envelope", "combine(masks, z))", "0)"),
     in_linear("a leak may stay", "envelope", "level > ONE for column", "False for column"),
     in_linear("X+Z counts as XYZ", "suspects", "for one, x in xs for", "for one, x in [] for"),
     in_linear("gauge qubits come in |0⟩", "suspects", "for x, _ in code.gauges", "for x, _ in ()"),
