@@ -12,7 +12,7 @@ from ftverify.model.protocol import Protocol
 from ftverify.model.verdict import LeadUp, Verdict
 
 if TYPE_CHECKING:
-    from ftverify.explain.spread import ErrorTerm
+    from ftverify.explain.difference import ErrorTerm
 
 MAX_ATOM_STEPS = 100_000
 MAX_TERM_STEPS = 100_000
@@ -47,7 +47,8 @@ def _lead_up(protocol: Protocol, example: Counterexample) -> LeadUp | None:
     # Moment 0 is the way in, so that step n ends in moment n + 1.
     moments, struck = found.moments, {fault.step for fault in example.faults}
     first = 0 if example.input_errors else min(struck) + 1
-    last = max((index for index in range(first, len(moments)) if moments[index].terms), default=-1)
+    described = [index for index, each in enumerate(moments) if each.terms and not each.mid_gate]
+    last = max((index for index in described if index >= first), default=-1)
     if last < 0 or not found.ending.as_named:
         return None
     differing, missing = [], []
@@ -56,7 +57,7 @@ def _lead_up(protocol: Protocol, example: Counterexample) -> LeadUp | None:
             continue
         if example.outcomes[operation.outcome] != after.reference_outcome:
             differing.append(step)
-        if operation.missing and example.outcomes[operation.outcome + 1] and after.terms:
+        if operation.missing and example.outcomes[operation.outcome + 1] and step + 1 in described:
             # Where a comparison with these atoms has succeeded, the reference has all of them.
             gone = all(operation.atoms[0] in dict(term.leaks) for term in after.terms)
             missing += [step] * (gone or step in struck)

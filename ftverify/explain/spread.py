@@ -14,18 +14,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.errors import placed
-from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines import api
-from ftverify.engines.answers import Leaks, Replay, State
+from ftverify.engines.answers import Replay, State
 from ftverify.explain.blockade import gates_of_turns, out_of_reach
-from ftverify.explain.difference import Comparer, Component, NotPauli
+from ftverify.explain.difference import Comparer, Component, Difference, ErrorTerm
+from ftverify.explain.ending import REASONS_IN_THE_STATE, Ending, ending_of
 from ftverify.model.bits import TRUE
-from ftverify.model.finding import AtomError, Counterexample, Reason
+from ftverify.model.finding import Counterexample
 from ftverify.model.geometry import in_range
 from ftverify.model.levels import Level, Rydberg
 from ftverify.model.operations import (
@@ -45,23 +43,9 @@ from ftverify.model.source import Site
 
 PAULIS = ("X", "Y", "Z")
 MAX_ATOM_STEPS = 5_000_000
-MAX_TRIED_TERMS = 64
-REASONS_IN_THE_STATE = (
-    Reason.UNCORRECTABLE,
-    Reason.UNRECOVERED,
-    Reason.LEAKED,
-    Reason.RESIDUAL_RYDBERG,
-)
 
 Levels = tuple[Level | None, ...]
 """Where an atom has amplitude. None stands for the qubit levels, one or both."""
-
-
-class ErrorTerm(NamedTuple):
-    """The reference with these atoms taken to these levels, and this Pauli on others."""
-
-    leaks: Leaks
-    errors: tuple[AtomError, ...]
 
 
 @dataclass(frozen=True)
@@ -70,11 +54,13 @@ class Moment:
 
     levels: dict[int, Levels]
     """The levels of those atoms whose levels have changed."""
-    terms: tuple[ErrorTerm, ...] = ()
-    """The state is a superposition of these. Empty if it is not described."""
-    why_not: str = ""
-    followed: tuple[int, ...] = ()
-    """Where it is not described: the atoms that had an error, and those that have met them."""
+    terms: tuple[ErrorTerm, ...]
+    """The state is a superposition of these. There are none if it is not described."""
+    why_not: str
+    mid_gate: bool
+    """Whether the terms act on a reference that has atoms outside the qubit levels."""
+    followed: tuple[int, ...]
+    """Where the terms do not tell all: the atoms that had an error, and those that met them."""
     reference_outcome: bool | None = None
     skipped: bool = False
     """Whether the reference leaves this operation out, as a correction."""
@@ -89,15 +75,6 @@ class Reference(Enum):
     MEANT_BLOCKADE = auto()
     """Each `R` has its controls blockade its own atoms, and no others, whatever the layout."""
     WITHOUT_STOPPED_GATES = auto()
-
-
-class Ending(NamedTuple):
-    as_named: bool
-    """Whether the run ends in the error that the verdict names, and not in another."""
-    reference_fails: bool
-    failing: ErrorTerm | None = None
-    """A term of the last moment that fails the final test by itself."""
-    failing_is_named: bool = False
 
 
 @dataclass(frozen=True)
@@ -121,10 +98,16 @@ def spread(protocol: Protocol, example: Counterexample) -> Spread:
         raise TooLarge(f"its atoms times its operations are over {MAX_ATOM_STEPS:,}")
     run = api.replay(protocol, example)
 
-    def beside(reference: Reference) -> Spread:
-        return _Beside(protocol, example, operations, run, reference).spread()
+    def beside(reference: Reference, contrary: int = 0) -> Spread:
+        return _Beside(protocol, example, operations, run, reference, contrary).spread()
 
     best = beside(Reference.WITHOUT_FAULTS)
+    described = [step for step, moment in enumerate(best.moments) if not moment.why_not]
+    lost_at = operations[described[-1]] if best.moments[-1].why_not and described else None
+    if isinstance(lost_at, Measurement):
+        # The reference may have read out another logical value than the failing run does later.
+        other = beside(Reference.WITHOUT_FAULTS, contrary=1 << lost_at.outcome)
+        best = min(best, other, key=lambda each: each.undescribed)
     if not example.size and any(_layout_matters(protocol, each) for each in operations):
         meant = beside(Reference.MEANT_BLOCKADE)
         cured = example.reason in REASONS_IN_THE_STATE and not meant.ending.reference_fails
@@ -155,19 +138,16 @@ class _Beside:
         operations: Sequence[Operation],
         run: Replay,
         kind: Reference,
+        contrary: int,
     ) -> None:
+        """`contrary` is a mask of random results that the reference takes the other way."""
+        self._contrary = contrary
         self._protocol, self._example, self._operations = protocol, example, operations
         self._run, self._kind, self._stepper = run, kind, api.stepper(protocol)
         self._gates = gates_of_turns(operations)
-        self._comparer = Comparer(self._stepper, len(protocol.atom_names))
-        self._reference = self._run.ideal_start
+        self._comparer = Comparer(protocol, self._stepper)
+        self._reference, self._difference = run.ideal_start, Difference()
         self._levels: dict[int, Levels] = {}
-        self._components = [Component((), Pauli())]
-        """The latest components that were found."""
-        self._changed: set[int] = set()
-        """The atoms on which those components may be out of date."""
-        self._why_not = ""
-        self._worded = self._components, _terms(self._components)
         self._branches: dict[int, list[tuple[Branch, bool]]] = {}
         for depth, taken in enumerate(example.path):
             node = protocol.tree(example.path[:depth])
@@ -177,8 +157,11 @@ class _Beside:
         self._deciding = {b.condition.support for each in self._branches.values() for b, _ in each}
 
     def spread(self) -> Spread:
-        moments, protocol = list(self._moments()), self._protocol
-        return Spread(moments, self._kind, self._ending(), protocol.blocks, protocol.layout)
+        moments, protocol, last = list(self._moments()), self._protocol, self._run.states[-1]
+        ending = ending_of(
+            protocol, self._stepper, self._example, last, self._reference, self._difference
+        )
+        return Spread(moments, self._kind, ending, protocol.blocks, protocol.layout)
 
     def _moments(self) -> Iterator[Moment]:
         states, example = self._run.states, self._example
@@ -186,8 +169,8 @@ class _Beside:
         if struck:
             paulis = [error for error in example.input_errors if error.letter in PAULIS]
             given = Pauli.of([e.letter for e in paulis], [e.atom for e in paulis])
-            self._components = [Component((), given)]
-            self._compare(states[0])
+            self._difference = Difference(components=[Component((), given)])
+            self._difference = self._compared(states[0])
         yield self._moment(states[0])
         parted, corrections = False, dict(example.corrections)
         for step, (operation, state) in enumerate(zip(self._operations, states[1:])):
@@ -196,13 +179,11 @@ class _Beside:
             struck |= bool(faults) or self._is_misread(operation)
             parts_at = None if parted else self._parting(step)
             parted |= parts_at is not None
-            skipped = parted and self._is_correction(step)
+            skipped, stopped = parted and self._is_correction(step), False
             meant = self._kind is Reference.MEANT_BLOCKADE
-            stopped = False
             if meant and _layout_matters(self._protocol, operation):
                 struck = True
-                self._changed.update(operation.atoms)
-                self._choose([self._as_meant(step)], state)
+                self._follow([self._as_meant(step)], state, operation.atoms)
             elif struck:
                 own = [atom for fault in faults for atom in fault.atoms]
                 own += [error.atom for error in corrections.get(step, ())]
@@ -212,10 +193,10 @@ class _Beside:
                     self._advance(operation, states[step], state, own, skipped)
             else:
                 self._reference = state
-            if self._why_not and step == len(self._operations) - 1:
+            if self._difference.why_not and step == len(self._operations) - 1:
                 # The last step matters most, whatever the others have cost.
                 self._comparer.renew()
-                self._compare(state)
+                self._difference = self._compared(state)
             moment = replace(
                 self._moment(state), skipped=skipped, stopped=stopped, parts_at=parts_at
             )
@@ -223,49 +204,6 @@ class _Beside:
                 outcome = bool(self._reference.record >> operation.outcome & 1)
                 moment = replace(moment, reference_outcome=outcome)
             yield moment
-
-    def _ending(self) -> Ending:
-        example, fails, last = self._example, self._stepper.fails, self._run.states[-1]
-        as_named = fails(last, example, as_named=True)
-        if example.reason not in REASONS_IN_THE_STATE:
-            return Ending(as_named, reference_fails=False)
-        ending = Ending(as_named, fails(self._reference, example))
-        if self._why_not:
-            return ending
-        tried = sorted(self._components, key=self._unlikeness)[:MAX_TRIED_TERMS]
-        for exactly in (True, False):
-            for component in tried:
-                if any(fails(each, example, exactly) for each in self._alone(component, last)):
-                    [term] = _terms([component])
-                    # The reference may have an allowed error, which the term would not show.
-                    spotless = not fails(self._reference, replace(example, size=0, faults=()))
-                    named = exactly and spotless and example.output_error is not None
-                    return ending._replace(failing=term, failing_is_named=named)
-        return ending
-
-    @cached_property
-    def _checks(self) -> list[Pauli]:
-        outputs = self._protocol.outputs
-        return [placed(word, block.atoms) for block, code in outputs for word in code.stabilizers]
-
-    def _unlikeness(self, component: Component) -> tuple[bool, bool, int]:
-        """Sorts the light components with the syndrome of the named error first."""
-        error, named = component.error, self._example.output_error
-        weight = (error.x | error.z).bit_count()
-        if named is None:
-            return not component.leaks, False, weight
-        letters = named.pauli or ()
-        rest = error.times(Pauli.of([e.letter for e in letters], [e.atom for e in letters]))
-        return bool(rest.syndrome(self._checks)), bool(rest.x | rest.z), weight
-
-    def _alone(self, component: Component, faulty: State) -> list[State]:
-        """The state that is just this component, with the results of the failing run."""
-        start = replace(self._reference, record=faulty.record)
-        states = [self._stepper.with_pauli(start, component.error.letters())]
-        for atom, level in component.leaks:
-            zero = self._protocol.species_of(atom).zero
-            states = [x for each in states for x in self._stepper.jumped(each, atom, zero, level)]
-        return states
 
     @cached_property
     def _isolating(self) -> api.Stepper:
@@ -295,15 +233,13 @@ class _Beside:
             return False
         if after.equals(before):
             return not self._stepper.run(self._reference, gate)[0].equals(self._reference)
-        if self._why_not or not own:
+        if not self._difference.is_current or not own:
             return False
-        components, changed = self._components, self._changed
-        self._changed = {*changed, *own, *gate.atoms}
-        self._compare(after)
-        if not self._why_not and len(_terms(self._components)) <= len(_terms(components)):
-            return True
-        self._components, self._changed, self._why_not = components, changed, ""
-        return False
+        without = self._compared(after, [*own, *gate.atoms])
+        if not without.is_current or len(without.terms) > len(self._difference.terms):
+            return False
+        self._difference = without
+        return True
 
     def _is_misread(self, operation: Operation) -> bool:
         if not isinstance(operation, Measurement):
@@ -351,19 +287,19 @@ class _Beside:
                 simpler = self._reference.size < reference.size or (
                     any(reference.sectors) and not any(self._reference.sectors)
                 )
-                if self._why_not and simpler:
-                    self._compare(after)
+                if simpler and not self._difference.is_current:
+                    self._difference = self._compared(after)
                 return
-            if not self._why_not and self._commutes(operation, reference, before):
+            if self._difference.is_current and self._commutes(operation, reference, before):
                 return
-        self._changed.update(own, () if isinstance(operation, Correction) else operation.atoms)
+        changed = [*own, *(() if isinstance(operation, Correction) else operation.atoms)]
         if isinstance(operation, Measurement):
             options = [self._alike(operation, options, after)]
-        self._choose(options, after)
+        self._follow(options, after, changed)
 
     def _meets(self, operation: Operation, faulty: State) -> bool:
         """Whether what it does may depend on an atom or a result that differs between the runs."""
-        involved = self._involved()
+        involved = self._difference.atoms
         if not involved.isdisjoint(operation.atoms) or _reads_results(operation):
             return True
         if isinstance(operation, Gate | Measurement | Incoherent):
@@ -379,7 +315,7 @@ class _Beside:
             and not _reads_results(operation)
             and not any(reference.sectors)
             and not any(faulty.sectors)
-            and not any(each.error.x & mask for each in self._components)
+            and not any(each.error.x & mask for each in self._difference.components)
         )
 
     def _alike(self, measurement: Measurement, options: list[State], faulty: State) -> State:
@@ -391,56 +327,33 @@ class _Beside:
         if bit not in self._deciding:
             wanted ^= self._run.flipped & bit
             if letters is not None:
-                observable = Pauli.of(letters, measurement.atoms)
-                wanted ^= bit * all(c.error.anticommutes(observable) for c in self._components)
+                observable, known = Pauli.of(letters, measurement.atoms), self._difference
+                wanted ^= bit * all(c.error.anticommutes(observable) for c in known.components)
+        wanted ^= bit & self._contrary
         return min(options, key=lambda option: option.record & bit != wanted)
 
-    def _choose(self, options: list[State], faulty: State) -> None:
+    def _follow(self, options: list[State], faulty: State, changed: Sequence[int]) -> None:
         """Of what the environment may learn of the reference, takes the nearest."""
-        before, changed, tried = self._components, self._changed, []
-        for option in options:
-            self._reference, self._components, self._changed = option, before, set(changed)
-            self._compare(faulty)
-            weight = sum((c.error.x | c.error.z).bit_count() for c in self._components)
-            rank = (bool(self._why_not), weight)
-            tried.append((rank, option, self._components, self._changed, self._why_not))
-        best = min(tried, key=lambda each: each[0])
-        _, self._reference, self._components, self._changed, self._why_not = best
 
-    def _compare(self, faulty: State) -> None:
-        before = list(dict.fromkeys(each.error for each in self._components))
-        changed = self._changed | {atom for each in self._components for atom, _ in each.leaks}
-        try:
-            self._components = self._comparer.components(faulty, self._reference, before, changed)
-            self._changed, self._why_not = set(), ""
-        except (NotPauli, TooLarge) as why:
-            self._why_not = str(why)
+        def distance(pair: tuple[State, Difference]) -> tuple[bool, bool, int]:
+            found = pair[1]
+            return bool(found.why_not), found.mid_gate, sum(c.weight for c in found.components)
 
-    def _involved(self) -> set[int]:
-        mask, leaked = 0, set[Leaks]()
-        for leaks, error in self._components:
-            mask |= error.x | error.z
-            leaked.add(leaks)
-        return {*self._changed, *ones(mask), *(atom for leaks in leaked for atom, _ in leaks)}
+        compare, known = self._comparer.compare, self._difference
+        pairs = ((option, compare(faulty, option, known, changed)) for option in options)
+        self._reference, self._difference = min(pairs, key=distance)
+
+    def _compared(self, faulty: State, changed: Sequence[int] = ()) -> Difference:
+        return self._comparer.compare(faulty, self._reference, self._difference, changed)
 
     def _moment(self, state: State) -> Moment:
-        now = _levels(self._protocol, state)
+        now, known = _levels(self._protocol, state), self._difference
         news = {atom: each for atom, each in now.items() if self._levels.get(atom) != each}
         self._levels = now
-        if self._why_not:
-            return Moment(news, why_not=self._why_not, followed=tuple(sorted(self._involved())))
-        if self._worded[0] is not self._components:
-            self._worded = self._components, _terms(self._components)
-        return Moment(news, self._worded[1])
-
-
-def _terms(components: Sequence[Component]) -> tuple[ErrorTerm, ...]:
-    terms = {
-        ErrorTerm(leaks, tuple(AtomError(*e) for e in error.letters() if e[0] not in dict(leaks)))
-        for leaks, error in components
-    }
-    order = sorted(terms, key=lambda term: (len(term.errors), term.errors, str(term.leaks)))
-    return tuple(order)
+        # Terms that come from single parts of the reference do not show the phase between those.
+        untold = known.why_not or any(term.source is not None for term in known.terms)
+        followed = tuple(sorted(known.atoms)) if untold else ()
+        return Moment(news, known.terms, known.why_not, known.mid_gate, followed)
 
 
 def _reads_results(operation: Operation) -> bool:

@@ -225,6 +225,8 @@ def test_a_leak_that_stops_three_gates_of_a_ccz(visit):
         stops.append((pressed(page, "n"), said[-1:]))
     assert len(stops) < 40
     expect(page.locator(".now")).to_contain_text("has stopped R(a[0], b[0]; c[0]), R(a[1], b[1]")
+    expect(page.locator(".terms .failing")).to_have_count(1)
+    page.screenshot(path=SCREENSHOTS / "ccz-end.png", full_page=True)
     # Every line that the page names has its file.
     expect(page.locator(".events .parting")).to_contain_text("leak_detection.ft:")
     for event in page.locator(".events button small").all_inner_texts():
@@ -241,6 +243,25 @@ def test_a_gadget_that_fails_without_a_fault_opens_at_the_stray_blockade(visit):
     expect(page.locator(".terms .failing")).to_have_text("Z a[0] · Z b[0] fails")
 
 
+def test_a_step_inside_a_controls_block_is_described(visit):
+    page = library(visit, "paper/bias_variants.ft", "without_ancilla")
+    expect(page.locator(".now")).to_contain_text("Against the reference in mid-gate")
+    expect(page.locator(".terms")).to_contain_text("c in (2, 1), not r")
+    page.screenshot(path=SCREENSHOTS / "controls.png", full_page=True)
+    for _ in range(20):
+        expect(page.locator(".now .why")).to_have_count(0)
+        pressed(page, "ArrowRight")
+
+
+def test_where_the_reference_explains_nothing_the_ideal_output_shows_the_failing_term(visit):
+    page = library(visit, "paper/leak_conversion.ft", "to_x_error_by_hadamards")
+    to_the_end(page)
+    page.screenshot(path=SCREENSHOTS / "ideal.png", full_page=True)
+    expect(page.locator(".now")).to_contain_text("Against the ideal output")
+    expect(page.locator(".terms .failing")).to_have_text("Y a fails")
+    assert end_of_the_wires(page) == ["Y on a"]
+
+
 def test_the_address_names_the_gadget_and_keeps_the_step(visit, project):
     page = visit("examples/cz.ft")
     page.get_by_role("link", name="cleaned_once").click()
@@ -249,6 +270,7 @@ def test_the_address_names_the_gadget_and_keeps_the_step(visit, project):
     page.reload()
     assert pressed(page) == 22
     expect(page.locator(".circuit")).to_be_in_viewport()
+    page.screenshot(path=SCREENSHOTS / "reloaded.png")
     shutil.copy(ROOT / "examples/cz.ft", project.folder / "a b.ft")
     page = visit("examples/cz.ft", "a b.ft")
     page.goto(page.url + "#a%20b.ft:cleaned_once@7")

@@ -12,6 +12,8 @@ from ftverify.algebra.pauli import Pauli
 from ftverify.engines.api import decide
 from ftverify.explain.spread import Reference, spread
 from ftverify.model.finding import AtomError, OutputError
+from ftverify.report.html.steps import steps_of
+from ftverify.runner.verdicts.cross_check import verdict_from
 from ftverify.source.loader import load
 
 SPECS = Path(__file__).parents[2] / "specs"
@@ -48,12 +50,17 @@ def is_the_named_error(protocol, example, term):
 
 
 @pytest.mark.parametrize(("path", "name"), REFUTED)
-def test_the_replay_ends_in_the_named_error(path, name):
-    protocol, example, found = replayed(path, name)
-    ending, error = found.ending, example.output_error
-    assert ending.as_named
-    if error and error.pauli and ending.failing_is_named and not ending.reference_fails:
-        assert ending.failing in found.moments[-1].terms
+def test_the_replay_ends_in_the_named_error_and_marks_the_failing_term(path, name):
+    protocol = load(path).protocol(name)
+    verdict = verdict_from(protocol, {"exhaustive": decide(protocol)})
+    example = verdict.finding.counterexample
+    found = spread(protocol, example)
+    ending, error, end = found.ending, example.output_error, steps_of(verdict, example, found)[-1]
+    assert ending.as_named and ending.failing is not None
+    assert end.failing or end.against_ideal
+    assert ending.against_ideal or ending.failing in found.moments[-1].terms
+    if error and error.pauli:
+        assert ending.failing_is_named
         # A state that a gadget prepares has more stabilizers than its code has.
         if protocol.logical_inputs == protocol.logical_outputs and not error.lost:
             assert is_the_named_error(protocol, example, ending.failing)
@@ -90,6 +97,23 @@ def test_so_does_a_control_that_is_too_far_from_its_target(tmp_path):
     _, _, found = replayed(path, "g")
     assert found.reference is Reference.MEANT_BLOCKADE
     assert [len(each.terms) for each in found.moments] == [1, 1, 1, 4]
+
+
+@pytest.mark.parametrize(
+    ("claim", "body", "terms"),
+    [
+        ("implements=T", "pass", [{"Za"}]),
+        # The extra gate is (1 + Za + Zb − Za·Zb) / 2, and only the 1 is allowed.
+        ("implements=CCZ", "CCZ(a, b, c); CZ(a, b)", [{"Za"}, {"Zb"}, {"Za", "Zb"}]),
+        ("implements=CCZ", "CCZ(a, b, c); T(c)", [{"Zc"}]),
+    ],
+)
+def test_a_wrong_non_clifford_gate_has_a_failing_term(tmp_path, claim, body, terms):
+    atoms = "a: BARE" + ", b: BARE, c: BARE" * ("CCZ" in claim)
+    (path := tmp_path / "g.ft").write_text(f"@gadget({claim}, faults=[])\ndef g({atoms}): {body}\n")
+    protocol, example, found = replayed(path, "g")
+    assert example.output_error.pauli is None and found.ending.against_ideal
+    assert {e.letter + protocol.atom_names[e.atom] for e in found.ending.failing.errors} in terms
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ from tests.reference.levels import Rydberg
 ROOT = Path(__file__).parents[2]
 ATOMS = 4
 SPECIES = levels.SPECIES["RB87"]
-R, TOP = SPECIES.default_rydberg, SPECIES.stretched
+R, TOP = levels.Rydberg("r", 2), SPECIES.stretched
 THEIR_R = Rydberg(None, 2)
 THEIRS = {SPECIES.zero: 0, SPECIES.one: 1, R: THEIR_R, TOP: (2, 2)}
 THEIRS[R.partner] = THEIR_R._replace(primed=True)
@@ -53,6 +53,8 @@ def after(state, name, atoms, last_bit, outcome=None, jump=None):
     elif name in DRAINS:
         parts = [states.jump(state, atom, *move) for move in DRAINS[name].items()]
         parts.append(states.keep(state, lambda each: each[atom] not in DRAINS[name]))
+    elif name == "pulse":
+        parts = [rotated(state, atom, 1)]
     elif name == "R":
         for index, (driven, turns) in enumerate([(atoms[0], 1), (atom, 2), (atoms[0], 1)]):
             part = 2 * atan2(MIDWAY.sin, MIDWAY.cos) / pi if jump and not index else 0
@@ -66,13 +68,13 @@ def after(state, name, atoms, last_bit, outcome=None, jump=None):
     return [states.rescaled(part) for part in parts if part]
 
 
-def random_run(random):
+def random_run(random, names):
     """Two atoms with references, and two ancillas. Gives the operations, faults and results."""
     state = {(a, b, 0, 0, a, b): 1 for a, b in product((0, 1), repeat=2)}
     start, run, faults, outcomes = state, [], [], []
     while len(run) < 14:
-        name = random.choice([*WIDTHS, "H", "CX", "R"])
-        atoms, fault = tuple(random.sample(range(ATOMS), WIDTHS[name])), None
+        name = random.choice(names)
+        atoms, fault = tuple(random.sample(range(ATOMS), WIDTHS.get(name, 1))), None
         if len(faults) < 2 and name == "R" and random.random() < 0.6:
             end = random.choice([R.partner, SPECIES.one, TOP])
             kind = FaultKind.RYDBERG_LEAKAGE if end == R.partner else FaultKind.CONTROL_DECAY
@@ -96,9 +98,10 @@ def struck(state, name, atoms, last_bit, outcome, fault):
 
 
 def source(run):
-    lines = ["bit = False", "q = [a, b, *more]"]
+    lines = ["bit = False", "q = [a, b, *more]", "r = rydberg('r', 2)"]
     for name, atoms in run:
         arguments = ", ".join(f"q[{atom}]" for atom in atoms) + ", when=bit" * (name == "X")
+        arguments += {"pulse": ", ONE, r, 1", "R": ", via=r"}.get(name, "")
         lines.append("bit = " * (name == "measure") + f"{name}({arguments})")
     head = "@gadget(faults=RYDBERG + CIRCUIT, t=2)\ndef g(a: BARE, b: BARE, more: ancillas(2)):\n"
     return head + "".join(f"    {line}\n" for line in [*lines, "assert False"])
@@ -106,11 +109,19 @@ def source(run):
 
 def images(term, reference):
     """A leaked atom may have come from either qubit level."""
+    source = {atom: THEIRS[level] for atom, level in term.source or ()}
+    if term.source is not None:
+        reference = states.keep(
+            reference, lambda each: {a: x for a, x in enumerate(each) if x not in (0, 1)} == source
+        )
     for atom, letter in term.errors:
         reference = states.gate(reference, letter, atom)
+        if letter == "Z":
+            reference = {k: v if k[atom] in (0, 1) else -v for k, v in reference.items()}
     parts = [reference]
     for atom, level in term.leaks:
-        parts = [states.jump(part, atom, old, THEIRS[level]) for part in parts for old in (0, 1)]
+        olds = [source[atom]] if atom in source else (0, 1)
+        parts = [states.jump(part, atom, old, THEIRS[level]) for part in parts for old in olds]
     return parts
 
 
@@ -134,10 +145,9 @@ def is_true_of(moment, known_levels, faulty, reference):
     )
 
 
-def test_every_described_step_is_true_of_random_runs(tmp_path):
-    steps = described = superposed = leaked = 0
-    for seed in range(120):
-        start, run, faults, outcomes = random_run(Random(seed))
+def checked_moments(tmp_path, seeds, names):
+    for seed in range(seeds):
+        start, run, faults, outcomes = random_run(Random(seed), names)
         (path := tmp_path / f"{seed}.ft").write_text(source(run))
         example = Counterexample(
             len(faults), Reason.ASSERTION, (), tuple(faults), (), tuple(outcomes)
@@ -157,10 +167,23 @@ def test_every_described_step_is_true_of_random_runs(tmp_path):
                 if is_true_of(moment, known, one, other)
             ]
             assert pairs, (seed, step)
-            bits, steps, described = now, steps + 1, described + (not moment.why_not)
-            superposed += len(moment.terms) > 1
-            leaked += any(term.leaks for term in moment.terms)
-    assert described > 0.9 * steps and superposed > 200 and leaked > 100
+            bits = now
+            yield moment
+
+
+def test_every_described_step_is_true_of_random_runs(tmp_path):
+    moments = list(checked_moments(tmp_path, 120, [*WIDTHS, "H", "CX", "R"]))
+    assert sum(not each.why_not for each in moments) > 0.9 * len(moments)
+    assert sum(len(each.terms) > 1 for each in moments) > 200
+    assert sum(any(term.leaks for term in each.terms) for each in moments) > 100
+
+
+def test_so_is_every_step_at_which_the_reference_is_in_mid_gate(tmp_path):
+    moments = checked_moments(tmp_path, 40, ["H", "S", "CX", "R", "pulse", "pulse"])
+    terms = [each.terms for each in moments if each.mid_gate]
+    assert sum(map(bool, terms)) > 0.9 * len(terms)
+    assert sum(len(each) == 1 and each[0].source is None for each in terms) > 10
+    assert sum(any(term.source for term in each) for each in terms) > 50
 
 
 def replayed(path, gadget):

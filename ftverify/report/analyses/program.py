@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ftverify.model.instruction_set import Resources, SetVerdict
 from ftverify.model.protocol import Status
-from ftverify.report.plain import counted, page
+from ftverify.report.plain import counted, inert, page
 
 if TYPE_CHECKING:
     from ftverify.runner.compiling import Compiled
@@ -27,6 +27,12 @@ def set_text(verdict: SetVerdict) -> str:
             *_notes(verdict),
         ]
     return page([head, *(f"  {line}" for line in lines), ""])
+
+
+def set_headline(verdict: SetVerdict) -> str:
+    """One sentence on a set that is not proved."""
+    name = verdict.instruction_set.name
+    return inert(f"instruction set {name} is {verdict.status}: {verdict.why}")
 
 
 def set_json(verdict: SetVerdict) -> dict[str, Any]:

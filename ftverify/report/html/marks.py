@@ -1,10 +1,11 @@
 """A moment of a replay in words: a short mark for each atom, its levels, and the terms."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ftverify.explain.spread import ErrorTerm, Levels, Moment
+from ftverify.explain.difference import ErrorTerm
+from ftverify.explain.spread import Levels
 from ftverify.model.finding import AtomError
 from ftverify.model.levels import LOST, Level, Rydberg
 from ftverify.model.protocol import Claim
@@ -16,6 +17,9 @@ class Mark(NamedTuple):
     text: str
     style: str
     """CSS classes. `some` says that only some terms have it."""
+
+
+UNKNOWN = Mark("", "unknown")
 
 
 def level_text(claim: Claim, atom: int, level: Level | None) -> str:
@@ -31,22 +35,23 @@ def level_style(claim: Claim, atom: int, levels: Levels) -> str:
     return "lost" if LOST in levels else "ground"
 
 
-def marks(claim: Claim, moment: Moment) -> dict[int, Mark]:
-    if moment.why_not:
-        return dict.fromkeys(moment.followed, Mark("", "unknown"))
+def wire_marks(
+    claim: Claim, terms: Sequence[ErrorTerm], followed: Iterable[int] = ()
+) -> dict[int, Mark]:
+    """The `followed` atoms are dotted, unless a term says more of them."""
     letters: dict[int, list[str]] = defaultdict(list)
     leaks: dict[int, list[Level]] = defaultdict(list)
-    for term in moment.terms:
+    for term in terms:
         for error in term.errors:
             letters[error.atom].append(error.letter)
-        for atom, level in term.leaks:
+        for atom, level in (each for each in term.leaks if each not in (term.source or ())):
             leaks[atom].append(level)
-    found = {}
+    found = dict.fromkeys(followed, UNKNOWN)
     for atom in sorted({*letters, *leaks}):
         texts = [shortened(shown(level_text(claim, atom, level))) for level in leaks[atom]]
         texts = sorted(texts) + sorted(letters[atom])
-        style = level_style(claim, atom, tuple(leaks[atom])) if leaks[atom] else _letter(texts)
-        some = len(texts) < len(moment.terms)
+        style = _leak_style(claim, atom, leaks[atom]) if leaks[atom] else _letter_style(texts)
+        some = len(texts) < len(terms)
         found[atom] = Mark("/".join(dict.fromkeys(texts)) + "?" * some, style + " some" * some)
     return found
 
@@ -58,19 +63,32 @@ def error_marks(errors: Iterable[AtomError]) -> dict[int, Mark]:
     }
 
 
-def _letter(letters: Iterable[str]) -> str:
+def _letter_style(letters: Iterable[str]) -> str:
     distinct = set(letters)
     return distinct.pop().lower() if len(distinct) == 1 else "y"
 
 
+def _leak_style(claim: Claim, atom: int, levels: Sequence[Level]) -> str:
+    """In mid-gate a qubit level can be the wrong one, and is then marked like any ground level."""
+    style = level_style(claim, atom, tuple(levels))
+    return "ground" if style == "qubit" else style
+
+
 def term_marks(claim: Claim, term: ErrorTerm) -> list[Mark]:
-    names = claim.atom_names
-    leaks = [
-        Mark(
-            names[atom] + (" lost" if level is LOST else f" in {level_text(claim, atom, level)}"),
-            level_style(claim, atom, (level,)),
-        )
-        for atom, level in term.leaks
-    ]
-    errors = [Mark(f"{e.letter} {names[e.atom]}", e.letter.lower()) for e in term.errors]
-    return [Mark(shown(text), style) for text, style in leaks + errors]
+    """The factors of a term, such as `a[5] in r′` and `Z b[6]`."""
+    names, source = claim.atom_names, dict(term.source or ())
+    factors, conditions = [], []
+    for atom, level in term.leaks:
+        where = "lost" if level is LOST else f"in {level_text(claim, atom, level)}"
+        if source.get(atom) == level:
+            conditions.append(Mark(f"where {names[atom]} is {where}", UNKNOWN.style))
+            continue
+        if atom in source:
+            where += f", not {level_text(claim, atom, source[atom])}"
+        factors.append(Mark(f"{names[atom]} {where}", _leak_style(claim, atom, [level])))
+    factors += [Mark(f"{e.letter} {names[e.atom]}", e.letter.lower()) for e in term.errors]
+    if term.source == ():
+        conditions.append(Mark("where the reference is in the qubit levels", UNKNOWN.style))
+    if conditions and not factors:
+        factors = [Mark("no error", "")]
+    return [Mark(shown(text), style) for text, style in factors + conditions]

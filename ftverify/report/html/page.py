@@ -1,15 +1,15 @@
 """The whole page: trouble, the table of verdicts, and a section for each gadget."""
 
+import re
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
 from importlib.resources import files
 from urllib.parse import quote
 from xml.etree.ElementTree import Element
 
 from ftverify import __version__
-from ftverify.explain.evidence import Evidence
 from ftverify.model.finding import Status
 from ftverify.model.instruction_set import SetVerdict
 from ftverify.model.source import Note, Site
@@ -17,7 +17,6 @@ from ftverify.model.verdict import Verdict
 from ftverify.report.analyses.program import set_text
 from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
 from ftverify.report.html.proof import Sources, coverage_table
-from ftverify.report.html.refutation import refutation
 from ftverify.report.markup import Child, prose, serialized, tag
 from ftverify.report.plain import counted
 from ftverify.report.verdicts.story import reason_text
@@ -27,8 +26,8 @@ from ftverify.runner.results import Results
 _FACTS = ("read as", "faults", "cost", "engines", "evidence", "cite")
 
 
-def page_html(results: Results, evidence: Sequence[Evidence], sources: Sources) -> str:
-    """`evidence` has one entry for each verdict."""
+def page_html(results: Results, refutations: Mapping[int, str], sources: Sources) -> str:
+    """`refutations` has the HTML of each counterexample, under the index of its verdict."""
     style, script = _resource("style", "page.css"), _resource("script", "viewer.js")
     policy = f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}"
     summary = summary_text(results) or "no verdict"
@@ -43,10 +42,8 @@ def page_html(results: Results, evidence: Sequence[Evidence], sources: Sources) 
     )
     verdicts = results.verdicts
     anchors = _anchors([(each.claim.name, each.claim.site) for each in verdicts])
-    sections = (
-        _section(anchors[index], verdicts[index], evidence[index], sources)
-        for index in sorted(range(len(verdicts)), key=lambda index: _urgency(verdicts[index]))
-    )
+    order = sorted(range(len(verdicts)), key=lambda index: _urgency(verdicts[index]))
+    sections = (_section(anchors[index], verdicts[index], sources) for index in order)
     body = tag(
         "body",
         tag("header", tag("h1", "ftverify"), tag("p", summary), tag("small", __version__)),
@@ -59,7 +56,10 @@ def page_html(results: Results, evidence: Sequence[Evidence], sources: Sources) 
         ),
         script,
     )
-    return "<!DOCTYPE html>\n" + serialized(tag("html", head, body, lang="en"), "html")
+    page = serialized(tag("html", head, body, lang="en"), "html")
+    drawn = (refutations[index] for index in order if index in refutations)
+    # No text can pass for a slot, since every `>` in a text is escaped.
+    return "<!DOCTYPE html>\n" + re.sub("<slot></slot>", lambda _: next(drawn), page)
 
 
 def _anchors(gadgets: Sequence[tuple[str, Site]]) -> list[str]:
@@ -153,11 +153,11 @@ def _verdicts(verdicts: Sequence[Verdict], anchors: Sequence[str]) -> Element | 
     )
 
 
-def _section(anchor: str, verdict: Verdict, evidence: Evidence, sources: Sources) -> Element:
+def _section(anchor: str, verdict: Verdict, sources: Sources) -> Element:
     claim, finding = verdict.claim, verdict.finding
     body: Child = tag("p", "Not decided: ", prose(finding.why_unknown), class_="notice")
     if finding.counterexample:
-        body = refutation(verdict, finding.counterexample, evidence)
+        body = tag("slot")
     elif finding.coverage:
         body = coverage_table(finding.coverage, sources)
     place = tag("span", _where(verdict), class_="aside")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from ftverify.explain.evidence import Evidence
 from ftverify.explain.spread import Reference, Spread
 from ftverify.model.circuit import Circuit, Conditional, Loop, every_step
 from ftverify.model.faults import PairedFault
@@ -12,12 +11,15 @@ from ftverify.model.verdict import Verdict
 from ftverify.report.html.floor_plan import floor_plan
 from ftverify.report.html.steps import Remark, Step, sentence, steps_of
 from ftverify.report.html.viewer import viewer
-from ftverify.report.markup import tag
+from ftverify.report.markup import Child, prose, serialized, tag
 from ftverify.report.pictures.figures import file_figures, operation_figure
 from ftverify.report.verdicts.story import culprit_lines, story
 
 MOST_OPERATIONS = 30_000
 MOST_WIRES = 2_000
+
+Evidence = Spread | Circuit | str
+"""A replay; the circuit of a file with observables; or why there is neither."""
 
 _REFERENCES = {
     Reference.WITHOUT_FAULTS: "the same steps without faults",
@@ -32,44 +34,61 @@ _WHAT_IS_SHOWN = [
     "moved to another level and a Pauli on others. Amplitudes are left out.",
     "A Pauli is fixed only up to the stabilizers of the reference, so the one on the wires may "
     "differ from the equivalent one that the end names. It also covers discarded atoms.",
+    "In mid-gate, as inside a `controls` block, the reference has parts with atoms outside the "
+    "qubit levels. A term then says which part it comes from, and which levels differ there.",
     "Where no such sum is known to be exact, the wires are dotted and the step says why. "
     "The levels are always those of the failing run. “qubit” means ZERO, ONE or both.",
 ]
 
 
-def refutation(verdict: Verdict, example: Counterexample, evidence: Evidence) -> Iterator[Element]:
-    if not example.size:
-        yield tag("p", "It fails with no input error and no fault at all.", class_="notice")
-    if example.instead:
-        yield tag("p", f"Instead, {example.instead}.", class_="notice")
+def refutation_html(verdict: Verdict, evidence: Evidence) -> str:
+    example = verdict.finding.counterexample
+    assert example is not None
     paired = any(isinstance(fault, PairedFault) for fault in example.faults)
+    if paired and isinstance(evidence, str):
+        return undrawn_html(verdict, evidence)
     if paired and isinstance(evidence, Circuit):
         drawn = _two_runs(verdict, example, evidence)
     else:
-        drawn = None if paired else _one_run(verdict, example, evidence)
+        drawn = _one_run(verdict, example, evidence if isinstance(evidence, Spread) else None)
     if drawn is None:
-        why = evidence if paired and isinstance(evidence, str) else "it is too large"
-        yield tag("p", f"The circuit is not drawn: {why}.", class_="notice")
-    elif isinstance(evidence, str):
-        yield tag("p", f"The spread is not shown: {evidence}.", class_="notice")
-    elif paired:
-        text = "Two runs give equal detectors. The faults of both are marked; no state is replayed."
-        if verdict.claim.reading and verdict.claim.reading.postselect:
-            text = "The marked faults flip an observable and no detector. No state is replayed."
-        yield tag("p", text, class_="notice")
-    if drawn is not None and isinstance(evidence, Spread):
+        return undrawn_html(verdict, "it is too large")
+    if isinstance(evidence, Spread):
         reference = _REFERENCES[evidence.reference]
         text = f"The wires show how the run differs from a reference: {reference}."
-        yield tag("p", text, class_="claim")
-    if drawn is not None:
-        yield drawn
-    if drawn is not None and isinstance(evidence, Spread):
-        paragraphs = (tag("p", text) for text in _WHAT_IS_SHOWN)
-        yield tag("details", tag("summary", "What is shown"), paragraphs)
-    yield _listing("As text", story(verdict, example), opened=drawn is None)
-    if (culprits := verdict.finding.culprits) and example.size:
+        paragraphs = (tag("p", prose(text)) for text in _WHAT_IS_SHOWN)
+        details = tag("details", tag("summary", "What is shown"), paragraphs)
+        return _framed(verdict, [tag("p", text, class_="claim"), drawn, details])
+    text = "Two runs give equal detectors. The faults of both are marked; no state is replayed."
+    if isinstance(evidence, str):
+        text = f"The spread is not shown: {evidence}."
+    elif verdict.claim.reading and verdict.claim.reading.postselect:
+        text = "The marked faults flip an observable and no detector. No state is replayed."
+    return _framed(verdict, [_notice(text), drawn])
+
+
+def undrawn_html(verdict: Verdict, why: str) -> str:
+    return _framed(verdict, _notice(f"The circuit is not drawn: {why}."), opened=True)
+
+
+def _framed(verdict: Verdict, picture: Child, opened: bool = False) -> str:
+    """Adds what the text report says of the counterexample."""
+    example, culprits = verdict.finding.counterexample, verdict.finding.culprits
+    assert example is not None
+    parts = [
+        None if example.size else _notice("It fails with no input error and no fault at all."),
+        _notice(f"Instead, {example.instead}.") if example.instead else None,
+        picture,
+        _listing("As text", story(verdict, example), opened),
+    ]
+    if culprits and example.size:
         title = "Everything that is part of a smallest counterexample"
-        yield _listing(title, culprit_lines(verdict.claim, culprits), opened=True)
+        parts.append(_listing(title, culprit_lines(verdict.claim, culprits), opened=True))
+    return serialized(tag("div", parts), "html")
+
+
+def _notice(text: str) -> Element:
+    return tag("p", text, class_="notice")
 
 
 def _listing(title: str, lines: Iterator[str], opened: bool) -> Element:
@@ -77,11 +96,10 @@ def _listing(title: str, lines: Iterator[str], opened: bool) -> Element:
     return tag("details", tag("summary", title), text, open="" if opened else None)
 
 
-def _one_run(verdict: Verdict, example: Counterexample, evidence: Evidence) -> Element | None:
+def _one_run(verdict: Verdict, example: Counterexample, spread: Spread | None) -> Element | None:
     claim = verdict.claim
     if len(verdict.run) > MOST_OPERATIONS or len(claim.atom_names) > MOST_WIRES:
         return None
-    spread = evidence if isinstance(evidence, Spread) else None
     figures = [operation_figure(claim, operation) for operation in verdict.run]
     plan, caption = floor_plan(claim, spread) if spread else (None, "")
     steps = steps_of(verdict, example, spread)

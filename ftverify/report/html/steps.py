@@ -24,7 +24,15 @@ from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
 from ftverify.model.verdict import Verdict
 from ftverify.model.wording import errors_text, fault_text, moment_text, operation_text
-from ftverify.report.html.marks import Mark, error_marks, level_style, level_text, marks, term_marks
+from ftverify.report.html.marks import (
+    UNKNOWN,
+    Mark,
+    error_marks,
+    level_style,
+    level_text,
+    term_marks,
+    wire_marks,
+)
 
 MOST_TERMS = 16
 MOST_GATES = 6
@@ -44,6 +52,18 @@ class AtomLevels(NamedTuple):
     """Of its blockade: 0 for none, −1 for an infinite one."""
 
 
+class Comparison(NamedTuple):
+    """How the state differs from the reference. The page's script reads the fields in order."""
+
+    marks: Mapping[int, Mark] = {}
+    """Those on the wires."""
+    terms: Sequence[list[Mark]] = ()
+    """The lightest terms."""
+    term_count: int = 0
+    why_not: str = ""
+    mid_gate: bool = False
+
+
 @dataclass
 class Step:
     title: str
@@ -51,15 +71,13 @@ class Step:
     atoms: tuple[int, ...] = ()
     remarks: list[Remark] = field(default_factory=list)
     struck: list[int] = field(default_factory=list)
-    marks: dict[int, Mark] = field(default_factory=dict)
-    terms: list[list[Mark]] = field(default_factory=list)
-    """The lightest."""
-    term_count: int = 0
+    comparison: Comparison = Comparison()  # noqa: RUF009
     failing: bool = False
     """Whether the first term is marked as the one that fails."""
+    against_ideal: list[Mark] | None = None
+    """The term that fails, if it is one of the difference from the ideal output."""
     lacking: tuple[int, ...] = ()
     """The steps so far whose gates the reference has left out, because a leak has stopped them."""
-    why_not: str = ""
     levels: dict[int, AtomLevels] = field(default_factory=dict)
     """Those that have changed."""
     positions: tuple[Position, ...] | None = None
@@ -90,9 +108,9 @@ def steps_of(verdict: Verdict, example: Counterexample, spread: Spread | None) -
     if spread:
         _add_spread(verdict, example, spread, steps)
         _add_spreading_gates(verdict, spread, steps)
-    end = Step("The end", verdict.run_ends or claim.site, positions=steps[-1].positions)
-    end.marks, end.terms, end.why_not = steps[-1].marks, steps[-1].terms, steps[-1].why_not
-    end.term_count, end.lacking = steps[-1].term_count, steps[-1].lacking
+    last = steps[-1]
+    end = Step("The end", verdict.run_ends or claim.site, positions=last.positions)
+    end.comparison, end.lacking = last.comparison, last.lacking
     end.remarks.append(Remark("end", sentence(example.left_over or example.reason)))
     if spread:
         _add_ending(claim, example, spread, end)
@@ -101,28 +119,32 @@ def steps_of(verdict: Verdict, example: Counterexample, spread: Spread | None) -
 
 
 def _add_ending(claim: Claim, example: Counterexample, spread: Spread, end: Step) -> None:
-    """Puts the failing term first, and the error that the verdict names on the wires."""
+    """Marks the failing term, and puts the error that the verdict names on the wires."""
     ending, named = spread.ending, example.output_error
-    if ending.failing is not None and not ending.reference_fails:
-        others = [term for term in spread.moments[-1].terms if term != ending.failing]
-        end.terms = [term_marks(claim, term) for term in [ending.failing, *others][:MOST_TERMS]]
-        end.marks, end.failing = marks(claim, Moment({}, (ending.failing,))), True
+    marks, terms = end.comparison.marks, end.comparison.terms
+    if ending.failing is not None:
+        marks, failing = wire_marks(claim, [ending.failing]), term_marks(claim, ending.failing)
+        if ending.against_ideal:
+            end.against_ideal = failing
+        else:
+            terms = [failing, *(term for term in terms if term != failing)][:MOST_TERMS]
+            end.failing = True
     if ending.as_named and named and named.pauli is not None:
-        lost = [AtomError(atom, "L") for atom in named.lost]
-        end.marks = error_marks([*named.pauli, *lost])
+        marks = error_marks([*named.pauli, *(AtomError(atom, "L") for atom in named.lost)])
+    end.comparison = end.comparison._replace(marks=marks, terms=terms)
 
 
 def _ending_notes(example: Counterexample, spread: Spread, steps: Sequence[Step]) -> Iterator[str]:
-    ending, named = spread.ending, example.output_error
+    ending, named, lacking = spread.ending, example.output_error, steps[-1].lacking
     on_wires = ending.as_named and named and named.pauli is not None
     if not ending.as_named:
         yield (
             "The run shown has the same faults and results, and fails too, but with another error. "
             "No run with just the error named was found within the allowance of work."
         )
-    if ending.reference_fails and steps[-1].lacking:
-        gates = ", ".join(f"`{steps[index].title}`" for index in steps[-1].lacking[:MOST_GATES])
-        gates += " and more" * (len(steps[-1].lacking) > MOST_GATES)
+    if ending.reference_fails and lacking:
+        gates = ", ".join(f"`{steps[index].title}`" for index in lacking[:MOST_GATES])
+        gates += " and more" * (len(lacking) > MOST_GATES)
         yield f"The leak has stopped {gates}. Without them the output is wrong, even with no fault."
     elif ending.reference_fails and example.size:
         yield "The reference fails too: the steps of this branch spoil the output by themselves."
@@ -130,21 +152,24 @@ def _ending_notes(example: Counterexample, spread: Spread, steps: Sequence[Step]
         yield "These steps, made without any fault, do not do what the gadget claims."
     elif ending.failing is not None and not any(ending.failing):
         yield "The state is that of the reference, but it does not match the results of this run."
-    elif ending.failing_is_named and on_wires:
+    elif ending.failing_is_named and on_wires and not ending.against_ideal:
         yield "The failing term equals this error, up to stabilizers, gauges and discarded atoms."
     if on_wires:
         yield "The wires end in this error."
+    elif ending.against_ideal and named:
+        yield "The output is a superposition of Pauli errors. The wires end in one that fails."
 
 
 def _add_spreading_gates(verdict: Verdict, spread: Spread, steps: Sequence[Step]) -> None:
     """Names each step at which an atom gains an error that no fault has put there."""
-    known, hidden = set(steps[0].marks), False
+    known, hidden = set(steps[0].comparison.marks), False
     for step, operation, moment in zip(steps[1:], verdict.run, spread.moments[1:]):
         known.update(step.struck)
-        if step.why_not:
+        if moment.why_not:
             hidden = True
             continue
-        gained = set(step.marks) - known
+        marked = {atom for atom, mark in step.comparison.marks.items() if mark != UNKNOWN}
+        gained = marked - known
         if isinstance(operation, Correction) or moment.skipped:
             gained = set()
         elif not hidden:
@@ -155,7 +180,8 @@ def _add_spreading_gates(verdict: Verdict, spread: Spread, steps: Sequence[Step]
             text = f"By the end of {step.title}, an error has reached {names}"
             text = text if hidden else f"{step.title} spreads the error to {names}"
             step.remarks.append(Remark("spread", text))
-        known, hidden = set(step.marks), False
+        # In mid-gate a phase error may pass out of sight, and is not new when it shows again.
+        known, hidden = (known | marked) if moment.mid_gate else marked, False
 
 
 def sentence(text: str) -> str:
@@ -196,13 +222,17 @@ def _add_spread(
         if index:
             _add_blockade(claim, step, run[index - 1], excited, gates.get(index - 1))
             step.lacking = steps[index - 1].lacking + (index,) * moment.stopped
-            step.remarks += _comparisons(example, step.title, run[index - 1], moment)
-        step.why_not, step.term_count = moment.why_not, len(moment.terms)
+            step.remarks += _reference_remarks(example, step.title, run[index - 1], moment)
         if index and moment.terms and moment.terms is spread.moments[index - 1].terms:
-            step.marks, step.terms = steps[index - 1].marks, steps[index - 1].terms
+            step.comparison = steps[index - 1].comparison
         else:
-            step.marks = marks(claim, moment)
-            step.terms = [term_marks(claim, term) for term in moment.terms[:MOST_TERMS]]
+            step.comparison = Comparison(
+                wire_marks(claim, moment.terms, moment.followed),
+                [term_marks(claim, term) for term in moment.terms[:MOST_TERMS]],
+                len(moment.terms),
+                moment.why_not,
+                moment.mid_gate,
+            )
         for atom, levels in moment.levels.items():
             radii = [level.radius for level in levels if isinstance(level, Rydberg)]
             step.levels[atom] = AtomLevels(
@@ -247,7 +277,7 @@ def _add_blockade(
         step.remarks.append(Remark("blockade", text))
 
 
-def _comparisons(
+def _reference_remarks(
     example: Counterexample, title: str, operation: Operation, moment: Moment
 ) -> Iterator[Remark]:
     if site := moment.parts_at:

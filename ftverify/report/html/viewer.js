@@ -261,19 +261,21 @@ class Viewer {
     ];
   }
 
-  difference([, terms, count, whyNot], { failing, lacking }) {
-    const less = lacking ? `, less ${lacking} stopped gate${lacking > 1 ? "s" : ""}` : "";
-    const heading = (text) => html("h4", {}, `Against the reference${less}${text}`);
-    if (whyNot) return [heading(""), html("div", { class: "why" }, `Not described: ${whyNot}.`)];
+  difference([, terms, count, whyNot, midGate], { failing, ideal, lacking }) {
     const factors = (term) => term.flatMap(([text, style], index) =>
       [index ? " \u00b7 " : null, html("span", { class: style }, text)]);
+    const failed = (item) => filled(item, { class: "failing" }, [html("b", {}, " fails")]);
+    const list = (items) => html("ul", { class: "terms" }, items);
     const items = terms.map((term, index) =>
       html("li", {}, index ? "+ " : null, term.length ? factors(term) : count > 1 ? "no error" : "no difference"));
-    if (failing) filled(items[0], { class: "failing" }, [html("b", {}, " fails")]);
+    if (failing) failed(items[0]);
     if (count > terms.length) items.push(html("li", {}, `+ ${count - terms.length} more`));
+    const less = lacking ? `, less ${lacking} stopped gate${lacking > 1 ? "s" : ""}` : "";
+    const size = count > 1 ? `: ${count} terms` : "";
     return [
-      heading(count > 1 ? `: ${count} terms` : ""),
-      html("ul", { class: "terms" }, items),
+      ...(ideal ? [html("h4", {}, "Against the ideal output"), list(failed(html("li", {}, factors(ideal))))] : []),
+      html("h4", {}, `Against the reference${midGate ? " in mid-gate" : ""}${less}${size}`),
+      whyNot ? html("div", { class: "why" }, `Not described: ${whyNot}.`) : list(items),
     ];
   }
 }

@@ -105,9 +105,9 @@ def _controls(count: int) -> Element:
 
 def _changes(steps: Sequence[Step]) -> Iterator[dict[int, Mark | None]]:
     """The marks that each step changes. The end repeats them all."""
-    before: dict[int, Mark] = {}
+    before: Mapping[int, Mark] = {}
     for step in steps:
-        now, end = step.marks, step is steps[-1]
+        now, end = step.comparison.marks, step is steps[-1]
         yield {a: now.get(a) for a in {*before, *now} if end or now.get(a) != before.get(a)}
         before = now
 
@@ -206,7 +206,7 @@ def _data(
 ) -> dict[str, Any]:
     table, rows = _Table(), []
     positions, placed, state = None, table.number(plan), 0
-    before: Step | None = None
+    comparison = None
     described: int | None = None
     for slot, step in zip(slots, steps):
         if step.positions is not positions and (positions := step.positions):
@@ -215,13 +215,12 @@ def _data(
             table.number([shown(place(site)), shown(site.text.strip()[:LONGEST_LINE])])
             for site in [step.site, *step.site.callers[:MOST_CALLERS]]
         ]
-        if before is None or step.terms is not before.terms or step.marks is not before.marks:
-            state = table.number([step.marks, step.terms, step.term_count, step.why_not])
+        if step.comparison is not comparison:
+            comparison, state = step.comparison, table.number(step.comparison)
         # A step that is not described has nothing new to show, unless an event happens there.
-        stop = not step.why_not and described not in (None, state)
+        stop = not step.comparison.why_not and described not in (None, state)
         stop |= any(remark.kind != "note" for remark in step.remarks)
-        described = described if step.why_not else state
-        before = step
+        described = described if step.comparison.why_not else state
         row = {
             "title": shown(step.title),
             "slot": slot,
@@ -234,6 +233,7 @@ def _data(
             "remarks": [(kind, shown(text)) for kind, text in step.remarks],
             "stop": stop,
             "failing": step.failing,
+            "ideal": step.against_ideal,
             "lacking": len(step.lacking),
             "struck": step.struck,
             "levels": {atom: (shown(each[0]), *each[1:]) for atom, each in step.levels.items()},

@@ -1,4 +1,4 @@
-"""Verdicts as JUnit XML: a suite for each file, and a case for each gadget.
+"""Verdicts as JUnit XML: a suite for each file, and a case for each gadget and instruction set.
 
 A report has a failure or an error whenever the exit code is not 0. So `unknown` is an error and
 not a skip, which a CI page would show as a pass. There are no times, so that runs compare equal.
@@ -9,8 +9,10 @@ from xml.etree.ElementTree import Element, SubElement, indent
 
 from ftverify import __version__
 from ftverify.model.finding import Status
+from ftverify.model.instruction_set import SetVerdict
 from ftverify.model.source import Note
 from ftverify.model.verdict import Verdict
+from ftverify.report.analyses.program import set_headline, set_text
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.report.markup import serialized
 from ftverify.report.plain import inert
@@ -39,6 +41,7 @@ def results_junit(results: Results) -> str:
 
 def _cases(results: Results) -> Iterator[Element]:
     yield from (_verdict_case(each, results.failing_warnings(each)) for each in results.verdicts)
+    yield from map(_set_case, results.sets)
     for problem in results.problems:
         site = problem.site
         case = _case(site.file, f"(line {site.line})" if site.line else "(file)")
@@ -62,6 +65,17 @@ def _verdict_case(verdict: Verdict, warnings: list[Note]) -> Element:
     else:
         tag = "error" if verdict.status is Status.UNKNOWN else "failure"
         _mark(case, tag, verdict.status.value, headline(verdict), text)
+    return case
+
+
+def _set_case(verdict: SetVerdict) -> Element:
+    isa, text = verdict.instruction_set, set_text(verdict)
+    case = _case(isa.site.file, f"{isa.name} (instruction set)")
+    if verdict.status is Status.PROVED:
+        SubElement(case, "system-out").text = text
+    else:
+        tag = "error" if verdict.status is Status.UNKNOWN else "failure"
+        _mark(case, tag, verdict.status.value, set_headline(verdict), text)
     return case
 
 

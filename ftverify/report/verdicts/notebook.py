@@ -4,6 +4,7 @@ from html import escape
 
 from ftverify.model.finding import Status
 from ftverify.model.verdict import Verdict
+from ftverify.report.analyses.program import set_text
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.report.verdicts.text import headline, summary_text, verdict_text
 from ftverify.runner.results import Results
@@ -12,8 +13,12 @@ _GOOD, _BAD, _OPEN = "#2e9e4f", "#d6453d", "#c98a00"
 
 
 def results_fragment(results: Results, page: str = "") -> str:
-    trouble = [*map(diagnostic_text, results.problems), *map(tool_fault_text, results.tool_faults)]
-    parts = [*map(_verdict, results.verdicts), *(f"<pre>{escape(text)}</pre>" for text in trouble)]
+    texts = [
+        *map(set_text, results.sets),
+        *map(diagnostic_text, results.problems),
+        *map(tool_fault_text, results.tool_faults),
+    ]
+    parts = [*map(_verdict, results.verdicts), *(f"<pre>{escape(text)}</pre>" for text in texts)]
     if len(parts) > 1:
         parts.append(f"<p>{escape(summary_text(results))}</p>")
     if page:

@@ -12,9 +12,11 @@ from urllib.parse import quote_from_bytes
 
 from ftverify import __version__
 from ftverify.model.finding import Status
+from ftverify.model.instruction_set import SetVerdict
 from ftverify.model.source import Diagnostic, Site
 from ftverify.model.verdict import Verdict
 from ftverify.model.wording import fault_text
+from ftverify.report.analyses.program import set_headline
 from ftverify.report.diagnostics import skipped_text, tool_fault_text
 from ftverify.report.document import Json
 from ftverify.report.plain import inert, page
@@ -52,6 +54,11 @@ _RULES = {
         "error",
         "A spec or a circuit file is in error.",
         "The message says what to change.",
+    ),
+    "instruction-set": (
+        "error",
+        "The gadgets of an instruction set are not proved to fit together.",
+        "The message says which gadget or condition is the cause.",
     ),
 }
 
@@ -92,6 +99,7 @@ def results_sarif(results: Results) -> str:
                 for verdict in results.verdicts
                 for result in _verdict_results(verdict, results.strict)
             ),
+            *(_set_result(each) for each in results.sets if each.status is not Status.PROVED),
             *map(_problem_result, results.problems),
         ],
     }
@@ -123,6 +131,11 @@ def _verdict_results(verdict: Verdict, strict: bool) -> Iterator[Json]:
         yield _result("warning", text, _location(claim.site)) | {
             "level": "error" if strict else "warning"
         }
+
+
+def _set_result(verdict: SetVerdict) -> Json:
+    site = verdict.instruction_set.site
+    return _result("instruction-set", set_headline(verdict), _location(site))
 
 
 def _problem_result(problem: Diagnostic) -> Json:

@@ -164,6 +164,8 @@ def _summary_parts(results: Results) -> Iterator[str]:
     yield from (f"{statuses[status]} {status}" for status in Status if statuses[status])
     if results.unexpected:
         yield f"{len(results.unexpected)} not as expected"
+    sets = Counter(verdict.status for verdict in results.sets)
+    yield from (f"{counted(sets[each], 'instruction set')} {each}" for each in Status if sets[each])
     if warnings := sum(len(results.failing_warnings(each)) for each in results.verdicts):
         yield f"{counted(warnings, 'warning')} not acknowledged"
     if results.problems:

@@ -1,11 +1,22 @@
 import json
 import shutil
+import sys
+import time
 from html.parser import HTMLParser
 from pathlib import Path
 
+import pytest
+
+from ftverify.engines.api import decide
+from ftverify.model.limits import Limits
 from ftverify.model.verdict import ToolFault
+from ftverify.report.html import refutation, results
 from ftverify.report.html.page import page_html
+from ftverify.runner.inputs.discovery import discover
 from ftverify.runner.results import Results
+from ftverify.runner.verdicts.cross_check import verdict_from
+from ftverify.runner.workers.pool import Workers
+from ftverify.source.loader import load
 from tests.programs.conftest import SET
 
 ROOT = Path(__file__).parents[3]
@@ -115,7 +126,27 @@ def test_unknown_verdicts_and_faults_of_the_tool(project):
     code, page = checked(project, "g.ft", "--limit", "operations=100")
     assert code == 3 and "Not decided: " in page.text and not page.runs
     crashed = Results(tool_faults=[ToolFault("g.ft", "g", "<b>boom")])
-    assert "fault of the tool on `g`: <b>boom" in Page(page_html(crashed, [], {})).text
+    assert "fault of the tool on `g`: <b>boom" in Page(page_html(crashed, {}, {})).text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker sees the patches")
+def test_a_page_that_runs_out_of_time_shows_less(project, tmp_path, monkeypatch):
+    def endless(*_):
+        time.sleep(60)
+
+    path = tmp_path / project.write("g.ft", "@gadget(faults=[])\ndef g(q: BARE): X(q)\n")
+    with Workers(1, None) as workers:
+        found = discover([path], (), Limits(), workers)
+    protocol = load(path).protocol("g")
+    found.results.add(verdict_from(protocol, {"exhaustive": decide(protocol)}))
+    for module, name, notice in [
+        (results, "spread", "The spread is not shown: "),
+        (refutation, "viewer", "The circuit is not drawn: "),
+    ]:
+        monkeypatch.setattr(module, name, endless)
+        with Workers(1, 0.5, fork=True) as workers:
+            page = Page(results.results_html(found.results, found.gadgets, workers))
+        assert notice in page.text and "a component with X on q" in page.text
 
 
 def test_the_verdict_on_an_instruction_set(project):
