@@ -67,11 +67,9 @@ def _lines_with_links(docs: Path) -> Iterator[tuple[str, str]]:
 
 
 def _definition(name: str, lines: list[tuple[str, str]]) -> str:
-    """The section whose table has a row for the name, or else the first that mentions it."""
-    quoted = rf"`(with )?{name}[(`]"
-    for pattern in (rf"^\| (`[^`]*`, )*{quoted}", quoted):
-        # An option such as `faults` shares its name with a function, but takes no brackets.
-        found = [(line, link) for line, link in lines if re.search(pattern, line)]
-        if found:
-            return min(found, key=lambda each: f"{name}(" not in each[0])[1]
+    """The first section that shows a call of the name, starts an entry with it, or mentions it."""
+    for pattern in (rf"`(with )?{name}\(", rf"^[|-] (`[^`]*`, )*`{name}`", f"`{name}`"):
+        for line, link in lines:
+            if re.search(pattern, line):
+                return link
     raise LookupError(f"`{name}` is defined in none of {_DEFINING_PAGES}")

@@ -1,7 +1,7 @@
 """The parts of the page that rest on gadgets, from `claims.toml` and what ftverify finds."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from paper.evidence import Fact, PageError, spec_and_name
@@ -24,46 +24,40 @@ CITED = {
 
 
 def claim_parts(facts: Facts) -> dict[str, str]:
-    def rows(name: str, verdict: str, column: str, command: str = "check") -> Iterator[list[str]]:
-        for row in ROWS[name]:
-            cells = [row[key] for key in ("claim", "paper") if key in row]
-            if gadget := row.get("gadget"):
-                found = getattr(_with_verdict(facts, gadget, verdict), column)
-                yield [*cells, found, _command(command, gadget)]
-            else:
-                yield [*cells, "not reproduced", "–"]
+    def found(gadget: str, verdict: str) -> Fact:
+        if facts[gadget].verdict != verdict:
+            raise PageError(f"{gadget} is {facts[gadget].verdict}, but is cited as {verdict}")
+        return facts[gadget]
 
-    compared = ["Protocol", "Paper", "Ours", "Command"]
+    def proof(gadget: str) -> str:
+        found(gadget, "proved")
+        return _arguments(gadget)
+
+    def refutation(gadget: str) -> str:
+        return f"{_arguments(gadget)} fails {found(gadget, 'refuted').counterexample}."
+
+    def compared(row: Row, figure: str) -> list[str]:
+        if not (gadget := row.get("gadget")):
+            return [row["claim"], row["paper"], "not reproduced", ""]
+        return [row["claim"], row["paper"], getattr(facts[gadget], figure), proof(gadget)]
+
+    def comparison(name: str, figure: str) -> str:
+        rows = (compared(row, figure) for row in ROWS[name])
+        return table(["Protocol", "Paper", "Ours", "Gadget"], rows)
+
+    def failure(row: Row) -> str:
+        text = f"**{row['claim']}.** {row['reading']}\n\n- {refutation(row['gadget'])}"
+        return text + (f"\n- {row['repair']} {proof(row['repaired'])}" if "repair" in row else "")
+
     return {
-        "table-1": table(compared, rows("table-1", "proved", "cost")),
-        "table-2": table(compared, rows("table-2", "proved", "cost")),
-        "radii": table(compared, rows("radii", "proved", "radii", "layout")),
-        "holds": table(["Claim", "Ours", "Command"], rows("holds", "proved", "verdict")),
-        "needed": table(
-            ["Needed", "Counterexample without it", "Command"],
-            rows("needed", "refuted", "counterexample"),
-        ),
-        "fails": "\n\n".join(_failure(row, facts) for row in ROWS["fails"]),
+        "table-1": comparison("table-1", "cost"),
+        "table-2": comparison("table-2", "cost"),
+        "radii": comparison("radii", "radii"),
+        "fails": "\n\n".join(map(failure, ROWS["fails"])),
+        "holds": "\n".join(f"- {r['claim']} {proof(r['gadget'])}" for r in ROWS["holds"]),
+        "needed": "\n".join(f"- {r['claim']} {refutation(r['gadget'])}" for r in ROWS["needed"]),
     }
 
 
-def _failure(row: Row, facts: Facts) -> str:
-    example = _with_verdict(facts, row["gadget"], "refuted").counterexample
-    lines = [
-        f"### {row['claim']}\n\n{row['reading']}\n",
-        f"- Counterexample: {example}.\n  {_command('check', row['gadget'])}",
-    ]
-    if repaired := row.get("repaired"):
-        verdict = _with_verdict(facts, repaired, "proved").verdict
-        lines.append(f"- Repair: {row['repair']}\n  {_command('check', repaired)}: {verdict}.")
-    return "\n".join(lines)
-
-
-def _with_verdict(facts: Facts, gadget: str, verdict: str) -> Fact:
-    if facts[gadget].verdict != verdict:
-        raise PageError(f"{gadget} is {facts[gadget].verdict}, but is cited as {verdict}")
-    return facts[gadget]
-
-
-def _command(name: str, gadget: str) -> str:
-    return "`ftverify {} {} --gadget {}`".format(name, *spec_and_name(gadget))
+def _arguments(gadget: str) -> str:
+    return "`{} --gadget {}`".format(*spec_and_name(gadget))

@@ -1,7 +1,7 @@
 """Runs the gadgets that the page cites, and keeps a record of the slow ones."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from ftverify.model.finding import Cost, Finding, GateCount
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Claim
 from ftverify.model.verdict import Verdict
-from ftverify.model.wording import errors_text, fault_text, moment_text
+from ftverify.model.wording import errors_text, fault_text, operation_text
 from ftverify.report.analyses.layout import proved_text
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.verdicts.checking import Settings, check_gadgets
@@ -60,8 +60,7 @@ def run_gadgets(
 
 def _fact(gadget: str, result: object) -> Fact:
     if isinstance(result, Verdict):
-        story = "; ".join(_counterexample(result))
-        return _stated(gadget, result.claim, result.finding, counterexample=story)
+        return _stated(gadget, result.claim, result.finding, counterexample=_counterexample(result))
     if isinstance(result, LayoutResult) and result.complete:
         radii = "; ".join(map(proved_text, result.survey.sweeps))
         return _stated(gadget, result.claim, result.survey.finding, radii=radii)
@@ -82,18 +81,21 @@ def _cost_text(cost: Cost) -> str:
     return f"{gates(cost.two_atom)}, {gates(cost.three_atom)}, {cost.ancillas}"
 
 
-def _counterexample(verdict: Verdict) -> Iterator[str]:
+def _counterexample(verdict: Verdict) -> str:
+    """Names the errors and faults without their instants, which the command prints."""
     claim, example = verdict.claim, verdict.finding.counterexample
     if example is None:
-        return
-    if not example.size:
-        yield "with no fault"
+        return ""
+    causes = [
+        f"`{fault_text(claim, fault)}` at `{operation_text(claim, verdict.run[fault.step])}`"
+        for fault in example.faults
+    ]
     if example.input_errors:
-        yield f"on the way in, `{errors_text(claim, example.input_errors)}`"
-    for fault in example.faults:
-        moment = moment_text(claim, fault, verdict.run[fault.step])
-        yield f"`{fault_text(claim, fault)} {moment}`"
-    yield example.reason.value
+        causes.insert(0, f"the input error `{errors_text(claim, example.input_errors)}`")
+    reason = example.reason.value
+    return f"with {' and '.join(causes) or 'no fault'}" + (
+        "" if reason == "uncorrectable" else f" (`{reason}`)"
+    )
 
 
 def record_text(facts: dict[str, Fact]) -> str:

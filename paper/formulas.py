@@ -63,7 +63,7 @@ def formula_table() -> str:
             [
                 "(g4, g5, g6) of the hooks X5 X6 X7, X6 X7, X7",
                 "−++, ++−, −−−",
-                f"{hooks}. A plain X1 gives {_syndrome({1})} too, so only the probe tells.",
+                f"{hooks}. X1 gives {_syndrome({1})} too, so only the probe tells it from a hook.",
             ],
         ],
     )

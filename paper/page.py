@@ -5,7 +5,6 @@ from paper.claims import CITED, SLOW, SWEPT, Facts, claim_parts
 from paper.evidence import ROOT, Fact, PageError, record_text, recorded, run_gadgets
 from paper.formulas import formula_table
 from paper.markdown import filled
-from paper.physics import physics_table
 from paper.programs import adder_table
 
 PAGE = ROOT / "docs" / "paper.md"
@@ -13,11 +12,7 @@ RECORD = ROOT / "paper" / "slow_results.json"
 
 
 def _page(facts: Facts) -> str:
-    parts = claim_parts(facts) | {
-        "adder": adder_table(),
-        "formulas": formula_table(),
-        "physics": physics_table(),
-    }
+    parts = claim_parts(facts) | {"adder": adder_table(), "formulas": formula_table()}
     return filled(PAGE.read_text(encoding="utf-8"), parts)
 
 
