@@ -5,6 +5,7 @@ import hashlib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,8 @@ from ftverify.source.python.scopes import Dialect, Scope
 from ftverify.source.python.stack_trace import diagnose
 from ftverify.source.python.standard_modules import MODULES
 from ftverify.source.python.statements import block
-from ftverify.source.python.syntax import canonical, parse
+from ftverify.source.python.syntax import parse
+from ftverify.source.python.syntax_trees import walk
 from ftverify.source.text_files import read_text
 from ftverify.source.unfold import parallel
 from ftverify.source.vocabulary import (
@@ -50,17 +52,38 @@ VOCABULARY: dict[str, Any] = {
     "gadget": GADGET,
 }
 """Every name that needs no import."""
+MAX_CACHED_TEXT = 50_000
+"""Most specs import the same few files, so the syntax of a file up to this length is kept."""
+
+
+def _import_hint(name: str) -> str:
+    codes = (library.folder() / "codes.ft").read_text(encoding="utf-8")
+    if f"\n{name} = " in codes or f"\ndef {name}(" in codes:
+        return f"Import it with `from codes import {name}`."
+    return "Define it, or import it with `from NAME import …`."
+
+
 _DIALECT = Dialect(
     VOCABULARY,
-    {"CNOT": "CX", "TOFFOLI": "CCX", "HADAMARD": "H", "SDG": "S_DAG", "TDG": "T_DAG"},
     ATTRIBUTES,
-    "Codes have `.stabilizers`, `.logicals`, `.n` and `.k`; containers, plain methods.",
+    eager=builtin_functions.EAGER | {"parity"},
     stop="reject",
+    attribute_hint="Codes have `.stabilizers`, `.logicals`, `.n` and `.k`; "
+    "containers, plain methods.",
+    with_hint="Write `with controls(…):` or `with faults(…):`.",
+    import_hint=_import_hint,
 )
 
 
 def digest(parts: Iterable[str]) -> str:
     return hashlib.sha256(ascii(list(parts)).encode()).hexdigest()
+
+
+@lru_cache(maxsize=32)
+def _parsed(name: str, text: str, limits: Limits) -> tuple[list[ast.stmt], list[ast.AST], str]:
+    """A file's statements, all its nodes, and the text that its digest is made from."""
+    syntax, canonical = parse(Source(name, text), limits, _DIALECT)
+    return syntax.body, walk(syntax), canonical
 
 
 @dataclass(eq=False)
@@ -93,13 +116,13 @@ class Importer:
         return module
 
     def load(self, source: Source, folder: Path | None) -> Module:
-        syntax = parse(source, self.limits, _DIALECT)
+        parsed = _parsed if len(source.text) <= MAX_CACHED_TEXT else _parsed.__wrapped__
+        body, nodes, text = parsed(source.name, source.text, self.limits)
         source.read_file = lambda name, loading: self.circuits.get(name, folder, loading)
-        self.circuits.read_ahead(syntax, folder)
+        self.circuits.read_ahead(nodes, folder)
         imports: dict[str, Module] = {}
         imported = dict(MODULES)
-        nodes = [node for node in ast.walk(syntax) if isinstance(node, ast.ImportFrom)]
-        for node in nodes:
+        for node in [node for node in nodes if isinstance(node, ast.ImportFrom)]:
             name = node.module or ""
             if name not in imported:
                 imports[name] = self._import(name, node, source, folder)
@@ -109,14 +132,14 @@ class Importer:
         machine = Machine(self.limits, self.frozen, start)
         values = machine.frame.variables
         try:
-            parts = [canonical(syntax), *(imports[name].digest for name in sorted(imports))]
-            block(syntax.body, Scope(source, values, _DIALECT, imported))(machine.frame)
+            block(body, Scope(source, values, _DIALECT, imported))(machine.frame)
         except SpecError:
             raise
         except Exception as error:
             raise SpecError(diagnose(machine, error)) from None
         callees = [part for each in machine.declared for part in (each.function, each.implements)]
         freeze([values, *callees], self.frozen)
+        parts = [text, *(imports[name].digest for name in sorted(imports))]
         return Module(values, machine.declared, digest(parts))
 
     def _import(self, name: str, node: ast.AST, source: Source, folder: Path | None) -> Module:

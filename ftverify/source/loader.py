@@ -17,6 +17,7 @@ from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import steady_python
 from ftverify.source.python.places import Source
+from ftverify.source.python.syntax_trees import walk
 from ftverify.source.text_files import DEFAULT_LIMITS, clean_text
 from ftverify.source.unfold.run import Hardware, Run
 from ftverify.source.unfold.tree import LazyTree
@@ -152,7 +153,7 @@ class Spec:
 def _assertions(gadget: Gadget) -> tuple[str, ...]:
     """As written: `ast.unparse` fails on some expressions that a spec may hold."""
     spot = gadget.function.definition.spot
-    tests = [each.test for each in ast.walk(spot.node) if isinstance(each, ast.Assert)]
+    tests = [each.test for each in walk(spot.node) if isinstance(each, ast.Assert)]
     first = sorted(tests, key=lambda test: test.lineno)[: MOST_ASSERTIONS + 1]
     texts = [" ".join((ast.get_source_segment(spot.source.text, t) or "").split()) for t in first]
     return (*texts[:MOST_ASSERTIONS], *["more"] * (len(texts) > MOST_ASSERTIONS))

@@ -12,6 +12,9 @@ from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import as_text
 from ftverify.source.python.values import Builtin, Callee, Stream, Value, built_ins, hint_for, noun
 
+EAGER = frozenset(["all", "any", "list", "max", "min", "set", "sorted", "sum", "tuple"])
+"""These use up a generator at once. Stored certificates depend on this list, through liveness."""
+
 _ABSENT: Any = object()
 
 

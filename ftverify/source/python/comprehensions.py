@@ -9,7 +9,8 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.expressions import expression
 from ftverify.source.python.lazy import truth
 from ftverify.source.python.places import Frame
-from ftverify.source.python.scopes import Evaluate, Scope, bound_names, weight
+from ftverify.source.python.scopes import Evaluate, Scope
+from ftverify.source.python.syntax_trees import bound_names, weight
 from ftverify.source.python.values import Stream
 
 Assign = Callable[[Frame, Any], None]
@@ -26,8 +27,7 @@ def target(node: ast.expr, scope: Scope) -> Assign:
         return assign
     if isinstance(node, (ast.Tuple, ast.List)):
         return _unpacking(node, scope)
-    if not isinstance(node, ast.Subscript):
-        raise scope.source.error(node, "cannot assign to this", "Assign to a name or an item.")
+    assert isinstance(node, ast.Subscript)
     container, index = expression(node.value, scope), expression(node.slice, scope)
     spot = scope.spot(node)
 
@@ -41,8 +41,6 @@ def target(node: ast.expr, scope: Scope) -> Assign:
 
 def _unpacking(node: ast.Tuple | ast.List, scope: Scope) -> Assign:
     stars = [index for index, part in enumerate(node.elts) if isinstance(part, ast.Starred)]
-    if len(stars) > 1:
-        raise scope.source.error(node, "only one name may have a `*`", "Remove the others.")
     parts = [target(p.value if isinstance(p, ast.Starred) else p, scope) for p in node.elts]
     spot, count = scope.spot(node), len(parts)
 
@@ -64,7 +62,7 @@ def _unpacking(node: ast.Tuple | ast.List, scope: Scope) -> Assign:
 
 
 def condition(node: ast.expr, scope: Scope) -> Callable[[Frame], bool]:
-    """A test that decides a lazy value."""
+    """Compiles a test. If its value is lazy, the run branches on it."""
     test, spot = expression(node, scope), scope.spot(node)
 
     def holds(frame: Frame) -> bool:
@@ -81,10 +79,8 @@ def _loops(node: Comprehension, outer: Scope) -> Callable[[Frame], tuple[Frame, 
     """Gives the comprehension's own frame, and its items, to be taken while in that frame."""
     scope = outer.inside(bound_names(clause.target for clause in node.generators), outer.function)
     results = [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt]
-    first, first_spot = (
-        expression(node.generators[0].iter, outer),
-        outer.spot(node.generators[0].iter),
-    )
+    outermost = node.generators[0].iter
+    first, first_spot = expression(outermost, outer), outer.spot(outermost)
     clauses = []
     for clause, following in zip(node.generators, [*node.generators[1:], None]):
         scope = scope.in_loop(clause.target)
@@ -119,6 +115,9 @@ def _loops(node: Comprehension, outer: Scope) -> Callable[[Frame], tuple[Frame, 
     return begin
 
 
+@expression.register(ast.ListComp)
+@expression.register(ast.SetComp)
+@expression.register(ast.DictComp)
 def _eager(node: ast.ListComp | ast.SetComp | ast.DictComp, scope: Scope) -> Evaluate:
     begin, spot = _loops(node, scope), scope.spot(node)
 
@@ -131,15 +130,9 @@ def _eager(node: ast.ListComp | ast.SetComp | ast.DictComp, scope: Scope) -> Eva
         machine.check_size(len(result))
         if isinstance(node, ast.DictComp):
             return {containers.as_key(machine, key): value for key, value in result}
-        return (
-            result if isinstance(node, ast.ListComp) else set(containers.as_keys(machine, result))
-        )
+        return set(containers.as_keys(machine, result)) if isinstance(node, ast.SetComp) else result
 
     return evaluate
-
-
-for _kind in (ast.ListComp, ast.SetComp, ast.DictComp):
-    expression.register(_kind, _eager)
 
 
 @expression.register

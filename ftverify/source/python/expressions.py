@@ -52,7 +52,7 @@ _ANY, _ALL = builtin_functions.NAMES["any"], builtin_functions.NAMES["all"]
 @singledispatch
 def expression(node: ast.expr, scope: Scope) -> Evaluate:
     """Comprehensions and `lambda` are registered in their own files."""
-    raise scope.source.error(node, "this expression is not allowed here", "Rewrite it.")
+    raise NotImplementedError  # `syntax.py` has refused all others.
 
 
 @expression.register
@@ -221,10 +221,14 @@ def _unary(node: ast.UnaryOp, scope: Scope) -> Evaluate:
 def _binary(node: ast.BinOp, scope: Scope) -> Evaluate:
     left, right = expression(node.left, scope), expression(node.right, scope)
     symbol, spot = SYMBOLS[type(node.op)], scope.spot(node)
+    plain, free = operators.BINARY[symbol], 0 if symbol in ("**", "<<") else 1 << 15
 
     def evaluate(frame: Frame) -> Any:
         a, b = left(frame), right(frame)
         frame.at = spot
+        # Most operands are small integers, which cost no steps and need no check of size.
+        if type(a) is int and type(b) is int and -free < a < free and -free < b < free:
+            return plain(a, b)
         return operators.binary(frame.machine, symbol, a, b)
 
     return evaluate
@@ -285,7 +289,13 @@ def _compare(node: ast.Compare, scope: Scope) -> Evaluate:
             return follow(frame, right, index + 1)
         return _and_or(frame.machine, holds, lambda f: follow(f, right, index + 1), False)
 
-    return lambda frame: follow(frame, first(frame), 0)
+    def single(frame: Frame) -> Any:
+        a, b = first(frame), only_side(frame)
+        frame.at = spot
+        return only_relation(frame.machine, a, b)
+
+    only_relation, only_side = links[0]
+    return single if last == 0 else lambda frame: follow(frame, first(frame), 0)
 
 
 def _keywords(node: ast.Call, scope: Scope) -> Callable[[Frame], dict[str, Any]]:

@@ -1,7 +1,8 @@
 """The functions that a spec defines, and how arguments reach their parameters."""
 
+import ast
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ftverify.source.python.errors import Mistake, PastLimit, counted, did_you_mean
@@ -10,24 +11,24 @@ from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.values import Callee
 
 
-@dataclass(eq=False)
 class Definition:
     """What all the functions made by one `def` or `lambda` share."""
 
-    name: str
-    spot: Spot
-    positional: list[str]
-    positional_only: int
-    keyword_only: list[str]
-    rest: str | None
-    rest_keywords: str | None
-    body: Callable[[Frame], Any]
-    """Gives the returned value in a tuple of one, or None."""
-    has_inner_function: bool
-
-    def __post_init__(self) -> None:
+    def __init__(self, spot: Spot, compile_body: Callable[[], Callable[[Frame], Any]]) -> None:
+        spec: ast.arguments = spot.node.args
+        self.spot = spot
+        self.positional = [part.arg for part in spec.posonlyargs + spec.args]
+        self.keyword_only = [part.arg for part in spec.kwonlyargs]
+        self.keywords = frozenset(part.arg for part in spec.args + spec.kwonlyargs)
+        self.rest = spec.vararg.arg if spec.vararg else None
+        self.rest_keywords = spec.kwarg.arg if spec.kwarg else None
         self.simple = not (self.keyword_only or self.rest or self.rest_keywords)
-        self.keywords = frozenset(self.positional[self.positional_only :] + self.keyword_only)
+        self._compile_body = compile_body
+
+    @cached_property
+    def body(self) -> Callable[[Frame], Any]:
+        """It is compiled at the first call, since a spec calls little of what it imports."""
+        return self._compile_body()
 
 
 class Function(Callee):
@@ -40,9 +41,9 @@ class Function(Callee):
         defaults: dict[str, Any],
         annotations: dict[str, Any],
     ) -> None:
-        self.name = definition.name
+        self.name = definition.spot.function
         self.definition = definition
-        self.scope = scope
+        self.scope, scope.encloses = scope, True
         self.defaults = defaults
         self.annotations = annotations
         self.decorated: Any = None
@@ -110,7 +111,7 @@ def _leave(frame: Frame, box: list[Any], _: None, call: tuple[Function, Any, Any
     machine.depth -= 1
     machine.frame, frame.caller = frame.caller, None
     machine.last_return = definition.spot if returned is None else frame.at
-    if definition.has_inner_function and any(
+    if frame.encloses and any(
         type(value) is Function and value.scope is frame for value in frame.variables.values()
     ):
         machine.cycles.append(frame.variables)

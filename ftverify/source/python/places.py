@@ -62,6 +62,7 @@ class Frame:
         "at",
         "caller",
         "caller_site",
+        "encloses",
         "inline",
         "machine",
         "parent",
@@ -83,16 +84,18 @@ class Frame:
         self.parent = parent
         """The enclosing scope."""
         self.at = at
-        """Set before each step that can fail, branch or emit, so that none needs a handler."""
+        """The place being run. It is set before each step that can fail, branch or emit."""
         self.inline = inline
-        """A comprehension is no call of its own in a stack trace."""
+        """True for a comprehension, which a stack trace does not show as a call."""
         self.resumable = False
         """Whether all that waits for this frame is on the machine's stack."""
+        self.encloses = False
+        """Whether a function has been defined in it."""
         self.ready: Any = None
         """The operands of an expression that is about to be finished, last first."""
         self.caller: Frame | None = None
         self.caller_site: tuple[int, Site] | None = None
-        """Kept for the length of one node of the tree, whose depth comes first."""
+        """The depth of a node of the tree, and the caller's site, which is reused in that node."""
 
     def scopes(self) -> list[dict[str, Any]]:
         """Its own variables and those of the enclosing frames, apart from the read-only module."""

@@ -2,36 +2,40 @@
 
 import ast
 import builtins as python_builtins
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.liveness import Liveness
 from ftverify.source.python.places import Frame, Source, Spot
+from ftverify.source.python.syntax_trees import bound_names
 
 Evaluate = Callable[[Frame], Any]
 
-COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dialect:
     """What a program that embeds the interpreter adds to the language."""
 
     names: Mapping[str, Any]
     """Every name that needs no import, Python's built-ins included."""
-    synonyms: Mapping[str, str]
-    """Names that a spec might use by mistake, in upper case, each with the name to suggest."""
     attributes: frozenset[str]
     """The attributes of the values that it adds."""
-    attribute_hint: str
+    eager: frozenset[str]
+    """The built-ins that use up a generator at once, and do not keep it."""
     stop: str
     """The built-in without arguments that ends a run at once."""
+    attribute_hint: str
+    with_hint: str
+    import_hint: Callable[[str], str]
+    """Says how to import a name that is not defined."""
 
 
 @dataclass(frozen=True)
 class Scope:
+    """What the compiler knows of the surroundings of a piece of syntax."""
+
     source: Source
     module: dict[str, Any]
     dialect: Dialect
@@ -40,10 +44,8 @@ class Scope:
     """The names of each enclosing function or comprehension, innermost first."""
     function: str = ""
     loop_variables: tuple[str, ...] = ()
-    body: Sequence[ast.stmt] = ()
-    """The statements of the enclosing function."""
     liveness: Liveness | None = None
-    """For those statements."""
+    """Which variables can still be read. It is None outside the statements of a function."""
 
     def spot(self, node: ast.AST) -> Spot:
         return Spot(self.source, node, self.function, self.loop_variables)
@@ -57,8 +59,11 @@ class Scope:
         return replace(self, loop_variables=tuple(names)[:20])
 
     def is_built_in(self, name: str) -> bool:
-        """The answer is right only once the file has loaded."""
+        """Whether no variable hides this name. The answer is right once the file has loaded."""
         return name not in self.module and not any(name in names for names in self.locals)
+
+    def is_eager(self, name: str) -> bool:
+        return name in self.dialect.eager and self.is_built_in(name)
 
     def reader(self, node: ast.Name) -> Evaluate:
         name, spot = node.id, self.spot(node)
@@ -77,8 +82,7 @@ class Scope:
             if name in vars(python_builtins):
                 hint = "A spec has only some of Python's built-ins, and no input or output."
                 raise Mistake(f"`{name}` is not part of the spec language", hint)
-            hint = "Define it, or import it with `from NAME import …`."
-            hint = did_you_mean(self.dialect.synonyms.get(name.upper(), name), known, hint)
+            hint = did_you_mean(name, known, self.dialect.import_hint(name))
             raise Mistake(f"`{name}` is not defined", hint)
 
         return read
@@ -108,30 +112,3 @@ def _local_reader(name: str, hops: int, spot: Spot) -> Evaluate:
             raise unbound(frame) from None
 
     return read_outer if hops else read
-
-
-def parameters(spec: ast.arguments) -> list[ast.arg]:
-    """Those with `*` and `**` come last."""
-    rests = [part for part in (spec.vararg, spec.kwarg) if part]
-    return spec.posonlyargs + spec.args + spec.kwonlyargs + rests
-
-
-def bound_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
-    """The names that these statements or targets assign in their own scope."""
-    for node in nodes:
-        if isinstance(node, ast.Name):
-            if isinstance(node.ctx, ast.Store):
-                yield node.id
-        elif isinstance(node, ast.FunctionDef):
-            yield node.name
-        elif isinstance(node, ast.alias):
-            yield node.asname or node.name
-        elif not isinstance(node, (ast.Expr, ast.Call, ast.Lambda, *COMPREHENSIONS)):
-            yield from bound_names(ast.iter_child_nodes(node))
-
-
-def weight(*nodes: ast.AST | None) -> int:
-    """The steps that it costs to evaluate these once: one for each piece of syntax."""
-    return 1 + sum(
-        isinstance(part, ast.expr) for node in nodes if node is not None for part in ast.walk(node)
-    )

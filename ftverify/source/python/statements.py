@@ -1,6 +1,8 @@
 """Compiles statements to closures.
 
-Each gives None to go on, `BREAK`, `CONTINUE`, or a returned value in a tuple of one.
+A closure takes a frame and gives a *signal*: None to go on, `BREAK`, `CONTINUE`, or a returned
+value in a tuple of one. A statement that waits for an inner one also leaves a record on the
+machine's stack, with a function that finishes it in a copy of the machine (see `resuming.py`).
 """
 
 import ast
@@ -15,11 +17,12 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.expressions import SYMBOLS, compile_call, expression
 from ftverify.source.python.functions import Definition, Function
 from ftverify.source.python.lazy import LazyBit, truth
-from ftverify.source.python.liveness import Liveness, Names, read_later
+from ftverify.source.python.liveness import Liveness, Names
 from ftverify.source.python.machine import AT_A_TEST
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.resuming import Collect, Ready, calls_the_spec, staged
-from ftverify.source.python.scopes import Evaluate, Scope, bound_names, parameters, weight
+from ftverify.source.python.scopes import Evaluate, Scope
+from ftverify.source.python.syntax_trees import bound_names, parameters, weight
 from ftverify.source.python.text import as_text, describe
 from ftverify.source.python.values import WithBlock, noun
 
@@ -65,6 +68,7 @@ _Step = tuple[Evaluate, int, Spot, RestOfBlock]
 def block(nodes: list[ast.stmt], scope: Scope) -> Evaluate:
     steps: list[_Step] = []
     for node in nodes:
+        # A `while` evaluates its test in every pass, so it stages the test itself.
         own = isinstance(node, ast.While)
         step = statement(node, scope) if own else staged(node, scope, _operand, statement)
         steps.append((step, _own_weight(node), scope.spot(node), RestOfBlock(node, scope, steps)))
@@ -91,7 +95,7 @@ def _execute(steps: list[_Step], frame: Frame) -> Any:
 
 
 def _operand(node: ast.expr, scope: Scope) -> Evaluate:
-    """As `expression`, with its calls resumable."""
+    """Compiles an expression so that the machine can pause within its calls."""
     if isinstance(node, ast.ListComp) and calls_the_spec(node, scope):
         return _list_by_loops(node, scope)
     if isinstance(node, ast.Call):
@@ -217,7 +221,7 @@ def _if(node: ast.If, scope: Scope) -> Evaluate:
 def _branching(
     node: ast.expr, scope: Scope, yes: Evaluate, no: Evaluate, stop: Spot | None = None
 ) -> Evaluate:
-    """With `stop`, as in `if …: reject()`, the machine knows the true side without running it."""
+    """`stop` is the place of a true side that only ends the run, and so need not be run."""
     test, spot = expression(node, scope), scope.spot(node)
 
     def holds(frame: Frame, value: Any) -> bool:
@@ -246,7 +250,7 @@ def _branching(
 @statement.register
 def _while(node: ast.While, scope: Scope) -> Evaluate:
     cost, spot = weight(node.test), scope.spot(node)
-    needed = cache(lambda: read_later(node, scope.body, scope.is_built_in))
+    needed = cache(lambda: scope.liveness.at_pass(node) if scope.liveness else frozenset())
 
     def compile_pass(loop: ast.While, scope: Scope) -> Evaluate:
         body = block(loop.body, scope)
@@ -337,8 +341,9 @@ def _passed_on(frame: Frame, box: list[Any], *_: Any) -> Any:
     return box.pop()
 
 
-def _returning(node: ast.AST, value: ast.expr | None, scope: Scope) -> Evaluate:
-    evaluate, spot = expression(value or ast.Constant(None), scope), scope.spot(node)
+@statement.register
+def _return(node: ast.Return, scope: Scope) -> Evaluate:
+    evaluate, spot = expression(node.value or ast.Constant(None), scope), scope.spot(node)
 
     def execute(frame: Frame) -> Any:
         result = evaluate(frame)
@@ -346,11 +351,6 @@ def _returning(node: ast.AST, value: ast.expr | None, scope: Scope) -> Evaluate:
         return (result,)
 
     return execute
-
-
-@statement.register
-def _return(node: ast.Return, scope: Scope) -> Evaluate:
-    return _returning(node, node.value, scope)
 
 
 @statement.register
@@ -383,8 +383,7 @@ def _within(node: ast.expr, body: Evaluate, scope: Scope) -> Evaluate:
         value = evaluate(frame)
         frame.at = spot
         if type(value) is not WithBlock:
-            hint = "Write `with controls(…):` or `with faults(…):`."
-            raise Mistake(f"`with` does not apply to {noun(value)}", hint)
+            raise Mistake(f"`with` does not apply to {noun(value)}", scope.dialect.with_hint)
         stack = frame.machine.stack
         stack.append((close, frame, value.enter(frame.machine), None))
         box = [body(frame)]
@@ -407,27 +406,16 @@ def _import(node: ast.ImportFrom, scope: Scope) -> Evaluate:
 
 
 def _function(
-    node: ast.FunctionDef | ast.Lambda, scope: Scope, compile_body: Callable[[Scope], Evaluate]
+    node: ast.FunctionDef | ast.Lambda, name: str, body: list[ast.stmt], scope: Scope
 ) -> Evaluate:
     spec = node.args
+
+    def compile_body() -> Evaluate:
+        inner = scope.inside([*(part.arg for part in parameters(spec)), *bound_names(body)], name)
+        return block(body, replace(inner, liveness=Liveness(body, inner.is_eager)))
+
+    definition = Definition(Spot(scope.source, node, name), compile_body)
     positional = spec.posonlyargs + spec.args
-    name, body = (node.name, node.body) if isinstance(node, ast.FunctionDef) else ("lambda", [])
-    inner = scope.inside([*(part.arg for part in parameters(spec)), *bound_names(body)], name)
-    definition = Definition(
-        name,
-        inner.spot(node),
-        [part.arg for part in positional],
-        len(spec.posonlyargs),
-        [part.arg for part in spec.kwonlyargs],
-        spec.vararg.arg if spec.vararg else None,
-        spec.kwarg.arg if spec.kwarg else None,
-        compile_body(replace(inner, body=body, liveness=Liveness(body, inner.is_built_in))),
-        any(
-            isinstance(each, ast.FunctionDef | ast.Lambda)
-            for part in body
-            for each in ast.walk(part)
-        ),
-    )
     with_default = positional[len(positional) - len(spec.defaults) :] + spec.kwonlyargs
     defaults = [
         (part.arg, expression(default, scope))
@@ -452,21 +440,12 @@ def _function(
 
 @expression.register
 def _lambda(node: ast.Lambda, scope: Scope) -> Evaluate:
-    def compile_body(inner: Scope) -> Evaluate:
-        body, cost = _returning(node.body, node.body, inner), weight(node.body)
-
-        def execute(frame: Frame) -> Any:
-            frame.machine.spend(cost)
-            return body(frame)
-
-        return execute
-
-    return _function(node, scope, compile_body)
+    return _function(node, "lambda", [ast.copy_location(ast.Return(node.body), node.body)], scope)
 
 
 @statement.register
 def _def(node: ast.FunctionDef, scope: Scope) -> Evaluate:
-    make = _function(node, scope, lambda inner: block(node.body, inner))
+    make = _function(node, node.name, node.body, scope)
     decorators = [(expression(part, scope), scope.spot(part)) for part in node.decorator_list]
 
     def execute(frame: Frame) -> None:

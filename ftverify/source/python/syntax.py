@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from functools import cache
 from pathlib import PurePath
 from typing import Any
 
@@ -11,7 +12,8 @@ from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.source.python.errors import did_you_mean
 from ftverify.source.python.methods import ATTRIBUTES
 from ftverify.source.python.places import Source
-from ftverify.source.python.scopes import Dialect, parameters
+from ftverify.source.python.scopes import Dialect
+from ftverify.source.python.syntax_trees import parameters
 from ftverify.source.spelling import lookalike, pasted
 
 _ALLOWED = frozenset(
@@ -48,19 +50,20 @@ _COMMENT_OR_STRING = re.compile(
 )
 
 
-def parse(source: Source, limits: Limits, dialect: Dialect) -> ast.Module:
+def parse(source: Source, limits: Limits, dialect: Dialect) -> tuple[ast.Module, str]:
+    """Gives the syntax and its canonical text. Raises `SpecError`."""
     _check_effort(source, limits)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             module = ast.parse(source.text, feature_version=(3, 11))
         _Validator(source, limits, dialect).visit(module, 0, in_function=False, in_loop=False)
+        return module, canonical(module)
     except SyntaxError as error:
         raise SpecError(_explain(error, source)) from None
     except (RecursionError, MemoryError, ValueError):
         message, _ = limits.passed("the file is nested too deeply", "nesting")
         raise SpecError(Diagnostic(message, "Split it up.", Site(source.name, 0))) from None
-    return module
 
 
 def _check_effort(source: Source, limits: Limits) -> None:
@@ -100,6 +103,11 @@ def _explain(error: SyntaxError, source: Source) -> Diagnostic:
     return Diagnostic(message, hint, site)
 
 
+@cache
+def _meaningful(fields: tuple[str, ...]) -> list[str]:
+    return [field for field in fields if field not in _IGNORED]
+
+
 class _Validator:
     def __init__(self, source: Source, limits: Limits, dialect: Dialect) -> None:
         self.dialect = dialect
@@ -117,10 +125,14 @@ class _Validator:
                 raise self.source.error(node, *problem)
         if isinstance(node, ast.FunctionDef):
             in_function, in_loop = True, False
-        for field, value in ast.iter_fields(node):
+        for field in _meaningful(node._fields):
+            value = getattr(node, field)
             looping = in_loop or (field == "body" and isinstance(node, (ast.For, ast.While)))
             for child in value if isinstance(value, list) else [value]:
                 if isinstance(child, ast.AST):
+                    if type(child) is ast.Starred and field not in ("elts", "args"):
+                        hint = "It belongs in a list, a tuple or the arguments of a call."
+                        raise self.source.error(child, "`*` is not allowed here", hint)
                     # Python nests each `elif` in the one before, but nobody reads them so.
                     is_elif = field == "orelse" and isinstance(child, ast.If)
                     self.visit(child, depth - 0.875 * is_elif, in_function, looping)
@@ -133,12 +145,18 @@ class _Validator:
         match node:
             case ast.Name(id=name) | ast.FunctionDef(name=name) if _is_special(name):
                 return f"`{name}` is not part of the spec language", "Choose a plain name."
+            case ast.Name() | ast.Constant(value=str()):
+                return None  # These are most of a file, and need none of the tests below.
+            case ast.Tuple(parts, ast.Store()) | ast.List(parts, ast.Store()):
+                if sum(isinstance(part, ast.Starred) for part in parts) > 1:
+                    return "only one name may have a `*`", "Remove the others."
             case ast.AnnAssign(target=ast.Subscript(value=ast.Name(id="In"))):
                 return pasted(self.source.line(node.lineno))
             case ast.Attribute():
                 return _attribute_problem(node, self.dialect)
             case ast.Constant(value=bytes() | complex()):
-                return "a spec has no bytes or complex numbers", "Use a string or a real number."
+                hint = 'Use a string or a real number. In an amplitude, write "i" for 1j.'
+                return "a spec has no bytes or complex numbers", hint
             case ast.Constant(value=int(number)) if number.bit_length() > self.limits.integer_bits:
                 return self.limits.passed("this integer is too large", "integer_bits")
             case ast.Constant(value=value) if value is ...:
@@ -152,10 +170,8 @@ class _Validator:
             case ast.With(items=items) if any(item.optional_vars for item in items):
                 return "`with … as` is not part of the spec language", "Drop the `as`."
             case ast.ImportFrom(module=module, level=level) if level or "." in (module or "."):
-                return (
-                    "an import takes a plain name",
-                    "`from NAME import …` finds NAME.ft beside it.",
-                )
+                hint = "`from NAME import …` finds NAME.ft beside it."
+                return "an import takes a plain name", hint
             case ast.ImportFrom(names=[ast.alias(name="*")]):
                 return "`import *` is not part of the spec language", "List the names you need."
             case ast.FunctionDef(args=spec) | ast.Lambda(args=spec):
@@ -194,15 +210,15 @@ def _repeated(names: list[str], what: str) -> tuple[str, str] | None:
 
 def canonical(node: Any) -> str:
     """The syntax as text that comments, docstrings, spacing and Python's version do not change."""
-    if isinstance(node, list):
-        return f"[{','.join(canonical(item) for item in node if not _is_remark(item))}]"
-    if isinstance(node, ast.JoinedStr):
+    kind = type(node)
+    if kind is list:
+        return f"[{','.join([canonical(item) for item in node if not _is_remark(item)])}]"
+    if kind is ast.JoinedStr:
         return f"JoinedStr({canonical(_merged(node.values))})"
     if isinstance(node, ast.AST):
-        fields = sorted(field for field in node._fields if field not in _IGNORED)
-        parts = [canonical(getattr(node, field, None)) for field in fields]
-        return f"{type(node).__name__}({','.join(parts)})"
-    return hex(node) if type(node) is int else ascii(node)
+        parts = [canonical(getattr(node, field)) for field in sorted(_meaningful(node._fields))]
+        return f"{kind.__name__}({','.join(parts)})"
+    return hex(node) if kind is int else ascii(node)
 
 
 def _is_remark(node: Any) -> bool:

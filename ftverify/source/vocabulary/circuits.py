@@ -41,8 +41,8 @@ class CircuitFiles:
         files = (each for each in self._read.values() if isinstance(each, Circuit))
         return tuple(note for circuit in files for note in circuit.warnings)
 
-    def read_ahead(self, syntax: ast.AST, folder: Path | None) -> None:
-        for node in ast.walk(syntax):
+    def read_ahead(self, nodes: list[ast.AST], folder: Path | None) -> None:
+        for node in nodes:
             name = node.value if isinstance(node, ast.Constant) else None
             if isinstance(name, str) and name.lower().endswith(SUFFIXES):
                 # The string may be meant for something else, so an error waits for the call.

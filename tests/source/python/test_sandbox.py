@@ -77,6 +77,7 @@ def test_an_endless_run_is_unfinished(body, limit):
         *("__import__('os')", "import os", "from os import path", "from math import __loader__"),
         *("from . import x", "from a.b import c", "{}.keys().mapping", "BARE.bare", "BARE.n = 2"),
         *("class A: pass", "global x", "del x", "yield 1", "raise x", "(x := 1)", "b'x'", "1j"),
+        *("*x", "x = *y", "*x = y", "*x, *y = z", "for *x in y: pass", "[0 for *x, *y in z]"),
     ],
 )
 def test_refused_even_in_dead_code(text):
