@@ -34,6 +34,7 @@ class Consumer(StrEnum):
     EXHAUSTIVE = "the exhaustive engine"
     GENERATORS = "its generator algorithm"
     SMT = "the SMT engine"
+    SMT_REPLAY = "a counterexample from the SMT engine"
     CHECKER = "a certificate"
     FORMAT_1 = "a certificate of format 1"
     MUTATE = "`mutate`"
@@ -107,7 +108,16 @@ FEATURES = (
     ),
     Feature(
         "a parallel layer of several Rydberg gates, unless `blockade=WITHIN_GATE`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _RATE, _DECODE, Consumer.FORMAT_1),
+        (
+            *_EXACT,
+            _GENERATORS,
+            _SMT,
+            _EXPORT,
+            _RATE,
+            _DECODE,
+            Consumer.FORMAT_1,
+            Consumer.SMT_REPLAY,
+        ),
         in_operation=lambda operation: operation.context.by_range,
     ),
     Feature(
@@ -180,11 +190,6 @@ FEATURES = (
         "`detects`",
         (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE),
         lambda protocol: protocol.detects,
-    ),
-    Feature(
-        "`detects` with a `t` above 0",
-        (*_EXACT, _GENERATORS, _EXPORT, _LAYOUT, _RATE),
-        lambda protocol: protocol.never_rejected,
     ),
     Feature(
         "faults at a circuit file's compound steps, such as `MR`",

@@ -73,7 +73,7 @@ def test_the_report_gives_the_claim_in_place_of_warnings(project):
     [result] = project.json("check", *arguments)[1]["results"]
     assert (result["t"], result["property"]["detects"], result["warnings"]) == (0, True, [])
     project.write("a.ft", spec("ones == 2"))
-    assert project.run("check", "a.ft", "--engine", "smt").returncode in (0, 3)
+    assert project.run("check", "a.ft", "--engine", "smt").returncode == 0
     project.write("b.ft", spec("ones == 2 or ones == 1"))
     assert project.run("check", "b.ft", "--engine", "smt").returncode in (1, 3)
     assert "detects" in project.run("decode", "a.ft").stderr

@@ -32,7 +32,7 @@ from ftverify.model.protocol import (
 
 def replayable(protocol: Protocol, path: Path) -> bool:
     """A counterexample is written out only for the core of the language."""
-    return not lacks(protocol, operations_along(protocol.tree, path), Consumer.FORMAT_1)
+    return not lacks(protocol, operations_along(protocol.tree, path), Consumer.SMT_REPLAY)
 
 
 def _require(condition: bool, what: str) -> None:
