@@ -1,6 +1,7 @@
-"""An OpenQASM file that ends by measuring every qubit prepares the state before that readout."""
+"""A file that ends by measuring every qubit prepares the state before that readout."""
 
-from collections import defaultdict
+import re
+from collections import Counter
 from dataclasses import replace
 
 from ftverify.model.circuit import (
@@ -18,7 +19,8 @@ def without_final_readout(circuit: Circuit) -> tuple[Circuit, list[Measure]]:
 
     Flags are measured at the end too, but their results are fixed. So the data are the registers
     with a random result, or else the largest register. If there is only one register, its qubits
-    with a fixed result are flags, unless that leaves no data. Raises `TooLarge`.
+    with a fixed result are flags, unless that leaves no data. Stim has no registers, so there only
+    a random result tells the data. Raises `TooLarge`.
     """
     last: dict[int, Measure] = {}
     read = results_read(circuit.steps) | circuit.retried
@@ -26,19 +28,20 @@ def without_final_readout(circuit: Circuit) -> tuple[Circuit, list[Measure]]:
         for inner in every_step([step]):
             for qubit in inner.qubits:
                 last.pop(qubit, None)
-        if isinstance(step, Measure) and not read >> step.record & 1:
+        if isinstance(step, Measure) and len(step.qubits) == 1 and not read >> step.record & 1:
             last[step.qubits[0]] = step
-    registers = defaultdict(list)
-    for qubit, step in last.items():
-        registers[circuit.qubit_names[qubit].partition("[")[0].partition("$")[0]].append(step)
     random = random_results(circuit)
-    groups = list(registers.values())
-    if len(groups) == 1 and len(last) == len(circuit.used_qubits):
-        groups = [[step] for step in last.values()] if random & ~read else groups
-    varying = [group for group in groups if any(random >> step.record & 1 for step in group)]
-    readout = [
-        step for group in varying or [max(groups[::-1], key=len, default=[])] for step in group
-    ]
+    varying = [step for step in last.values() if random >> step.record & 1]
+    names = {
+        qubit: re.split(r"[\[$]", circuit.qubit_names[qubit])[0] for qubit in circuit.used_qubits
+    }
+    if (varying and len(set(names.values())) == 1) or not circuit.file.lower().endswith(".qasm"):
+        readout = varying
+    else:
+        sizes = Counter(names[qubit] for qubit in last)
+        data = {names[step.qubits[0]] for step in varying}
+        data = data or {max(reversed(sizes), key=sizes.__getitem__, default="")}
+        readout = [step for qubit, step in last.items() if names[qubit] in data]
     records = {step.record for step in readout}
     steps = (
         padding(step.record, step.site)

@@ -164,7 +164,7 @@ def _preparation(circuit: Circuit, request: Request, limits: Limits, claim: Clai
     if len(circuit.steps) > limits.operations:
         raise past_limit(whole_file, "the run has too many operations", "operations", limits)
     outputs, readout = output_qubits(circuit), ""
-    if not outputs and circuit.file.lower().endswith(".qasm"):
+    if not outputs and not circuit.detectors:
         from ftverify.source.circuits.final_readout import without_final_readout
 
         circuit, left_out = without_final_readout(circuit)

@@ -94,5 +94,7 @@ def fault_kinds(names: str | None, cz: OwnCZ | None = None) -> tuple[Kind, ...] 
 def error_set(name: str) -> ErrorSet:
     """Raises `ValueError`."""
     if name.upper() not in ERROR_SETS:
-        raise ValueError(f"{name!r} is not one of {', '.join(map(repr, ERROR_SETS))}.")
+        raise ValueError(
+            f"{name!r} is not one of XYZ, X, Z and X+Z, with an L for loss or an E for erasure."
+        )
     return ERROR_SETS[name.upper()]

@@ -4,7 +4,7 @@ The gates and subroutines that the file defines are written out, so each of thei
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ftverify.model.bits import FALSE, TRUE, outcome
 from ftverify.model.circuit import (
@@ -88,7 +88,8 @@ class _Reader(ControlFlow):
             case ("reset", operand):
                 for qubit in self.qubits(operand, scope):
                     self.steps.append(instruction("R", (qubit,), self.site))
-            case ("barrier", _, operands):
+            case ("barrier" | "gphase", phase, operands):
+                self._disregard(phase, scope)
                 for operand in operands:
                     if operand[0] != "name" or not operand[1].startswith("$"):
                         self._qubits(operand, scope)
@@ -102,7 +103,8 @@ class _Reader(ControlFlow):
                 self._for(kind, self.width(width, scope), name, members, body, scope)
             case ("while", condition, body):
                 self._while(condition, body, loop_scope(scope, self.order))
-            case ("block", body):
+            case ("box", duration, body):
+                self._disregard(duration, scope)
                 self._block(body, scope.inner())
             case ("break" | "continue" | "return" as keyword, result):
                 self._jump(keyword, result, scope)
@@ -116,6 +118,16 @@ class _Reader(ControlFlow):
                 self._include(name) if node[0] == "include" else self._define(name, node)
             case ("annotation", name):
                 self.ignored.setdefault(name, self.site)
+
+    def _disregard(self, node: Node | None, scope: Scope) -> None:
+        """A global phase or a duration may have any value, but what it does to qubits counts."""
+        pending = [node]
+        for each in pending:
+            if type(each) is tuple and each:
+                if each[0] == "measure" or (each[0] == "call" and each[1] in self.definitions):
+                    self.value(cast(Node, node), scope)
+                    return
+                pending += each
 
     def _include(self, name: str) -> None:
         if name not in _INCLUDES:
@@ -318,7 +330,7 @@ def _always_returns(block: Block) -> bool:
                 return True
             case ("if", _, then, otherwise) if _always_returns(then) and _always_returns(otherwise):
                 return True
-            case ("block", body) if _always_returns(body):
+            case ("box", _, body) if _always_returns(body):
                 return True
     return False
 

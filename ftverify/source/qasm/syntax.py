@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from ftverify.model.limits import Limits
 from ftverify.model.source import Site, SpecError, refusal
 from ftverify.source.circuits.refusal import line_site, past_limit, stray_character
-from ftverify.source.qasm.values import KINDS, UnreadableError, literal
+from ftverify.source.qasm.values import DURATION, KINDS, UnreadableError, literal
 from ftverify.source.spelling import pasted
 
 Node = tuple[Any, ...]
@@ -166,7 +166,7 @@ class Parser:
         if self._token in self._keywords:
             node = self._keyword_statement(site)
         elif self._token == "{":
-            node = ("block", self._block())
+            node = ("box", None, self._block())
         elif self._token[:1] == "@" and self._token != "@":
             self._tokens = _TOKEN.finditer(self._text, self._line_end)
             node = ("annotation", self._take())
@@ -230,7 +230,11 @@ class Parser:
                 node = ("reset", self._operand())
             case "barrier" | "delay":
                 keyword, duration = self._take(), None
-                if keyword == "delay":
+                if keyword == "delay" and self.version == 2:
+                    self._expect("(")
+                    duration = ("binary", "*", self._expression(), ("literal", DURATION))
+                    self._expect(")")
+                elif keyword == "delay":
                     self._expect("[")
                     duration = self._expression()
                     self._expect("]")
@@ -254,9 +258,7 @@ class Parser:
                     raise self._unexpected()
                 node = ("include", self._take()[1:-1])
             case "gphase":
-                node = ("gphase", self._condition())
-                self._list(self._operand, ";")
-                return node
+                return "gphase", self._condition(), self._list(self._operand, ";")
             case "break" | "continue" | "return":
                 self._jumps += 1
                 keyword = self._take()
@@ -265,8 +267,17 @@ class Parser:
             case "ctrl" | "negctrl" | "inv":
                 raise _modifier(site, self._token)
             case "opaque":
-                hint = "Give the gate a definition, or leave it out."
-                raise refusal(site, "`opaque` is not supported", hint)
+                self._take()
+                if not self._accept("delay"):
+                    hint = "Give the gate a definition, or leave it out."
+                    raise refusal(site, "`opaque` is not supported", hint)
+                # Qiskit declares `delay` like this, since version 2 lacks it.
+                self._keywords |= {"delay"}
+                self._expect("(")
+                self._name()
+                self._expect(")")
+                self._name()
+                node = ("box", None, ())
             case _:
                 return self._compound_statement()
         self._expect(";")
@@ -302,8 +313,7 @@ class Parser:
                 return "for", kind_and_width, name, values, self._block()
             case "box":
                 self._take()
-                self._width()
-                return "block", self._block()
+                return "box", self._width(), self._block()
             case "gate":
                 _, name = self._take(), self._name()
                 angles = self._list(self._name, ")") if self._accept("(") else ()

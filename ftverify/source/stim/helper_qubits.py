@@ -26,7 +26,9 @@ from ftverify.model.circuit import (
     instruction,
     measurement,
 )
+from ftverify.model.limits import Limits
 from ftverify.model.source import Site, refusal
+from ftverify.source.circuits.refusal import past_limit
 
 
 def with_pauli_observables(circuit: Circuit, helpers: Mapping[str, int]) -> Circuit:
@@ -64,7 +66,7 @@ def with_pauli_observables(circuit: Circuit, helpers: Mapping[str, int]) -> Circ
     )
 
 
-def with_sweep_bits(circuit: Circuit, sites: Sequence[Site]) -> Circuit:
+def with_sweep_bits(circuit: Circuit, sites: Sequence[Site], limits: Limits) -> Circuit:
     """Tosses the first results, one for each site, which the circuit's feedback reads already."""
     parities = [*circuit.detectors, *circuit.observables]
     given = len(parities)
@@ -79,6 +81,12 @@ def with_sweep_bits(circuit: Circuit, sites: Sequence[Site]) -> Circuit:
         heisenberg.undo(step)
     random = reduce(or_, heisenberg.x, heisenberg.random)
     coins: list[list[int]] = [[] for _ in range(len(parities) + len(paulis))]
+    if (
+        sum(heisenberg.reading(coin).bit_count() for coin in range(len(sites)))
+        > limits.circuit_steps
+    ):
+        what = "the sweep bits flip too many detectors, observables and qubits"
+        raise past_limit(sites[0], what, "circuit_steps", limits)
     for coin in range(len(sites)):
         for number in ones(heisenberg.reading(coin)):
             coins[number].append(coin)

@@ -57,6 +57,7 @@ class _Loop:
     body: list["list[Step] | _Annotation | _Loop"] = field(default_factory=list)
     size: int = 1
     """Of one turn, unrolled. It also pays for the names of the turns and for coordinates."""
+    ideal: bool = False
 
     def step_count(self) -> int:
         loops = sum(item.step_count() for item in self.body if isinstance(item, _Loop))
@@ -122,7 +123,7 @@ def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
         warnings=ignored("tag", parser.ignored_tags),
     )
     circuit = with_pauli_observables(circuit, helpers) if helpers else circuit
-    return with_sweep_bits(circuit, sweeps) if sweeps else circuit
+    return with_sweep_bits(circuit, sweeps, limits) if sweeps else circuit
 
 
 class _Parser:
@@ -185,9 +186,10 @@ class _Parser:
     def _begin(self, opening: str, site: Site) -> None:
         block = _parsed(opening + "\n}", site)[0]
         assert isinstance(block, stim.CircuitRepeatBlock)
-        if block.tag:
+        if block.tag and block.tag != IDEAL:
             self.ignored_tags.setdefault(block.tag, site)
-        self.open.append(_Loop(block.repeat_count, site, size=1 + len(self.open) // 8))
+        ideal = block.tag == IDEAL or self.open[-1].ideal
+        self.open.append(_Loop(block.repeat_count, site, size=1 + len(self.open) // 8, ideal=ideal))
         if len(self.open) > self.limits.nesting:
             raise past_limit(site, "`REPEAT` is nested too deeply", "nesting", self.limits)
 
@@ -221,6 +223,8 @@ class _Parser:
 
     def _add_steps(self, steps: list[Step], site: Site) -> None:
         self.end_chain()
+        if self.open[-1].ideal:
+            steps = [replace(step, ideal=True) if step.is_location else step for step in steps]
         self._add(steps, max(1, sum(len(step.qubits) + 1 for step in steps) // 2), site)
 
     def _declare(self, qubits: Iterable[int], site: Site) -> None:

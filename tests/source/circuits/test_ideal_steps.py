@@ -125,3 +125,10 @@ def test_a_preparation_and_a_spec_keep_the_tag(project):
     project.write("a.ft", f"@gadget(faults=[PAULI])\ndef g(q: {cat}):\n    circuit('d.stim')(q)\n")
     code, report = project.json("check", "a.ft")
     assert (code, "ideal-region" in str(report["results"][0]["warnings"])) == (0, True)
+
+
+def test_the_tag_on_a_loop_spares_its_steps_and_keeps_their_noise():
+    circuit = read("REPEAT[ideal] 1 {\nH 0\nREPEAT 1 {\nM(0.1) 0\n}\nX_ERROR(0.1) 0\n}\nH 0")
+    assert [step.ideal for step in circuit.steps] == [True, True, False, False]
+    assert circuit.steps[1].flip_probability == 0.1
+    assert not circuit.warnings

@@ -290,3 +290,12 @@ def test_plain_gates_get_a_second_opinion_and_a_certificate():
     protocol = protocol_of(stim_circuit("H 1\nCX 1 2 2 3 3 4 1 0 4 0\nM 0"))
     assert decide_by_smt(protocol, second_opinion=False).status is Status.PROVED
     assert verify(protocol, certificate_for(protocol, decide(protocol))) is Status.PROVED
+
+
+def test_a_final_readout_in_stim_is_the_output_where_its_results_are_random():
+    for text, status in ((CAT, "refuted"), (FLAGGED_CAT, "proved")):
+        verdict = verdict_of(stim_circuit(text + "MX 0\nM 1 2 3"))
+        assert verdict.status == status
+        assert "output block is q[0], q[1], q[2], q[3], just before" in verdict.claim.reading.text
+    unobserved = stim_circuit(CAT + "M 0 1 2 3\nDETECTOR rec[-1] rec[-2]")
+    assert "nothing to check" in refused(verdict_of, unobserved)[1]

@@ -194,3 +194,16 @@ def test_an_inexact_angle_comes_with_advice_on_exporting(angle, advice):
     with pytest.raises(SpecError) as caught:
         qasm_circuit(f"rz({angle}) $0;")
     assert advice in caught.value.diagnostic.hint
+
+
+@pytest.mark.parametrize("use", ["gphase(2 * f(q[3]));", "box [f(q[3]) * 1ns] { }"])
+def test_a_value_that_does_not_matter_still_acts_on_its_qubits(use):
+    assert touched("def f(qubit a) -> float { x a; return 0.5; } gphase(sin(1)); " + use) == [3]
+    assert "no such register" in refused(qasm_circuit, "gphase(1) nowhere;")[1]
+
+
+def test_qiskits_opaque_delay_is_an_idle_step():
+    text = "OPENQASM 2.0; opaque delay(param0) q0; qreg q[2]; delay(7e-7) q; x q[1];"
+    steps = qasm_circuit(text).steps
+    assert [(step.parts[0][0], *step.qubits) for step in steps] == [("I", 0), ("I", 1), ("X", 1)]
+    assert "not a known number" in refused(qasm_circuit, text + "delay(t) q;")[1]

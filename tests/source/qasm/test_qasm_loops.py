@@ -100,3 +100,10 @@ def test_a_final_readout_is_the_output_block(ending, flagged):
 def test_a_flag_in_the_register_of_the_data_is_told_by_its_fixed_result():
     text = f"qubit[5] d; {CAT} cx d[0], d[4]; cx d[3], d[4]; bit[5] c = measure d;"
     assert verdict_of(qasm_circuit(text)).status is PROVED
+
+
+def test_a_flag_stays_one_beside_an_ancilla_of_its_register_that_is_not_read_at_the_end():
+    text = f"qubit[6] d; {CAT} cx d[0], d[4]; cx d[3], d[4]; measure d[5]; reset d[5];"
+    verdict = verdict_of(qasm_circuit(text + " bit[5] c = measure d[0:4];"))
+    assert verdict.status is PROVED
+    assert "the output block is d[0], d[1], d[2], d[3], just" in verdict.claim.reading.text

@@ -152,3 +152,10 @@ def test_an_annotation_may_have_a_label_that_a_gate_may_not(tag):
     circuit = stim_circuit(f"TICK[{tag}]\nM 0\nDETECTOR[{tag}] rec[-1]")
     assert [each.records for each in circuit.detectors] == [(0,)]
     assert f"`{tag}` (line 1)" in circuit.warnings[0].message
+
+
+def test_what_undoes_the_sweep_bits_counts_against_the_limit():
+    coins = "CX " + " ".join(f"sweep[{bit}] 0" for bit in range(20))
+    text = coins + "\nCX " + " ".join(f"0 {qubit}" for qubit in range(1, 20))
+    assert "sweep bits flip too many" in refused(stim_circuit, text, circuit_steps=399)[1]
+    assert len(stim_circuit(text, circuit_steps=400).steps) == 400 + 3 * 20 + 19
