@@ -107,6 +107,25 @@ def dependencies(vectors: Sequence[int]) -> list[int]:
     return [sums.reduce(row) for row in tagged if not sums.add(row)]
 
 
+def minimal_spans(rows: Iterable[int], columns: int = -1) -> dict[int, int]:
+    """A basis in which no two rows start at the same bit, or end at it, so that each is short.
+
+    Each row is filed under its `bit_length`. Only the bits of `columns` count.
+    """
+    starting: dict[int, int] = {}
+    for row in rows:
+        while (first := row & -row & columns) in starting:
+            row ^= starting[first]
+        if first:
+            starting[first] = row
+    ending: dict[int, int] = {}
+    for _, row in sorted(starting.items(), reverse=True):
+        while (last := (row & columns).bit_length()) in ending:
+            row ^= ending[last]
+        ending[last] = row
+    return ending
+
+
 def transposed(rows: Iterable[int], width: int) -> list[int]:
     """The `width` columns of a matrix. Bit i of a column comes from row i."""
     columns = [0] * width

@@ -57,7 +57,10 @@ def test_the_table_has_every_gadget():
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_each_command_answers_or_refuses(name, run):
+def test_each_command_answers_or_refuses(name, run, monkeypatch):
+    # `rate` would spend seconds on digits that are not looked at here.
+    for limit, work in [("WORK", 400_000), ("SPARE_WORK", 20_000), ("SAMPLE_WORK", 20_000)]:
+        monkeypatch.setattr(f"ftverify.engines.exhaustive.probability.estimate.{limit}", work)
     protocol = load(SPEC).protocol(name)
     finding = decide(protocol)
     example = finding.counterexample

@@ -13,7 +13,10 @@ import stim
 
 from ftverify.engines import api
 from ftverify.engines.answers import Effort
-from ftverify.engines.exhaustive.probability import pauli_basis
+from ftverify.engines.exhaustive.probability import density_matrix
+from ftverify.engines.exhaustive.probability.channels import WeighedGadget
+from ftverify.engines.exhaustive.probability.summation import Summation
+from ftverify.engines.exhaustive.probability.weights import Meter
 from ftverify.model.rates import FaultRates
 from ftverify.source.loader import load_source
 from tests.reference.states import MATRICES
@@ -106,11 +109,11 @@ def test_specs_agree_with_density_matrices(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("strings", [pauli_basis.MAX_STRINGS, 0], ids=["density", "sums"])
+@pytest.mark.parametrize("strings", [density_matrix.MAX_STRINGS, 0], ids=["density", "sums"])
 def test_files_with_t_gates_agree_with_density_matrices(
     seed, strings, spec, result_of, monkeypatch
 ):
-    monkeypatch.setattr(pauli_basis, "MAX_STRINGS", strings)
+    monkeypatch.setattr(density_matrix, "MAX_STRINGS", strings)
     density, lines = Density(0.004), []
     steps = random_steps(Random(seed), 6)
     inverse = [({"T": "T_DAG", "S": "S_DAG"}.get(name, name), on) for name, on in steps[::-1]]
@@ -140,10 +143,10 @@ def by_stim(circuit):
     return table.reshape(-1, 2)
 
 
-@pytest.mark.parametrize("strings", [pauli_basis.MAX_STRINGS, 0], ids=["density", "sums"])
+@pytest.mark.parametrize("strings", [density_matrix.MAX_STRINGS, 0], ids=["density", "sums"])
 @pytest.mark.parametrize("task", ["repetition_code:memory", "color_code:memory_xyz"])
 def test_memory_experiments_agree_with_stim(task, strings, spec, run, monkeypatch):
-    monkeypatch.setattr(pauli_basis, "MAX_STRINGS", strings)
+    monkeypatch.setattr(density_matrix, "MAX_STRINGS", strings)
     monkeypatch.setattr("ftverify.engines.exhaustive.probability.estimate.SPARE_WORK", 100_000)
     noise = {"after_clifford_depolarization": 1e-3, "before_measure_flip_probability": 2e-3}
     circuit = stim.Circuit.generated(task, distance=3, rounds=2, **noise)
@@ -368,9 +371,9 @@ def test_lifetimes_and_a_rabi_frequency_give_the_jumps(result_of, spec):
 
 
 def test_a_kind_that_is_named_goes_before_the_atom_even_at_the_common_value(result_of, spec):
-    path = spec(ONE_PULSE.format("pass"))
+    path = spec(ONE_PULSE.format("assert not rydberg_present(a)"))
     options = ["--rabi", 5, "--lifetimes", 100, 100, "--p", 0, "--p", "TARGET_DECAY=0"]
-    result = result_of("rate", path, *options)
+    result = result_of("rate", path, *options, exit_code=1)
     assert result["probabilities"] == {"RYDBERG_LEAKAGE": pytest.approx(1e-3), "TARGET_DECAY": 0}
 
 

@@ -9,7 +9,8 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.rate.bound import why_no_bound
 from ftverify.engines import api
 from ftverify.engines.answers import Effort
-from ftverify.engines.exhaustive.probability.summation import Summation, WeighedGadget
+from ftverify.engines.exhaustive.probability.channels import WeighedGadget
+from ftverify.engines.exhaustive.probability.summation import Summation
 from ftverify.engines.exhaustive.probability.weights import Meter
 from ftverify.model.rates import FaultRates
 from ftverify.model.source import SpecError
@@ -100,7 +101,7 @@ def test_the_real_probability_adds_up_and_fails_only_where_the_count_does():
         except (TooLarge, SpecError):
             continue
         features.update(features_of(case.source))
-        ended = totals.accepted + sum(value for value, _ in totals.rejected.values())
+        ended = totals.accepted + totals.rejected
         assert abs(1 - ended) <= walk.remainder + totals.unfollowed + 1e-12, case.source
         for one, other in [(summed.failure, drawn.failure), (summed.accepted, drawn.accepted)]:
             assert max(one.low, other.low) <= min(one.high, other.high) + 1e-12, case.source

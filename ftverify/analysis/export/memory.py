@@ -12,7 +12,7 @@ from itertools import product
 
 import stim
 
-from ftverify.algebra.gf2 import ones
+from ftverify.algebra.gf2 import minimal_spans, ones
 from ftverify.analysis.export.one_run import StimRun
 from ftverify.analysis.export.stim_writer import comment
 from ftverify.model.codes import PauliWord
@@ -213,19 +213,12 @@ def _parities(circuit: stim.Circuit, ideal: int, logicals: int) -> tuple[list[in
     No two start or end at one result, and none gets lighter by adding another. That keeps each
     local, as a matching decoder needs.
     """
-    total, starting = circuit.num_measurements, dict[int, int]()
-    for flow in circuit.flow_generators():
-        if not flow.input_copy().weight and not flow.output_copy().weight:
-            parity = sum(1 << index % total for index in flow.measurements_copy())
-            while parity & -parity in starting:
-                parity ^= starting[parity & -parity]
-            starting[parity & -parity] = parity
-    ending: dict[int, int] = {}
-    for _, parity in sorted(starting.items(), reverse=True):
-        while parity.bit_length() in ending:
-            parity ^= ending[parity.bit_length()]
-        if parity:
-            ending[parity.bit_length()] = parity
+    total = circuit.num_measurements
+    ending = minimal_spans(
+        sum(1 << index % total for index in flow.measurements_copy())
+        for flow in circuit.flow_generators()
+        if not flow.input_copy().weight and not flow.output_copy().weight
+    )
     first_logical = total - logicals
     for end in sorted(ending):
         # Adding a parity that ends within this one keeps its end.

@@ -11,32 +11,26 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from random import Random
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Effort, Estimate, Interval, LeadingTerm
-from ftverify.engines.exhaustive.probability.pauli_basis import settling_steps, statistics
+from ftverify.engines.exhaustive.probability.channels import WeighedGadget
+from ftverify.engines.exhaustive.probability.density_matrix import DensityMatrix
+from ftverify.engines.exhaustive.probability.experiment import Experiment
 from ftverify.engines.exhaustive.probability.sources import ALMOST_CERTAIN
-from ftverify.engines.exhaustive.probability.summation import (
-    Sample,
-    Summation,
-    Totals,
-    WeighedGadget,
-)
-from ftverify.engines.exhaustive.probability.weights import Meter, OutOfWork, contributions
+from ftverify.engines.exhaustive.probability.summation import Sample, Summation, Totals
+from ftverify.engines.exhaustive.probability.weights import Meter, contributions
 from ftverify.garbage import no_collection
-from ftverify.model.bits import FALSE, Bit, any_of
-from ftverify.model.operations import Channel, Measurement, StepEnd
-from ftverify.model.protocol import Branch, FailedAssertion, Node, Path, Protocol, Reject, Return
+from ftverify.model.protocol import Protocol
 from ftverify.model.rates import FaultRates
-from ftverify.model.source import Diagnostic, SpecError
 
 WORK = 16_000_000
-"""For the sum of one order, until some order has failed and the interval is fairly narrow."""
+"""The work for the sum of one order, until some order has failed and the interval is narrow."""
 SPARE_WORK = 1_000_000
-"""For the sum of each order after that."""
+"""The work for the sum of each order after that."""
 SAMPLE_WORK = 14_000_000
 MOST_STATES, LIKELIEST_STATES = 12_000, 2_500
 """If the last fault makes more new states than the first, only so many of them are summed."""
@@ -62,10 +56,12 @@ def estimates(protocol: Protocol, rates: FaultRates, effort: Effort) -> Iterator
 class _Estimator:
     def __init__(self, protocol: Protocol, rates: FaultRates, effort: Effort) -> None:
         self._meter, self._effort = Meter(), effort
-        self._experiment = _Experiment(protocol, rates) if protocol.experiment else None
+        self._experiment = Experiment(protocol, rates) if protocol.experiment else None
         if self._experiment:
             protocol = self._experiment.protocol
         self._gadget = WeighedGadget(protocol, rates, self._meter)
+        self._decodes = bool(self._experiment and not self._experiment.postselected)
+        """Whether the gadget is an experiment whose syndromes go to the best possible decoder."""
         self._best = Estimate(ANYTHING, ANYTHING, 1)
         self._sum: Summation | None = None
 
@@ -74,7 +70,8 @@ class _Estimator:
         return high - low <= half_width * (high + low)
 
     def _update(self, failing: Interval, passing: Interval, **news: object) -> Estimate:
-        """From the probabilities that a run is accepted and fails, or is accepted and does not."""
+        """Narrows the best estimate. `failing` and `passing` hold the probabilities that a run is
+        accepted and fails, and that it is accepted and does not."""
         best, rules = self._best, self._gadget.rules
         own = map(sum, rules.rates.own.values())
         slack = 1e-10 * any(p >= ALMOST_CERTAIN for p in (*rules.kinds.values(), *own))
@@ -104,7 +101,8 @@ class _Estimator:
         required = experiment.detectors * experiment.postselected
         asked = experiment.observables + experiment.detectors * (not experiment.postselected)
         try:
-            table, error = statistics(experiment.operations, required, asked, self._gadget.rules)
+            matrix = DensityMatrix(experiment.operations, required, asked, self._gadget.rules)
+            table, error = matrix.statistics()
         except TooLarge:
             return
         by_syndrome = table.reshape(-1, 1 << len(experiment.observables))
@@ -119,14 +117,12 @@ class _Estimator:
             found = self._best.leading or (self._decodes and self._best.failure.low)
             wide = not self._is_within(5 * FINE_ENOUGH)
             urgent = wide if found else self._experiment or most <= self._gadget.protocol.t + 1
-            allowed = (WORK if urgent else SPARE_WORK) * effort.work
-            cutoff = 0.0
-            if most <= effort.order:
-                allowed = inf
-            elif (
-                most > 1
-                and costs[-1] * (costs[-1] / costs[-2]) ** 0.5 > allowed * (4 if urgent else 1)
-            ) or ((cutoff := self._cutoff()) and not urgent):
+            allowed = (
+                inf if most <= effort.order else (WORK if urgent else SPARE_WORK) * effort.work
+            )
+            expected = costs[-1] * (costs[-1] / costs[-2]) ** 0.5 if most > 1 else 0
+            cutoff = self._cutoff() if most > effort.order else 0
+            if expected > allowed * (4 if urgent else 1) or (cutoff and not urgent):
                 return
             before = meter.spent
             meter.limit = before + allowed
@@ -159,18 +155,13 @@ class _Estimator:
             return 0
         return float(np.sort(np.concatenate(states))[-int(LIKELIEST_STATES * self._effort.work)])
 
-    @property
-    def _decodes(self) -> bool:
-        return bool(self._experiment and not self._experiment.postselected)
-
     def _summed(self, most: int, cutoff: float) -> Summation:
         gadget, effort = self._gadget, self._effort
         draws = MOST_SAMPLES if effort.samples is None else effort.samples
         while True:
             loops = len(gadget.loops)
             summed = Summation(gadget, most, draws, effort.seed, cutoff)
-            rates = [*gadget.rules.kinds.values(), *gadget.rules.rates.probabilities.values()]
-            summed.negligible = 1e-7 * min(filter(None, rates), default=1) ** most
+            summed.negligible = 1e-7 * self._scale(most)
             summed.run()
             # The first passes of a loop are counted only once it is known.
             if len(gadget.loops) == loops:
@@ -178,7 +169,7 @@ class _Estimator:
 
     def _from_sum(self, summed: Summation) -> Estimate:
         self._sum, totals = summed, summed.totals
-        failing, rejected = _failing(totals), _rejected(totals)
+        failing, rejected = totals.failing, totals.rejected
         if self._decodes:
             assert self._experiment
             failing = self._experiment.misdecoded(totals)
@@ -187,6 +178,11 @@ class _Estimator:
         above = summed.remainder + totals.unfollowed
         below = above * self._gadget.signed
         passing, ceiling = totals.accepted - failing, 1 + 1e-14 - rejected - failing + 2 * below
+        rejections = (
+            (faults, leading)
+            for faults, (value, leading) in sorted(totals.rejections.items())
+            if abs(value) > 1e-9 * self._scale(faults)
+        )
         return self._update(
             Interval(failing - below, failing + above),
             Interval(passing - below, min(passing + above, ceiling)),
@@ -195,14 +191,7 @@ class _Estimator:
             remainder=above,
             attempts=dict(totals.passes),
             why_wide=totals.why_unfollowed,
-            rejection=next(
-                (
-                    (faults, each[1])
-                    for faults, each in sorted(totals.rejected.items())
-                    if abs(each[0]) > 1e-9 * self._scale(faults)
-                ),
-                None,
-            ),
+            rejection=next(rejections, None),
         )
 
     def _scale(self, faults: int) -> float:
@@ -212,16 +201,15 @@ class _Estimator:
         return min(filter(None, rates), default=1) ** faults
 
     def _leading(self, summed: Summation) -> LeadingTerm | None:
-        ends = summed.totals.failing.get(summed.most, {})
+        ends = summed.totals.failures.get(summed.most, [])
         value = sum(each.leading for each in ends)
         if value <= 1e-9 * sum(abs(each.leading) for each in ends):
             return None
-        names = {number: (site, key[2]) for key, (number, site) in self._gadget.labels.items()}
         self._meter.limit, parts = self._meter.spent + WORK, {}
-        with suppress(OutOfWork):
-            parts = contributions(ends, self._meter.spend)
+        with suppress(TooLarge):
+            parts = contributions(dict.fromkeys(ends, 1.0), self._meter.spend)
         sets = {
-            tuple(names[label] for label in labels): part
+            tuple(self._gadget.labelled[label] for label in labels): part
             for labels, part in parts.items()
             if abs(part) > 1e-9 * value
         }
@@ -257,13 +245,13 @@ class _Estimator:
             doubt = totals.unfollowed
             return Interval(exact + size * low - doubt * signed, exact + size * high + doubt)
 
-        fails = list(map(_failing, samples))
-        failing = interval(_failing(totals), fails, 0.8)
-        rejected = interval(_rejected(totals), list(map(_rejected, samples)), 0.1)
+        fails = [each.failing for each in samples]
+        failing = interval(totals.failing, fails, 0.8)
+        rejected = interval(totals.rejected, [each.rejected for each in samples], 0.1)
         passes = [each.accepted - own for each, own in zip(samples, fails)]
         passing = _both(
             Interval(1 - rejected.high - failing.high, 1 - rejected.low - failing.low),
-            interval(totals.accepted - _failing(totals), passes, 0.1),
+            interval(totals.accepted - totals.failing, passes, 0.1),
         )
         attempts = defaultdict(float, totals.passes)
         for site, count in (item for each in samples for item in each.passes.items()):
@@ -278,14 +266,6 @@ class _Estimator:
         )
 
 
-def _failing(totals: Totals) -> float:
-    return sum(weight.value for ends in totals.failing.values() for weight in ends)
-
-
-def _rejected(totals: Totals) -> float:
-    return sum(value for value, _ in totals.rejected.values())
-
-
 def _both(new: Interval, old: Interval) -> Interval:
     """The intersection. Sampling can miss the truth, and then the old interval stands."""
     low, high = max(new.low, old.low), min(new.high, old.high)
@@ -293,7 +273,7 @@ def _both(new: Interval, old: Interval) -> Interval:
 
 
 def _mean(values: list[float], unknown: list[float], signed: bool, risk: float) -> Interval:
-    """Holds the true mean but for this risk. Each value may be off by its unknown part.
+    """An interval that misses the true mean with this risk. Each value has an unknown part.
 
     Without negative weights the values lie between 0 and 1. With them, the range is taken to be
     that of the largest magnitude seen, if that is above 1.
@@ -307,10 +287,11 @@ def _mean(values: list[float], unknown: list[float], signed: bool, risk: float) 
 
 
 def _lowest_mean(values: Any, risk: float) -> float:
-    """Of values that are not negative. A mean is ruled out once bets against it win 1 / risk.
+    """A lower limit on the true mean of values that are not negative.
 
-    Each bettor stakes a fixed part of their capital on every value. For the true mean the average
-    capital is a martingale, so by Ville's inequality it ever gets so high with at most that risk.
+    Each of some bettors stakes a fixed part of their capital on every value, and a mean is ruled
+    out once their average capital has reached 1 / risk. For the true mean that average is a
+    martingale, so by Ville's inequality it ever gets so high with at most that risk.
     """
     stakes = np.concatenate([0.5 ** np.arange(1, 9), 1 - 0.25 ** np.arange(1, 4)])[:, None]
     distinct, counts = np.unique(values, return_counts=True)
@@ -321,76 +302,3 @@ def _lowest_mean(values: Any, risk: float) -> float:
         ruled_out = np.logaddexp.reduce(capitals) > np.log(len(stakes) / risk)
         low, high = (mean, high) if ruled_out else (low, mean)
     return low
-
-
-class _Experiment:
-    """A file with observables. Its bits are false in a run without faults."""
-
-    def __init__(self, protocol: Protocol, rates: FaultRates) -> None:
-        assert protocol.experiment and protocol.reading
-        circuit, node = protocol.experiment.circuit, protocol.tree(())
-        if not isinstance(node.ending, Return):
-            raise TooLarge("the experiment branches on its results")
-        self.operations, self.postselected = node.operations, protocol.reading.postselect
-        nothing = Node(0, (), Return(None, protocol.site), 0)
-        protocol = replace(protocol, ideal=lambda _: nothing)
-        bits = cast(tuple[Bit, ...], node.ending.result)
-        faultless = Summation(
-            WeighedGadget(protocol, replace(rates.scaled(0), probabilities={"": 0}), Meter()),
-            0,
-            0,
-            0,
-        )
-        first, *others = faultless.run().totals.results
-        if others:
-            parity = (*circuit.detectors, *circuit.observables)[
-                (first ^ others[0]).bit_length() - 1
-            ]
-            hint = "Each detector and observable must have one value when nothing goes wrong."
-            raise SpecError(
-                Diagnostic(f"{parity.name} is random without faults", hint, parity.site)
-            )
-        bits = tuple(bit ^ Bit(bool(first >> index & 1)) for index, bit in enumerate(bits))
-        self.detectors = bits[: len(circuit.detectors)]
-        self.observables = bits[len(circuit.detectors) :]
-        self.protocol = protocol
-        if self.postselected:
-            self.protocol = replace(
-                protocol, tree=self._tree(protocol).__getitem__, experiment=None
-            )
-
-    def misdecoded(self, totals: Totals) -> float:
-        """By the decoder that guesses the likeliest observables for each syndrome."""
-        by_syndrome = defaultdict(list)
-        for bits, probability in totals.results.items():
-            by_syndrome[bits & (1 << len(self.detectors)) - 1].append(probability)
-        return sum(sum(sorted(each)[:-1]) for each in by_syndrome.values())
-
-    def _tree(self, protocol: Protocol) -> dict[Path, Node]:
-        """A run is rejected as soon as a detector fires, and fails if an observable is flipped."""
-        site, operations = protocol.site, self.operations
-        ready = defaultdict(list)
-        for detector in self.detectors:
-            ready[detector.outcomes.bit_length() - 1].append(detector)
-        cuts: list[tuple[int, Bit]] = []
-        complete: list[Bit] = []
-        settling = settling_steps(operations)
-        for step, operation in enumerate(operations):
-            if complete and not isinstance(operation, Measurement | Channel | StepEnd):
-                cuts.append((step, any_of(complete)))
-                complete = []
-            if step in settling:
-                complete += ready[settling[step]]
-        cuts += [(len(operations), any_of(each)) for each in (complete, self.observables)]
-        path: Path = (False,) * len(cuts)
-        nodes, live = {path: Node(len(operations), (), Return(None, site), 0)}, 0
-        for depth, (end, condition) in reversed(list(enumerate(cuts))):
-            start, last = cuts[depth - 1][0] if depth else 0, depth == len(cuts) - 1
-            live |= condition.support
-            nodes[path[:depth]] = Node(start, operations[start:end], Branch(condition, site), live)
-            nodes[(*path[:depth], True)] = Node(
-                end, (), (FailedAssertion if last else Reject)(site), 0
-            )
-            for each in operations[start:end]:
-                live |= getattr(each, "when", FALSE).support
-        return nodes

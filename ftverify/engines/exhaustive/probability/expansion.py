@@ -55,9 +55,12 @@ SERIES = 60
 Cause = tuple[tuple[int, Kind], ...]
 """For each fault, the index of its part in the window, and its kind."""
 _Powers = tuple[int, int]
+"""The powers of cos(θ/2) and of sin(θ/2) in a product."""
 _Pool = tuple[Cause, int, float]
 """Faults, the bits that they flip, and their odds over their probability."""
-_Chi = dict[_Pool, dict[tuple[int, int], complex]]
+_Entries = dict[tuple[int, int], complex]
+"""The coefficient χ for the numbers of each L and R."""
+_Chi = dict[_Pool, _Entries]
 
 
 class WeightedFault(NamedTuple):
@@ -78,24 +81,25 @@ class WeightedFault(NamedTuple):
 
 
 class Expansion:
-    """A channel whose faults are all Paulis and flips, on atoms that have not leaked."""
+    """A channel as a series in the number of faults, whose orders are worked out on demand.
 
-    ideal: Action | None = None
-    signed = False
-    """Whether some weights are negative."""
+    `once` has the probability of each source that strikes at most once, and `rate` bounds the norm
+    of the Lindblad generator of all the others.
+    """
 
-    def __init__(self, sources: Sequence[PauliSource]) -> None:
-        self._paulis = sources
-        self._orders: dict[int, list[WeightedFault]] = {}
-        self._set_bounds([sum(p for p, _, _ in each.faults) for each in sources], 0)
-
-    def _set_bounds(self, once: Sequence[float], rate: float) -> None:
+    def __init__(self, once: Sequence[float], rate: float) -> None:
         if rate > SERIES / 6:
             raise TooLarge("one gate has so many faults that their series does not converge")
         series = np.array([rate**n / factorial(n) for n in range(SERIES if rate else 1)])
         series[-1] *= 2 if rate else 1
+        self._orders: dict[int, list[WeightedFault]] = {}
         self._sizes: dict[int, float] = {}
+        self.ideal: Action | None = None
+        """What a term that is a Pauli follows, unless that is the identity."""
+        self.signed = bool(rate)
+        """Whether a weight may be negative. Damping gives such, and so can a term with L ≠ R."""
         self.survival = 1.0
+        """The probability that none of the sources in `once` strikes."""
         for p in once:
             series = np.convolve(series, [1 - p, p])
             self.survival *= 1 - p
@@ -128,9 +132,18 @@ class Expansion:
         return [self.size(1), *bounds[1:]] if bounds and not faults else bounds
 
     def _terms(self, faults: int) -> list[WeightedFault]:
-        found: dict[tuple[int, int, int], list[Any]] = defaultdict(
-            lambda: [0.0, defaultdict(float)]
-        )
+        raise NotImplementedError
+
+
+class PauliExpansion(Expansion):
+    """A channel whose faults are all Paulis and flips, on atoms that have not leaked."""
+
+    def __init__(self, sources: Sequence[PauliSource]) -> None:
+        super().__init__([sum(p for p, _, _ in each.faults) for each in sources], 0)
+        self._paulis = sources
+
+    def _terms(self, faults: int) -> list[WeightedFault]:
+        found = _totals()
         for sources in combinations(self._paulis, faults):
             sums, weight = {(0, 0, 0): 1.0}, self.survival
             for source in sources:
@@ -150,15 +163,16 @@ class Expansion:
 
 
 class WindowExpansion(Expansion):
+    """Any channel. Its operators go by numbers, so that each is mapped only once at each step."""
+
     def __init__(
         self, shape: Shape, sources: Sequence[list[Source]], alphabet: Alphabet, meter: Meter
     ) -> None:
         self._steps, self._sources, self._domain = shape.steps, sources, shape.domain()
-        self._alphabet, self._meter, self._orders = alphabet, meter, {}
+        self._alphabet, self._meter = alphabet, meter
         every = [source for each in sources for source in each]
         rate = sum(each.size for each in every if not each.once)
-        self.signed = bool(rate)
-        self._set_bounds([each.size for each in every if each.once], rate)
+        super().__init__([each.size for each in every if each.once], rate)
         self._operators: list[Operator] = []
         self._numbers: dict[Hashable, int] = {}
         self._images: dict[Hashable, list[tuple[_Powers, complex, int]]] = {}
@@ -167,9 +181,8 @@ class WindowExpansion(Expansion):
         self._number({(config, config): 1 for config in self._domain})
         [entries] = self._chi(0).values()
         ideal = [self._operators[left] for left, _ in entries]
-        self._framed = (
-            list(framed_paulis(ideal[0], len(self._domain[0]))) if len(ideal) == 1 else []
-        )
+        atoms = len(self._domain[0])
+        self._framed = list(framed_paulis(ideal[0], atoms)) if len(ideal) == 1 else []
         self._ideal_gain = 1.0
         if self._framed:
             self.ideal, self._ideal_gain = self._action(ideal[0])
@@ -184,7 +197,7 @@ class WindowExpansion(Expansion):
         return complex(operator[key]) / complex(plain[key]), number
 
     def _image(
-        self, index: int, name: Hashable, number: int, map_: Map, drive: Drive | None = None
+        self, index: int, name: Hashable, map_: Map, drive: Drive | None, number: int
     ) -> list[tuple[_Powers, complex, int]]:
         """What a map makes of an operator. In a pulse, by the powers of cos(θ/2) and sin(θ/2)."""
         if (found := self._images.get((index, name, number))) is None:
@@ -201,7 +214,7 @@ class WindowExpansion(Expansion):
         return found
 
     def _chi(self, most: int) -> _Chi:
-        """Of the whole window, with up to this many faults."""
+        """The channel of the whole window, with up to this many faults."""
         chi: _Chi = {((), 0, 1.0): {(0, 0): 1}}
         for index, (step, sources) in enumerate(zip(self._steps, self._sources)):
             numbered = list(enumerate(sources)) if most else []
@@ -237,18 +250,16 @@ class WindowExpansion(Expansion):
         maps += [partial(jumped, atom=atom, start=start, end=end) for start, end in ends.items()]
         return [(1, each) for each in maps]
 
-    def _mapped(
-        self, entries: dict[tuple[int, int], complex], index: int, maps: list[tuple[float, Map]]
-    ) -> dict[tuple[int, int], complex]:
+    def _mapped(self, entries: _Entries, index: int, maps: list[tuple[float, Map]]) -> _Entries:
         images = {
             number: {
                 place: image[0][1:]
                 for place, (_, map_) in enumerate(maps)
-                if (image := self._image(index, place, number, map_))
+                if (image := self._image(index, place, map_, None, number))
             }
             for number in {number for pair in entries for number in pair}
         }
-        after: dict[tuple[int, int], complex] = defaultdict(complex)
+        after: _Entries = defaultdict(complex)
         for (left, right), value in entries.items():
             for place, (a, new_left) in images[left].items():
                 if found := images[right].get(place):
@@ -263,7 +274,7 @@ class WindowExpansion(Expansion):
         step = self._steps[index]
         drive = step if isinstance(step, Drive) and step.turns else None
         after: _Chi = {pool: defaultdict(complex, entries) for pool, entries in chi.items()}
-        front: dict[tuple[_Pool, tuple[_Powers, ...]], dict[tuple[int, int], complex]]
+        front: dict[tuple[_Pool, tuple[_Powers, ...]], _Entries]
         front = {(pool, ()): entries for pool, entries in chi.items()}
         for _ in range(times):
             earlier, front = front, defaultdict(lambda: defaultdict(complex))
@@ -272,13 +283,12 @@ class WindowExpansion(Expansion):
                     more = tuple(sorted([*cause, (index, source.kind)]))
                     ratio = odds / (1 - source.size) if source.once else odds
                     for place, (weight, map_, bits) in enumerate(source.terms):
-                        name, pool = (number, place), (more, flips ^ bits, ratio)
+                        image = partial(self._image, index, (number, place), map_, drive)
+                        pool = (more, flips ^ bits, ratio)
                         self._meter.spend(len(entries))
                         for (left, right), value in entries.items():
-                            for (c, s), a, new_left in self._image(index, name, left, map_, drive):
-                                for (d, t), b, new_right in self._image(
-                                    index, name, right, map_, drive
-                                ):
+                            for (c, s), a, new_left in image(left):
+                                for (d, t), b, new_right in image(right):
                                     into = front[pool, (*timing, (c + d, s + t))]
                                     into[new_left, new_right] += value * weight * a * b.conjugate()
             for (pool, timing), entries in front.items():
@@ -291,23 +301,17 @@ class WindowExpansion(Expansion):
         return {pool: _without_rounding(entries) for pool, entries in after.items()}
 
     def _terms(self, faults: int) -> list[WeightedFault]:
-        chi = {
-            pool: each
-            for pool, each in self._chi(faults).items()
-            if len(pool[0]) == faults and each
-        }
+        by_flips: dict[int, _Chi] = defaultdict(dict)
+        for pool, entries in self._chi(faults).items():
+            if len(pool[0]) == faults and entries:
+                by_flips[pool[1]][pool] = entries
         return [
-            term
-            for flips in sorted({pool[1] for pool in chi})
-            for term in self._one_sided(
-                {p: each for p, each in chi.items() if p[1] == flips}, flips
-            )
+            term for flips in sorted(by_flips) for term in self._one_sided(by_flips[flips], flips)
         ]
 
     def _one_sided(self, chi: _Chi, flips: int) -> Iterator[WeightedFault]:
-        numbers = sorted(
-            {number for entries in chi.values() for pair in entries for number in pair}
-        )
+        """Writes the terms χ·L ρ R† as terms w·K ρ K†, where each K is a Pauli if it can be."""
+        numbers = sorted({n for entries in chi.values() for pair in entries for n in pair})
         operators = [self._operators[number] for number in numbers]
         reachable, filed = Span(operators), Span[Any]()
         basis: list[tuple[Pauli | None, Operator]]
@@ -320,9 +324,7 @@ class WindowExpansion(Expansion):
         vectors = [_matrix(each, keys) for each in ([each for _, each in basis], operators)]
         coordinates = np.linalg.lstsq(vectors[0], vectors[1], rcond=None)[0]
         column = {number: place for place, number in enumerate(numbers)}
-        found: dict[tuple[int, int, int], list[Any]] = defaultdict(
-            lambda: [0.0, defaultdict(float)]
-        )
+        found = _totals()
         for (cause, _, odds), entries in chi.items():
             left, right = (
                 coordinates[:, [column[pair[side]] for pair in entries]] for side in (0, 1)
@@ -354,6 +356,7 @@ class WindowExpansion(Expansion):
             )
 
     def _action(self, operator: Operator) -> tuple[Action, float]:
+        """The operator as an action on states, and the square of its largest singular value."""
         key = frozenset(operator.items())
         if key not in self._actions:
             rows = {after: row for row, after in enumerate({after: 0 for after, _ in operator})}
@@ -364,6 +367,11 @@ class WindowExpansion(Expansion):
             self._meter.spend(200)
             self._actions[key] = prepare(operator, self._domain), float(gain)
         return self._actions[key]
+
+
+def _totals() -> dict[tuple[int, int, int], list[Any]]:
+    """For each operator, its weight and the parts of that weight by their causes."""
+    return defaultdict(lambda: [0.0, defaultdict(float)])
 
 
 def _turned(parts: dict[_Powers, Operator], drive: Drive, way: int) -> dict[_Powers, Operator]:
@@ -398,7 +406,7 @@ def _so_far(turns: int, timing: tuple[_Powers, ...]) -> Chebyshev:
     ).integ(lbnd=0)
 
 
-def _without_rounding(entries: dict[tuple[int, int], complex]) -> dict[tuple[int, int], complex]:
+def _without_rounding(entries: _Entries) -> _Entries:
     floor = NEGLIGIBLE / 100 * max(map(abs, entries.values()), default=0)
     return {pair: value for pair, value in entries.items() if abs(value) > floor}
 

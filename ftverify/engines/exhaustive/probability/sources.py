@@ -36,7 +36,16 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     with_pauli,
 )
 from ftverify.engines.exhaustive.lemmas.stages import Part, Role
-from ftverify.model.faults import DECAYS, PAULI_LETTERS, Fault, FaultKind, Kind, declared, jumps
+from ftverify.model.faults import (
+    DECAYS,
+    PAULI_LETTERS,
+    DeclaredKind,
+    Fault,
+    FaultKind,
+    Kind,
+    declared,
+    jumps,
+)
 from ftverify.model.levels import Ground, Level, Species
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import Channel, Operation, Pulse, RydbergGate
@@ -45,6 +54,8 @@ from ftverify.model.rates import FaultRates
 MAX_PAULIS = 1 << 16
 ALMOST_CERTAIN = 1 - 1e-13
 """Stands for a probability of 1, so that the odds of a fault are finite."""
+
+PULSE_ERRORS = ("area", "dephasing")
 
 Map = Callable[[Operator], Operator]
 
@@ -78,7 +89,7 @@ class NoiseRules:
     def __init__(self, rates: FaultRates, lemmas: LemmaCache) -> None:
         self.rates, self._lemmas, self._alphabet = rates, lemmas, lemmas.alphabet
         self.kinds: dict[Kind, float] = {}
-        """Those that have been met, with their probabilities."""
+        """The kinds that have been met, with their probabilities."""
         self.named: set[tuple[str, str]] = set()
         """The faults that have been met, as `FaultRates.shares` names them."""
 
@@ -91,6 +102,7 @@ class NoiseRules:
     def shared(
         self, kind: str, total: float, names: Sequence[str], defaults: Sequence[float] = ()
     ) -> list[float]:
+        """Divides the total among the named faults, by their defaults times the user's shares."""
         self.named.update((kind, name) for name in names)
         shares = [
             each * self.rates.shares.get((kind, name), 1)
@@ -122,7 +134,7 @@ class NoiseRules:
         return [source for source in found if source.faults]
 
     def sources(self, parts: Sequence[Part], shape: Shape, jumping: bool) -> Iterator[list[Source]]:
-        """For each step in turn. Unless `jumping`, the jumps after an operation are left out."""
+        """The sources at each step. Unless `jumping`, jumps outside pulses are left out."""
         rydberg = self._alphabet.rydberg
         excited = {
             pair for each in shape.patterns for pair in enumerate(each) if pair[1] in rydberg
@@ -190,7 +202,7 @@ class NoiseRules:
         part: float,
         turns: int,
     ) -> Iterator[Source]:
-        """The site has this part of its operation's probability, and lasts for so many turns."""
+        """`part` is the site's share of the operation's probability, and `turns` its length."""
         # Levels of one atom that jump at one rate share a source, and so their damping.
         found: dict[tuple[int, Kind, float], dict[int, list[Kraus]]] = defaultdict(dict)
         for atom, start in sorted(excited):
@@ -200,7 +212,7 @@ class NoiseRules:
             for kind, ends in by_kind.items():
                 rate, names = self._rate(kind, operation, part, turns), [name for name, _ in ends]
                 if kind is FaultKind.PULSE_ERROR:
-                    shares = self.shared(kind, rate, ["area", "dephasing"])[1:]
+                    shares = self.shared(kind, rate, PULSE_ERRORS)[1:]
                 elif self.rates.branching and kind in DECAYS:
                     known = self.rates.branching(self._alphabet.rydberg[start].m)
                     species = self._species(site.setting, atom)
@@ -230,12 +242,12 @@ class NoiseRules:
         part = turns / whole if whole else 1
         yield from self._jumps(operation, drive, excited, part, turns)
         kind = FaultKind.PULSE_ERROR
-        if rate := self.shared(
-            kind, self._rate(kind, operation, part, turns), ["area", "dephasing"]
-        )[0]:
+        rate, _ = self.shared(kind, self._rate(kind, operation, part, turns), PULSE_ERRORS)
+        if rate:
             for beam in (drive, *drive.beside):
                 turn, inside, outside = (
-                    partial(_rotated, beam, each) for each in ((0, 1, 0), (1, 0, 0), (0, 0, 1))
+                    partial(rotated, drive=beam, cos=cos, sin=sin, rest=rest)
+                    for cos, sin, rest in ((0, 1, 0), (1, 0, 0), (0, 0, 1))
                 )
                 yield _lindblad(kind, [Kraus(rate, turn)], rate, inside, outside)
         if rate := self._rate(FaultKind.LOSS, operation, part, turns) / len(drive.gate):
@@ -268,19 +280,14 @@ class NoiseRules:
 
     def _declared(self, operation: Operation, site: Aftermath) -> Iterator[Source]:
         """A kind's probability is shared among all its faults before and after the operation."""
-        setting = Setting(
-            tuple(map(self._lemmas.species_of, range(max(operation.atoms, default=0) + 1)))
-        )
-        blank = Aftermath(0, (), False, 0, (), frozenset(), setting)
+        species = map(self._lemmas.species_of, range(max(operation.atoms, default=0) + 1))
+        blank = Aftermath(0, (), False, 0, (), frozenset(), Setting(tuple(species)))
         for kind in declared({fault.kind for fault, _ in (*site.operators, *site.empties)}):
-            names = [
-                name
+            sides = (
+                with_declared(blank, operation, operation.atoms, before, self._alphabet)
                 for before in (True, False)
-                for whole in [
-                    with_declared(blank, operation, operation.atoms, before, self._alphabet)
-                ]
-                for _, name, _ in self._named(kind, whole)
-            ]
+            )
+            names = [name for side in sides for _, name, _ in self._named(kind, side)]
             shares = dict(zip(names, self.shared(kind, self.probability(kind, operation), names)))
             emptying, total = [], 0.0
             for fault, name, effect in self._named(kind, site):
@@ -300,7 +307,7 @@ class NoiseRules:
                 species = tuple(self._species(site.setting, atom) for atom in fault.atoms)
                 tables = [
                     each.table.resolved(species)
-                    for each in declared([kind])[0].rule.operators
+                    for each in cast(DeclaredKind, kind).rule.operators
                     if len(each.places) == len(species)
                 ]
                 yield fault, str(tables.index(fault.table)), columns
@@ -311,7 +318,7 @@ class NoiseRules:
 
 
 def level_name(species: Species, level: Level) -> str:
-    """As `--share` takes it, such as `ONE` or `2,-1`."""
+    """The name by which `--share` takes a level, such as `ONE` or `2,-1`."""
     return species.label(level).strip("()").replace(" ", "")
 
 
@@ -328,12 +335,13 @@ def _capped(kind: Kind, faults: Iterable[tuple[float, str, int]]) -> PauliSource
 
 
 def _lindblad(kind: Kind, terms: list[Kraus], rate: float, inside: Map, outside: Map) -> Source:
-    """For jumps whose K†K add up to the rate times the projector `inside`."""
+    """Adds the damping to jumps whose K†K add up to the rate times the projector `inside`."""
     damping = [Kraus(-rate / 2, inside), Kraus(rate / 2, outside), Kraus(-rate / 2, dict)]
     return Source(kind, terms + damping, False, 2 * rate)
 
 
 def _tabled(fault: Fault, columns: Columns, rate: float) -> Source:
+    """The Lindblad generator of a declared operator K. `square` holds K†K."""
     assert fault.table
     scale = cyclotomic(*fault.table.scale)
     unit: Amplitude = scale * conjugate(scale)
@@ -382,7 +390,3 @@ def _jump(
 
 def _kept(atom: int, levels: set[int], inside: bool, operator: Operator) -> Operator:
     return {key: value for key, value in operator.items() if (key[0][atom] in levels) == inside}
-
-
-def _rotated(beam: Drive, factors: tuple[int, int, int], operator: Operator) -> Operator:
-    return rotated(operator, beam, *factors)

@@ -19,10 +19,6 @@ Labels = tuple[int, ...]
 """Some faults, each by the number of its line and kind."""
 
 
-class OutOfWork(TooLarge):
-    pass
-
-
 class Meter:
     """Counts work in steps of about a microsecond, so that a limit is the same on any machine."""
 
@@ -32,10 +28,12 @@ class Meter:
     def spend(self, work: int) -> None:
         self.spent += work
         if self.spent > self.limit:
-            raise OutOfWork("the runs with this many faults are too many to add up")
+            raise TooLarge("the runs with this many faults are too many to add up")
 
 
 class Weight:
+    """The probability of a run. It can be negative, since damping is a sum of such runs."""
+
     __slots__ = ("before", "leading", "other", "value")
 
     def __init__(
@@ -63,7 +61,10 @@ class Weight:
 
 
 class WeightedFrames(Frames):
-    """A load's size is the number of faults. Every coin is fair."""
+    """Frames in which runs that meet add their weights.
+
+    The size of a load is the number of faults, and every coin is fair.
+    """
 
     __slots__ = ("leading", "meter", "value")
     layers: dict[Load, dict[int, Any]]
@@ -84,7 +85,7 @@ class WeightedFrames(Frames):
         self.leading *= value if leading is None else leading
 
     def __iter__(self) -> Iterator[tuple[Load, int, Any]]:
-        """With the whole weight of each run."""
+        """Gives each run with its whole weight, the common factors included."""
         for load, layer in self.layers.items():
             for frame, weight in layer.items():
                 yield load, frame, weight.times(self.value, self.leading)
@@ -149,7 +150,7 @@ class WeightedFrames(Frames):
 
 
 class WeightedBundle(Bundle):
-    """Its weights are those of a normalised state, whatever the scale of its amplitudes."""
+    """A bundle whose weights are those of a normalised state, at any scale of its amplitudes."""
 
     __slots__ = ()
     frames: WeightedFrames
@@ -167,6 +168,9 @@ class WeightedBundle(Bundle):
         return parts
 
 
+Bundles = list[WeightedBundle]
+
+
 def squared_norm(sectors: Mapping[Any, Mapping[int, Any]]) -> float:
     return sum(abs(complex(value)) ** 2 for terms in sectors.values() for value in terms.values())
 
@@ -174,7 +178,11 @@ def squared_norm(sectors: Mapping[Any, Mapping[int, Any]]) -> float:
 def contributions(
     ends: Mapping[Weight, float], spend: Callable[[int], None]
 ) -> dict[Labels, float]:
-    """Splits a sum of leading weights by the faults behind it, last fault first."""
+    """Splits the sum of these leading weights, each times its factor, by the faults behind it.
+
+    The factors are carried back to the last fault of each run, as in reverse-mode differentiation,
+    and from there on by recursion.
+    """
     pending, uses = list(ends), dict.fromkeys(ends, 0)
     while pending:
         for part in _parts(pending.pop()):

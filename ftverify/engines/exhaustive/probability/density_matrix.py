@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import ones
+from ftverify.algebra.gf2 import minimal_spans, ones
+from ftverify.algebra.matrices import gate_matrix
 from ftverify.engines.exhaustive.probability.sources import NoiseRules, PauliSource
 from ftverify.model.bits import Bit
+from ftverify.model.codes import PauliWord
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.operations import Channel, Gate, Incoherent, Measurement, Operation, StepEnd
@@ -31,22 +33,10 @@ ROUNDING = 1e-14
 
 _LETTERS = "IXZY"
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
+_READOUTS = {"measure": PauliWord("Z"), "measure_x": PauliWord("X")}
 _PLAIN_KINDS = {*PAULI_LETTERS, FaultKind.MEASUREMENT_FLIP}
 _PRODUCT_PHASES = np.array([[0, 0, 0, 0], [0, 0, 3, 1], [0, 1, 0, 3], [0, 3, 1, 0]])
 """The power of i in the product of two letters."""
-
-
-def statistics(
-    operations: Sequence[Operation],
-    required: Sequence[Bit],
-    asked: Sequence[Bit],
-    rules: NoiseRules,
-) -> tuple[Any, float]:
-    """The probability of each value of the asked bits, with all required bits false.
-
-    Also returns a bound on the rounding error of each sum of those. Raises `TooLarge`.
-    """
-    return _Density(operations, required, asked, rules).run()
 
 
 def settling_steps(operations: Sequence[Operation]) -> dict[int, int]:
@@ -55,8 +45,8 @@ def settling_steps(operations: Sequence[Operation]) -> dict[int, int]:
     return {step: outcome for outcome, step in last.items() if outcome is not None}
 
 
-class _Density:
-    """A key has two bits for each qubit, and then one for each open parity."""
+class DensityMatrix:
+    """The key of a string has two bits for each qubit, and then one for each open parity."""
 
     def __init__(
         self,
@@ -79,20 +69,25 @@ class _Density:
         self._bits: dict[int, int] = {}
         """The bit of each open parity, by its number."""
         self._parities = [*asked, *_shortest(required)]
+        self._required = range(len(asked), len(self._parities))
         self._feedback = {}
+        """For the step of each conditional gate, the number of the parity that it reads."""
         for step, each in enumerate(operations):
             if isinstance(each, Gate) and not each.when.is_constant:
                 self._feedback[step] = len(self._parities)
                 self._parities.append(each.when)
-        self._last_required = len(self._parities) - len(self._feedback)
         self._readers: dict[int, list[int]] = {}
         for number, parity in enumerate(self._parities):
             for outcome in ones(parity.outcomes):
                 self._readers.setdefault(outcome, []).append(number)
-        if len(atoms) > 26 or any(each.tallies for each in self._parities):
+        if len(atoms) > 26 or any(each.tallies for each in (*self._parities, *required)):
             raise TooLarge("the experiment has too many qubits for a density matrix")
 
-    def run(self) -> tuple[Any, float]:
+    def statistics(self) -> tuple[Any, float]:
+        """The probability of each value of the asked bits, with all required bits false.
+
+        Also returns a bound on the rounding error of each sum of those. Raises `TooLarge`.
+        """
         needed, later, work, most = [], set[int](), 0, 1
         for each in reversed(self._operations):
             needed.append(later & set(each.atoms))
@@ -107,12 +102,7 @@ class _Density:
             if isinstance(operation, Gate | Measurement | Incoherent):
                 self._close(settled)
             self._act(step, operation)
-            atoms = (
-                operation.atoms
-                if isinstance(operation, Channel) or operation.type.pauli_site
-                else ()
-            )
-            for source in self._rules.paulis(operation, len(atoms), operation.flippable):
+            for source in self._rules.paulis(operation, len(operation.atoms), operation.flippable):
                 self._damp(operation, source, read_later)
             for atom in set(operation.atoms) - read_later:
                 self._trace_out(atom)
@@ -127,18 +117,8 @@ class _Density:
         if isinstance(operation, Incoherent) and operation.name == "reset":
             self._trace_out(operation.atoms[0])
             self._fresh.add(operation.atoms[0])
-        elif (
-            isinstance(operation, Measurement)
-            and operation.bright is None
-            and not operation.missing
-        ):
-            letters = {"measure": "Z", "measure_x": "X"}.get(operation.name)
-            word = operation.word
-            if not letters and not word:
-                raise TooLarge("a density matrix on qubits has no probes")
-            self._measure(
-                operation, word.letters if word else letters or "", bool(word and word.negative)
-            )
+        elif isinstance(operation, Measurement):
+            self._measure(operation)
         elif isinstance(operation, Gate) and step in self._feedback:
             number = self._feedback[step]
             self._enter(operation.atoms)
@@ -160,12 +140,14 @@ class _Density:
         self._live.update(atoms)
 
     def _double(self, bit: int, sign: int) -> None:
+        """Adds a copy of each string with this bit set, and with its coefficient times `sign`."""
         if 2 * len(self._keys) > MAX_STRINGS:
             raise TooLarge(f"the density matrix has over {MAX_STRINGS:,} terms")
         self._keys = np.concatenate([self._keys, self._keys | bit])
         self._values = np.concatenate([self._values, sign * self._values])
 
     def _open(self, number: int) -> int:
+        """The place of a parity's bit in the keys. The parity gets one at its first outcome."""
         if number not in self._bits:
             if not self._free:
                 raise TooLarge("too many detectors are open at once")
@@ -175,9 +157,7 @@ class _Density:
 
     def _close(self, measured: int) -> None:
         """Keeps the part in which the required parities of the outcomes so far are false."""
-        for number in [
-            each for each in self._bits if len(self._asked) <= each < self._last_required
-        ]:
+        for number in [each for each in self._bits if each in self._required]:
             if measured < 0 or not self._parities[number].outcomes >> measured:
                 self._free.append(bit := self._bits.pop(number))
                 self._gather(self._keys & ~(1 << bit), self._values / 2)
@@ -227,7 +207,12 @@ class _Density:
         mask = sum(1 << self._open(number) for number in self._readers.get(outcome, ()))
         return np.bitwise_count(self._keys & mask) & 1
 
-    def _measure(self, operation: Measurement, word: str, negative: bool) -> None:
+    def _measure(self, operation: Measurement) -> None:
+        if not (pauli := operation.word or _READOUTS.get(operation.name)):
+            raise TooLarge("a density matrix on qubits has no probes")
+        if operation.bright is not None or operation.missing:
+            raise TooLarge("a density matrix on qubits has no other levels to read")
+        word, negative = pauli
         self._enter(operation.atoms)
         own = [(self._places[a], _LETTERS.index(each)) for a, each in zip(operation.atoms, word)]
 
@@ -252,9 +237,8 @@ class _Density:
         self._enter(atoms)
         factors = np.ones((2, 4 ** len(atoms)))
         for p, word, flips in source.faults:
-            odd = _anticommutes(
-                "".join(c for a, c in zip(operation.atoms, word) if a in read_later)
-            )
+            kept = (letter for atom, letter in zip(operation.atoms, word) if atom in read_later)
+            odd = _anticommutes("".join(kept))
             factors -= 2 * p * np.array([odd, odd ^ flips])
         outcome = getattr(operation, "outcome", None)
         row = self._odd(outcome) if flipping and outcome is not None else None
@@ -274,18 +258,10 @@ class _Density:
 
 def _shortest(parities: Sequence[Bit]) -> list[Bit]:
     """Parities that say the same, no two of which start or end together, so that few are open."""
-    starting: dict[int, Bit] = {}
-    for parity in parities:
-        while (first := parity.outcomes & -parity.outcomes) in starting:
-            parity ^= starting[first]
-        if first:
-            starting[first] = parity
-    ending: dict[int, Bit] = {}
-    for _, parity in sorted(starting.items(), reverse=True):
-        while (last := parity.outcomes.bit_length()) in ending:
-            parity ^= ending[last]
-        ending[last] = parity
-    return list(ending.values())
+    top = max((each.outcomes.bit_length() for each in parities), default=0)
+    outcomes = (1 << top) - 1
+    rows = minimal_spans((each.outcomes | each.constant << top for each in parities), outcomes)
+    return [Bit(bool(row >> top), row & outcomes) for row in rows.values()]
 
 
 @cache
@@ -300,10 +276,9 @@ def _anticommutes(word: str) -> Any:
 def _transfer(name: str) -> tuple[Any, Any]:
     """The strings that a gate makes of each string, and their factors, as two padded tables."""
     entry = OPERATIONS[name]
-    assert entry.matrix
     gate = np.zeros((1 << entry.width,) * 2, complex)
-    for place, power in entry.matrix.items():
-        gate[place] = np.exp(0.25j * np.pi * power)
+    for place, value in gate_matrix(name).items():
+        gate[place] = complex(value)
     gate /= np.linalg.norm(gate[:, 0])
     strings = np.array(
         [
