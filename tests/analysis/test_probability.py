@@ -229,6 +229,36 @@ IDLE = """
 """
 
 
+def test_a_negative_weight_is_known_of_even_without_damping():
+    """Paulis and losses on both sides of a T give terms L ρ R†, which become differences."""
+    source = """
+        EARLY = fault_kind("EARLY", operators=[(ANY, LOST)], before=[CX, T, H])
+        @gadget(faults=[EARLY, GATE_LOSS, PAULI], errors="XYZL")
+        def g(a: BARE, b: BARE):
+            T(a); H(a); CX(a, b); T(b); H(a)
+    """
+    gadget = WeighedGadget(
+        load_source(dedent(source)).protocol("g"), FaultRates({"": 0.01, "EARLY": 0.03}), Meter()
+    )
+    Summation(gadget, 2, 0, 0).run()
+    assert gadget.signed
+
+
+def test_an_operator_is_named_by_its_index_whatever_its_width():
+    source = """
+        BOTH = ([ZERO, ZERO], [ONE, ONE])
+        KICK = fault_kind("KICK", operators=[BOTH, (ZERO, ONE)], after=[CZ])
+        @gadget(faults=[KICK], t=0)
+        def g(a: ancillas(2)):
+            CZ(*a)
+            assert not measure(a[0]) & measure(a[1])
+    """
+    for name, leading in [("1", 1e-3), ("0", 0)]:
+        last = estimates(source, {"": 1e-3}, Effort(0, work=1e-9), shares={("KICK", name): 0})[-1]
+        assert last.named == {("KICK", "0"), ("KICK", "1")}
+        assert (last.leading.value if last.leading else 0) == pytest.approx(leading)
+
+
 def test_three_idle_atoms_exactly(result_of, spec):
     failure = result_of("rate", spec(IDLE.format("Z_FAULT")), "--p", 0.01)["failure"]
     assert failure["low"] == pytest.approx(3e-4 - 2e-6) == failure["high"]

@@ -109,6 +109,7 @@ class Expansion:
     def order(self, faults: int) -> list[WeightedFault]:
         if faults not in self._orders:
             self._orders[faults] = self._terms(faults) if faults < len(self.bounds) else []
+            self.signed |= any(each.weight < 0 for each in self._orders[faults])
         return self._orders[faults]
 
     def size(self, faults: int) -> float:

@@ -306,9 +306,8 @@ class NoiseRules:
             if fault.kind == kind:
                 species = tuple(self._species(site.setting, atom) for atom in fault.atoms)
                 tables = [
-                    each.table.resolved(species)
+                    len(each.places) == len(species) and each.table.resolved(species)
                     for each in cast(DeclaredKind, kind).rule.operators
-                    if len(each.places) == len(species)
                 ]
                 yield fault, str(tables.index(fault.table)), columns
         for fault, end in site.empties:
