@@ -254,7 +254,7 @@ def test_an_operator_is_named_by_its_index_whatever_its_width():
             assert not measure(a[0]) & measure(a[1])
     """
     for name, leading in [("1", 1e-3), ("0", 0)]:
-        last = estimates(source, {"": 1e-3}, Effort(0, work=1e-9), shares={("KICK", name): 0})[-1]
+        last = estimates(source, {"": 1e-3}, Effort(0, 0, 1, 1e-9), shares={("KICK", name): 0})[-1]
         assert last.named == {("KICK", "0"), ("KICK", "1")}
         assert (last.leading.value if last.leading else 0) == pytest.approx(leading)
 
