@@ -12,7 +12,7 @@ from typing import Any
 from ftverify.api.codes import Code
 from ftverify.model.limits import LIMIT_NAMES, Limits
 from ftverify.model.probabilities import by_kind
-from ftverify.runner.inputs.circuit_options import request_from
+from ftverify.runner.inputs.circuit_options import CIRCUIT_OPTIONS, request_from
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.reading import is_circuit_file
 from ftverify.source.circuits.request import Request
@@ -75,8 +75,11 @@ def probabilities_of(p: float | Mapping[str, float]) -> dict[str, float]:
     return by_kind(f"{name}={value}".removeprefix("=") for name, value in pairs)
 
 
-def circuit_request(path: Path, limits: Limits, workers: Workers, **asked: Any) -> Request:
-    """From the keywords that say for a circuit what `@gadget(…)` says in a spec."""
+def circuit_request(
+    path: Path, limits: Limits, workers: Workers, arguments: Mapping[str, Any]
+) -> Request:
+    """Picks from a function's arguments those that say for a circuit what `@gadget(…)` says."""
+    asked = {name: arguments[name] for name in CIRCUIT_OPTIONS if name in arguments}
     if asked["faults"] is not None:
         asked["faults"] = ",".join(listed("faults", asked["faults"]))
     require("errors", asked.get("errors"), str, "a string such as 'X+Z'")

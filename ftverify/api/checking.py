@@ -60,10 +60,8 @@ def check(
     if not isinstance(engine, str) or engine not in ENGINES:
         raise ValueError(f"`engine` is one of {', '.join(ENGINES)}")
     raised, supplied = raised_limits(limits), Supplied(text, given_module(path, codes))
-    asked = {"t": t, "errors": errors, "faults": faults, "rydberg": rydberg, "cz": cz}
-    asked |= {"postselect": postselect, "ideal_ends": ideal_ends, "heralded_loss": heralded_loss}
     with workers_for(jobs, timeout) as workers:
-        request = circuit_request(path, raised, workers, **asked)
+        request = circuit_request(path, raised, workers, locals())
         found = discover([path], names, raised, workers, request, supplied)
         results = found.results
         settings = Settings(ENGINES[engine], explain=with_lead_up)

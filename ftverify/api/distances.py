@@ -68,11 +68,8 @@ def distance(
     if path.suffix.lower() != ".stim":
         raise ValueError(f"only a Stim circuit has a distance, and {path} does not end in .stim")
     raised = raised_limits(limits)
-    flags = {"ideal_ends": ideal_ends, "heralded_loss": heralded_loss}
     with workers_for(jobs, timeout) as workers:
-        request = circuit_request(
-            path, raised, workers, faults=faults, rydberg=rydberg, cz=cz, **flags
-        )
+        request = circuit_request(path, raised, workers, locals())
         found = distance_of(GadgetRef(path, path.stem, raised, request, Supplied(text)), workers)
     results = Results()
     results.add(found)

@@ -102,10 +102,8 @@ def rate(
     given = Given(_rates(p, shares), _atom(atom, state, temperature, rabi, lifetimes))
     effort = _effort(samples, seed, order)
     raised, supplied = raised_limits(limits), Supplied(text, given_module(path, codes))
-    asked = {"t": t, "errors": errors, "faults": faults, "rydberg": rydberg, "cz": cz}
-    asked |= {"postselect": postselect, "ideal_ends": ideal_ends, "heralded_loss": heralded_loss}
     with workers_for(jobs, timeout) as workers:
-        request = circuit_request(path, raised, workers, **asked)
+        request = circuit_request(path, raised, workers, locals())
         names = [] if gadget is None else [gadget]
         found = discover([path], names, raised, workers, request, supplied)
         raise_trouble(found.results, bad_input=BadInput)

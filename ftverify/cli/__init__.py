@@ -1,1 +1,1 @@
-"""The command line: one thin command to a file."""
+"""The command line: thin commands, which leave the work to `runner/` and `analysis/`."""

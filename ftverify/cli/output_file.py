@@ -6,13 +6,13 @@ only once it is chosen.
 
 import os
 from collections.abc import Callable, Iterable
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from ftverify.cli.options import OUTPUT_FILE
+from ftverify.cli.options import OUTPUT_FILE, converted
 from ftverify.files import write_atomically
 from ftverify.source.circuits.request import SUFFIXES
 
@@ -24,21 +24,26 @@ _INPUT_SUFFIXES = (".ft", *SUFFIXES)
 MOST_LINKS = 40
 
 
-def _usable(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
-    if path is None or str(path) == "-":
+def _usable(path: Path) -> Path | None:
+    if str(path) == "-":
         return None
     for name in (path, Path(os.path.realpath(path))):
         if name.suffix.lower() in _INPUT_SUFFIXES:
-            raise click.BadParameter(f"a {name.suffix} file is an input. Choose another name.")
+            raise ValueError(f"a {name.suffix} file is an input. Choose another name.")
     # An atomic write would put a plain file in the place of a device or a pipe.
     if os.path.exists(path) and not os.path.isfile(path) and not _is_open_stream(path):
-        raise click.BadParameter("that is not a regular file. Leave out -o for standard output.")
+        raise ValueError("that is not a regular file. Leave out -o for standard output.")
     return path
 
 
 def option(meaning: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     return click.option(
-        "-o", "--output", type=OUTPUT_FILE, callback=_usable, metavar="FILE", help=meaning
+        "-o",
+        "--output",
+        type=OUTPUT_FILE,
+        callback=converted(_usable),
+        metavar="FILE",
+        help=meaning,
     )
 
 
@@ -96,23 +101,22 @@ def write(output: Path | None, report: str | bytes) -> None:
 class Format(NamedTuple):
     suffix: str
     """Chooses this format for `-o`, where `--format` is not given."""
-    module: str
-    function: str
-    """From `Results` to the whole report."""
+    writer: str
+    """The module in `report/`, and its function from `Results` to the whole report."""
     replays: bool = False
     """Whether the function also takes the gadgets and the workers."""
 
     def report(self, results: "Results", *work: object) -> str:
-        write = getattr(import_module(self.module), self.function)
+        write = resolve_name(f"ftverify.report.{self.writer}")
         return str(write(results, *work) if self.replays else write(results))
 
 
 FORMATS = {
-    "text": Format(".txt", "ftverify.report.verdicts.text", "results_text"),
-    "json": Format(".json", "ftverify.report.verdicts.json_report", "results_json"),
-    "junit": Format(".xml", "ftverify.report.verdicts.junit", "results_junit"),
-    "sarif": Format(".sarif", "ftverify.report.verdicts.sarif", "results_sarif"),
-    "html": Format(".html", "ftverify.report.html.results", "results_html", replays=True),
+    "text": Format(".txt", "verdicts.text:results_text"),
+    "json": Format(".json", "verdicts.json_report:results_json"),
+    "junit": Format(".xml", "verdicts.junit:results_junit"),
+    "sarif": Format(".sarif", "verdicts.sarif:results_sarif"),
+    "html": Format(".html", "html.results:results_html", replays=True),
 }
 
 

@@ -1,14 +1,11 @@
 """Prints the replies of the jobs, with errors set apart, and gives the exit code that follows."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from pathlib import Path
 from typing import TypeVar
 
 import click
 
 from ftverify.cli.progress import with_progress
-from ftverify.model.limits import Limits
 from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
 from ftverify.report.diagnostics import (
@@ -20,32 +17,12 @@ from ftverify.report.diagnostics import (
 )
 from ftverify.report.document import Json, results_document
 from ftverify.report.plain import inert
-from ftverify.runner.inputs.discovery import Discovery, GadgetRef, discover
+from ftverify.runner.inputs.discovery import Discovery, GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
 from ftverify.runner.results import Exit, Results
 from ftverify.runner.workers.pool import Workers
-from ftverify.source.circuits.request import DEFAULT_REQUEST, Request
 
 Answer = TypeVar("Answer")
-
-_WORST_FIRST = (Exit.TOOL_FAULT, Exit.BAD_INPUT, Exit.UNEXPECTED, Exit.UNKNOWN, Exit.AS_EXPECTED)
-
-
-def one_gadget(
-    path: Path,
-    name: str | None,
-    limits: Limits,
-    workers: Workers,
-    request: Request = DEFAULT_REQUEST,
-) -> Discovery:
-    """For a command that is about a single gadget. It holds none if the spec is bad."""
-    found = discover([path], [] if name is None else [name], limits, workers, request)
-    names = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
-    if len(set(names)) > 1:
-        raise click.UsageError(f"Choose one with --gadget: {', '.join(names[:20])}.")
-    if len(names) > 1:
-        raise click.UsageError(f"Several files define `{names[0]}`. Give the path of one.")
-    return replace(found, gadgets=[]) if found.results.problems else found
 
 
 def conclude(
@@ -58,7 +35,7 @@ def conclude(
 ) -> Exit:
     """Prints text as each reply comes, or one JSON document at the end."""
     results, codes = [], []
-    for reply in answers(replies, found.results):
+    for reply in _answers(replies, found.results):
         codes.append(Exit.UNKNOWN if isinstance(reply, Undecided) else code(reply))
         if format_ == "json":
             results.append(undecided_json(reply) if isinstance(reply, Undecided) else json(reply))
@@ -67,7 +44,7 @@ def conclude(
     print_trouble(found.results)
     if format_ == "json":
         click.echo(results_document(results, found.results))
-    return min([found.results.exit_code, *codes], key=_WORST_FIRST.index)
+    return Exit.worst([found.results.exit_code, *codes])
 
 
 def watched(found: Discovery, replies: Iterable[Answer]) -> Iterator[Answer]:
@@ -78,9 +55,9 @@ def watched(found: Discovery, replies: Iterable[Answer]) -> Iterator[Answer]:
 def only_answer(
     found: Discovery, question: Callable[[GadgetRef], Answer], workers: Workers, verb: str
 ) -> Iterator[Answer]:
-    """For a command that writes a file about `one_gadget`. Any trouble ends the command."""
+    """For a command that writes a file about one gadget. Any trouble ends the command."""
     replies = ask([(gadget, question) for gadget in found.gadgets], workers)
-    for reply in answers(watched(found, replies), found.results):
+    for reply in _answers(watched(found, replies), found.results):
         if isinstance(reply, Undecided):
             message = f"{reply.site.file}: `{reply.gadget}` is not {verb}: {reply.why}"
             click.echo(inert(message), err=True)
@@ -90,7 +67,7 @@ def only_answer(
     raise SystemExit(found.results.exit_code)
 
 
-def answers(
+def _answers(
     messages: Iterable[Answer | Diagnostic | ToolFault], trouble: Results
 ) -> Iterator[Answer]:
     """The answers as they come. All else is added to `trouble`."""

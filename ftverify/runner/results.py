@@ -1,5 +1,6 @@
 """All that one call of `check` has found, and the exit code that follows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -16,6 +17,12 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     UNKNOWN = 3
     TOOL_FAULT = 4
+
+    @classmethod
+    def worst(cls, codes: Iterable["Exit"]) -> "Exit":
+        """A definite failure counts for more than an unknown verdict."""
+        order = [cls.AS_EXPECTED, cls.UNKNOWN, cls.UNEXPECTED, cls.BAD_INPUT, cls.TOOL_FAULT]
+        return max(codes, key=order.index)
 
 
 class Skipped(NamedTuple):
@@ -69,9 +76,8 @@ class Results:
             return Exit.BAD_INPUT
         if self.unexpected or any(map(self.failing_warnings, self.verdicts)):
             return Exit.UNEXPECTED
-        if any(verdict.status is Status.REFUTED for verdict in self.sets):
+        of_sets = [verdict.status for verdict in self.sets]
+        if Status.REFUTED in of_sets:
             return Exit.UNEXPECTED
-        unknown = Status.UNKNOWN in [v.status for v in self.verdicts] + [
-            v.status for v in self.sets
-        ]
-        return Exit.UNKNOWN if unknown else Exit.AS_EXPECTED
+        statuses = of_sets + [verdict.status for verdict in self.verdicts]
+        return Exit.UNKNOWN if Status.UNKNOWN in statuses else Exit.AS_EXPECTED

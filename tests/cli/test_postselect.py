@@ -5,7 +5,7 @@ from random import Random
 import ftverify
 from ftverify.engines.api import decide
 from ftverify.model.limits import Limits
-from ftverify.runner.inputs.circuit_options import own_cz
+from ftverify.runner.inputs.declared_cz import own_cz
 from ftverify.source.circuits.request import fault_kinds
 from tests.engines.distance.circuits import experiment, memory
 from tests.engines.distance.exact import fewest_faults

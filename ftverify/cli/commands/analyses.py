@@ -5,30 +5,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import circuit_options, options
+from ftverify.cli import options
+from ftverify.cli.inputs import CIRCUIT, Inputs, takes
 from ftverify.files import STANDARD_INPUT
-from ftverify.model.limits import Limits
-from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
-    from ftverify.runner.workers.pool import Workers
+    pass
 
 
 @click.command()
-@options.paths
 @options.text_or_json
-@options.gadgets
-@options.workers("jobs")
-@options.limits
-@circuit_options.request
-def faults(
-    paths: tuple[Path, ...],
-    format_: str,
-    names: tuple[str, ...],
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
-) -> None:
+@takes("paths", "gadgets", "jobs", *CIRCUIT)
+def faults(inputs: Inputs, format_: str) -> None:
     """List every fault location, with its effect as operators.
 
     PATH is a spec, a folder of specs, or a .stim or .qasm file.
@@ -42,29 +30,17 @@ def faults(
     from ftverify.analysis.faults import list_faults
     from ftverify.cli.replies import conclude, watched
     from ftverify.report.analyses.faults import faults_json, faults_text
-    from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.jobs import ask_each
 
-    found = discover(paths, names, limits, workers, request)
-    replies = watched(found, ask_each(found.gadgets, list_faults, workers))
+    found = inputs.discover()
+    replies = watched(found, ask_each(found.gadgets, list_faults, inputs.workers))
     raise SystemExit(conclude(found, replies, format_, faults_text, faults_json))
 
 
 @click.command()
-@options.paths
 @options.text_or_json
-@options.gadgets
-@options.workers("jobs")
-@options.limits
-@circuit_options.request
-def mutate(
-    paths: tuple[Path, ...],
-    format_: str,
-    names: tuple[str, ...],
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
-) -> None:
+@takes("paths", "gadgets", "jobs", *CIRCUIT)
+def mutate(inputs: Inputs, format_: str) -> None:
     """List the operations that a proof does not need.
 
     Removes each operation of a proved gadget in turn, and tries the proof again. Each such mutant
@@ -83,7 +59,6 @@ def mutate(
     from ftverify.cli.replies import conclude
     from ftverify.model.finding import Status
     from ftverify.report.analyses.mutate import mutation_json, mutation_text
-    from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.results import Exit
 
     def code(mutation: Mutation) -> Exit:
@@ -92,31 +67,21 @@ def mutate(
         unknown = any(removal.status is Status.UNKNOWN for removal in mutation.removals)
         return Exit.UNKNOWN if unknown else Exit.AS_EXPECTED
 
-    found = discover(paths, names, limits, workers, request)
-    replies = mutate_gadgets(found.gadgets, workers, with_progress)
+    found = inputs.discover()
+    replies = mutate_gadgets(found.gadgets, inputs.workers, with_progress)
     raise SystemExit(conclude(found, replies, format_, mutation_text, mutation_json, code))
 
 
 @click.command()
-@options.paths
 @options.text_or_json
-@options.gadgets
 @click.option(
     "--svg",
     type=options.OUTPUT_FILE,
     metavar="FILE",
     help="Draw the atoms and radii here.",
 )
-@options.workers("jobs")
-@options.limits
-def layout(
-    paths: tuple[Path, ...],
-    format_: str,
-    names: tuple[str, ...],
-    svg: Path | None,
-    workers: "Workers",
-    limits: Limits,
-) -> None:
+@takes("paths", "gadgets", "jobs")
+def layout(inputs: Inputs, format_: str, svg: Path | None) -> None:
     """Show the blockade radii at which a gadget is still proved.
 
     PATH is a spec, or a folder of specs. Gadgets without a `layout` are passed over.
@@ -135,7 +100,6 @@ def layout(
     from ftverify.files import write_atomically
     from ftverify.report.analyses.layout import layout_json, layout_text
     from ftverify.report.pictures.layout_svg import layouts_svg
-    from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.results import Exit
 
     results: list[LayoutResult] = []
@@ -144,8 +108,8 @@ def layout(
         results.append(result)
         return Exit.AS_EXPECTED if result.complete else Exit.UNKNOWN
 
-    found = with_layouts(discover(paths, names, limits, workers), bool(names), workers)
-    replies = watched(found, survey_gadgets(found.gadgets, workers))
+    found = with_layouts(inputs.discover(), bool(inputs.names), inputs.workers)
+    replies = watched(found, survey_gadgets(found.gadgets, inputs.workers))
     worst = conclude(found, replies, format_, layout_text, layout_json, code)
     if svg and results:
         try:
@@ -157,12 +121,9 @@ def layout(
 
 
 @click.command()
-@options.path
-@options.gadget
 @options.text_or_json
-@options.workers()
-@options.limits
-def decode(path: Path, name: str | None, format_: str, workers: "Workers", limits: Limits) -> None:
+@takes("path", "gadget")
+def decode(inputs: Inputs, format_: str) -> None:
     """Find the lookup table that makes a gadget fault-tolerant.
 
     The gadget lacks its final correction. The table is looked up by what it returns, or else by
@@ -175,11 +136,11 @@ def decode(path: Path, name: str | None, format_: str, workers: "Workers", limit
          3  unknown
          4  a fault of the tool
     """
-    if path == STANDARD_INPUT:
+    if STANDARD_INPUT in inputs.paths:
         raise click.UsageError("The printed spec imports from PATH, so `decode` needs a file.")
 
     from ftverify.analysis.decode import decoding
-    from ftverify.cli.replies import conclude, one_gadget, watched
+    from ftverify.cli.replies import conclude, watched
     from ftverify.report.analyses.decode import decoding_json, decoding_text
     from ftverify.runner.jobs import ask
     from ftverify.runner.results import Exit
@@ -187,6 +148,8 @@ def decode(path: Path, name: str | None, format_: str, workers: "Workers", limit
     def code(reply: decoding.Decoded | decoding.Undecodable) -> Exit:
         return Exit.AS_EXPECTED if isinstance(reply, decoding.Decoded) else Exit.UNEXPECTED
 
-    found = one_gadget(path, name, limits, workers)
-    replies = watched(found, ask([(gadget, decoding.decode) for gadget in found.gadgets], workers))
+    found = inputs.one_gadget()
+    replies = watched(
+        found, ask([(gadget, decoding.decode) for gadget in found.gadgets], inputs.workers)
+    )
     raise SystemExit(conclude(found, replies, format_, decoding_text, decoding_json, code))

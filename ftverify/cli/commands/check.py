@@ -5,27 +5,23 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import circuit_options, options, output_file
+from ftverify.cli import options, output_file
+from ftverify.cli.inputs import CIRCUIT, Inputs, takes
 from ftverify.cli.output_file import FORMATS, default_format
-from ftverify.model.limits import Limits
 from ftverify.model.source import WARNINGS, is_warning
-from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
-    from ftverify.runner.workers.pool import Workers
+    pass
 
 
-def _warning_codes(
-    context: click.Context, parameter: click.Parameter, codes: tuple[str, ...]
-) -> tuple[str, ...]:
+def _warning_codes(codes: tuple[str, ...]) -> tuple[str, ...]:
     for code in codes:
         if not is_warning(code):
-            raise click.BadParameter(f"{code!r} is not one of {', '.join(WARNINGS)}.")
+            raise ValueError(f"{code!r} is not one of {', '.join(WARNINGS)}.")
     return codes
 
 
 @click.command()
-@options.paths
 @click.option(
     "--format",
     "format_",
@@ -33,7 +29,6 @@ def _warning_codes(
     help="[default: text, or what the name given to -o suggests]",
 )
 @output_file.option("Write the report here, and text to standard output.")
-@options.gadgets
 @click.option(
     "--engine",
     type=click.Choice(["all", "exhaustive", "smt"]),
@@ -51,26 +46,17 @@ def _warning_codes(
 @click.option(
     "--acknowledge",
     multiple=True,
-    callback=_warning_codes,
+    callback=options.converted(_warning_codes),
     metavar="CODE",
     help="Acknowledge this warning in every gadget and circuit file. May be repeated.",
 )
 @click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
 @click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
-@click.option(
-    "--pre-commit",
-    "staged",
-    is_flag=True,
-    help="The paths end in a commit's files. A circuit that a spec reads is left to that spec.",
-)
-@options.workers("jobs", "checkpoint", "scheduler")
-@options.limits
-@circuit_options.request
+@takes("paths", "gadgets", "staged", "jobs", "checkpoint", "scheduler", *CIRCUIT)
 def check(
-    paths: tuple[Path, ...],
+    inputs: Inputs,
     format_: str | None,
     output: Path | None,
-    names: tuple[str, ...],
     engine: str,
     list_all: bool,
     quiet: bool,
@@ -78,10 +64,6 @@ def check(
     acknowledge: tuple[str, ...],
     certify: Path | None,
     emit_smt: Path | None,
-    staged: bool,
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
 ) -> None:
     """Prove each gadget, or show the fewest faults that break it.
 
@@ -108,20 +90,19 @@ def check(
     from ftverify.model.verdict import Verdict
     from ftverify.report.analyses.program import set_text
     from ftverify.report.verdicts.text import quiet_text, summary_text, verdict_text
-    from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.verdicts.checking import ENGINES, Settings, check_gadgets
 
     settings = Settings(
         ENGINES[engine], list_all, certify, emit_smt, acknowledge, explain=with_lead_up
     )
-    found = discover(paths, names, limits, workers, request, staged=staged)
+    found = inputs.discover()
     output_file.refuse_inputs(output, found.files)
     format_ = format_ or default_format(output)
     output = None if output_file.is_standard_output(output) else output
     prints_text = format_ == "text" or output is not None
     results = found.results
     results.strict = strict
-    checked = check_gadgets(found.gadgets, settings, workers)
+    checked = check_gadgets(found.gadgets, settings, inputs.workers)
     for messages in watched(found, checked):
         for message in messages:
             results.add(message)
@@ -132,7 +113,7 @@ def check(
                 click.echo(set_text(message).splitlines()[0] if brief else set_text(message))
     print_trouble(results)
     with working_on("the report"):
-        report = FORMATS[format_].report(results, found.gadgets, workers)
+        report = FORMATS[format_].report(results, found.gadgets, inputs.workers)
     if output:
         output_file.write(output, report)
     if not prints_text:

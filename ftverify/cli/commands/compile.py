@@ -1,54 +1,39 @@
 """`ftverify compile`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options
+from ftverify.cli.inputs import Inputs, takes
 from ftverify.files import CannotWrite, write_atomically
-from ftverify.model.limits import Limits
-from ftverify.model.probabilities import by_kind
 
 if TYPE_CHECKING:
-    from ftverify.runner.workers.pool import Workers
+    pass
 
-_HEADING = '"""Written by `ftverify compile`'
+_HEADING = b'"""Written by `ftverify compile`'
 
 
-def _spec_file(
-    context: click.Context, parameter: click.Parameter, path: Path | None
-) -> Path | None:
-    if path and path.suffix != ".ft":
-        raise click.BadParameter("the name of a spec ends in .ft.")
-    if path and path.exists():
-        try:
-            with path.open(errors="replace") as file:
-                ours = path.is_file() and file.read(len(_HEADING)) == _HEADING
-        except OSError:
-            ours = False
-        if not ours:
-            raise click.BadParameter(
-                "that is a spec which `compile` did not write. Choose another."
-            )
-    return path
+def _spec_file(path: Path) -> Path:
+    if path.suffix != ".ft":
+        raise ValueError("the name of a spec ends in .ft.")
+    with suppress(OSError):
+        if not path.exists() or (path.is_file() and path.read_bytes().startswith(_HEADING)):
+            return path
+    raise ValueError("that is a spec which `compile` did not write. Choose another.")
 
 
 @click.command("compile")
-@click.argument("program", type=options.INPUT)
 @click.option(
     "--isa",
     required=True,
     metavar="SPEC[:NAME]",
     help="The spec with the instruction set, such as library:ryd7.",
 )
-@click.option(
-    "--p",
-    "-p",
-    "probabilities",
-    multiple=True,
-    metavar="[KIND=]P",
-    help="Bound the failure probability, for this probability per location. May be repeated.",
+@options.probabilities(
+    "Bound the failure probability, for this probability per location. May be repeated."
 )
 @click.option(
     "--proofs",
@@ -60,22 +45,19 @@ def _spec_file(
     "-o",
     "--output",
     type=options.OUTPUT_FILE,
-    callback=_spec_file,
+    callback=options.converted(_spec_file),
     metavar="FILE.ft",
     help="Write the physical program here, as a spec.",
 )
 @options.text_or_json
-@options.workers("jobs")
-@options.limits
+@takes("program", "jobs")
 def compile_(
-    program: Path,
+    inputs: Inputs,
     isa: str,
-    probabilities: tuple[str, ...],
+    probabilities: dict[str, float],
     proofs: Path | None,
     output: Path | None,
     format_: str,
-    workers: "Workers",
-    limits: Limits,
 ) -> None:
     """Prove a logical program, from the proofs of its gadgets.
 
@@ -99,11 +81,10 @@ def compile_(
 
     if output and Path(isa.rpartition("library:")[2].partition(":")[0]).stem == output.stem:
         raise click.UsageError("-o would hide the instruction set's own file. Choose another name.")
-    with options.blaming("--p"):
-        chances = by_kind(probabilities) or None
-    order = Order(program, isa, limits, chances, proofs, output and output.parent)
+    [program], folder = inputs.paths, output and output.parent
+    order = Order(program, isa, inputs.limits, probabilities or None, proofs, folder)
     with working_on("the program"):
-        result, trouble = compile_program(order, workers)
+        result, trouble = compile_program(order, inputs.workers)
     if result and result.spec and output:
         try:
             write_atomically(output, result.spec.encode())

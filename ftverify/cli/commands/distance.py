@@ -1,32 +1,23 @@
 """`ftverify distance`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import circuit_options, options
+from ftverify.cli import options
+from ftverify.cli.inputs import Inputs, takes
 from ftverify.files import STANDARD_INPUT
-from ftverify.model.limits import Limits
-from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
-    from ftverify.runner.workers.pool import Workers
+    pass
+
+_OPTIONS = ("faults", "rydberg", "cz", "ideal_ends", "heralded_loss")
 
 
 @click.command()
-@click.argument("path", metavar="FILE", type=options.INPUT)
 @options.text_or_json
-@options.workers("jobs", "checkpoint", "scheduler")
-@options.limits
-@circuit_options.without("t", "errors", "postselect")
-def distance(
-    path: Path,
-    format_: str,
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
-) -> None:
+@takes("file", "jobs", "checkpoint", "scheduler", *_OPTIONS)
+def distance(inputs: Inputs, format_: str) -> None:
     """Find the fewest faults that flip an observable and no detector.
 
     FILE is a Stim circuit. The lower bound is proved, and the witness names lines of the file.
@@ -47,16 +38,17 @@ def distance(
     from ftverify.report.diagnostics import diagnostic_json, diagnostic_text, tool_fault_text
     from ftverify.report.document import document
     from ftverify.runner.distance import distance_of
-    from ftverify.runner.inputs.discovery import GadgetRef, discover
+    from ftverify.runner.inputs.discovery import GadgetRef
     from ftverify.runner.results import Exit
 
+    [path] = inputs.paths
     if path == STANDARD_INPUT:
-        piped = discover([path], [], limits, workers, request)
+        piped = inputs.discover()
         file = piped.gadgets[0] if piped.gadgets else piped.results.problems[0]
     else:
-        file = GadgetRef(path, path.stem, limits, request)
+        file = GadgetRef(path, path.stem, inputs.limits, inputs.request)
     with working_on(path.name):
-        found = distance_of(file, workers) if isinstance(file, GadgetRef) else file
+        found = distance_of(file, inputs.workers) if isinstance(file, GadgetRef) else file
     if isinstance(found, Diagnostic):
         click.echo(diagnostic_text(found), err=True)
         content, code = {"errors": [diagnostic_json(found)]}, Exit.BAD_INPUT

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import circuit_options, options, output_file
-from ftverify.model.limits import Limits
+from ftverify.cli import options, output_file
+from ftverify.cli.inputs import CIRCUIT, Inputs, takes
 from ftverify.model.source import Site
-from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
     from ftverify.model.finding import Counterexample
@@ -19,8 +18,6 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@options.path
-@options.gadget
 @click.option("--counterexample", is_flag=True, help="Check it, and write the run that fails.")
 @click.option(
     "--rounds",
@@ -28,7 +25,7 @@ if TYPE_CHECKING:
     metavar="N",
     help="Write a memory experiment of N rounds, with noise, detectors and observables.",
 )
-@options.probabilities
+@options.probabilities()
 @click.option(
     "-o",
     "--output",
@@ -36,19 +33,13 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="Write here.  [default: standard output]",
 )
-@options.workers()
-@options.limits
-@circuit_options.request
+@takes("path", "gadget", *CIRCUIT)
 def export(
-    path: Path,
-    name: str | None,
+    inputs: Inputs,
     counterexample: bool,
     rounds: int | None,
     probabilities: dict[str, float],
     output: Path | None,
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
 ) -> None:
     """Write a gadget's fault-free path, its counterexample or a memory experiment, for Stim.
 
@@ -62,19 +53,19 @@ def export(
         raise click.UsageError("The name given to -o must end in .stim.")
     if (rounds and counterexample) or (probabilities and not rounds):
         raise click.UsageError("--p needs --rounds, which does not go with --counterexample.")
-    output_file.refuse_inputs(output, [path])
+    output_file.refuse_inputs(output, inputs.paths)
 
-    from ftverify.cli.replies import one_gadget, only_answer
+    from ftverify.cli.replies import only_answer
     from ftverify.report.diagnostics import place
     from ftverify.report.plain import inert
 
-    found = one_gadget(path, name, limits, workers, request)
+    found = inputs.one_gadget()
     example = None
     if counterexample and found.gadgets:
-        example = _counterexample(found.gadgets[0], workers, found.results)
+        example = _counterexample(found.gadgets[0], inputs.workers, found.results)
         found.gadgets = found.gadgets if example else []
     question = partial(_memory, rounds, probabilities) if rounds else partial(_exported, example)
-    for text, decisions in only_answer(found, question, workers, "exported"):
+    for text, decisions in only_answer(found, question, inputs.workers, "exported"):
         for site in decisions:
             warning = "decides on a random result, and the circuit follows just one way"
             click.echo(inert(f"{place(site)}: warning: this line {warning}"), err=True)
@@ -129,14 +120,9 @@ def _counterexample(
 
 
 @click.command()
-@options.path
-@options.gadget
 @output_file.option("Write the picture here.  [default: standard output]")
-@options.workers()
-@options.limits
-def draw(
-    path: Path, name: str | None, output: Path | None, workers: "Workers", limits: Limits
-) -> None:
+@takes("path", "gadget")
+def draw(inputs: Inputs, output: Path | None) -> None:
     """Draw a gadget's fault-free path, or a .stim or .qasm file, as SVG.
 
     \b
@@ -145,13 +131,13 @@ def draw(
          3  the path could not be followed within the limits
          4  a fault of the tool
     """
-    from ftverify.cli.replies import one_gadget, only_answer
+    from ftverify.cli.replies import only_answer
     from ftverify.report.pictures.drawing import drawing
     from ftverify.report.plain import inert
 
-    output_file.refuse_inputs(output, [path])
-    found = one_gadget(path, name, limits, workers)
-    for picture in only_answer(found, drawing, workers, "drawn"):
+    output_file.refuse_inputs(output, inputs.paths)
+    found = inputs.one_gadget()
+    for picture in only_answer(found, drawing, inputs.workers, "drawn"):
         for warning in picture.warnings:
             click.echo(inert(warning), err=True)
         output_file.write(output, picture.svg)

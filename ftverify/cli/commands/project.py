@@ -7,12 +7,10 @@ import click
 from ftverify.cli import options
 
 
-def _source(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+def _source(value: str) -> str:
     # GitHub would evaluate `${{ … }}`, and pip would take a leading dash for an option.
-    if value is not None and (
-        not value.strip() or not value.isprintable() or "${{" in value or value.startswith("-")
-    ):
-        raise click.BadParameter("give one URL or path that `pip install` takes.")
+    if not value.strip() or not value.isprintable() or "${{" in value or value.startswith("-"):
+        raise ValueError("give one URL or path that `pip install` takes.")
     return value
 
 
@@ -20,7 +18,7 @@ def _source(context: click.Context, parameter: click.Parameter, value: str | Non
 @click.argument("folder", default=".", metavar="[DIR]", type=options.FOLDER)
 @click.option(
     "--install-from",
-    callback=_source,
+    callback=options.converted(_source),
     metavar="SOURCE",
     help="Where CI gets ftverify: a git+https URL, or a wheel.  [default: where this copy came "
     "from, if that is not on this machine]",

@@ -3,66 +3,39 @@
 from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import circuit_options, options
+from ftverify.cli import options
+from ftverify.cli.inputs import CIRCUIT, Inputs, takes
 from ftverify.files import CannotWrite, write_atomically
-from ftverify.model.limits import Limits
 from ftverify.model.probabilities import MOST_ORDER, MOST_SAMPLES, by_fault
-from ftverify.source.circuits.request import Request
 
 if TYPE_CHECKING:
-    from ftverify.analysis.rate.atoms import Atom
     from ftverify.analysis.rate.question import Rate
     from ftverify.runner.jobs import Trouble
-    from ftverify.runner.workers.pool import Workers
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
-def _atom(**asked: Any) -> "Atom | None":
-    from ftverify.analysis.rate.atoms import atom_from
-    from ftverify.runner.inputs.circuit_options import BadOption
-
-    try:
-        return atom_from(**asked, spelt="--{}".format)
-    except BadOption as error:
-        if not error.option:
-            raise click.UsageError(str(error)) from None
-        with options.blaming(f"--{error.option}"):
-            raise
-
-
-def _plot_file(
-    context: click.Context, parameter: click.Parameter, path: Path | None
-) -> Path | None:
-    if path and path.suffix.lower() not in PLOT_FORMATS:
-        raise click.BadParameter(f"the name must end in one of {', '.join(PLOT_FORMATS)}.")
-    if path and not find_spec("matplotlib"):
+def _plot_file(path: Path) -> Path:
+    if path.suffix.lower() not in PLOT_FORMATS:
+        raise ValueError(f"the name must end in one of {', '.join(PLOT_FORMATS)}.")
+    if not find_spec("matplotlib"):
         from ftverify.installation import extra_command
 
-        raise click.BadParameter(f"a plot needs matplotlib. Run: {extra_command('plot')}")
+        raise ValueError(f"a plot needs matplotlib. Run: {extra_command('plot')}")
     return path
 
 
-def _shares(
-    context: click.Context, parameter: click.Parameter, values: tuple[str, ...]
-) -> dict[tuple[str, str], float]:
-    with options.blaming("--share"):
-        return by_fault(values)
-
-
 @click.command()
-@options.paths
-@options.gadgets
-@options.probabilities
+@options.probabilities()
 @click.option(
     "--share",
     "shares",
     multiple=True,
-    callback=_shares,
+    callback=options.converted(by_fault),
     metavar="KIND:FAULT=W",
     help="The weight of one fault within its kind, such as PAULI:Z=10. Each other fault has 1.",
 )
@@ -95,17 +68,14 @@ def _shares(
 @click.option(
     "--plot",
     type=options.OUTPUT_FILE,
-    callback=_plot_file,
+    callback=options.converted(_plot_file),
     metavar="FILE",
     help="Draw the curves on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
 )
 @options.text_or_json
-@options.workers("jobs")
-@options.limits
-@circuit_options.request
+@takes("paths", "gadgets", "jobs", *CIRCUIT)
 def rate(
-    paths: tuple[Path, ...],
-    names: tuple[str, ...],
+    inputs: Inputs,
     probabilities: dict[str, float],
     shares: dict[tuple[str, str], float],
     atom: str | None,
@@ -118,9 +88,6 @@ def rate(
     seed: int,
     plot: Path | None,
     format_: str,
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
 ) -> None:
     """Find how often a gadget or a circuit fails under independent faults.
 
@@ -134,13 +101,13 @@ def rate(
          3  time or a limit ran out; what is known by then is printed
          4  a fault of the tool
     """
+    from ftverify.analysis.rate.atoms import atom_from
     from ftverify.analysis.rate.question import Given, rates_of
     from ftverify.cli.progress import with_progress
     from ftverify.cli.replies import conclude
     from ftverify.engines.answers import Effort
     from ftverify.model.rates import FaultRates
     from ftverify.report.analyses.rate import rate_json, rate_text
-    from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.results import Exit
 
     def code(reply: "Rate") -> Exit:
@@ -148,16 +115,15 @@ def rate(
             return Exit.UNKNOWN
         return Exit.UNEXPECTED if reply.fails_within_t else Exit.AS_EXPECTED
 
-    given = Given(
-        FaultRates(probabilities, shares),
-        _atom(atom=atom, state=state, temperature=temperature, rabi=rabi, lifetimes=lifetimes),
-    )
-    found = discover(paths, names, limits, workers, request)
+    with options.usage_errors():
+        physics = atom_from(atom, state, temperature, rabi, lifetimes, options.flag)
+    given = Given(FaultRates(probabilities, shares), physics)
+    found = inputs.discover()
     loaded = [gadget.name for gadget in found.gadgets if not gadget.unloaded]
-    if len(loaded) > len(names or paths) and not names:
+    if len(loaded) > len(inputs.names or inputs.paths) and not inputs.names:
         raise click.UsageError(f"Choose one with --gadget: {', '.join(loaded[:20])}.")
     gadgets = [] if found.results.problems else found.gadgets
-    replies = rates_of(gadgets, given, Effort(samples, seed, order), bool(plot), workers)
+    replies = rates_of(gadgets, given, Effort(samples, seed, order), bool(plot), inputs.workers)
     replies = with_progress(replies, [gadget.name for gadget in gadgets])
     replies = _plotting(replies, plot) if plot else replies
     raise SystemExit(conclude(found, replies, format_, rate_text, rate_json, code))

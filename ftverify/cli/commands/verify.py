@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ftverify.cli import circuit_options, options
-from ftverify.model.limits import Limits
-from ftverify.source.circuits.request import Request
+from ftverify.cli import options
+from ftverify.cli.inputs import CIRCUIT, Inputs, takes
 
 if TYPE_CHECKING:
-    from ftverify.runner.workers.pool import Workers
+    pass
 
 
 @click.command()
-@options.paths
 @click.option(
     "--proofs",
     type=options.FOLDER,
@@ -30,20 +28,9 @@ if TYPE_CHECKING:
     help="Write what was verified beside each certificate, for `python -m ftverify.checker`.",
 )
 @options.text_or_json
-@options.gadgets
-@options.workers("jobs")
-@options.limits
-@circuit_options.request
+@takes("paths", "gadgets", "jobs", *CIRCUIT)
 def verify(
-    paths: tuple[Path, ...],
-    proofs: Path,
-    allow_uncertified: bool,
-    store_protocols: bool,
-    format_: str,
-    names: tuple[str, ...],
-    workers: "Workers",
-    limits: Limits,
-    request: Request,
+    inputs: Inputs, proofs: Path, allow_uncertified: bool, store_protocols: bool, format_: str
 ) -> None:
     """Check each gadget's certificate, without the engines.
 
@@ -56,27 +43,22 @@ def verify(
          3  time or memory ran out
          4  a fault of the tool
     """
-    from ftverify.cli.replies import answers, print_trouble, watched
+    from ftverify.cli.replies import conclude, watched
     from ftverify.report.analyses.verification import verification_summary, verification_text
-    from ftverify.report.document import results_document
-    from ftverify.runner.inputs.discovery import discover
     from ftverify.runner.results import Exit
     from ftverify.runner.verifying import Standing, Verification, verify_gadgets
 
-    found = discover(paths, names, limits, workers, request)
-    trouble = found.results
     results: list[Verification] = []
-    verified = verify_gadgets(found.gadgets, proofs, workers, store_protocols)
-    for message in answers(watched(found, verified), trouble):
-        results.append(message)
-        if format_ == "text":
-            click.echo(verification_text(message))
-    print_trouble(trouble)
-    if format_ == "json":
-        click.echo(results_document([asdict(result) for result in results], trouble))
-    elif results:
+
+    def code(result: Verification) -> Exit:
+        results.append(result)
+        if result.status in (Standing.VERIFIED, *[Standing.UNCERTIFIED] * allow_uncertified):
+            return Exit.AS_EXPECTED
+        return Exit.UNKNOWN if result.status is Standing.UNKNOWN else Exit.UNEXPECTED
+
+    found = inputs.discover()
+    replies = watched(found, verify_gadgets(found.gadgets, proofs, inputs.workers, store_protocols))
+    worst = conclude(found, replies, format_, verification_text, asdict, code)
+    if results and format_ == "text":
         click.echo(verification_summary(results, allow_uncertified))
-    passing = [Standing.VERIFIED, *[Standing.UNCERTIFIED] * allow_uncertified]
-    failing = {result.status for result in results}.difference(passing)
-    code = Exit.UNKNOWN if failing == {Standing.UNKNOWN} else Exit.UNEXPECTED
-    raise SystemExit(trouble.exit_code or (code if failing else Exit.AS_EXPECTED))
+    raise SystemExit(worst)

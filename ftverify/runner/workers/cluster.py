@@ -128,6 +128,9 @@ class _Cancelled(Exception):
 
 
 class _InDaskTask(Workers):
+    seceded = False
+    """Whether the job has given its thread back to Dask."""
+
     def poll(self) -> None:
         from distributed import get_worker
 
@@ -144,8 +147,6 @@ class _InDaskTask(Workers):
             self.seceded = True
             secede()
         return 1, get_worker().scheduler.address
-
-    seceded = False
 
 
 _resting: dict[tuple[str, int], _InDaskTask] = {}

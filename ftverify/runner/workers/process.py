@@ -188,13 +188,15 @@ def _read_until_closed(pipe: Any, inbox: SimpleQueue[bytes]) -> None:
 
 def _carry_out(pipe: Any, inbox: SimpleQueue[bytes]) -> tuple[str, object, str]:
     """Returns the outcome's `stopped`, `problem` and `crash`."""
-    from ftverify.runner.workers.shares import Helpers
+    from ftverify.runner.workers.shares import BorrowedCores
 
     pickled, checkpoint = pickle.loads(inbox.get())
     try:
         job = pickle.loads(pickled)
         pipe.send(("started", None))
-        with Helpers(pipe.send, lambda: pickle.loads(inbox.get()), checkpoint) as sharing.crew:
+        with BorrowedCores(
+            pipe.send, lambda: pickle.loads(inbox.get()), checkpoint
+        ) as sharing.crew:
             for result in job():
                 pipe.send(("result", result))
     except SpecError as error:

@@ -21,7 +21,7 @@ ALONE_SECONDS = 0.3
 SAVE_SECONDS = 1.0
 
 
-class Helpers(Crew):
+class BorrowedCores(Crew):
     def __init__(
         self, send: Callable[[object], None], receive: Callable[[], Any], checkpoint: Path | None
     ) -> None:

@@ -11,7 +11,7 @@ from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.every_run import EveryRun
 from ftverify.engines.distance.trails.bounds import TrailBounds
 from ftverify.model.limits import Limits
-from ftverify.runner.inputs.circuit_options import own_cz
+from ftverify.runner.inputs.declared_cz import own_cz
 from ftverify.source.circuits.request import fault_kinds
 from tests.engines.distance.circuits import echo, experiment, generated, memory
 from tests.engines.distance.exact import confusable, fewest_faults
