@@ -75,6 +75,7 @@ def warnings(members: Sequence[Member]) -> Iterator[Note]:
 
 
 def _alone(isa: InstructionSet, member: Member, all_: Sequence[Member]) -> Iterator[Diagnostic]:
+    """What is wrong with one gadget, whichever gadget comes before it or after it."""
     claim, profile, correction = member.claim, member.profile, all_[0].claim
     name = f"`{claim.name}`"
 
@@ -149,6 +150,7 @@ def _as_a_correction(member: Member) -> Iterator[Diagnostic]:
 
 
 def _handover(first: Claim, second: Claim) -> Iterator[Diagnostic]:
+    """Each error that the first gadget may leave, and that the second does not accept."""
     for leaving, _ in first.outputs:
         for entering, _ in second.inputs:
             left, accepted = first.errors_out(leaving), second.errors_in(entering)
@@ -162,7 +164,7 @@ def _handover(first: Claim, second: Claim) -> Iterator[Diagnostic]:
 
 
 def _unaccepted(claim: Claim, block: Block, left: ErrorSet, accepted: ErrorSet) -> Iterator[str]:
-    """Errors that weigh more in the accepted set than in the one that is left, if any may."""
+    """Examples of errors in `left` that `accepted` lacks, or in which they weigh more."""
     first, last = (claim.atom_names[block.atoms[at]] for at in (0, -1))
     heavier = f" as an error of weight {left.weight}" * (accepted.weight > left.weight)
     for letter in left.letters:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ftverify.model.instruction_set import Resources
 from ftverify.model.source import Site
 from ftverify.programs.fit import Member, wait_of
-from ftverify.programs.rewriting import DROP
-from ftverify.programs.schedule import Choice, Instruction, Program, Rectangle, Waits
+from ftverify.programs.rewriting import DROP, Choice, Instruction, Rectangle, Waits
+from ftverify.programs.schedule import Program
 
 
 class FailureBound(NamedTuple):
@@ -96,6 +96,5 @@ def failure_bound(
 
 
 def _rounded_up(value: Fraction | int) -> float:
-    return (
-        float(value) if Fraction(float(value)) >= value else math.nextafter(float(value), math.inf)
-    )
+    nearest = float(value)
+    return nearest if nearest >= value else math.nextafter(nearest, math.inf)

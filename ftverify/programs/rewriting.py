@@ -5,20 +5,16 @@ is proved to implement, and must equal the instruction for every outcome of its 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import count, permutations
-from typing import NamedTuple
+from itertools import permutations
+from typing import NamedTuple, cast
 
+from ftverify.algebra.matrices import Matrix, identity, product
+from ftverify.algebra.sparse import fingerprint
+from ftverify.model.bits import Bit
 from ftverify.model.expansions import Part
 from ftverify.model.operation_table import OPERATIONS
-from ftverify.programs.actions import (
-    Action,
-    Matrix,
-    applied,
-    gates,
-    identity,
-    measurement,
-    proportional,
-)
+from ftverify.model.source import Site
+from ftverify.programs.actions import Action, gates, measurement
 
 _STATES = {"Z": (), "X": ("H",), "Y": ("H", "S"), "T": ("H", "T"), "H": ("H", "T", "H", "S")}
 INSTRUCTIONS: dict[str, Action] = {
@@ -76,28 +72,56 @@ keep_Y: S_DAG 0; keep_X 0; S 0
 """`if` reads the last measurement. A measurement's rule returns that too. `drop` discards a |0⟩."""
 
 DROP = -1
+NOWHERE = Site("", 0)
+"""The site of a step in a recipe, until the recipe is placed in a program."""
 
 
-class Call(NamedTuple):
+class Rectangle(NamedTuple):
+    """One call of a gadget, which is followed by a correction on each block that it leaves."""
+
     member: int
-    """Its place in the set, or `DROP`."""
+    """The gadget's place in the set, or `DROP`."""
     qubits: tuple[int, ...]
-    result: int | None = None
+    result: int | None
     """The number of the bit that it measures."""
+    site: Site = NOWHERE
 
 
-class IfSet(NamedTuple):
-    bit: int
-    steps: tuple["Call | IfSet", ...]
+class Waits(NamedTuple):
+    """The set's wait on each of these qubits, during one step of the program."""
+
+    qubits: frozenset[int]
+    site: Site
+
+
+class Choice(NamedTuple):
+    condition: Bit | int
+    """A condition on the file's results, or the number of one bit as it was measured."""
+    then: Sequence["Instruction"]
+    otherwise: Sequence["Instruction"] = ()
+
+
+Instruction = Rectangle | Waits | Choice
 
 
 class Recipe(NamedTuple):
-    """Qubits beyond those of the instruction are spare. Bit 0 is the instruction's own result."""
+    """How a set makes one instruction. Qubits beyond those of the instruction are spare."""
 
-    steps: tuple[Call | IfSet, ...]
+    steps: Sequence[Instruction]
     qubits: int
     bits: int
+    """How many it measures for its own use. They count from 1, as 0 is the instruction's result."""
     calls: int
+
+    def placed(self, qubits: Sequence[int], bits: Sequence[int], site: Site) -> list[Instruction]:
+        def moved(step: Instruction) -> Instruction:
+            if isinstance(step, Choice):
+                return Choice(bits[cast(int, step.condition)], list(map(moved, step.then)))
+            member, places, result, _ = cast(Rectangle, step)
+            own = tuple(qubits[at] for at in places)
+            return Rectangle(member, own, None if result is None else bits[result], site)
+
+        return list(map(moved, self.steps))
 
 
 class WrongRule(RuntimeError):
@@ -120,15 +144,17 @@ def _rules() -> Iterator[tuple[str, list[_Line]]]:
 
 
 class Rewriter:
+    """Finds for each instruction the recipe with the fewest calls that the rules can give."""
+
     def __init__(self, actions: Sequence[Action]) -> None:
         """`actions` are those of the set's members. The first is the correction's."""
         self._actions = actions
-        self._best = {"drop": Recipe((Call(DROP, (0,)),), 1, 1, 0)}
+        self._best = {"drop": Recipe([Rectangle(DROP, (0,), None)], 1, 0, 0)}
         for name, wanted in INSTRUCTIONS.items():
             if name != "I" and (recipe := self._own(wanted)):
                 self._best[name] = recipe
         self.instructions = tuple(name for name in self._best if name != "drop")
-        """Those that have a gadget of their own."""
+        """The instructions that have a gadget of their own."""
         rules, improved = list(_rules()), True
         while improved:
             improved = False
@@ -169,29 +195,27 @@ class Rewriter:
             if member and (action.inputs, action.outputs) == (wanted.inputs, wanted.outputs):
                 for order in permutations(range(action.width)):
                     start = identity(action.inputs)
-                    turned = tuple(applied(each, order, start) for each in action.operators)
+                    turned = tuple(product(each, start, order) for each in action.operators)
                     if action._replace(operators=turned).equals(wanted):
-                        result = 0 if len(turned) == 2 else None
-                        return Recipe((Call(member, order, result),), action.width, 1, 1)
+                        call = Rectangle(member, order, 0 if action.measures else None)
+                        return Recipe([call], action.width, 0, 1)
         return None
 
     def _joined(self, lines: Sequence[_Line], wanted: Action) -> Recipe | None:
         if any(name not in self._best for _, name, _ in lines):
             return None
         used = max([wanted.width, *(qubit + 1 for *_, qubits in lines for qubit in qubits)])
-        steps: list[Call | IfSet] = []
-        fresh, last, most = count(1), 0, used
+        steps: list[Instruction] = []
+        bits, last, most = 0, 0, used
         for conditional, name, qubits in lines:
             inner = self._best[name]
             places = [*qubits, *range(used, used + inner.qubits - len(qubits))]
-            bits = [next(fresh) for _ in range(inner.bits)]
-            if name.startswith(("measure", "keep")):
-                last = bits[0] = 0 if len(wanted.operators) == 2 else bits[0]
-            own = placed(inner.steps, places, bits)
-            steps += [IfSet(last, own)] if conditional else own
-            most = max(most, *(place + 1 for place in places))
-        calls = sum(self._best[name].calls for _, name, _ in lines)
-        return Recipe(tuple(steps), most, next(fresh), calls)
+            if name.startswith(("measure", "keep")) and not wanted.measures:
+                last = bits = bits + 1
+            own = inner.placed(places, [last, *range(bits + 1, bits + 1 + inner.bits)], NOWHERE)
+            steps += [Choice(last, own)] if conditional else own
+            bits, most = bits + inner.bits, max(most, *(place + 1 for place in places))
+        return Recipe(steps, most, bits, sum(self._best[name].calls for _, name, _ in lines))
 
     def _checked(self, recipe: Recipe | None, wanted: Action) -> Recipe | None:
         if recipe is None:
@@ -199,49 +223,36 @@ class Rewriter:
         start = _Branch(identity(wanted.inputs), frozenset(range(wanted.inputs)), frozenset())
         ends = self._follow(recipe.steps, [start])
         for matrix, alive, bits in ends:
-            expected = wanted.operators[len(wanted.operators) == 2 and 0 in bits]
-            if alive != set(range(wanted.outputs)) or not proportional(matrix, expected):
+            expected = wanted.operators[wanted.measures and 0 in bits]
+            if alive != set(range(wanted.outputs)) or fingerprint(matrix) != fingerprint(expected):
                 raise WrongRule("a rule for rewriting logical gates is wrong")
         return recipe
 
-    def _follow(self, steps: Sequence[Call | IfSet], branches: list["_Branch"]) -> list["_Branch"]:
+    def _follow(self, steps: Sequence[Instruction], branches: list["_Branch"]) -> list["_Branch"]:
         for step in steps:
-            if isinstance(step, IfSet):
-                taken = self._follow(step.steps, [b for b in branches if step.bit in b.bits])
-                branches = [b for b in branches if step.bit not in b.bits] + taken
-            else:
+            if isinstance(step, Choice):
+                taken = self._follow(step.then, [b for b in branches if step.condition in b.bits])
+                branches = [b for b in branches if step.condition not in b.bits] + taken
+            elif isinstance(step, Rectangle):
                 branches = [after for before in branches for after in self._call(step, before)]
         return branches
 
-    def _call(self, call: Call, before: "_Branch") -> Iterator["_Branch"]:
+    def _call(self, call: Rectangle, before: "_Branch") -> Iterator["_Branch"]:
         action = Action(1, 0, (identity(0),)) if call.member == DROP else self._actions[call.member]
         dropped_one = call.member == DROP and any(r >> call.qubits[0] & 1 for r, _ in before.matrix)
         if dropped_one or before.alive & set(call.qubits) != set(call.qubits[: action.inputs]):
             raise WrongRule("a rule for rewriting logical gates loses or invents a qubit")
         alive = before.alive - set(call.qubits) | set(call.qubits[: action.outputs])
         for result, operator in enumerate(action.operators):
-            if matrix := applied(operator, call.qubits, before.matrix):
+            if matrix := product(operator, before.matrix, call.qubits):
                 bits = before.bits | {call.result} if result else before.bits
                 yield _Branch(matrix, alive, bits)
 
 
 class _Branch(NamedTuple):
+    """What a recipe has done so far, for one choice of the outcomes of its measurements."""
+
     matrix: Matrix
     alive: frozenset[int]
     bits: frozenset[int | None]
-    """Those that are true."""
-
-
-def placed(
-    steps: Sequence[Call | IfSet], qubits: Sequence[int], bits: Sequence[int]
-) -> tuple[Call | IfSet, ...]:
-    return tuple(
-        IfSet(bits[step.bit], placed(step.steps, qubits, bits))
-        if isinstance(step, IfSet)
-        else Call(
-            step.member,
-            tuple(qubits[at] for at in step.qubits),
-            None if step.result is None else bits[step.result],
-        )
-        for step in steps
-    )
+    """The numbers of the bits that are true."""

@@ -4,41 +4,24 @@ A qubit gets its block when it is first used, and gives it up at a measurement a
 not used again, or is reset.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cache
 
 from ftverify.model import circuit as logical
 from ftverify.model.bits import Bit
 from ftverify.model.circuit import Circuit, every_step
 from ftverify.model.source import Site, SpecError, refusal
 from ftverify.programs.actions import MOST_QUBITS, Action
-from ftverify.programs.rewriting import DROP, Call, IfSet, Recipe, Rewriter, placed
-
-
-class Rectangle(NamedTuple):
-    member: int
-    qubits: tuple[int, ...]
-    result: int | None
-    site: Site
-
-
-class Waits(NamedTuple):
-    """The set's wait on each of these qubits, during one step of the program."""
-
-    qubits: frozenset[int]
-    site: Site
-
-
-class Choice(NamedTuple):
-    condition: Bit | int
-    """Over the file's results; or the number of one bit, as it was measured."""
-    then: Sequence["Instruction"]
-    otherwise: Sequence["Instruction"]
-    site: Site
-
-
-Instruction = Rectangle | Waits | Choice
+from ftverify.programs.rewriting import (
+    DROP,
+    Choice,
+    Instruction,
+    Recipe,
+    Rectangle,
+    Rewriter,
+    Waits,
+)
 
 
 @dataclass
@@ -46,9 +29,9 @@ class Program:
     circuit: Circuit
     instructions: list[Instruction]
     qubits: list[int]
-    """Those of the circuit that it uses, then the spare ones that rewriting needs."""
+    """The qubits that the circuit uses, then the spare ones that rewriting needs."""
     outputs: set[int]
-    """Those that still have a block at the end."""
+    """The qubits that still have a block at the end."""
     bits: int
     """The file's results, and then those that only rewriting and resets measure."""
     resets: dict[int, int]
@@ -68,8 +51,9 @@ def compiled(circuit: Circuit, actions: Sequence[Action], wait: int | None, isa:
 
 class _Compiler:
     def __init__(self, circuit: Circuit, rewriter: Rewriter, isa: str) -> None:
-        self._circuit, self._rewriter, self._isa = circuit, rewriter, isa
-        self._recipes: dict[Hashable, Recipe | None] = {}
+        self._circuit, self._isa, self._instructions = circuit, isa, rewriter.instructions
+        self._recipe, self._gate = cache(rewriter.named), cache(rewriter.gate)
+        self._product = cache(rewriter.product)
         self._unprepared: dict[int, str] = {}
         """The letter of the state in which a qubit without a block is to start, if not Z."""
         self.alive: set[int] = set()
@@ -87,7 +71,8 @@ class _Compiler:
                 raise refusal(step.site, message, "Write the program with gates and measurements.")
         for step, last_use in zip(steps, _last_uses(steps)):
             if _is_reset(step):
-                found += self._give_up(step) if step.qubits[0] in self.alive else []
+                found += self._read_out(step) if step.qubits[0] in self.alive else []
+                self.alive.discard(step.qubits[0])
                 self._unprepared[step.qubits[0]] = step.prepares
                 continue
             for qubit in dict.fromkeys(q for each in every_step([step]) for q in each.qubits):
@@ -95,11 +80,8 @@ class _Compiler:
                     name = f"prepare_{self._unprepared.pop(qubit, 'Z')}"
                     found += self._named(name, "the preparation of a qubit", [qubit], step.site)
                     self.alive.add(qubit)
-            if (
-                isinstance(step, logical.Measure)
-                and len(step.qubits) == 1
-                and (last_use or step.prepares)
-            ):
+            single = len(step.qubits) == 1
+            if isinstance(step, logical.Measure) and single and (last_use or step.prepares):
                 found += self._read_out(step)
                 self.alive.remove(step.qubits[0])
                 self._unprepared[step.qubits[0]] = step.letters
@@ -108,79 +90,59 @@ class _Compiler:
         return found
 
     def _step(self, step: logical.Step) -> list[Instruction]:
-        """All its qubits have a block, before and after."""
+        """For a step all of whose qubits have a block, before it and after it."""
         site = step.site
         if len(step.qubits) > MOST_QUBITS:
             message = f"`compile` does not cover a step on over {MOST_QUBITS} qubits"
             raise refusal(site, message, "Write it with gates on fewer qubits.")
         match step:
             case logical.Step(name=name, qubits=qubits, parts=parts, is_gate=True):
-                make = lambda: self._rewriter.gate(parts, len(qubits))  # noqa: E731
-                return self._made((parts, len(qubits)), make, f"`{name}`", qubits, site)
+                return self._placed(self._gate(parts, len(qubits)), f"`{name}`", qubits, site)
             case logical.Measure(qubits=()):
                 return []
             case logical.Measure(letters=letters, qubits=qubits, record=record, prepares=""):
-                make = lambda: self._rewriter.product(letters)  # noqa: E731
-                return self._made(letters, make, "this measurement", qubits, site, record)
-            case logical.Measure(letters=letters, qubits=qubits):
+                recipe = self._product(letters)
+                return self._placed(recipe, "this measurement", qubits, site, record)
+            case logical.Step(prepares=letter, qubits=qubits) if letter:
                 return self._read_out(step) + self._named(
-                    f"prepare_{letters}", "a reset", qubits, site
+                    f"prepare_{letter}", "a reset", qubits, site
                 )
-            case logical.Step(prepares=letter, qubits=[qubit]) if letter:
-                return self._give_up(step) + self._prepared_again(letter, qubit, site)
             case logical.Feedback(name=letter, qubits=[qubit], when=record):
                 pauli = self._named(letter, f"`{letter}`", [qubit], site)
-                return [Choice(Bit(outcomes=1 << record), pauli, (), site)]
+                return [Choice(Bit(outcomes=1 << record), pauli)]
             case logical.Conditional(condition=condition, then=then, otherwise=otherwise):
                 yes, no = (
                     [i for each in arm for i in self._step(each)] for arm in (then, otherwise)
                 )
-                return [Choice(condition, yes, no, site)]
+                return [Choice(condition, yes, no)]
             case logical.Loop():
                 message = "`compile` does not cover a `while` loop that measurements control"
                 raise refusal(site, message, "Write a fixed number of tries with `if`.")
         raise _noisy(site)
 
-    def _read_out(self, step: logical.Measure) -> list[Instruction]:
-        name = f"measure_{step.letters}"
-        return self._named(name, "this measurement", step.qubits, step.site, step.record)
-
-    def _give_up(self, step: logical.Step) -> list[Instruction]:
-        [qubit] = step.qubits
+    def _read_out(self, step: logical.Step) -> list[Instruction]:
+        """Uses up a qubit's block. A plain reset measures it too, into a bit of its own."""
+        if isinstance(step, logical.Measure):
+            name = f"measure_{step.letters}"
+            return self._named(name, "this measurement", step.qubits, step.site, step.record)
         self.resets[id(step)], self.bits = self.bits, self.bits + 1
-        self.alive.remove(qubit)
-        return self._named("measure_Z", "a reset", [qubit], step.site, self.bits - 1)
-
-    def _prepared_again(self, letter: str, qubit: int, site: Site) -> list[Instruction]:
-        self.alive.add(qubit)
-        return self._named(f"prepare_{letter}", "a reset", [qubit], site)
+        return self._named("measure_Z", "a reset", step.qubits, step.site, self.bits - 1)
 
     def _named(
         self, name: str, what: str, qubits: Sequence[int], site: Site, result: int = -1
     ) -> list[Instruction]:
-        return self._made((name,), lambda: self._rewriter.named(name), what, qubits, site, result)
+        return self._placed(self._recipe(name), what, qubits, site, result)
 
-    def _made(
-        self,
-        key: Hashable,
-        make: Callable[[], Recipe | None],
-        what: str,
-        qubits: Sequence[int],
-        site: Site,
-        result: int = -1,
+    def _placed(
+        self, recipe: Recipe | None, what: str, qubits: Sequence[int], site: Site, result: int = -1
     ) -> list[Instruction]:
-        if key not in self._recipes:
-            self._recipes[key] = make()
-        if (recipe := self._recipes[key]) is None:
-            hint = f"It has {', '.join(self._rewriter.instructions)}. Add a gadget, or use those."
+        if recipe is None:
+            hint = f"It has {', '.join(self._instructions)}. Add a gadget, or use those."
             raise refusal(site, f"the instruction set `{self._isa}` cannot make {what}", hint)
         first, spare = len(self._circuit.qubit_names), recipe.qubits - len(qubits)
-        self.spare = max(self.spare, spare)
-        numbers: dict[int, int] = {0: result}
-        for bit in _measured(recipe.steps) - {0}:
-            numbers[bit], self.bits = self.bits, self.bits + 1
-        bits = [numbers.get(bit, -1) for bit in range(recipe.bits)]
-        return _at(placed(recipe.steps, [*qubits, *range(first, first + spare)], bits), site)
+        bits = [result, *range(self.bits, self.bits + recipe.bits)]
+        self.spare, self.bits = max(self.spare, spare), self.bits + recipe.bits
+        return recipe.placed([*qubits, *range(first, first + spare)], bits, site)
 
 
 def _is_reset(step: logical.Step) -> bool:
@@ -190,21 +152,6 @@ def _is_reset(step: logical.Step) -> bool:
 def _noisy(site: Site) -> SpecError:
     hint = "The faults of a program are those of the instruction set. Remove the noise."
     return refusal(site, "a logical program has no noise of its own", hint)
-
-
-def _measured(steps: Sequence[Call | IfSet]) -> set[int]:
-    nested = (_measured(step.steps) for step in steps if isinstance(step, IfSet))
-    own = {step.result for step in steps if isinstance(step, Call) and step.result is not None}
-    return own.union(*nested)
-
-
-def _at(steps: Sequence[Call | IfSet], site: Site) -> list[Instruction]:
-    return [
-        Choice(step.bit, _at(step.steps, site), (), site)
-        if isinstance(step, IfSet)
-        else Rectangle(*step, site)
-        for step in steps
-    ]
 
 
 def _last_uses(steps: Sequence[logical.Step]) -> list[bool]:

@@ -4,7 +4,7 @@ Its `implements` is written from the circuit's own steps, and not from the rewri
 `check` on a small program tests the compiler.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ftverify.algebra.gf2 import ones
 from ftverify.model import circuit as logical
@@ -12,11 +12,11 @@ from ftverify.model.bits import Bit
 from ftverify.model.expansions import RESETS, Part
 from ftverify.model.faults import declared
 from ftverify.model.instruction_set import InstructionSet
-from ftverify.model.operations import Position
+from ftverify.model.protocol import Claim
 from ftverify.programs.fit import Member, wait_of
 from ftverify.programs.resources import uses, work_atoms
-from ftverify.programs.rewriting import DROP
-from ftverify.programs.schedule import Choice, Instruction, Program, Rectangle, Waits
+from ftverify.programs.rewriting import DROP, Choice, Instruction, Rectangle, Waits
+from ftverify.programs.schedule import Program
 
 
 def spec_text(program: Program, isa: InstructionSet, members: Sequence[Member], module: str) -> str:
@@ -28,8 +28,13 @@ def _calls(parts: Sequence[Part], atoms: Sequence[str]) -> list[str]:
     return [f"{name}({', '.join(atoms[place] for place in places)})" for name, places in parts]
 
 
-def _indented(lines: Iterator[str] | Sequence[str]) -> list[str]:
+def _indented(lines: Iterable[str]) -> list[str]:
     return [f"    {line}" for line in lines] or ["    pass"]
+
+
+def _branches(condition: str, then: Iterable[str], otherwise: Iterable[str]) -> list[str]:
+    lines, others = [f"if {condition}:", *_indented(then)], list(otherwise)
+    return [*lines, "else:", *_indented(others)] if others else lines
 
 
 def _number(value: object) -> str:
@@ -42,6 +47,7 @@ class _Writer:
         self._program, self._isa, self._members = program, isa, members
         steps = logical.every_step(program.circuit.steps)
         self._inverted = {s.record for s in steps if isinstance(s, logical.Measure) and s.inverted}
+        self._erasures = any(member.claim.erasable_inputs for member in members)
         layouts = [member.claim.layout for member in members if member.claim.layout]
         self._origin = (0,) * len(layouts[0][0]) if layouts else None
 
@@ -112,7 +118,7 @@ class _Writer:
         for block in claim.blocks:
             if not (block.comes_in and claim.errors_in(block).erasure):
                 yield f"herald({atoms[block.name]}, False)"
-        yield from self._moves(claim.layout, [*atoms.values()], member)
+        yield from self._moves(claim, [*atoms.values()])
         given = (f"{name}={value}" for name, value in atoms.items())
         yield f"result = GADGETS[{member}]({', '.join(given)})"
         leaving = [atoms[block.name] for block, _ in claim.outputs]
@@ -122,23 +128,17 @@ class _Writer:
             new = homes + [block for block in leaving if block not in homes]
             yield f"relabel([{', '.join(old)}], [{', '.join(new)}])"
         for (block, _), home in zip(claim.outputs, homes):
-            if not claim.errors_out(block).erasure and self._erasures():
+            if not claim.errors_out(block).erasure and self._erasures:
                 yield f"herald({home}, False)"
             if member:
                 yield f"{self._name(0)}(work, [{home}])"
         yield "return result"
 
-    def _erasures(self) -> bool:
-        claims = [member.claim for member in self._members]
-        return any(claim.errors_in(block).erasure for claim in claims for block, _ in claim.inputs)
-
-    def _moves(
-        self, layout: Sequence[Position] | None, arguments: list[str], member: int
-    ) -> Iterator[str]:
+    def _moves(self, claim: Claim, arguments: list[str]) -> Iterator[str]:
+        """Carries the atoms into the gadget's layout, if any gadget of the set has one."""
         if not self._origin:
             return
-        claim = self._members[member].claim
-        lines = []
+        lines, layout = [], claim.layout
         for block, argument in zip(claim.blocks, arguments):
             for index, atom in enumerate(block.atoms):
                 single = claim.atom_names[atom] == block.name
@@ -153,11 +153,8 @@ class _Writer:
         for step in instructions:
             if isinstance(step, Choice):
                 test = step.condition
-                yield f"if {f'm[{test}]' if isinstance(test, int) else self._condition(test)}:"
-                yield from _indented(self._physical(step.then))
-                yield from ["else:", *_indented(self._physical(step.otherwise))] * bool(
-                    step.otherwise
-                )
+                condition = f"m[{test}]" if isinstance(test, int) else self._condition(test)
+                yield from _branches(condition, *map(self._physical, (step.then, step.otherwise)))
             elif isinstance(step, Waits) and wait is not None:
                 yield f"for block in [{', '.join(f'q{qubit}' for qubit in sorted(step.qubits))}]:"
                 yield f"    {self._name(wait)}(work, [block])"
@@ -178,11 +175,8 @@ class _Writer:
             elif isinstance(step, logical.Feedback):
                 yield f"{step.name}({atoms[0]}, when={self._result(step.when)})"
             elif isinstance(step, logical.Conditional):
-                yield f"if {self._condition(step.condition)}:"
-                yield from _indented(self._logical(step.then))
-                yield from ["else:", *_indented(self._logical(step.otherwise))] * bool(
-                    step.otherwise
-                )
+                arms = map(self._logical, (step.then, step.otherwise))
+                yield from _branches(self._condition(step.condition), *arms)
             else:
                 yield from _calls(step.parts, atoms)
 

@@ -5,7 +5,9 @@ import stim
 
 import ftverify
 from ftverify.programs import rewriting
+from ftverify.programs.actions import action_of
 from ftverify.programs.rewriting import INSTRUCTIONS, Rewriter, WrongRule
+from ftverify.source.loader import load_source
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[3]; creg c[2]; creg d[1];\n'
 COPY = HEAD + "x q[0];\ncx q[0], q[1];\nmeasure q[1] -> c[0];\n"
@@ -102,6 +104,19 @@ def test_from_python(project, small_set):
 
 
 IDLE = INSTRUCTIONS["I"]
+
+
+def test_a_declared_gate_in_implements_is_known_by_its_matrix():
+    source = """
+FLIP = gate("FLIP", [([ZERO, ONE], [ONE, ONE]), ([ONE, ONE], [ZERO, ONE])])
+def backward(a, b):
+    FLIP(b, a)
+@gadget(implements=backward, faults=[])
+def g(a: BARE, b: BARE):
+    CX(a, b)
+"""
+    action = action_of(load_source(source).protocol("g"))
+    assert action.equals(INSTRUCTIONS["CX"]) and not action.equals(INSTRUCTIONS["CZ"])
 
 
 def test_every_rule_equals_its_instruction():
