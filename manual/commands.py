@@ -1,7 +1,6 @@
 """Every command and flag, from click."""
 
 import inspect
-import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,7 +27,10 @@ _HEADER = ("Option", "Meaning", "Default")
 
 def paragraphs(docs: Path) -> Iterator[str]:
     yield "# Commands"
-    yield "`ftverify COMMAND --help` prints the same. `ftverify --version` prints the version."
+    yield (
+        "`ftverify COMMAND --help` prints the same, and `ftverify --version` prints the version. "
+        "All commands share one table of [exit codes](../command.md#exit-codes)."
+    )
     rows = {name: _options(name, command) for name, command in main.commands.items()}
     uses = Counter(row for each in rows.values() for row in each)
     shared = [row for row, count in uses.items() if count > 3]
@@ -36,7 +38,9 @@ def paragraphs(docs: Path) -> Iterator[str]:
         context = click.Context(command, info_name=name)
         yield f"## {name}"
         yield f"`ftverify {' '.join([name, *command.collect_usage_pieces(context)])}`"
-        yield from map(_help_paragraph, inspect.cleandoc(command.help or "").split("\n\n"))
+        for text in inspect.cleandoc(command.help or "").split("\n\n"):
+            if not (words := " ".join(text.replace("\b", "").split())).startswith("Exit "):
+                yield words
         if own := [row for row in rows[name] if row not in shared]:
             yield table(_HEADER, own)
         if flags := [row[0] for row in rows[name] if row in shared]:
@@ -52,12 +56,6 @@ def _options(name: str, command: click.Command) -> list[tuple[str, str, str]]:
     context = click.Context(command, info_name=name)
     options = [each for each in command.params if isinstance(each, click.Option)]
     return [_option(each, context) for each in options if not each.hidden]
-
-
-def _help_paragraph(text: str) -> str:
-    if codes := re.findall(r"^(?:Exit)? +(\d+)  (.*(?:\n {6,}\D.*)*)", text, re.MULTILINE):
-        return table(["Exit", "When"], [(code, " ".join(when.split())) for code, when in codes])
-    return " ".join(text.replace("\b", "").split())
 
 
 def _option(option: click.Option, context: click.Context) -> tuple[str, str, str]:

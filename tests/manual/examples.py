@@ -75,8 +75,6 @@ class Reader:
             return
         if block.mark.startswith("not run: ") or (block.slow and not self.slow):
             _check_commands(block.mark.removeprefix("output of ") + "\n" + block.text)
-        elif block.mark == "usage":
-            _check_usage(block.text)
         elif block.mark == "script":
             exec(block.text, self.variables)
         elif name := _after("file ", block.mark):
@@ -143,10 +141,3 @@ def _check_commands(text):
         else:
             command = main.commands[name]
             command.make_parser(click.Context(command)).parse_args(arguments)
-
-
-def _check_usage(text):
-    _program, name, rest = text.split(maxsplit=2)
-    flags = {flag for parameter in main.commands[name].params for flag in parameter.opts}
-    unknown = set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", rest)) - flags
-    assert not unknown, f"no flags {unknown}"

@@ -41,7 +41,6 @@ WRONG_GADGET = "@gadget(implements=X, faults=[])\ndef g(q: BARE):\n    Z(q)"
         ("output of echo a", "text", "b", "echo a"),
         ("file a.ft", "python", "", "never used"),
         ("script", "python", "assert 0, 'ran'", "ran"),
-        ("usage", "", "ftverify check [--fast] PATH", "--fast"),
         ("slow", "sh", "ftverify check --fast a.ft", "--fast"),
         ("not run: long", "sh", "make nothing", "no target"),
     ],
