@@ -1,16 +1,16 @@
 """The way in: from a spec's file or text to the protocols of its gadgets."""
 
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ftverify.model.faults import DeclaredKind, declared
 from ftverify.model.instruction_set import InstructionSet
 from ftverify.model.limits import Limits
-from ftverify.model.operations import Context
-from ftverify.model.protocol import Protocol
+from ftverify.model.protocol import Claim, Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.source.importer import Importer, Module, digest
 from ftverify.source.python.errors import Mistake, counted, did_you_mean
@@ -19,7 +19,7 @@ from ftverify.source.python.machine import steady_python
 from ftverify.source.python.places import Source
 from ftverify.source.python.syntax_trees import walk
 from ftverify.source.text_files import DEFAULT_LIMITS, clean_text
-from ftverify.source.unfold.run import Hardware, Run
+from ftverify.source.unfold.run import Run
 from ftverify.source.unfold.tree import LazyTree
 from ftverify.source.vocabulary.error_sets import check_correctable
 from ftverify.source.vocabulary.gadgets import Gadget
@@ -60,7 +60,7 @@ class Spec:
         self.supplied_imports = frozenset(importer.supplied)
         """Those of the caller's `modules` that it imports, directly or not."""
         self._module = module
-        self._importer = importer
+        self._limits, self._frozen = importer.limits, importer.frozen
         self._circuit_digests = importer.circuits.digests
         self.warnings = importer.circuits.warnings
         """Those of the circuit files that it reads."""
@@ -120,34 +120,21 @@ class Spec:
             assertions=_assertions(gadget),
         )
         check_correctable(claim)
-        logical_atoms = max(claim.logical_inputs, claim.logical_outputs)
-        logical_names = tuple(f"logical[{index}]" for index in range(logical_atoms))
-        noisy = Context(frozenset(claim.kinds), positions=claim.layout)
-        bare = Hardware(within_gate=claim.within_gate)
-        return claim.about(
-            self._tree(gadget, _call_gadget, noisy, claim.atom_names, Hardware.of(claim)),
-            self._tree(gadget, _call_ideal, Context(frozenset()), logical_names, bare),
-        )
+        spot, limits, frozen = gadget.function.definition.spot, self._limits, self._frozen
+        trees = []
+        for call, setting in (_call_gadget, claim), (_call_ideal, _ideal_setting(claim)):
+            atoms = [Atom(index, name) for index, name in enumerate(setting.atom_names)]
+            trees.append(LazyTree(partial(call, gadget, atoms), spot, setting, limits, frozen))
+        return claim.about(trees[0], trees[1])
 
-    def _tree(
-        self,
-        gadget: Gadget,
-        call: Callable[[Run, Gadget, list[Atom]], Any],
-        context: Context,
-        atom_names: tuple[str, ...],
-        hardware: Hardware,
-    ) -> LazyTree:
-        atoms = [Atom(index, name) for index, name in enumerate(atom_names)]
-        return LazyTree(
-            lambda run: call(run, gadget, atoms),
-            gadget.function.definition.spot,
-            gadget.claim.species,
-            context,
-            atom_names,
-            hardware,
-            self._importer.limits,
-            self._importer.frozen,
-        )
+
+def _ideal_setting(claim: Claim) -> Claim:
+    """`implements` runs on one bare atom for each logical qubit, without faults or a layout."""
+    count = max(claim.logical_inputs, claim.logical_outputs)
+    names = tuple(f"logical[{index}]" for index in range(count))
+    return replace(
+        claim, blocks=(), atom_names=names, atom_species=(), kinds=(), layout=None, free_decay=()
+    )
 
 
 def _assertions(gadget: Gadget) -> tuple[str, ...]:
@@ -159,7 +146,7 @@ def _assertions(gadget: Gadget) -> tuple[str, ...]:
     return (*texts[:MOST_ASSERTIONS], *["more"] * (len(texts) > MOST_ASSERTIONS))
 
 
-def _call_gadget(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
+def _call_gadget(gadget: Gadget, atoms: list[Atom], run: Run) -> Any:
     given: list[Any] = []
     for block in gadget.claim.blocks:
         members = [atoms[index] for index in block.atoms]
@@ -171,7 +158,7 @@ def _call_gadget(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
     )
 
 
-def _call_ideal(run: Run, gadget: Gadget, atoms: list[Atom]) -> Any:
+def _call_ideal(gadget: Gadget, atoms: list[Atom], run: Run) -> Any:
     run.noiseless = True
     implements, outermost = gadget.implements, run.frame
     if implements is None:

@@ -70,6 +70,9 @@ class LoopWatcher(Protocol):
 class Machine:
     """Runs code in which no bit is lazy. A subclass that makes lazy bits overrides `branch`."""
 
+    constant_types: tuple[type, ...] = ()
+    """The types of a subclass whose values never change, and hold nothing of a spec's."""
+
     def __init__(self, limits: Limits, frozen: dict[int, Any], start: Spot) -> None:
         self.limits = limits
         self.frozen = frozen
@@ -105,6 +108,11 @@ class Machine:
     def out_of_steps(self) -> None:
         raise PastLimit("this takes too many steps, and may never end", "steps", self.limits)
 
+    def check(self, limit: str, amount: int, problem: str) -> None:
+        """Refuses an amount that is past the limit of this name."""
+        if amount > getattr(self.limits, limit):
+            raise PastLimit(problem, limit, self.limits)
+
     def check_size(self, items: int) -> None:
         if items > self.limits.items:
             raise PastLimit("this value would have too many items", "items", self.limits)
@@ -115,13 +123,11 @@ class Machine:
         self.spend(max(items, 0) >> 3)
 
     def check_bits(self, bits: int) -> None:
-        if bits > self.limits.integer_bits:
-            raise PastLimit("this integer would be too large", "integer_bits", self.limits)
+        self.check("integer_bits", bits, "this integer would be too large")
         self.spend(bits >> 5)
 
     def check_nesting(self, depth: int) -> None:
-        if depth > self.limits.nesting:
-            raise PastLimit("this value is nested too deeply", "nesting", self.limits)
+        self.check("nesting", depth, "this value is nested too deeply")
 
     def will_change(self, container: Any) -> None:
         if self.guards:

@@ -5,6 +5,7 @@ and raise `Opaque` at any other, such as a generator.
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -31,10 +32,8 @@ class Opaque(Exception):
 
 
 class _Walk:
-    def __init__(self, machine: Machine, constants: tuple[type, ...]) -> None:
-        """`constants` are further types whose values never change and hold nothing of a spec's."""
+    def __init__(self, machine: Machine) -> None:
         self.machine = machine
-        self.constants = (float, range, *constants)
         self.atomic: set[type] = {type(None), int, str, *Token.__subclasses__()}
         self.items = 0
         self._kept: list[Any] = []
@@ -57,19 +56,19 @@ class _Walk:
     def is_constant(self, value: Any) -> bool:
         if isinstance(value, Value) and not isinstance(value, (Lazy, Stream, WithBlock, Function)):
             return value.holds is None if type(value) is Builtin else not value.parts()
-        return isinstance(value, self.constants)
+        return isinstance(value, (float, range, *self.machine.constant_types))
 
 
 class Copier(_Walk):
     """Fills in a machine's twin. Values that never change are shared."""
 
-    def __init__(self, machine: Machine, twin: Machine, constants: tuple[type, ...]) -> None:
-        super().__init__(machine, constants)
+    def __init__(self, machine: Machine) -> None:
+        super().__init__(machine)
         self.atomic.add(bool)
-        self.twin = twin
-        self._copies: dict[int, Any] = {id(machine): twin}
+        self.twin = copy(machine)
+        self._copies: dict[int, Any] = {id(machine): self.twin}
 
-    def copy_machine(self) -> None:
+    def copy_machine(self) -> Machine:
         machine, twin = self.machine, self.twin
         self._pin_what_cycles_hold()
         twin.alive, twin.guards, twin.cycles = {}, [], []
@@ -77,6 +76,7 @@ class Copier(_Walk):
         twin.frame = self(machine.frame)
         twin.stack = [(finish, *map(self, rest)) for finish, *rest in machine.stack]  # type: ignore[misc]
         twin.loops = [loop and loop.copied(self) for loop in machine.loops]
+        return twin
 
     def _pin_what_cycles_hold(self) -> None:
         """Those lazy values are never freed, so their bits stay alive whatever a copy does."""
@@ -158,8 +158,8 @@ class Describer(_Walk):
     states with one key also agree on which of their values are the same object.
     """
 
-    def __init__(self, machine: Machine, constants: tuple[type, ...]) -> None:
-        super().__init__(machine, constants)
+    def __init__(self, machine: Machine) -> None:
+        super().__init__(machine)
         self.outcomes: dict[int, int] = {}
         """The new number of each outcome that the state reads."""
         self._numbers: dict[int, int] = {}

@@ -31,7 +31,7 @@ from ftverify.model.operations import (
     RydbergGate,
     Turn,
 )
-from ftverify.source.python.errors import Mistake, PastLimit
+from ftverify.source.python.errors import Mistake
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import WithBlock, built_ins
 from ftverify.source.unfold.run import Inexact, Run, running
@@ -140,7 +140,7 @@ def _parallel(machine: Machine, /) -> WithBlock:
             hint = "Close the `controls` block first, or write its gates with `R` or `pulse`."
             raise Mistake("`parallel` cannot be used in a `controls` block", hint)
         run.unfolded.layers = True
-        layer = run.layer = Layer(run.atom_names)
+        layer = run.layer = Layer(run.claim.atom_names)
         return lambda: _close(run, layer)
 
     return WithBlock("parallel", enter)
@@ -148,10 +148,10 @@ def _parallel(machine: Machine, /) -> WithBlock:
 
 def _close(run: Run, layer: Layer) -> None:
     run.layer = None
-    run.spend(10 + len(run.atom_names))
+    run.spend(10 + len(run.claim.atom_names))
     placed = _place(run, layer.gates)
     clusters = _clusters(run, placed)
-    by_range = len(placed) > 1 and not run.hardware.within_gate
+    by_range = len(placed) > 1 and not run.claim.within_gate
     context = replace(run.context, shared=_shared(clusters), by_range=by_range)
     operations: list[Operation] = []
     for cluster in clusters:
@@ -165,13 +165,13 @@ def _close(run: Run, layer: Layer) -> None:
         first, last = (LayerEdge("parallel", (), run.context, run.site()) for _ in range(2))
         operations = [first, *operations, last]
     run.append_together(operations)
-    for atom in range(len(run.atom_names)):
+    for atom in range(len(run.claim.atom_names)):
         if atom not in layer.named:
             run.emit(Gate, "I", (atom,))
 
 
 def _place(run: Run, gates: list[Any]) -> list[_Placed]:
-    if run.hardware.within_gate:
+    if run.claim.within_gate:
         return [_Placed(gate, dict.fromkeys(gate.atoms, 0)) for gate in gates]
     levels: dict[Rydberg, None] = dict.fromkeys(gate.level for gate in gates)
     reaches = {}
@@ -179,7 +179,7 @@ def _place(run: Run, gates: list[Any]) -> list[_Placed]:
         if run.context.positions is not None and level.radius != math.inf:
             run.spend(4 * len(run.context.positions))
             reaches[level] = _Reach(run.context.positions, level)
-    everyone = (1 << len(run.atom_names)) - 1
+    everyone = (1 << len(run.claim.atom_names)) - 1
     placed = []
     for gate in gates:
         near = reaches.get(gate.level)
@@ -217,7 +217,7 @@ def _shared(clusters: list[_Cluster]) -> frozenset[int]:
 
 
 def _inexact(run: Run, pair: tuple[int, int], problem: str) -> Inexact:
-    a, b = (run.atom_names[atom] for atom in sorted(pair))
+    a, b = (run.claim.atom_names[atom] for atom in sorted(pair))
     cure = "move them apart in the `layout`, give the Rydberg level a smaller `radius`"
     if run.context.positions is None:
         cure = "give the gadget a `layout` and the Rydberg level a `radius`"
@@ -253,13 +253,14 @@ def _together(run: Run, members: list[_Placed], context: Context) -> Iterator[Op
 def _beams(run: Run, gate: Operation) -> list[Beam]:
     """One for each turn of the gate."""
     if isinstance(gate, Pulse):
-        if abs(gate.turns) > run.limits.operations:
-            raise PastLimit("the run has too many operations", "operations", run.limits)
+        run.check("operations", abs(gate.turns), "the run has too many operations")
         run.spend(abs(gate.turns))
         beam = Beam(gate.atoms[0], gate.ground, gate.level, 1 if gate.turns > 0 else -1)
         return [beam] * abs(gate.turns)
     assert isinstance(gate, RydbergGate)
-    order = [(atom, run.species_of(atom)) for atom, turns in gate.pulses for _ in range(turns)]
+    order = [
+        (atom, run.claim.species_of(atom)) for atom, turns in gate.pulses for _ in range(turns)
+    ]
     return [Beam(atom, species.one, species.driven(gate.level), 1) for atom, species in order]
 
 

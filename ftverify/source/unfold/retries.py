@@ -28,6 +28,7 @@ from ftverify.source.python.lazy import Lazy, LazyBit, LazyInt
 from ftverify.source.python.liveness import Names
 from ftverify.source.python.methods import BoundMethod
 from ftverify.source.python.places import Frame, Spot
+from ftverify.source.python.states import Opaque
 from ftverify.source.python.values import Builtin, Stream, Value
 
 if TYPE_CHECKING:
@@ -37,16 +38,12 @@ MAX_ITEMS = 5_000
 MAX_DEPTH = 50
 
 
-class _Opaque(Exception):
-    pass
-
-
 class Retry:
     """One entry into one loop."""
 
     def __init__(self, run: "Run", frame: Frame, needed: Names, spot: Spot) -> None:
         self._run, self._frame, self._needed, self._spot = run, frame, needed, spot
-        run.snapshot_items -= 1 + (run.decisions >> 4)
+        run.snapshot_items -= 1 + (len(run.decisions) >> 4)
         self._loop = run.moment()
         self._decisions = -1
         self._has_heads = False
@@ -68,7 +65,7 @@ class Retry:
 
     def pass_starts(self) -> None:
         run = self._run
-        decisions = run.decisions
+        decisions = len(run.decisions)
         # Without a decision in between, a loop that repeats itself never ends.
         if decisions == self._decisions or run.layer is not None:
             return
@@ -78,7 +75,7 @@ class Retry:
         self.let_go(run)
         try:
             snapshot = self._snapshot()
-        except _Opaque:
+        except Opaque:
             return
         if snapshot in self._firsts:
             self._has_heads = True
@@ -122,9 +119,7 @@ class Retry:
         self._seen, self._live, self._items = set(), 0, 0
         names = sorted(self._needed & frame.variables.keys())
         roots = [frame.variables[name] for name in names] + frame.scopes()[1:]
-        marked = sorted(atom for atom, bit in run.heralds.items() if bit is not False)
-        roots.append(tuple((atom, run.heralds[atom]) for atom in marked))
-        reached = tuple([self._encoded(root, 0) for root in roots])
+        reached = tuple([self._encoded(root, 0) for root in [*roots, run.raised_heralds()]])
         unreached = [value for key, (_, value) in self._held.items() if key not in self._seen]
         left = tuple([self._encoded(value, 0) for value in unreached])
         old = (1 << run.outcomes) - 1 if self._old is None else self._old
@@ -138,7 +133,7 @@ class Retry:
         self._items += items
         self._run.snapshot_items -= items
         if self._items > MAX_ITEMS or self._run.snapshot_items < 0:
-            raise _Opaque
+            raise Opaque
 
     def _bit(self, bit: Bit) -> Bit:
         known = self._run.knowledge.substitute(bit)
@@ -149,7 +144,7 @@ class Retry:
         self._spend(1)
         kind = type(value)
         if depth > MAX_DEPTH:
-            raise _Opaque
+            raise Opaque
         if value is None or kind in (int, str):
             return kind.__name__, value
         if kind is bool or kind is LazyBit:
@@ -168,9 +163,9 @@ class Retry:
         if kind in (list, set, dict, Function, BoundMethod):
             return self._mutable(value, depth)
         if not isinstance(value, Value) or kind is Stream:
-            raise _Opaque
+            raise Opaque
         if isinstance(value, Builtin) and value.holds is not None:
-            raise _Opaque
+            raise Opaque
         return kind.__name__, value, self._each(value.parts(), depth)
 
     def _each(self, values: Any, depth: int) -> Hashable:

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from operator import or_
 from typing import Any
 
 from ftverify.model import protocol
 from ftverify.model.bits import FALSE, Bit
 from ftverify.model.joins import Join, JoiningTree
-from ftverify.model.levels import Species
 from ftverify.model.limits import Limits
-from ftverify.model.operations import Context
-from ftverify.model.protocol import Ending, Foreign, Node, Path, Result
+from ftverify.model.protocol import Claim, Ending, Foreign, Node, Path, Result
 from ftverify.source.python import lazy
 from ftverify.source.python.errors import PastLimit
 from ftverify.source.python.machine import steady_python
@@ -20,7 +20,7 @@ from ftverify.source.python.resuming import resume
 from ftverify.source.python.stack_trace import as_mistake, diagnose
 from ftverify.source.python.statements import AssertionFailed
 from ftverify.source.python.text import describe
-from ftverify.source.unfold.run import Halt, Hardware, Inexact, Rejected, Run, Unfolded
+from ftverify.source.unfold.run import Halt, Inexact, Rejected, Run, Unfolded
 
 _RETRY_HINT = "; a retry is proved only as a `while` loop that keeps no count of its attempts"
 _ENDLESS = ("steps", "operations", "decisions")
@@ -31,10 +31,7 @@ class LazyTree(JoiningTree):
     start: Callable[[Run], Any]
     """Calls the function on new atoms, and no more: a resumed run ends with that call."""
     spot: Spot
-    species: Species
-    context: Context
-    atom_names: tuple[str, ...]
-    hardware: Hardware
+    claim: Claim
     limits: Limits
     frozen: dict[int, Any] = field(repr=False)
     unfolded: Unfolded = field(default_factory=Unfolded, repr=False)
@@ -60,16 +57,22 @@ class LazyTree(JoiningTree):
                 if run := checkpoint.resumed():
                     return run
                 break
-        setting = (self.species, self.context, self.atom_names, self.hardware)
-        return Run(self.limits, self.frozen, self.spot, *setting, self.unfolded)
+        return Run(self.claim, self.limits, self.frozen, self.spot, self.unfolded)
+
+    @cached_property
+    def _erasable(self) -> list[int]:
+        """The output atoms whose heralds count."""
+        blocks = [block for block, _ in self.claim.outputs if self.claim.errors_out(block).erasure]
+        return [atom for block in blocks for atom in block.atoms]
 
     def _finish(self, run: Run) -> tuple[Ending, int]:
+        """Runs to the end, and gives the ending with the outcomes that it reads."""
         try:
             value = resume(run) if run.stack else self.start(run)
             run.frame.at = run.last_return
             result = _result(run, _with_bits(run, value, 0))
-            atoms = self.hardware.erasable_outputs
-            bits = [(atom, lazy.as_bit(run, run.heralds.get(atom, False))) for atom in atoms]
+            heralds = run.heralds
+            bits = [(atom, lazy.as_bit(run, heralds.get(atom, False))) for atom in self._erasable]
             marks = tuple((atom, bit) for atom, bit in bits if bit != FALSE)
             live = _support((result, *(bit for _, bit in marks)))
             return protocol.Return(result, run.site(), marks), live
@@ -83,7 +86,7 @@ class LazyTree(JoiningTree):
             mistake = as_mistake(run, error)
             # A retry may be written as a recursion, or keep a list of its attempts.
             if isinstance(mistake, PastLimit) and (
-                mistake.limit in _ENDLESS or (mistake.limit == "nesting" and run.has_branched)
+                mistake.limit in _ENDLESS or (mistake.limit == "nesting" and run.decisions)
             ):
                 why = mistake.message + _RETRY_HINT * (mistake.limit == "decisions")
                 return protocol.Unfinished(why, run.site()), 0
@@ -111,7 +114,4 @@ def _result(run: Run, value: Any) -> Result:
 def _support(result: Result) -> int:
     if isinstance(result, Bit):
         return result.support
-    mask = 0
-    for part in result if isinstance(result, tuple) else ():
-        mask |= _support(part)
-    return mask
+    return reduce(or_, map(_support, result), 0) if isinstance(result, tuple) else 0

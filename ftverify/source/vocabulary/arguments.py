@@ -11,7 +11,7 @@ from ftverify.model.levels import Ground, Named, Rydberg, Species
 from ftverify.model.operations import Position
 from ftverify.source.python import lazy
 from ftverify.source.python.containers import SETS, VIEWS, listed, plain
-from ftverify.source.python.errors import Mistake, PastLimit, did_you_mean
+from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
 from ftverify.source.python.values import Stream, noun
@@ -92,8 +92,7 @@ def integer(machine: Machine, value: Any, what: str, least: int | None = None) -
 
 def weight(machine: Machine, value: Any, what: str) -> int:
     number = integer(machine, value, what, least=1)
-    if number > machine.limits.operations:
-        raise PastLimit(f"{what} is more than `t` can be", "operations", machine.limits)
+    machine.check("operations", number, f"{what} is more than `t` can be")
     return number
 
 

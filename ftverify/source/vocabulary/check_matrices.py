@@ -7,7 +7,7 @@ from typing import Any
 
 from ftverify.algebra import gf2
 from ftverify.source.python.containers import listed, plain
-from ftverify.source.python.errors import Mistake, PastLimit
+from ftverify.source.python.errors import Mistake
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import built_ins
 from ftverify.source.vocabulary import codes
@@ -74,8 +74,7 @@ def _css(machine: Machine, /, x_checks: Any, z_checks: Any) -> CodeValue:
 
 def _length(machine: Machine, value: Any) -> int:
     n = integer(machine, value, "`n`", least=1)
-    if n > machine.limits.atoms:
-        raise PastLimit("this code is too long", "atoms", machine.limits)
+    machine.check("atoms", n, "this code is too long")
     machine.spend(1000 + n * n // 8)
     return n
 

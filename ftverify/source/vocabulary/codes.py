@@ -6,7 +6,7 @@ from ftverify.algebra import gf2
 from ftverify.algebra.pauli import Pauli
 from ftverify.model.codes import Code, PauliWord
 from ftverify.source.python.containers import listed
-from ftverify.source.python.errors import Mistake, PastLimit, counted
+from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
 from ftverify.source.vocabulary.arguments import pauli_word, wrong
@@ -70,8 +70,7 @@ def _length(machine: Machine, words: list[PauliWord], labels: list[str]) -> int:
     if not words or not words[0].letters:
         raise Mistake("a code needs at least one atom", "Give a stabilizer or a logical pair.")
     n = len(words[0].letters)
-    if n > machine.limits.atoms:
-        raise PastLimit("this code has too many atoms", "atoms", machine.limits)
+    machine.check("atoms", n, "this code has too many atoms")
     for word, label in zip(words, labels):
         if len(word.letters) != n:
             raise Mistake(

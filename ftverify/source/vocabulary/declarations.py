@@ -7,7 +7,7 @@ from typing import Any
 from ftverify.model import faults
 from ftverify.model.codes import BARE
 from ftverify.model.levels import SPECIES, Ground, Named, Rydberg, Species, alkali_grounds, manifold
-from ftverify.source.python.errors import Mistake, PastLimit
+from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import force
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import built_ins
@@ -46,8 +46,7 @@ def _becomes(machine: Machine, /, a: Any, b: Any) -> Annotation:
 def _ancillas(machine: Machine, /, n: Any) -> Annotation:
     """An annotation: a list of `n` atoms that start in `ZERO` and are discarded."""
     size = arguments.integer(machine, n, "the number of ancillas", least=0)
-    if size > machine.limits.atoms:
-        raise PastLimit("these are too many atoms", "atoms", machine.limits)
+    machine.check("atoms", size, "these are too many atoms")
     return Annotation(None, size, single=False)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ftverify.model.protocol import Block, Claim
-from ftverify.source.python.errors import Mistake, PastLimit, did_you_mean
+from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.syntax_trees import parameters
@@ -95,8 +95,7 @@ def _read(machine: Machine, function: Function, given: dict[str, Any]) -> Gadget
         if type(given[flag]) is not bool:
             raise wrong(f"`{flag}`", "True or False", given[flag])
     t = arguments.integer(machine, given["t"], "`t`", least=0)
-    if t > machine.limits.operations:
-        raise PastLimit("`t` is more than a run has operations", "operations", machine.limits)
+    machine.check("operations", t, "`t` is more than a run has operations")
     errors, input_errors, blocks = options.errors(machine, given, blocks, species)
     kinds = arguments.fault_kinds(machine, given["faults"])
     check_kinds(machine, kinds, distinct_species)
@@ -140,8 +139,7 @@ def _blocks(machine: Machine, function: Function) -> tuple[tuple[Block, ...], fr
             annotation = declarations.encoded(annotation, name, comes_in=True, goes_out=True)
         if type(annotation) is not Annotation:
             raise Mistake(f"the parameter `{name}` does not say which atoms it takes", _ANNOTATE)
-        if count + annotation.size > machine.limits.atoms:
-            raise PastLimit("this gadget has too many atoms", "atoms", machine.limits)
+        machine.check("atoms", count + annotation.size, "this gadget has too many atoms")
         machine.spend(20 + annotation.size)
         atoms = tuple(range(count, count + annotation.size))
         ways = annotation.comes_in, annotation.goes_out

@@ -44,7 +44,7 @@ class GateValue(Declared, Callee):
             uses: list[tuple[int, ...]] = [(a,) for a in arguments.atom_list(run, given[0], name)]
         else:
             atoms = [arguments.one_atom(atom, name) for atom in given]
-            uses = [arguments.distinct(run.atom_names, name, atoms)]
+            uses = [arguments.distinct(run.claim.atom_names, name, atoms)]
         for use in uses:
             run.emit(DeclaredGate, name, use, self._table_on(run, use), self.via)
 
@@ -63,12 +63,12 @@ class GateValue(Declared, Callee):
     def _table_on(self, run: Run, atoms: tuple[int, ...]) -> Table:
         # The price is the same with and without the cache, so that every replay is alike.
         run.spend(2 + (len(self.table.rows) >> 2))
-        species = tuple(map(run.species_of, atoms))
+        species = tuple(map(run.claim.species_of, atoms))
         if species not in self._resolved:
             for row in self.table.rows:
                 for side in row.before, row.after:
                     for atom, own, name in zip(atoms, species, side):
-                        level_of(own, name, run.atom_names[atom], f"`{self.name}`")
+                        level_of(own, name, run.claim.atom_names[atom], f"`{self.name}`")
             resolved = self.table.resolved(species)
             assert resolved is not None
             table = tables.summed(resolved)

@@ -23,17 +23,21 @@ from ftverify.source.vocabulary.level_names import check_kinds, level_list, leve
 
 
 def _distinct(run: Run, name: str, atoms: list[int]) -> tuple[int, ...]:
-    return arguments.distinct(run.atom_names, name, atoms)
+    return arguments.distinct(run.claim.atom_names, name, atoms)
 
 
 def _via(run: Run, via: Any) -> Rydberg:
-    return run.species.default_rydberg if via is None else arguments.rydberg_level(via, "`via`")
+    return (
+        run.claim.species.default_rydberg if via is None else arguments.rydberg_level(via, "`via`")
+    )
 
 
 def _on_each(name: str, kind: type[model.Operation]) -> Callable[..., None]:
     def operation(machine: Machine, /, atoms: Any) -> None:
         run = running(machine, name)
-        run.emit_each(kind, name, atom_list(run, atoms, name))
+        targets, site = atom_list(run, atoms, name), run.site()
+        for atom in targets:
+            run.emit(kind, name, (atom,), site=site)
 
     return operation
 
@@ -93,10 +97,12 @@ def _measured(run: Run, name: str, atoms: tuple[int, ...], *more: Any) -> Any:
 
 
 def _bright(run: Run, atom: int, bright: Any) -> frozenset[Level] | None:
-    species, names = run.species_of(atom), level_list(run, bright, "`bright`")
+    species, names = run.claim.species_of(atom), level_list(run, bright, "`bright`")
     if LOST in names:
         raise Mistake("a lost atom cannot be bright", "Ask for it with `missing=True`.")
-    levels = frozenset(level_of(species, name, run.atom_names[atom], "`bright`") for name in names)
+    levels = frozenset(
+        level_of(species, name, run.claim.atom_names[atom], "`bright`") for name in names
+    )
     return None if levels == {species.one} else levels
 
 
@@ -146,7 +152,7 @@ def _measure_pauli(machine: Machine, /, word: Any, atoms: Any) -> Any:
 def _pulse(machine: Machine, /, atom: Any, ground: Any, level: Any, turns: Any) -> None:
     run = running(machine, "pulse")
     index = one_atom(atom, "pulse")
-    lower = arguments.ground_level(run, ground, run.species_of(index))
+    lower = arguments.ground_level(run, ground, run.claim.species_of(index))
     upper = arguments.rydberg_level(level, "`level`")
     run.emit(model.Pulse, "pulse", (index,), lower, upper, arguments.integer(run, turns, "`turns`"))
     if run.block_atoms is not None:
@@ -166,7 +172,7 @@ def _controls(machine: Machine, /, atoms: Any, via: Any = None) -> WithBlock:
     level = _via(run, via)
 
     def turn(atom: int, turns: int) -> None:
-        species = run.species_of(atom)
+        species = run.claim.species_of(atom)
         run.emit(model.Pulse, "pulse", (atom,), species.one, species.driven(level), turns)
 
     def enter(machine: Machine) -> Callable[[], None]:
@@ -205,7 +211,7 @@ def _faults(machine: Machine, /, kinds: Any) -> WithBlock:
         if layer is not None:
             layer.inner_faults += 1
         if not run.noiseless:
-            check_kinds(run, given, run.hardware.distinct_species or [run.species])
+            check_kinds(run, given, run.distinct_species)
             dropped = (outer.dropped | outer.kinds) - inner
             run.context = replace(outer, kinds=inner, ideal=not inner, dropped=dropped)
         return partial(_end_faults, run, outer, layer)
@@ -222,7 +228,7 @@ def _end_faults(run: Run, outer: model.Context, layer: parallel.Layer | None) ->
 def _swap_levels(machine: Machine, /, atom: Any, a: Any, b: Any) -> None:
     run = running(machine, "swap_levels")
     index = one_atom(atom, "swap_levels")
-    levels = [arguments.ground_level(run, level, run.species_of(index)) for level in (a, b)]
+    levels = [arguments.ground_level(run, level, run.claim.species_of(index)) for level in (a, b)]
     run.emit(model.SwapLevels, "swap_levels", (index,), *levels)
 
 
@@ -286,7 +292,7 @@ def _relabel(machine: Machine, /, old: Any, new: Any) -> None:
     if run.block_atoms is not None or run.layer is not None:
         block = "controls" if run.layer is None else "parallel"
         raise Mistake(f"`relabel` cannot be used in a `{block}` block", "Move it after the block.")
-    names = run.atom_names
+    names = run.claim.atom_names
     sources = _distinct(run, "relabel", atom_list(run, old, "relabel"))
     targets = _distinct(run, "relabel", atom_list(run, new, "relabel"))
     if odd := set(sources) ^ set(targets):
@@ -296,7 +302,7 @@ def _relabel(machine: Machine, /, old: Any, new: Any) -> None:
         )
     bound_for = dict(zip(sources, targets))
     for source, target in bound_for.items():
-        if run.species_of(source) != run.species_of(target):
+        if run.claim.species_of(source) != run.claim.species_of(target):
             message = f"{names[source]} cannot take the name {names[target]}"
             raise Mistake(message, "An atom can only take the name of an atom of its species.")
     for atom in sources:

@@ -27,14 +27,14 @@ def play(circuit: Circuit, name: str, machine: Machine, atoms: Any) -> list[Any]
             "Give one atom for each qubit, in the order of the file's qubits.",
         )
     run.spend(len(circuit.steps))
-    setting = (run.atom_names, run.species, run.context)
+    setting = (run.claim.atom_names, run.claim.species, run.context)
     lowering = Lowering(
         circuit,
         given,
         *setting,
         first_outcome=run.outcomes,
         in_spec=True,
-        slow=run.hardware.slow,
+        slow=run.slow,
     )
     results: list[Any] = []
     _play(run, lowering, Results(lowering), circuit.steps, results)
