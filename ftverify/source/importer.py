@@ -100,7 +100,7 @@ class Importer:
         self.limits = limits
         self._texts = supplied or {}
         self.supplied: dict[str, Module] = {}
-        """Those of them that have been imported."""
+        """The supplied modules that have been imported."""
         self.frozen: dict[int, Any] = {}
         freeze(VOCABULARY.values(), self.frozen)
         self.circuits = circuits.CircuitFiles(limits)

@@ -28,7 +28,7 @@ from ftverify.source.vocabulary.instruction_sets import SetValue
 from ftverify.source.vocabulary.values import Atom, KindValue
 
 MOST_ASSERTIONS = 8
-"""So many are spelt out in a claim."""
+"""How many of a gadget's assertions its claim spells out."""
 
 
 def load(
@@ -58,12 +58,12 @@ class Spec:
     def __init__(self, file: str, module: Module, importer: Importer) -> None:
         self.file = file
         self.supplied_imports = frozenset(importer.supplied)
-        """Those of the caller's `modules` that it imports, directly or not."""
+        """The names in the caller's `modules` that the spec imports, directly or not."""
         self._module = module
         self._limits, self._frozen = importer.limits, importer.frozen
         self._circuit_digests = importer.circuits.digests
         self.warnings = importer.circuits.warnings
-        """Those of the circuit files that it reads."""
+        """The warnings about the circuit files that the spec reads."""
         sets = {
             id(v): (k, v)
             for k, v in reversed(module.values.items())
@@ -138,7 +138,7 @@ def _ideal_setting(claim: Claim) -> Claim:
 
 
 def _assertions(gadget: Gadget) -> tuple[str, ...]:
-    """As written: `ast.unparse` fails on some expressions that a spec may hold."""
+    """Quotes the source, since `ast.unparse` fails on some expressions that a spec may hold."""
     spot = gadget.function.definition.spot
     tests = [each.test for each in walk(spot.node) if isinstance(each, ast.Assert)]
     first = sorted(tests, key=lambda test: test.lineno)[: MOST_ASSERTIONS + 1]

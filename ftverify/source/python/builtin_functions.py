@@ -49,7 +49,7 @@ def _short_circuit(machine: Machine, iterable: Any, stop_at: bool) -> Any:
             open_values.append(item)
         elif truth(machine, item) == stop_at:
             return stop_at
-    return (operators.some if stop_at else operators.every)(machine, open_values)
+    return (lazy.some if stop_at else lazy.every)(machine, open_values)
 
 
 def _all(machine: Machine, iterable: Any, /) -> Any:

@@ -23,7 +23,7 @@ _ORDERED = frozenset([list, tuple, str, range, dict, *VIEWS])
 
 
 def iterate(machine: Machine, value: Any) -> Iterator[Any]:
-    """The caller pays for each item that it takes."""
+    """Python's `iter`. The caller must pay a step for each item that it takes."""
     kind = type(value)
     if kind in _ORDERED:
         if kind is range and (bits := max(abs(value.start), abs(value.stop)).bit_length()) > 60:
@@ -44,7 +44,7 @@ def _paying(machine: Machine, numbers: Iterator[int], bits: int) -> Iterator[int
 
 
 def _read_only() -> Iterator[Any]:
-    """Fails only once an item is asked for."""
+    """Stands in for an iterator of a loaded file, and fails once an item is asked for."""
     yield from ()
     raise Mistake(
         "this iterator is read-only, since it belongs to a file that has finished loading",

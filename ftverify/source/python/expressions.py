@@ -384,5 +384,5 @@ def _any_or_all(machine: Machine, generator: Evaluate, is_any: bool) -> Any:
 
     if machine.guarded(guard, goes_to_the_end) is not True:
         return is_any
-    finished = operators.every(machine, guard.conditions)
+    finished = lazy.every(machine, guard.conditions)
     return lazy.negation(machine, finished) if is_any else finished

@@ -1,7 +1,8 @@
 """What the decisions so far imply about the outcomes, so that no bit is asked for twice.
 
-Folding only ever removes outcomes from a bit. Rewriting one outcome in terms of others would be
-more complete, but could bring back one that an earlier node has declared dead.
+To *fold* a bit is to simplify it with that knowledge, which only ever removes outcomes from it.
+Rewriting one outcome in terms of others would be more complete, but could bring back an outcome
+that an earlier node has declared dead.
 """
 
 from copy import copy
@@ -21,12 +22,13 @@ def conjuncts(bit: Bit) -> list[Bit]:
 
 class Knowledge:
     def __init__(self) -> None:
-        self._fixed = 0
-        self._record = 0
+        self._fixed = self._record = 0
+        """The mask of the outcomes that are known one by one, and their values."""
         self._parities: Echelon | None = None
-        """Rows that are false: outcomes shifted up by one, then the constant."""
+        """Parities that are false. The lowest bit of a row is its constant; the outcomes follow."""
         self._tallies: dict[Tally, bool] = {}
         self._mixed: dict[tuple[int, frozenset[Tally]], bool] = {}
+        """The value of each decided XOR of a tally with outcomes or further tallies."""
 
     def copy(self) -> "Knowledge":
         twin = copy(self)
@@ -44,7 +46,7 @@ class Knowledge:
         return folded
 
     def substitute(self, bit: Bit) -> Bit:
-        """The part of `fold` that no later decision undoes, on which liveness may rest."""
+        """Like `fold`, but only with facts that no later decision hides, as liveness needs."""
         constant, outcomes, tallies = bit.constant, bit.outcomes, bit.tallies
         if tallies:
             values = [self._value(tally) for tally in tallies]

@@ -1,7 +1,12 @@
 """Bits and integers that depend on outcomes, and stay expressions until a value is needed.
 
-An outcome is live for as long as some lazy value that reads it exists. So code
-that holds a bare `Bit` across a decision must hold its lazy value too.
+If every measurement made a branch, a round of 48 checks would have 2⁴⁸ paths. So a result is a
+`LazyBit`, and logic and sums on such values give further lazy values. The run branches only where
+the program needs a plain value, as in an `if` or an index. A parity is kept as a mask of outcomes,
+and all else as a *tally*: a test of a weighted sum of bits (see `model/bits.py`).
+
+An outcome is *live* for as long as some lazy value that reads it exists. So code that holds a bare
+`Bit` across a decision must hold its lazy value too.
 """
 
 import math
@@ -71,6 +76,7 @@ class LazyInt(Lazy):
 
 
 def wrap(machine: Machine, bit: Bit) -> bool | LazyBit:
+    """The value that a spec sees for this bit. It is a bool if the path has decided the bit."""
     bit = machine.knowledge.fold(bit)
     if bit.is_constant:
         return bit.constant
@@ -140,7 +146,7 @@ def threshold(machine: Machine, terms: Terms, truths: dict[int, Any]) -> Bit:
 
 
 def tabulate(machine: Machine, value: Any) -> tuple[Terms, dict[int, Any]] | None:
-    """Any value as weighted bits and its value for each total, unless those are too many."""
+    """Writes a value as weighted bits, with its value for each total, if those are few."""
     if type(value) is LazyBit:
         bit = machine.knowledge.fold(value.bit)
         return ({}, {0: bit.constant}) if bit.is_constant else ({bit: 1}, {0: False, 1: True})
@@ -162,7 +168,7 @@ def tabulate(machine: Machine, value: Any) -> tuple[Terms, dict[int, Any]] | Non
 
 
 def fold_terms(machine: Machine, weighted: Iterable[tuple[Bit, int]]) -> tuple[Terms, int]:
-    """Undecided bits with positive weights, and the constant that is left."""
+    """Rewrites a weighted sum as undecided bits with positive weights, plus a constant."""
     terms: Terms = {}
     base = 0
     for bit, weight in weighted:
@@ -178,7 +184,7 @@ def fold_terms(machine: Machine, weighted: Iterable[tuple[Bit, int]]) -> tuple[T
 
 
 def force(machine: Machine, value: Any) -> Any:
-    """The value itself, or what a lazy one is on this path."""
+    """The plain value. For a lazy one, the run branches until it is known."""
     if type(value) is LazyBit:
         return machine.decide(value.bit)
     if type(value) is not LazyInt:
@@ -203,6 +209,7 @@ def _search(machine: Machine, value: LazyInt) -> int:
 
 
 def test(machine: Machine, value: Any, predicate: Callable[[Any], Any]) -> Bit:
+    """The bit that is true where the value meets the predicate."""
     form = tabulate(machine, value)
     if form is None:
         return Bit(bool(predicate(force(machine, value))))
@@ -230,6 +237,14 @@ def negation(machine: Machine, value: Any) -> bool | LazyBit:
     return wrap(machine, ~as_bit(machine, value)) if isinstance(value, Lazy) else not value
 
 
+def every(machine: Machine, values: list[Any]) -> bool | LazyBit:
+    return wrap(machine, conjunction(machine, [as_bit(machine, value) for value in values]))
+
+
+def some(machine: Machine, values: list[Any]) -> bool | LazyBit:
+    return wrap(machine, disjunction(machine, [as_bit(machine, value) for value in values]))
+
+
 def is_bit(value: Any) -> bool:
     return type(value) is bool or type(value) is LazyBit
 
@@ -239,7 +254,7 @@ def is_integer(value: Any) -> bool:
 
 
 def zero_or_one(machine: Machine, value: Any) -> Any:
-    """A bool or lazy bit if the value is a bit, 0 or 1 on this path; otherwise None."""
+    """The value as a bool or lazy bit, or None if on this path it is not a bit, 0 or 1."""
     if type(value) is LazyInt:
         if not machine.decide(test(machine, value, lambda number: number in (0, 1))):
             return None

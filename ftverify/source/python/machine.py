@@ -1,9 +1,9 @@
 """The state of one execution: its budget, its call stack, and the guards that are still open.
 
-A *guard* lets `a and b` stay symbolic. `b` is evaluated as if `a` were true, with `a` left open.
+A *guard* lets `a and b` stay lazy. `b` is evaluated as if `a` were true, with `a` left undecided.
 Just before anything in `b` has an effect, fails or branches, `commit` decides `a` after all, and
-unwinds if it is false. So what is skipped is seen to have no effect, where a test on the syntax
-could never allow a call.
+unwinds if it is false. The alternative was to tell from the syntax that `b` has no effect, but
+that could never allow a call in `b`.
 """
 
 import gc
@@ -29,14 +29,15 @@ PYTHON_FRAMES = 5_000
 Pending = tuple[Callable[[Frame, list[Any], Any, Any], Any], Frame, Any, Any]
 """Something that waits for a value: `(finish, frame, needs, keeps)`.
 
-`finish` is called with the frame, a list from which it pops the value, and the other two. It may
-read `needs`, while `keeps` only keeps lazy values alive or says when to pause.
+`finish` is called with the frame, a *box*, and the other two. The box is a list from which it pops
+the value, so that no caller keeps a lazy value alive. The rest of the run may depend on `needs`,
+while `keeps` only keeps lazy values alive or says when to pause.
 """
 
 
 AT_A_TEST = "at a test"
-"""What the record keeps that waits for the decision of an `if` or `while`. If it is the last, a
-copy of the machine goes on by asking for that decision again."""
+"""The `keeps` of a record that waits for the decision of an `if` or `while`. If that record is the
+last, a copy of the machine goes on by asking for the decision again."""
 
 
 class Guard:
@@ -46,7 +47,7 @@ class Guard:
         self.frame = machine.frame
         self.at = machine.frame.at
         self.since = machine.clock
-        """Iterators born after this cannot be seen from outside."""
+        """An iterator made after this time is the guard's own, so using it up is no effect."""
 
 
 class _Skip(BaseException):
@@ -81,6 +82,7 @@ class Machine:
         self.steps = limits.steps
         self.depth = 0
         self.clock = 0
+        """Counts the iterators that have been made."""
         self.last_return = start
         self.declared: list[Any] = []
         """What the built-ins of the dialect have recorded while a file loads."""
@@ -92,7 +94,7 @@ class Machine:
         self.pause_at = 0
         """Once fewer steps than this are left, the machine pauses after the next statement."""
         self.cycles: list[dict[str, Any]] = []
-        """The variables of finished calls that an inner function keeps from being freed."""
+        """The variables of finished calls that are never freed, as an inner function holds them."""
         self.guards: list[Guard] = []
         self.knowledge = Knowledge()
         self.alive: dict[Hashable, tuple[Bit, ...]] = {}
@@ -130,6 +132,7 @@ class Machine:
         self.check("nesting", depth, "this value is nested too deeply")
 
     def will_change(self, container: Any) -> None:
+        """Must be called before a spec changes a container."""
         if self.guards:
             self.commit()
         if id(container) in self.frozen:
@@ -140,7 +143,7 @@ class Machine:
             )
 
     def pause(self, pending: Pending, starts_pass: bool = False) -> None:
-        """Comes between two statements or passes. The record keeps the `splits` before the last."""
+        """Is called between two statements or passes. The record keeps the earlier `splits`."""
 
     def branch(self, condition: Bit, stop: Spot | None) -> bool:
         """The value of an undecided bit. If it is true, the run ends at once at `stop`, if any."""
@@ -156,6 +159,7 @@ class Machine:
         """Is called before `is` compares two tuples, or two frozensets, that may be equal."""
 
     def decide(self, bit: Bit, stop: Spot | None = None) -> bool:
+        """The value of a bit on this path. The run branches if it is not known yet."""
         condition = self.knowledge.fold(bit)
         if self.guards and not condition.is_constant:
             self.commit()

@@ -151,7 +151,7 @@ def _set_method(name: str) -> Method:
 
 
 def _shrinking(pop: Method) -> Method:
-    """Python keeps a dict's empty slots, and each later loop would walk them for free."""
+    """Compacts a dict after `pop`. A later loop would walk its empty slots without paying."""
 
     def method(machine: Machine, entries: dict[Any, Any], key: Any, /, *default: Any) -> Any:
         value = pop(machine, entries, key, *default)

@@ -154,26 +154,12 @@ def equal(machine: Machine, a: Any, b: Any, depth: int = 0) -> Any:
                 return False
             if same is not True:
                 open_bits.append(same)
-        return every(machine, open_bits)
+        return lazy.every(machine, open_bits) if open_bits else True
     if kind is int or kind is bool or (kind is str and len(a) < 64) or isinstance(a, Token):
         return a == b
     if kind is not type(b) and kind not in SET_LIKE:
         return a == b
     return plain(machine, a) == plain(machine, b)
-
-
-def every(machine: Machine, values: list[Any]) -> Any:
-    if not values:
-        return True
-    bits = [lazy.as_bit(machine, value) for value in values]
-    return lazy.wrap(machine, lazy.conjunction(machine, bits))
-
-
-def some(machine: Machine, values: list[Any]) -> Any:
-    if not values:
-        return False
-    bits = [lazy.as_bit(machine, value) for value in values]
-    return lazy.wrap(machine, lazy.disjunction(machine, bits))
 
 
 def ordered(machine: Machine, relation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
@@ -229,7 +215,7 @@ def contains(machine: Machine, item: Any, container: Any) -> Any:
             return True
         if same is not False:
             open_bits.append(same)
-    return some(machine, open_bits)
+    return lazy.some(machine, open_bits) if open_bits else False
 
 
 def pay_for_search(machine: Machine, text: str, part: str) -> None:

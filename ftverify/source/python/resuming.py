@@ -15,7 +15,7 @@ from collections.abc import Callable
 from copy import copy
 from typing import Any, TypeVar
 
-from ftverify.source.python.machine import Machine
+from ftverify.source.python.machine import Machine, Pending
 from ftverify.source.python.places import Frame
 from ftverify.source.python.scopes import Evaluate, Scope
 
@@ -54,6 +54,15 @@ def resume(machine: Machine) -> Any:
         finish, frame, needs, keeps = machine.stack.pop()
         box.append(finish(frame, box, needs, keeps))
     return box.pop()
+
+
+def followed(evaluate: Evaluate, record: Pending) -> Any:
+    """Evaluates in the record's frame while the record waits, and then finishes the record."""
+    finish, frame, needs, keeps = record
+    frame.machine.stack.append(record)
+    box = [evaluate(frame)]
+    frame.machine.stack.pop()
+    return finish(frame, box, needs, keeps)
 
 
 def _operands(node: ast.AST) -> list[ast.expr]:

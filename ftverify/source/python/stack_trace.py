@@ -10,7 +10,7 @@ from ftverify.source.python.text import describe
 
 
 def site_of(frame: Frame, node: int = -1) -> Site:
-    """Callers' sites are reused within one node of the tree, and never from one to the next."""
+    """Where a frame is, with its callers. Their sites are reused within one node of the tree."""
     spot = frame.at
     variables = _loop_variables(frame) if spot.loop_variables else ()
     while frame.inline and frame.parent is not None and frame.caller is frame.parent:
@@ -33,7 +33,7 @@ def _loop_variables(frame: Frame) -> tuple[tuple[str, str], ...]:
 
 
 def as_mistake(machine: Machine, error: Exception) -> Mistake:
-    """Python's own errors are those that Python would give for the same program."""
+    """Rewords an error that Python has raised, as it would for the same program of its own."""
     if isinstance(error, Mistake):
         return error
     if isinstance(error, RecursionError):

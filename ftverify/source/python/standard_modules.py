@@ -19,7 +19,7 @@ _MATH = """acos acosh asin asinh atan atan2 atanh cbrt ceil comb copysign cos co
 
 
 def _result_bits(name: str, numbers: list[Any]) -> int:
-    """Roughly, for the functions whose result can be far longer than their arguments."""
+    """Estimates the length of a result that can be far longer than its arguments."""
     if not numbers or not all(isinstance(number, int) and number >= 0 for number in numbers):
         return sum(abs(n).bit_length() for n in numbers if isinstance(n, int))
     n, k = numbers[0], numbers[-1]

@@ -20,7 +20,7 @@ from ftverify.source.python.lazy import LazyBit, truth
 from ftverify.source.python.liveness import Liveness, Names
 from ftverify.source.python.machine import AT_A_TEST
 from ftverify.source.python.places import Frame, Spot
-from ftverify.source.python.resuming import Collect, Ready, calls_the_spec, staged
+from ftverify.source.python.resuming import Collect, Ready, calls_the_spec, followed, staged
 from ftverify.source.python.scopes import Evaluate, Scope
 from ftverify.source.python.syntax_trees import bound_names, parameters, weight
 from ftverify.source.python.text import as_text, describe
@@ -130,10 +130,7 @@ def _list_by_loops(node: ast.ListComp, outer: Scope) -> Evaluate:
         inner = Frame(machine, {_LIST: []}, frame, spot._replace(loop_variables=()), inline=True)
         inner.ready, inner.resumable = [iterable(frame)], frame.resumable
         machine.frame, inner.caller, frame.at = inner, frame, spot
-        machine.stack.append((leave, inner, None, None))
-        box = [loops(inner)]
-        machine.stack.pop()
-        return leave(inner, box)
+        return followed(loops, (leave, inner, None, None))
 
     return evaluate
 
@@ -275,10 +272,7 @@ def _while(node: ast.While, scope: Scope) -> Evaluate:
             machine.stack.pop()
         if signal is not _TEST_FAILS:
             return leave(frame, [None if signal is BREAK else signal])
-        machine.stack.append((leave, frame, None, None))
-        box.append(otherwise(frame))
-        machine.stack.pop()
-        return leave(frame, box)
+        return followed(otherwise, (leave, frame, None, None))
 
     def leave(frame: Frame, box: list[Any], *_: None) -> Any:
         """A run that a limit has stopped does not get here, as it has not left the loop."""
@@ -315,10 +309,7 @@ def _for(node: ast.For, scope: Scope) -> Evaluate:
                 machine.pause(pending)
             frame.at, splits = spot, machine.splits
         # The bits of what was looped over stay live until the statement ends.
-        machine.stack.append((_passed_on, frame, None, loop))
-        signal = otherwise(frame)
-        machine.stack.pop()
-        return signal
+        return followed(otherwise, (_passed_on, frame, None, loop))
 
     def resumed(frame: Frame, box: list[Any], loop: tuple[Iterator[Any], Any], splits: int) -> Any:
         signal = box.pop()
@@ -384,10 +375,7 @@ def _within(node: ast.expr, body: Evaluate, scope: Scope) -> Evaluate:
         frame.at = spot
         if type(value) is not WithBlock:
             raise Mistake(f"`with` does not apply to {noun(value)}", scope.dialect.with_hint)
-        stack = frame.machine.stack
-        stack.append((close, frame, value.enter(frame.machine), None))
-        box = [body(frame)]
-        return close(frame, box, stack.pop()[2], None)
+        return followed(body, (close, frame, value.enter(frame.machine), None))
 
     def close(frame: Frame, box: list[Any], leave: Callable[[], None], _: None) -> Any:
         at, frame.at = frame.at, spot

@@ -44,12 +44,12 @@ class _Walk:
             raise Opaque
 
     def reduced(self, iterator: Any) -> Any:
-        """It may hold new objects. They are kept, so that no id is met twice."""
+        """An iterator's state. It may hold new objects, which are kept so that no id is reused."""
         self._kept.append(iterator.__reduce__())
         return self._kept[-1]
 
     def is_flat(self, items: Any) -> bool:
-        """Most lists hold only atoms or numbers, and need no loop of ours."""
+        """Most lists hold only numbers and tokens, and can be taken whole."""
         self.spend(len(items) >> 4)
         return self.atomic.issuperset(map(type, items))
 
@@ -60,7 +60,7 @@ class _Walk:
 
 
 class Copier(_Walk):
-    """Fills in a machine's twin. Values that never change are shared."""
+    """Makes a twin of the machine. Values that never change are shared between the two."""
 
     def __init__(self, machine: Machine) -> None:
         super().__init__(machine)
@@ -79,7 +79,7 @@ class Copier(_Walk):
         return twin
 
     def _pin_what_cycles_hold(self) -> None:
-        """Those lazy values are never freed, so their bits stay alive whatever a copy does."""
+        """A lazy value in a cycle is never freed, so its bits must stay alive in a copy too."""
         machine = self.machine
         held = [v for each in machine.cycles for v in each.values() if type(v) is not Function]
         machine.cycles = []
@@ -88,7 +88,7 @@ class Copier(_Walk):
                 machine.alive[object()] = machine.alive.pop(id(value))
 
     def keep_the_rest_alive(self) -> None:
-        """Comes last. The twin has as many entries in `alive` as the machine has."""
+        """Must be called last. It gives the twin just the live bits that the machine has."""
         alive = self.machine.alive
         for key, new in self._copies.items():
             if isinstance(new, Lazy) and key not in alive:
@@ -173,7 +173,7 @@ class Describer(_Walk):
         return tuple([(finish, self(frame), self(needs)) for finish, frame, needs, _ in stack])
 
     def knowledge_key(self) -> object:
-        """Comes last. What the decisions have told of the state's outcomes shapes the tree too."""
+        """What is known of the state's outcomes, which shapes the tree too. Call this last."""
         knowledge, read = self.machine.knowledge, sum(1 << outcome for outcome in self.outcomes)
         if not knowledge.is_told_by(read):
             raise Opaque

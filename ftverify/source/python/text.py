@@ -8,7 +8,7 @@ from ftverify.source.python.containers import SETS, VIEWS, in_order
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import force
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.values import Token, Value, noun
+from ftverify.source.python.values import Token, noun
 
 _BRACKETS: dict[type, tuple[str, str]] = {
     list: ("[", "]"),
@@ -29,7 +29,7 @@ def _enclose(value: Any, parts: list[str]) -> str:
 
 
 def describe(value: Any, depth: int = 2) -> str:
-    """A short form that decides nothing, costs no steps and never fails."""
+    """A short text for a message. It decides no bit, costs no steps and never fails."""
     kind = type(value)
     if isinstance(value, Token):
         return value.name
@@ -93,16 +93,6 @@ def formatted(machine: Machine, value: Any, specification: str) -> str:
     return text
 
 
-class _Shown(Value):
-    noun = "a value"
-
-    def __init__(self, text: str) -> None:
-        self.text = text
-
-    def __repr__(self) -> str:
-        return self.text
-
-
 def interpolate(machine: Machine, template: str, values: Any) -> str:
     """Python's `template % values`, for values given in order."""
     machine.spend(len(template))
@@ -114,7 +104,7 @@ def interpolate(machine: Machine, template: str, values: Any) -> str:
     for item in values if type(values) is tuple else [values]:
         item = force(machine, item)
         text = represent(machine, item)
-        arguments.append(item if type(item) in (bool, int, float, str) else _Shown(text))
+        arguments.append(item if type(item) in (bool, int, float, str) else Token(text))
     result = template % tuple(arguments)
     machine.allocate(len(result))
     return result

@@ -32,7 +32,7 @@ class Value:
         return {}
 
     def rank(self) -> tuple[Any, ...] | None:
-        """Its place in the order of a set's members, if it has one. Python's types use 0 to 3."""
+        """The key by which a set's members are sorted. Python's own types start with 0 to 3."""
         return None
 
     def steps_to_compare(self) -> int:
@@ -55,7 +55,7 @@ class Token(Value):
 
 
 class Stream(Value):
-    """An iterator. Taking an item changes it, which the machine must allow."""
+    """An iterator. Taking an item is an effect, so it decides any guard that is younger."""
 
     __slots__ = ("born", "items", "machine", "price")
     noun = "an iterator"
@@ -138,7 +138,7 @@ class Builtin(Callee):
 
 
 def built_ins(*functions: Callable[..., Any]) -> dict[str, Builtin]:
-    """Each goes by the name of its function, without underscores at the ends."""
+    """Makes built-ins that are named as these functions are, without underscores at the ends."""
     named = {function.__name__.strip("_"): function for function in functions}
     return {name: Builtin(name, function) for name, function in named.items()}
 

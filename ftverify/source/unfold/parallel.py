@@ -40,7 +40,7 @@ from ftverify.source.unfold.run import Inexact, Run, running
 class _Placed(NamedTuple):
     gate: Operation
     around: dict[int, int]
-    """For each of its atoms, the mask of those within the gate's radius."""
+    """For each atom of the gate, the mask of the atoms within its blockade radius."""
 
 
 class _Cluster(NamedTuple):
@@ -114,7 +114,7 @@ class _Reach:
         self._known: dict[int, tuple[int, int]] = {}
 
     def around(self, machine: Machine, atom: int) -> int:
-        """A mask of atoms. A cached answer costs as many steps, so that every run is alike."""
+        """The mask of the atoms in range. It costs the same steps when cached, as replays need."""
         if atom in self._known:
             price, mask = self._known[atom]
             machine.spend(price)
@@ -147,6 +147,7 @@ def _parallel(machine: Machine, /) -> WithBlock:
 
 
 def _close(run: Run, layer: Layer) -> None:
+    """Drives the gates that have waited, and gives an idle step to each atom that had none."""
     run.layer = None
     run.spend(10 + len(run.claim.atom_names))
     placed = _place(run, layer.gates)
@@ -189,7 +190,7 @@ def _place(run: Run, gates: list[Any]) -> list[_Placed]:
 
 
 def _clusters(run: Run, placed: list[_Placed]) -> list[_Cluster]:
-    """In the order of their first gates."""
+    """Groups the gates that range links. The clusters come in the order of their first gates."""
     clusters: list[_Cluster] = []
     for index, (gate, masks) in enumerate(placed):
         run.spend(2 + len(masks) + (len(clusters) >> 3))
@@ -208,6 +209,7 @@ def _clusters(run: Run, placed: list[_Placed]) -> list[_Cluster]:
 
 
 def _shared(clusters: list[_Cluster]) -> frozenset[int]:
+    """The bystanders that are in range of more than one cluster."""
     once = twice = driven = 0
     for cluster in clusters:
         twice |= once & cluster.around
@@ -251,7 +253,7 @@ def _together(run: Run, members: list[_Placed], context: Context) -> Iterator[Op
 
 
 def _beams(run: Run, gate: Operation) -> list[Beam]:
-    """One for each turn of the gate."""
+    """What the gate drives in each of its turns."""
     if isinstance(gate, Pulse):
         run.check("operations", abs(gate.turns), "the run has too many operations")
         run.spend(abs(gate.turns))

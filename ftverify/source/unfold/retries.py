@@ -39,7 +39,7 @@ MAX_DEPTH = 50
 
 
 class Retry:
-    """One entry into one loop."""
+    """Watches the passes of one entry into one loop."""
 
     def __init__(self, run: "Run", frame: Frame, needed: Names, spot: Spot) -> None:
         self._run, self._frame, self._needed, self._spot = run, frame, needed, spot
@@ -173,7 +173,7 @@ class Retry:
         return frozenset(parts) if type(values) in (set, frozenset) else tuple(parts)
 
     def _mutable(self, value: Any, depth: int) -> Hashable:
-        """By identity, since a caller may hold it too, and once by content."""
+        """Gives its identity, since a caller may hold it too, and the first time its content."""
         key = id(value)
         if key not in self._held:
             self._numbered += 1

@@ -1,4 +1,7 @@
-"""Reads the amplitudes of a table, exactly: each is a number of ℤ[ω] over a positive integer."""
+"""Reads the amplitudes of a table, such as "(1 + i) / sqrt2", without rounding.
+
+Each is an element of ℤ[ω] over a positive integer, where ω = e^{iπ/4} is written `w`.
+"""
 
 import ast
 import math

@@ -1,13 +1,12 @@
 """Checks the arguments of the vocabulary, and turns them into the model's types."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
 from ftverify.model.codes import PauliWord
 from ftverify.model.faults import LOSS_KINDS, FaultKind, Kind
-from ftverify.model.levels import Ground, Named, Rydberg, Species
 from ftverify.model.operations import Position
 from ftverify.source.python import lazy
 from ftverify.source.python.containers import SETS, VIEWS, listed, plain
@@ -16,7 +15,8 @@ from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
 from ftverify.source.python.values import Stream, noun
 from ftverify.source.spelling import lookalike
-from ftverify.source.vocabulary.values import ONE, ZERO, Atom, KindValue, RydbergValue, Symbol
+from ftverify.source.unfold.run import Run
+from ftverify.source.vocabulary.values import Atom, KindValue, Symbol
 
 FAULT_KINDS: dict[str, Symbol | KindValue] = {
     **{kind.value: Symbol(kind.value) for kind in FaultKind},
@@ -25,6 +25,7 @@ FAULT_KINDS: dict[str, Symbol | KindValue] = {
 
 
 def wrong(what: str, expected: str, value: Any, hint: str = "") -> Mistake:
+    """The error for an argument of the wrong type or value."""
     return Mistake(
         f"{what} must be {expected}, not {describe(value)}",
         hint or f"It is {noun(value)} here. Give {expected}.",
@@ -32,7 +33,7 @@ def wrong(what: str, expected: str, value: Any, hint: str = "") -> Mistake:
 
 
 def atom_list(machine: Machine, value: Any, name: str, depth: int = 0) -> list[int]:
-    """An atom or a nested list of atoms, in order."""
+    """Reads an atom or a nested list of atoms, and gives their indices in order."""
     if type(value) is Atom:
         return [value.index]
     if type(value) not in (list, tuple, Stream, *SETS, *VIEWS):
@@ -59,19 +60,19 @@ def one_atom(value: Any, name: str) -> int:
     return value.index
 
 
-def distinct(atom_names: Sequence[str], name: str, atoms: list[int]) -> tuple[int, ...]:
+def distinct(run: Run, name: str, atoms: list[int]) -> tuple[int, ...]:
     if len(set(atoms)) < len(atoms):
         seen: set[int] = set()
         for atom in atoms:
             if atom in seen:
-                message = f"`{name}` names the atom {atom_names[atom]} twice"
+                message = f"`{name}` names the atom {run.claim.atom_names[atom]} twice"
                 raise Mistake(message, "The atoms of one operation must all differ.")
             seen.add(atom)
     return tuple(atoms)
 
 
 def bit_values(machine: Machine, values: Any, name: str) -> list[Any]:
-    """Bools and lazy bits, which keep their outcomes live."""
+    """Reads a list of bits. They stay lazy values, so that their outcomes stay live."""
     bits = []
     for value in listed(machine, values):
         machine.spend(1)
@@ -125,52 +126,6 @@ def pauli_word(machine: Machine, text: Any, what: str, more: str = "") -> PauliW
             f"Use one of {', '.join('IXYZ' + more)} or _ for each atom, after an optional + or -.",
         )
     return PauliWord(letters.upper().replace("_", "I"), negative)
-
-
-def ground_level(machine: Machine, value: Any, species: Species) -> Ground:
-    if value is ZERO or value is ONE:
-        return species.zero if value is ZERO else species.one
-    return level_among(machine, value, species.grounds)
-
-
-def level_among(machine: Machine, value: Any, grounds: tuple[Ground, ...]) -> Ground:
-    name = plain(machine, value)
-    found: list[Ground]
-    if type(name) is str:
-        found = [level for level in grounds if isinstance(level, Named) and str(level) == name]
-    elif type(name) in (tuple, list) and len(name) == 2:
-        found = [level for level in grounds if type(level) is Ground and level == tuple(name)]
-    else:
-        own = "a level's name" if isinstance(grounds[0], Named) else "a pair (F, m)"
-        raise wrong("a ground level", f"`ZERO`, `ONE` or {own}", value)
-    if not found:
-        message = f"the species has no ground level {describe(name)}"
-        raise Mistake(message, level_hint(name, grounds))
-    return found[0]
-
-
-def level_hint(missing: Any, grounds: Sequence[Ground]) -> str:
-    """Says which ground levels there are."""
-    names = list(dict.fromkeys(repr(str(level)) for level in grounds if isinstance(level, Named)))
-    spins = sorted({level.f for level in grounds if not isinstance(level, Named)})
-    manifolds = " or ".join(f"{f:g}" for f in spins)
-    hints = [f"A level is (F, m), with F = {manifolds} and m from −F to F."] * bool(spins)
-    hints += [f"The named levels are {', '.join(names[:20])}."] * bool(names)
-    if type(missing) is not str:
-        return " ".join(hints)
-    if missing in ("ZERO", "ONE", "LOST", "ANY"):
-        return f"Write `{missing}` without quotes."
-    hints += ["A level with a name needs the gadget's option `species`."] * (not names)
-    return " ".join([did_you_mean(repr(missing), names), *hints]).strip()
-
-
-def rydberg_level(value: Any, what: str) -> Rydberg:
-    """One that a pulse can drive."""
-    if type(value) is not RydbergValue:
-        raise wrong(what, "a Rydberg level", value, 'Make one with `rydberg("r", m=2)`.')
-    if value.level.primed:
-        raise Mistake(f"{what} is a partner level, which no pulse drives", "Leave out `.partner`.")
-    return value.level
 
 
 def position(machine: Machine, value: Any) -> Position:

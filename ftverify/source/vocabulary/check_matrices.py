@@ -25,16 +25,10 @@ def _matrix(machine: Machine, value: Any, what: str) -> list[list[int]]:
     return rows
 
 
-def _kernel(rows: list[int], n: int) -> list[int]:
-    reduced = {row & -row: row for row in gf2.Echelon(rows).rows}
-    free = [1 << column for column in range(n) if 1 << column not in reduced]
-    return [bit | sum(pivot for pivot, row in reduced.items() if row & bit) for bit in free]
-
-
 def _logical_pairs(x_rows: list[int], z_rows: list[int], n: int) -> list[tuple[int, int]]:
-    """What commutes with one kind of check, modulo the other kind, paired by Gram-Schmidt."""
-    xs = list(filter(gf2.Echelon(x_rows).add, _kernel(z_rows, n)))
-    zs = list(filter(gf2.Echelon(z_rows).add, _kernel(x_rows, n)))
+    """Pairs off, by Gram-Schmidt, what commutes with the checks and is no product of them."""
+    xs = list(filter(gf2.Echelon(x_rows).add, gf2.kernel(z_rows, n)))
+    zs = list(filter(gf2.Echelon(z_rows).add, gf2.kernel(x_rows, n)))
     pairs = []
     while xs:
         x = xs.pop(0)

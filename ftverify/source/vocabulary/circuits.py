@@ -24,7 +24,7 @@ from ftverify.source.vocabulary import arguments
 
 
 class CircuitFiles:
-    """Those that a spec and its imports have read."""
+    """The circuit files that a spec and its imports have read."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
@@ -83,7 +83,7 @@ def _digest(name: str, circuit: Circuit) -> str:
 
 
 def _inside(folder: Path | None, name: str) -> Path:
-    """A message quotes its file, so neither `..` nor a link may lead to just any file."""
+    """The file's path. It must be in the folder, since an error message would quote any file."""
     if folder is None:
         raise Mistake("`circuit` needs a spec that has a folder", "Save the spec to a file.")
     path = folder / name

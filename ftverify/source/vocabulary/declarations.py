@@ -1,4 +1,4 @@
-"""The vocabulary that declares things: annotations, species, levels and fault kinds."""
+"""The built-ins that make annotations, species and Rydberg levels, and the named constants."""
 
 import math
 from dataclasses import replace
@@ -13,6 +13,7 @@ from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import built_ins
 from ftverify.source.vocabulary import arguments, codes, values
 from ftverify.source.vocabulary.arguments import FAULT_KINDS, wrong
+from ftverify.source.vocabulary.levels import level_among
 from ftverify.source.vocabulary.values import Annotation, CodeValue, RydbergValue, SpeciesValue
 
 MAX_SPIN = 20
@@ -100,7 +101,7 @@ def _species(
     if type(zero) is values.Symbol or type(one) is values.Symbol:
         hint = "Give each as a pair (F, m)." if levels is None else "Give each by its name."
         raise Mistake("a species defines `ZERO` and `ONE`", hint)
-    qubit = [arguments.level_among(machine, level, grounds) for level in (zero, one)]
+    qubit = [level_among(machine, level, grounds) for level in (zero, one)]
     if qubit[0] == qubit[1]:
         raise Mistake("`zero` and `one` are the same level", "Choose two different levels.")
     return SpeciesValue(Species(grounds, *qubit))

@@ -17,7 +17,7 @@ from ftverify.source.python.text import describe
 from ftverify.source.python.values import built_ins
 from ftverify.source.vocabulary import arguments
 from ftverify.source.vocabulary.arguments import wrong
-from ftverify.source.vocabulary.level_names import check_exists, level_list, written
+from ftverify.source.vocabulary.levels import check_exists, level_list, written
 from ftverify.source.vocabulary.values import Declared
 
 
@@ -81,7 +81,10 @@ def _in_qubit(level: LevelName) -> Mistake:
 def check_fit(
     machine: Machine, uses: list[tuple[ErrorSet, Block, Code, str]], species: Sequence[Species]
 ) -> None:
-    """Each use is a set, its block, the code there, and "in" or "out"."""
+    """Refuses error sets that do not fit their blocks.
+
+    Each use is an error set, its block, the block's code at that end, and "in" or "out".
+    """
     concerned: dict[ErrorSet, dict[Species, None]] = {}
     for errors, block, code, way in uses:
         if errors.plain:
@@ -122,7 +125,10 @@ def _check_leaks(
 
 @lru_cache(maxsize=64)
 def _clash_from_list(code: Code, errors: ErrorSet, t: int) -> tuple[str, str] | None:
-    """What is too large to tell, or fails without `also` too, is left to a warning."""
+    """Two allowed errors that the code cannot tell apart, if the list `also` is to blame.
+
+    A search that is too large, or a code that fails without `also` too, is left to a warning.
+    """
     try:
         pair = algebra.clash(code, errors, t)
         return pair if pair and not algebra.clash(code, replace(errors, also=()), t) else None

@@ -12,7 +12,7 @@ from ftverify.source.python.values import Builtin, Stream, built_ins
 from ftverify.source.vocabulary import operations, tables
 from ftverify.source.vocabulary.arguments import wrong
 from ftverify.source.vocabulary.gates import GateValue
-from ftverify.source.vocabulary.level_names import level_name
+from ftverify.source.vocabulary.levels import level_name
 from ftverify.source.vocabulary.tables import WrittenRow
 from ftverify.source.vocabulary.values import KindValue, RydbergValue
 
@@ -49,7 +49,7 @@ def operation_names(machine: Machine, value: Any, what: str) -> list[str]:
 
 
 def _emptied_into(rows: list[WrittenRow]) -> LevelName | None:
-    """The level of the operator `(ANY, level)`."""
+    """The level into which the atom goes, if the operator is just `(ANY, level)`."""
     [first, *others] = rows
     empties = not others and first.before == (None,) and first.amplitude.top != 0
     return first.after[0] if empties else None

@@ -15,7 +15,7 @@ from ftverify.source.python.values import Callee, built_ins
 from ftverify.source.unfold.run import Run, running
 from ftverify.source.vocabulary import arguments, tables
 from ftverify.source.vocabulary.amplitudes import bits
-from ftverify.source.vocabulary.level_names import level_of
+from ftverify.source.vocabulary.levels import level_of, rydberg_level
 from ftverify.source.vocabulary.tables import side_text
 from ftverify.source.vocabulary.values import Declared
 
@@ -44,12 +44,12 @@ class GateValue(Declared, Callee):
             uses: list[tuple[int, ...]] = [(a,) for a in arguments.atom_list(run, given[0], name)]
         else:
             atoms = [arguments.one_atom(atom, name) for atom in given]
-            uses = [arguments.distinct(run.claim.atom_names, name, atoms)]
+            uses = [arguments.distinct(run, name, atoms)]
         for use in uses:
             run.emit(DeclaredGate, name, use, self._table_on(run, use), self.via)
 
     def table_for(self, species: tuple[Species, ...]) -> Table:
-        """For a use outside any spec. Raises `ValueError`."""
+        """The table on atoms of these species, for a circuit file. Raises `ValueError`."""
         resolved = self.table.resolved(species)
         if resolved is None:
             raise ValueError(f"`{self.name}` names a level that these atoms do not have.")
@@ -85,7 +85,7 @@ def _as_written(species: tuple[Species, ...], side: Side) -> Side:
 
 
 def _check_unitary(name: str, table: Table, text: Callable[[Side], str]) -> None:
-    """The gate is 1 where no row starts, so the rows must be unitary among their own starts."""
+    """A gate leaves alone what no row starts from, so its rows must be unitary on the rest."""
     problem = f"`{name}` is not unitary"
     starts = {side: n for n, side in enumerate(dict.fromkeys(row.before for row in table.rows))}
     arrivals: dict[Side, list[tuple[int, Amplitude]]] = {}
@@ -116,7 +116,7 @@ def _check_unitary(name: str, table: Table, text: Callable[[Side], str]) -> None
 
 
 def _may_alias(table: Table) -> bool:
-    """Whether two of its names can mean one level, so that only a species settles the table."""
+    """Whether two names in it, such as `ONE` and (2, 1), could be one level of some species."""
     sides = [side for row in table.rows for side in (row.before, row.after)]
     kinds = [set(map(type, place)) for place in zip(*sides)]
     return any(Qubit in place and place & {Ground, str} for place in kinds)
@@ -139,7 +139,7 @@ def _gate(machine: Machine, /, name: Any, table: Any, via: Any = None) -> GateVa
     machine.spend(products * (2 + (size >> 8) ** 2))
     if not _may_alias(exact):
         _check_unitary(name, tables.summed(exact), side_text)
-    return GateValue(name, exact, None if via is None else arguments.rydberg_level(via, "`via`"))
+    return GateValue(name, exact, None if via is None else rydberg_level(via, "`via`"))
 
 
 NAMES = built_ins(_gate)

@@ -18,18 +18,22 @@ from ftverify.source.python.values import Builtin, WithBlock, built_ins
 from ftverify.source.unfold import parallel
 from ftverify.source.unfold.run import Rejected, Run, running
 from ftverify.source.vocabulary import arguments
-from ftverify.source.vocabulary.arguments import atom_list, one_atom
-from ftverify.source.vocabulary.level_names import check_kinds, level_list, level_of
+from ftverify.source.vocabulary.arguments import atom_list, distinct, one_atom
+from ftverify.source.vocabulary.levels import (
+    check_kinds,
+    ground_level,
+    level_list,
+    level_of,
+    rydberg_level,
+)
 
 
-def _distinct(run: Run, name: str, atoms: list[int]) -> tuple[int, ...]:
-    return arguments.distinct(run.claim.atom_names, name, atoms)
+def _distinct(run: Run, name: str, atoms: Any) -> tuple[int, ...]:
+    return distinct(run, name, atom_list(run, atoms, name))
 
 
 def _via(run: Run, via: Any) -> Rydberg:
-    return (
-        run.claim.species.default_rydberg if via is None else arguments.rydberg_level(via, "`via`")
-    )
+    return run.claim.species.default_rydberg if via is None else rydberg_level(via, "`via`")
 
 
 def _on_each(name: str, kind: type[model.Operation]) -> Callable[..., None]:
@@ -80,7 +84,7 @@ def _whole_gate(entry: OperationType) -> Callable[..., None]:
                 f"Call it as `{name}({', '.join(parameters)})`.",
             )
         atoms = [one_atom(atom, name) for atom in (*given, *[named[key] for key in rest])]
-        run.emit(model.Gate, name, _distinct(run, name, atoms))
+        run.emit(model.Gate, name, distinct(run, name, atoms))
 
     return operation
 
@@ -143,7 +147,7 @@ def _word_on(run: Run, text: Any, atoms: tuple[int, ...], what: str) -> PauliWor
 def _measure_pauli(machine: Machine, /, word: Any, atoms: Any) -> Any:
     name = "measure_pauli"
     run = running(machine, name)
-    every = _distinct(run, name, atom_list(run, atoms, name))
+    every = _distinct(run, name, atoms)
     letters, negative = _word_on(run, word, every, "`word`")
     touched = tuple(atom for atom, letter in zip(every, letters) if letter != "I")
     return _measured(run, name, touched, PauliWord(letters.replace("I", ""), negative))
@@ -152,8 +156,8 @@ def _measure_pauli(machine: Machine, /, word: Any, atoms: Any) -> Any:
 def _pulse(machine: Machine, /, atom: Any, ground: Any, level: Any, turns: Any) -> None:
     run = running(machine, "pulse")
     index = one_atom(atom, "pulse")
-    lower = arguments.ground_level(run, ground, run.claim.species_of(index))
-    upper = arguments.rydberg_level(level, "`level`")
+    lower = ground_level(run, ground, run.claim.species_of(index))
+    upper = rydberg_level(level, "`level`")
     run.emit(model.Pulse, "pulse", (index,), lower, upper, arguments.integer(run, turns, "`turns`"))
     if run.block_atoms is not None:
         run.block_atoms[index] = None
@@ -162,13 +166,13 @@ def _pulse(machine: Machine, /, atom: Any, ground: Any, level: Any, turns: Any) 
 def _rydberg_gate(machine: Machine, /, controls: Any, targets: Any, via: Any = None) -> None:
     run = running(machine, "R")
     first = atom_list(run, controls, "R")
-    atoms = _distinct(run, "R", first + atom_list(run, targets, "R"))
+    atoms = distinct(run, "R", first + atom_list(run, targets, "R"))
     run.emit(model.RydbergGate, "R", atoms, len(first), _via(run, via))
 
 
 def _controls(machine: Machine, /, atoms: Any, via: Any = None) -> WithBlock:
     run = running(machine, "controls")
-    held = _distinct(run, "controls", atom_list(run, atoms, "controls"))
+    held = _distinct(run, "controls", atoms)
     level = _via(run, via)
 
     def turn(atom: int, turns: int) -> None:
@@ -228,7 +232,7 @@ def _end_faults(run: Run, outer: model.Context, layer: parallel.Layer | None) ->
 def _swap_levels(machine: Machine, /, atom: Any, a: Any, b: Any) -> None:
     run = running(machine, "swap_levels")
     index = one_atom(atom, "swap_levels")
-    levels = [arguments.ground_level(run, level, run.claim.species_of(index)) for level in (a, b)]
+    levels = [ground_level(run, level, run.claim.species_of(index)) for level in (a, b)]
     run.emit(model.SwapLevels, "swap_levels", (index,), *levels)
 
 
@@ -243,7 +247,7 @@ def _correct(
     also: Any = (),
 ) -> None:
     run = running(machine, "correct")
-    targets = _distinct(run, "correct", atom_list(run, atoms, "correct"))
+    targets = _distinct(run, "correct", atoms)
     texts = arguments.pauli_strings(run, checks, "`checks`")
     words = tuple(_word_on(run, check, targets, "a check").letters for check in texts)
     run.spend(len(words))
@@ -293,8 +297,8 @@ def _relabel(machine: Machine, /, old: Any, new: Any) -> None:
         block = "controls" if run.layer is None else "parallel"
         raise Mistake(f"`relabel` cannot be used in a `{block}` block", "Move it after the block.")
     names = run.claim.atom_names
-    sources = _distinct(run, "relabel", atom_list(run, old, "relabel"))
-    targets = _distinct(run, "relabel", atom_list(run, new, "relabel"))
+    sources = _distinct(run, "relabel", old)
+    targets = _distinct(run, "relabel", new)
     if odd := set(sources) ^ set(targets):
         raise Mistake(
             f"{names[min(odd)]} is in only one of `old` and `new`",
@@ -352,26 +356,20 @@ def _reject(machine: Machine, /) -> None:
     raise Rejected
 
 
-_SPECIAL: dict[str, Callable[..., Any]] = {
-    "pulse": _pulse,
-    "R": _rydberg_gate,
-    "controls": _controls,
-    "swap_levels": _swap_levels,
-    "measure_pauli": _measure_pauli,
-    "correct": _correct,
-    "move": _move,
-    "relabel": _relabel,
-    "measure": _measure,
-    "measure_x": _measure_x,
-    **{name: _probe(name) for name in ("rydberg_present", "atom_missing")},
+_SPECIAL = {
+    **built_ins(_pulse, _controls, _swap_levels, _correct, _move, _relabel),
+    **built_ins(_measure, _measure_x, _measure_pauli),
+    "R": Builtin("R", _rydberg_gate),
+    **{name: Builtin(name, _probe(name)) for name in ("rydberg_present", "atom_missing")},
 }
+"""The operations that have neither a matrix nor a drain in the table."""
 
 
 def _function(entry: OperationType) -> Callable[..., Any]:
     if entry.drain is not None:
         return _on_each(entry.name, model.Incoherent)
     if entry.matrix is None:
-        return _SPECIAL[entry.name]
+        return _SPECIAL[entry.name].function
     if "when" in entry.parameters:
         return _pauli(entry.name)
     return _whole_gate(entry) if entry.entangling else _on_each(entry.name, model.Gate)

@@ -15,7 +15,7 @@ from ftverify.source.python.text import describe
 from ftverify.source.python.values import Stream
 from ftverify.source.vocabulary.amplitudes import Ratio, amplitude, pay_for
 from ftverify.source.vocabulary.arguments import FAULT_KINDS, wrong
-from ftverify.source.vocabulary.level_names import level_name, written
+from ftverify.source.vocabulary.levels import level_name, written
 from ftverify.source.vocabulary.values import ANY
 
 _TAKEN = {*OPERATIONS, *FAULT_KINDS, *(each.name for each in (CHANNEL, DECLARED_GATE, TURN, WAIT))}
@@ -23,7 +23,7 @@ _ROW = "A row is a tuple: `(ONE, ZERO)`, or `([ONE, ONE], [ONE, ONE], -1)`."
 
 
 class WrittenRow(NamedTuple):
-    """None stands for `ANY`."""
+    """A row as the spec gives it. The level None stands for `ANY`."""
 
     before: tuple[LevelName | None, ...]
     after: tuple[LevelName | None, ...]
@@ -42,7 +42,7 @@ def declared_name(name: Any, what: str) -> str:
 
 
 def written_rows(machine: Machine, table: Any) -> list[WrittenRow]:
-    """At least one, and all on the same number of atoms."""
+    """Reads the rows. There must be at least one, and all on the same number of atoms."""
     if type(table) not in (tuple, list, Stream):
         raise wrong("a table", "a row or a list of rows", table, _ROW)
     given = [table] if type(table) is tuple else listed(machine, table)
@@ -81,7 +81,7 @@ def _side(machine: Machine, side: Any) -> tuple[LevelName | None, ...]:
 
 
 def exact_table(machine: Machine, rows: list[WrittenRow]) -> Table:
-    """Over one denominator, and without the places that hold `ANY`."""
+    """Brings the amplitudes to one denominator, and leaves out the atoms that are `ANY`."""
     scale = 1
     for row in rows:
         scale = math.lcm(scale, row.amplitude.bottom)
@@ -99,7 +99,7 @@ def _named(side: Iterable[LevelName | None]) -> tuple[LevelName, ...]:
 
 
 def summed(table: Table) -> Table:
-    """Without repeated or zero rows."""
+    """Adds up the rows between the same levels, and drops those that come to zero."""
     sums: dict[tuple[tuple[LevelName, ...], tuple[LevelName, ...]], Amplitude] = {}
     for before, after, factor in table.rows:
         sums[before, after] = sums.get((before, after), 0) + cyclotomic(*factor)

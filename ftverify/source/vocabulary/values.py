@@ -99,7 +99,7 @@ class CodeValue(Value):
     stabilizers: list[Any] = field(compare=False)
     logicals: list[Any] = field(compare=False)
     bare: bool = False
-    """Whether the argument is one atom, not a list."""
+    """Whether a parameter of this code takes one atom, and not a list."""
     gauges: list[Any] = field(compare=False, default_factory=list)
 
     def parts(self) -> list[Any]:

@@ -90,7 +90,7 @@ def test_a_block_becomes_another_code():
     assert [block.atoms for block, _ in found.outputs] == [(0, 1), (7,)]
     assert (found.logical_inputs, found.logical_outputs) == (2, 3)
     assert (found.atom_names[-1], found.blocks[1].becomes) == ("b", None)
-    assert len(found.ideal.atom_names) == 3
+    assert len(found.ideal.claim.atom_names) == 3
 
 
 def test_the_gauges_of_bacon_shor_are_paired():
