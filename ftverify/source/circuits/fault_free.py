@@ -1,86 +1,46 @@
-"""What a state preparation does without a fault: its output, and the value of each flag.
+"""Simulates the fault-free runs of a circuit file, exactly.
 
 One run takes every random outcome as false, and one more run flips each. With Clifford gates and
 Pauli feedback all is affine in those outcomes, so what these runs share, all runs share. Otherwise
-this is a proposal, which the engine then tests on every fault-free run.
+they only give a proposal, which the engine then tests on every fault-free run.
+
+The exhaustive engine could simulate these runs too. But they define the state that a file is meant
+to prepare, and `verify` must not trust an engine for that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from random import Random
 
+import stim
+
+from ftverify.algebra.amplitude import Amplitude
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import ones
-from ftverify.model.circuit import (
-    Circuit,
-    Conditional,
-    Feedback,
-    Loop,
-    Measure,
-    Parity,
-    Step,
-    every_step,
-    results_read,
-)
-from ftverify.model.codes import Code
+from ftverify.algebra.gf2 import combine
+from ftverify.algebra.matrices import columns_of, gate_matrix
+from ftverify.algebra.pauli import Pauli
+from ftverify.algebra.sparse import collect, fingerprint, normalised
+from ftverify.model.circuit import Circuit, Conditional, Feedback, Loop, Measure, Parity, Step
+from ftverify.model.codes import PauliWord
 from ftverify.model.faults import READOUTS
 from ftverify.model.source import Site, SpecError, refusal
-from ftverify.source.circuits.simulators import TableauState, VectorState
-from ftverify.source.circuits.translation import Flag
 
 MAX_PASSES = 2_000
+MAX_TERMS = 1 << 16
+
+Coin = Callable[[], bool]
+"""Chooses a random outcome."""
 
 
-def output_qubits(circuit: Circuit) -> list[int]:
-    """Those that are never measured alone, or are in a step with others after that."""
-    measured: set[int] = set()
-    for step in every_step(circuit.steps):
-        if step.parts and len(step.qubits) > 1:
-            measured.difference_update(step.qubits)
-        elif isinstance(step, Measure):
-            measured.update(step.qubits)
-    return [qubit for qubit in circuit.used_qubits if qubit not in measured]
-
-
-def flags_and_state(circuit: Circuit, outputs: Sequence[int]) -> tuple[list[Flag], Code | None]:
-    """The code is None for a circuit that is not Clifford. Raises `SpecError` and `TooLarge`."""
-    first = _Run(circuit, outputs, flipped=None)
-    results = _results(circuit)
-    read = _read_results(circuit)
-    random, snapshot, same_state = first.random, first.state.snapshot(), True
-    for coin in range(first.coins):
-        _refuse_random_flags(results, random & ~read)
-        other = _Run(circuit, outputs, flipped=coin)
-        changed = other.record ^ first.record
-        random |= changed
-        same_state &= other.state.snapshot() == snapshot
-        for detector in circuit.detectors:
-            if _parity(detector, changed):
-                message = f"the detector {detector.name} is random, even without a fault"
-                raise refusal(detector.site, message, "Check which results it names.")
-    _refuse_random_flags(results, random & ~read)
-    if not same_state:
-        raise no_single_state(Site(circuit.file, 0))
-    no_flags = random | circuit.retried
-    fixed = [result for index, result in results.items() if not no_flags >> index & 1]
-    flags = [Flag(each, _parity(each, first.record)) for each in (*fixed, *circuit.detectors)]
-    if isinstance(first.state, VectorState):
-        return flags, None
-    places = [first.places[qubit] for qubit in outputs]
-    return flags, Code(len(outputs), first.state.stabilizers(places), ())
-
-
-def random_results(circuit: Circuit) -> int:
-    """The mask of those that differ between fault-free runs. Raises `TooLarge`."""
-    first, random = _Run(circuit, circuit.used_qubits, flipped=None), 0
-    for coin in range(first.coins):
-        random |= _Run(circuit, circuit.used_qubits, flipped=coin).record ^ first.record
-    return random
+def fault_free_runs(circuit: Circuit, outputs: Sequence[int]) -> Iterator["FaultFreeRun"]:
+    """The first run, and then one for each of its random outcomes. Raises `TooLarge`."""
+    yield (first := FaultFreeRun(circuit, outputs, flipped=None))
+    yield from (FaultFreeRun(circuit, outputs, coin) for coin in range(first.coins))
 
 
 def fault_free_values(circuit: Circuit) -> list[bool]:
-    """Those of the detectors and then the observables, in one run. Raises `TooLarge`."""
-    record = _Run(circuit, circuit.used_qubits, flipped=None).record
-    return [_parity(each, record) for each in (*circuit.detectors, *circuit.observables)]
+    """The values of the detectors and then the observables, in one run. Raises `TooLarge`."""
+    run = FaultFreeRun(circuit, circuit.used_qubits, flipped=None)
+    return [run.value(each) for each in (*circuit.detectors, *circuit.observables)]
 
 
 def no_single_state(site: Site) -> SpecError:
@@ -91,37 +51,8 @@ def no_single_state(site: Site) -> SpecError:
     )
 
 
-def _parity(parity: Parity, record: int) -> bool:
-    return sum(record >> index & 1 for index in parity.records) % 2 == 1
-
-
-def _results(circuit: Circuit) -> dict[int, Parity]:
-    results = {}
-    for step in every_step(circuit.steps):
-        if step.record is not None:
-            names = ", ".join(circuit.qubit_names[qubit] for qubit in step.qubits)
-            results[step.record] = Parity(names, (step.record,), step.site)
-    return results
-
-
-def _read_results(circuit: Circuit) -> int:
-    read = sum({1 << index for detector in circuit.detectors for index in detector.records})
-    return read | results_read(circuit.steps) | circuit.retried
-
-
-def _refuse_random_flags(results: dict[int, Parity], random: int) -> None:
-    for index in ones(random):
-        raise refusal(
-            results[index].site,
-            f"the flag {results[index].name} (measurement {index}) is random, even without a fault",
-            "A file without observables is a state preparation, which rejects a run when a "
-            "measurement differs from its fault-free value. A random result must be read by a "
-            "detector or by feedback.",
-        )
-
-
-class _Run:
-    """Ends with every qubit but the outputs reset."""
+class FaultFreeRun:
+    """One run, which ends with every qubit but the outputs reset."""
 
     def __init__(self, circuit: Circuit, outputs: Sequence[int], flipped: int | None) -> None:
         self.places = {qubit: place for place, qubit in enumerate(circuit.used_qubits)}
@@ -132,6 +63,9 @@ class _Run:
         self._run(circuit.shared_steps)
         for qubit in sorted(self.places.keys() - set(outputs)):
             self._reset([self.places[qubit]])
+
+    def value(self, parity: Parity) -> bool:
+        return sum(self.record >> index & 1 for index in parity.records) % 2 == 1
 
     def _coin(self) -> bool:
         self.coins += 1
@@ -179,3 +113,73 @@ class _Run:
     def _reset(self, place: list[int]) -> None:
         if self.state.measure("Z", place, self._coin):
             self.state.gate("X", place)
+
+
+class TableauState:
+    """The state of a Clifford circuit, in Stim's simulator."""
+
+    def __init__(self, qubits: int) -> None:
+        self._qubits = qubits
+        self._simulator = stim.TableauSimulator()
+        self._simulator.set_num_qubits(qubits)
+
+    def gate(self, name: str, qubits: Sequence[int]) -> None:
+        if name != "I":
+            getattr(self._simulator, name.lower())(*qubits)
+
+    def measure(self, letters: str, qubits: Sequence[int], coin: Coin) -> bool:
+        if letters == "Z" and (sign := self._simulator.peek_z(qubits[0])):
+            return bool(sign < 0)
+        observable = stim.PauliString(self._qubits)
+        for letter, qubit in zip(letters, qubits):
+            observable[qubit] = letter
+        if sign := self._simulator.peek_observable_expectation(observable):
+            return bool(sign < 0)
+        outcome = coin()
+        self._simulator.postselect_observable(observable, desired_value=outcome)
+        return outcome
+
+    def snapshot(self) -> Hashable:
+        return tuple(map(str, self._simulator.canonical_stabilizers()))
+
+    def stabilizers(self, qubits: Sequence[int]) -> tuple[PauliWord, ...]:
+        """The stabilizers of these qubits. All others must be in ZERO, so that no row has both."""
+        words = [
+            PauliWord("".join("IXYZ"[row[qubit]] for qubit in qubits), row.sign == -1)
+            for row in self._simulator.canonical_stabilizers()
+        ]
+        return tuple(word for word in words if word.letters.strip("I"))
+
+
+class VectorState:
+    """The state of any other circuit, as the amplitude of each basis state."""
+
+    def __init__(self) -> None:
+        self._terms: dict[int, Amplitude] = {0: 1}
+
+    def gate(self, name: str, qubits: Sequence[int]) -> None:
+        masks = [1 << qubit for qubit in qubits]
+        columns = {
+            combine(masks, column): [(combine(masks, row), each) for row, each in rows.items()]
+            for column, rows in columns_of(gate_matrix(name)).items()
+        }
+        touched = sum(masks)
+        self._terms = collect(
+            (key & ~touched | row, value * factor)
+            for key, value in self._terms.items()
+            for row, factor in columns[key & touched]
+        )
+        if len(self._terms) > MAX_TERMS:
+            raise TooLarge(f"the fault-free state is not Clifford and has over {MAX_TERMS:,} terms")
+
+    def measure(self, letters: str, qubits: Sequence[int], coin: Coin) -> bool:
+        observable, terms = Pauli.of(letters, qubits), self._terms
+        halves = [
+            collect([*terms.items(), *observable.applied(terms, sign).items()]) for sign in (1, -1)
+        ]
+        outcome = coin() if all(halves) else not halves[0]
+        self._terms = normalised(halves[outcome])
+        return outcome
+
+    def snapshot(self) -> Hashable:
+        return fingerprint(self._terms)

@@ -4,8 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 
 from ftverify.model.limits import Limits
-from ftverify.model.source import Diagnostic, Note, Site, SpecError
-from ftverify.model.source import refusal as refusal
+from ftverify.model.source import Diagnostic, Note, Site, SpecError, refusal
 from ftverify.source.spelling import lookalike, pasted
 
 

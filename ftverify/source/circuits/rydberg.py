@@ -20,6 +20,13 @@ from ftverify.model.circuit import (
 )
 from ftverify.model.expansions import OWN_CZ, Part
 from ftverify.model.source import Site, refusal
+from ftverify.source.circuits.request import Request
+
+
+def compiled_for(circuit: Circuit, request: Request) -> Circuit:
+    if not request.rydberg:
+        return circuit
+    return with_rydberg_gates(circuit, request.rydberg, own=bool(request.cz))
 
 
 def with_rydberg_gates(circuit: Circuit, schedule: str, own: bool = False) -> Circuit:
@@ -50,10 +57,12 @@ class _Compiler:
     def compiled(self, steps: Iterable[Step], in_tail: bool = False) -> tuple[Step, ...]:
         result: list[Step] = []
         for step in steps:
-            if step.ideal and len(step.qubits) > 1:  # noqa: SIM102
-                # An ideal readout is one of qubits, and must not spread a leak that it meets.
-                if (in_tail or isinstance(step, Measure)) and self.schedule != "each-gate":
-                    result.append(clearing(step.qubits, step.site))
+            # An ideal readout is one of qubits, and must not spread a leak that it meets.
+            reads_out = (
+                step.ideal and len(step.qubits) > 1 and (in_tail or isinstance(step, Measure))
+            )
+            if reads_out and self.schedule != "each-gate":
+                result.append(clearing(step.qubits, step.site))
             if step.is_gate:
                 step = self._gate(step)
             elif isinstance(step, Measure) and len(step.qubits) > 1 and not step.ideal:
@@ -104,6 +113,7 @@ class _Compiler:
 
 @cache
 def _rydberg_parts(parts: tuple[Part, ...], clears: bool, own: bool) -> tuple[Part, ...]:
+    """Every part on two qubits is a CX or a CZ."""
     result: list[Part] = []
     for name, places in parts:
         if len(places) == 1:

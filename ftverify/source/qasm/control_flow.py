@@ -14,40 +14,31 @@ from itertools import count
 from ftverify.model.bits import FALSE, TRUE, Bit, Tally, any_of, outcome
 from ftverify.model.circuit import Conditional, Loop, Step
 from ftverify.model.limits import Limits
-from ftverify.model.source import Site
-from ftverify.source.circuits.refusal import past_limit, refusal, stray_character
+from ftverify.model.source import refusal
+from ftverify.source.circuits.refusal import past_limit, stray_character
 from ftverify.source.qasm import values
 from ftverify.source.qasm.expressions import Evaluator, converted
 from ftverify.source.qasm.scopes import Scope, Variable
-from ftverify.source.qasm.syntax import Block, Node, Statement
+from ftverify.source.qasm.syntax import Body, Statement, Syntax
 from ftverify.source.qasm.values import Real, UnreadableError, Value, of_digits, truth
 from ftverify.source.spelling import lookalike
 
 NO, _YES = Value("bool", None, 0), Value("bool", None, 1)
 
-Action = Callable[[], object]
+Deferred = Callable[[], object]
 
 
 class ControlFlow(Evaluator):
     def __init__(self, file: str, limits: Limits) -> None:
-        self.limits = limits
-        self.site = Site(file, 0)
-        """Of the statement that is being run."""
-        self.steps: list[Step] = []
+        super().__init__(file, limits)
         self.order = count(1)
         self.overwritten: dict[Variable, Value] | None = None
         """Within a branch on a measurement, the values that its variables had before it."""
         self.depths: dict[Tally, int] = {}
-        self.records = self.work = self.merges = self.retried = 0
+        self.merges = self.retried = 0
 
     @abstractmethod
-    def _statement(self, node: Node, scope: Scope) -> None: ...
-
-    def spend(self, work: int, to_come: int = 0) -> None:
-        self.work += work
-        if self.work + to_come > self.limits.operations:
-            what = "the circuit is too long, with its loops and gates unrolled"
-            raise past_limit(self.site, what, "operations", self.limits)
+    def _statement(self, node: Syntax, scope: Scope) -> None: ...
 
     def run(self, statement: Statement, scope: Scope) -> None:
         outer, site = self.site, statement.site
@@ -64,7 +55,7 @@ class ControlFlow(Evaluator):
             raise stray or refusal(site, error.message, error.hint) from None
         self.site = outer
 
-    def _block(self, block: Block, scope: Scope, start: int = 0) -> None:
+    def _block(self, block: Body, scope: Scope, start: int = 0) -> None:
         for index in range(start, len(block)):
             self.run(block[index], scope)
             if block[index].jumps and (left := has_left(scope)) != FALSE:
@@ -82,14 +73,14 @@ class ControlFlow(Evaluator):
             self.overwritten.setdefault(variable, variable.value)
         variable.value = value
 
-    def _if(self, condition: Value, then: Block, otherwise: Block, scope: Scope) -> None:
+    def _if(self, condition: Value, then: Body, otherwise: Body, scope: Scope) -> None:
         arms = [partial(self._block, block, scope.inner()) for block in (then, otherwise)]
         if type(condition.data) is tuple:
             self._branch(truth(condition), *arms)
         else:
             arms[not truth(condition).constant]()
 
-    def _switch(self, subject: Value, cases: Node, default: Block, scope: Scope) -> None:
+    def _switch(self, subject: Value, cases: Syntax, default: Body, scope: Scope) -> None:
         if not cases:
             return self._block(default, scope.inner())
         labels, body = cases[0]
@@ -101,7 +92,7 @@ class ControlFlow(Evaluator):
             return then() if matched.constant else otherwise()
         return self._branch(matched, then, otherwise)
 
-    def short_circuit(self, symbol: str, left: Value, right: Node, scope: Scope) -> Value:
+    def short_circuit(self, symbol: str, left: Value, right: Syntax, scope: Scope) -> Value:
         result, needed = Variable(NO), truth(left) ^ Bit(symbol == "||")
 
         def evaluate() -> None:
@@ -111,7 +102,7 @@ class ControlFlow(Evaluator):
             self.steps.append(Conditional(self.site, condition=self._shallow(needed), then=steps))
         return values.binary(symbol, left, result.value)
 
-    def _arm(self, action: Action) -> tuple[tuple[Step, ...], dict[Variable, Value]]:
+    def _arm(self, action: Deferred) -> tuple[tuple[Step, ...], dict[Variable, Value]]:
         """Its steps, and the values that it gives to older variables. Both are then undone."""
         outer, first_new = (self.steps, self.overwritten), next(self.order)
         before: dict[Variable, Value] = {}
@@ -126,7 +117,7 @@ class ControlFlow(Evaluator):
                 del after[variable]
         return steps, after
 
-    def _branch(self, condition: Bit, then: Action, otherwise: Action = tuple) -> None:
+    def _branch(self, condition: Bit, then: Deferred, otherwise: Deferred = tuple) -> None:
         self.spend(self.records >> 13)
         first_record = self.records
         (then_steps, taken), (other_steps, skipped) = self._arm(then), self._arm(otherwise)
@@ -158,7 +149,7 @@ class ControlFlow(Evaluator):
             raise past_limit(self.site, what, "nesting", self.limits)
         return bits[0]
 
-    def _jump(self, keyword: str, result: Node | None, scope: Scope) -> None:
+    def _jump(self, keyword: str, result: Syntax | None, scope: Scope) -> None:
         if keyword not in scope.jumps:
             place = "a subroutine" if keyword == "return" else "a loop"
             raise UnreadableError(f"`{keyword}` stands outside {place}", "Remove it.")
@@ -171,7 +162,7 @@ class ControlFlow(Evaluator):
             self.store(scope.result, value)
         self.store(scope.jumps[keyword], _YES)
 
-    def _unless(self, left: Bit, action: Action, scope: Scope) -> None:
+    def _unless(self, left: Bit, action: Deferred, scope: Scope) -> None:
         """Runs the action in those runs that have not jumped out."""
 
         def knowing_so() -> None:
@@ -185,7 +176,7 @@ class ControlFlow(Evaluator):
             self._branch(~left, knowing_so)
 
     def _for(
-        self, kind: str, width: int | None, name: str, members: Node, body: Block, outer: Scope
+        self, kind: str, width: int | None, name: str, members: Syntax, body: Body, outer: Scope
     ) -> None:
         turns, given = self._turns(members, outer)
         jumps = any(statement.jumps for statement in body)
@@ -209,7 +200,7 @@ class ControlFlow(Evaluator):
 
         turn()
 
-    def _turns(self, members: Node, scope: Scope) -> tuple[int, Iterator[Value]]:
+    def _turns(self, members: Syntax, scope: Scope) -> tuple[int, Iterator[Value]]:
         if members[0] == "range":
             if members[1] is None or members[3] is None:
                 raise UnreadableError("the range of this loop lacks an end", "Give both ends.")
@@ -224,11 +215,11 @@ class ControlFlow(Evaluator):
         bits = values.digits(register, register.width)
         return len(bits), (values.settled(of_digits("bit", None, [bit])) for bit in bits)
 
-    def _pass(self, body: Block, scope: Scope) -> None:
+    def _pass(self, body: Body, scope: Scope) -> None:
         self._block(body, scope)
         self.store(scope.jumps["continue"], NO)
 
-    def _while(self, condition: Node, body: Block, loop: Scope) -> None:
+    def _while(self, condition: Syntax, body: Body, loop: Scope) -> None:
         """Passes are written out for as long as no measurement decides on the next."""
         goes_on = Variable(NO, order=next(self.order))
 
@@ -248,7 +239,7 @@ class ControlFlow(Evaluator):
         if truth(goes_on.value) != FALSE:
             self._repeat(one_pass, goes_on)
 
-    def _repeat(self, one_pass: Action, goes_on: Variable) -> None:
+    def _repeat(self, one_pass: Deferred, goes_on: Variable) -> None:
         """Runs the pass with unknowns for the bits that it changes, until it changes no others."""
         changing: dict[Variable, set[int]] = {goes_on: {0}}
         before = {goes_on: goes_on.value}

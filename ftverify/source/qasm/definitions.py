@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+from ftverify.algebra.matrices import gate_matrix, identity, product
+from ftverify.algebra.sparse import fingerprint
 from ftverify.model.expansions import Part
 from ftverify.source.qasm.gates import InexactError, Standard
 from ftverify.source.qasm.values import Real, UnreadableError
@@ -49,14 +51,9 @@ def _entangling(parts: tuple[Part, ...]) -> int:
 
 @lru_cache(maxsize=256)
 def _same_matrix(one: tuple[Part, ...], other: tuple[Part, ...], qubits: int) -> bool:
-    """Up to a global phase, and exactly: each acts on one half of a row of Bell pairs."""
-    from ftverify.source.circuits.simulators import VectorState
-
-    states = VectorState(), VectorState()
-    for state, parts in zip(states, (one, other)):
-        for qubit in range(qubits):
-            state.gate("H", [qubit])
-            state.gate("CX", [qubit, qubits + qubit])
+    """The comparison is exact, up to a global phase."""
+    matrices = [identity(qubits), identity(qubits)]
+    for side, parts in enumerate((one, other)):
         for name, places in parts:
-            state.gate(name, places)
-    return states[0].snapshot() == states[1].snapshot()
+            matrices[side] = product(gate_matrix(name), matrices[side], places)
+    return fingerprint(matrices[0]) == fingerprint(matrices[1])

@@ -1,43 +1,78 @@
-"""Evaluates the expressions of OpenQASM, and stores their values."""
+"""Evaluates the expressions of OpenQASM, which may measure qubits and call subroutines."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from ftverify.model.bits import FALSE, TRUE
+from ftverify.model.bits import FALSE, TRUE, outcome
+from ftverify.model.circuit import Step, measurement
+from ftverify.model.limits import Limits
+from ftverify.model.source import Site
+from ftverify.source.circuits.refusal import past_limit
 from ftverify.source.qasm import values
 from ftverify.source.qasm.scopes import Scope, Variable
-from ftverify.source.qasm.syntax import Node
+from ftverify.source.qasm.syntax import Syntax
 from ftverify.source.qasm.values import UnreadableError, Value, digits, integer, of_digits
 
 
 class Evaluator(ABC):
-    """The reader supplies all that acts on qubits or counts against a limit."""
+    """The state of the reading, and its expressions. `ControlFlow` and the reader build on it."""
+
+    def __init__(self, file: str, limits: Limits) -> None:
+        self.limits = limits
+        self.site = Site(file, 0)
+        """The place of the statement that is being run."""
+        self.steps: list[Step] = []
+        self.names: list[str] = []
+        """The name of each qubit so far."""
+        self.has_registers = False
+        self.records = self.work = 0
 
     @abstractmethod
-    def measure(self, qubits: Sequence[int]) -> Value: ...
+    def call(self, name: str, arguments: Syntax, scope: Scope) -> Value | None:
+        """The result of a subroutine, or None if the file defines none of this name."""
 
     @abstractmethod
-    def call(self, name: str, arguments: Node, scope: Scope) -> Value | None:
-        """None if the file defines no such subroutine."""
-
-    @abstractmethod
-    def physical_qubit(self, name: str) -> int: ...
-
-    @abstractmethod
-    def store(self, variable: Variable, value: Value) -> None: ...
-
-    @abstractmethod
-    def spend(self, work: int) -> None: ...
-
-    @abstractmethod
-    def width(self, node: Node | None, scope: Scope) -> int | None: ...
-
-    @abstractmethod
-    def short_circuit(self, symbol: str, left: Value, right: Node, scope: Scope) -> Value:
+    def short_circuit(self, symbol: str, left: Value, right: Syntax, scope: Scope) -> Value:
         """`&&` or `||` with a left side that depends on a measurement."""
 
-    def value(self, node: Node, scope: Scope) -> Value:
+    def spend(self, work: int, to_come: int = 0) -> None:
+        self.work += work
+        if self.work + to_come > self.limits.operations:
+            what = "the circuit is too long, with its loops and gates unrolled"
+            raise past_limit(self.site, what, "operations", self.limits)
+
+    def width(self, node: Syntax | None, scope: Scope) -> int | None:
+        if node is None:
+            return None
+        width = integer(self.value(node, scope))
+        if width < 0:
+            raise UnreadableError("a size is negative", "Give a size of 0 or more.")
+        self._limit_atoms(width)
+        return width
+
+    def _limit_atoms(self, number: int) -> None:
+        if number > self.limits.atoms:
+            what = "the file has too many qubits or bits"
+            raise past_limit(self.site, what, "atoms", self.limits)
+
+    def physical_qubit(self, name: str) -> int:
+        if self.has_registers:
+            message = f"`{name}` is not supported in a file that declares qubits"
+            raise UnreadableError(message, "Use physical qubits or registers, not both.")
+        if len(name) > 18 or int(name[1:]) >= self.limits.atoms:
+            raise past_limit(self.site, f"the qubit {name[:20]} is too high", "atoms", self.limits)
+        self.names += [f"${qubit}" for qubit in range(len(self.names), int(name[1:]) + 1)]
+        return int(name[1:])
+
+    def measure(self, qubits: Sequence[int]) -> Value:
+        records = range(self.records, self.records + len(qubits))
+        self.records += len(qubits)
+        for qubit, record in zip(qubits, records):
+            self.steps.append(measurement("Z", (qubit,), record, self.site))
+        return of_digits("bit", len(qubits), [outcome(record) for record in records])
+
+    def value(self, node: Syntax, scope: Scope) -> Value:
         match node:
             case ("literal", Value() as value):
                 return value
@@ -107,13 +142,13 @@ class Evaluator(ABC):
             "The functions are `mod`, `pow`, `floor`, `ceiling`, `popcount`, `rotl` and `rotr`.",
         )
 
-    def qubits(self, node: Node, scope: Scope) -> Sequence[int]:
+    def qubits(self, node: Syntax, scope: Scope) -> Sequence[int]:
         found = self._qubits(node, scope)
         if len(found) > 1:
             self.spend(len(found) - 1)
         return found
 
-    def _qubits(self, node: Node, scope: Scope) -> Sequence[int]:
+    def _qubits(self, node: Syntax, scope: Scope) -> Sequence[int]:
         if node[0] == "index":
             whole = self._qubits(node[1], scope)
             at = node[2][1].data if node[2][0] == "literal" else None
@@ -129,14 +164,17 @@ class Evaluator(ABC):
             return found
         raise UnreadableError(f"{_called(node)} is not a qubit", "Name a qubit, as in `q[0]`.")
 
-    def assign(self, target: Node, value: Value, scope: Scope, measured: bool) -> None:
+    def assigned(
+        self, target: Syntax, value: Value, scope: Scope, measured: bool
+    ) -> tuple[Variable, Value]:
+        """The variable that an assignment changes, and its whole new value."""
         base = target[1] if target[0] == "index" else target
         variable = scope.find(base[1], "register") if base[0] == "name" else None
         if variable is None or variable.constant or variable.value.kind == "qubit":
             raise UnreadableError(f"{_called(base)} cannot be assigned", "Assign to a variable.")
         old = variable.value
         if base is target:
-            return self.store(variable, converted(value, old.kind, old.width, measured))
+            return variable, converted(value, old.kind, old.width, measured)
         places = self._places(base, _size(old), target[2], scope)
         bits = list(digits(_defined(base[1], old), _size(old)))
         self.spend(len(bits) >> 8)
@@ -144,10 +182,10 @@ class Evaluator(ABC):
         for place, bit in zip(places, digits(part, len(places))):
             bits[place] = bit
         new = of_digits(old.kind, old.width, bits)
-        return self.store(variable, new if measured else values.settled(new))
+        return variable, new if measured else values.settled(new)
 
-    def members(self, node: Node, scope: Scope, size: int = 0) -> Sequence[int]:
-        """Of an integer, a set or a range, whose end is included. A register has a `size`."""
+    def members(self, node: Syntax, scope: Scope, size: int = 0) -> Sequence[int]:
+        """The numbers in a set or a range, whose end is included. `size` is that of a register."""
         if node[0] == "set":
             return [integer(self.value(each, scope)) for each in node[1]]
         if node[0] != "range":
@@ -161,7 +199,7 @@ class Evaluator(ABC):
         start, end = (each + size if -size <= each < 0 else each for each in (start, end))
         return range(start, end + direction, step or 1)
 
-    def _places(self, base: Node, size: int, selection: Node, scope: Scope) -> list[int]:
+    def _places(self, base: Syntax, size: int, selection: Syntax, scope: Scope) -> list[int]:
         places = []
         for index in self.members(selection, scope, size):
             if not -size <= index < size:
@@ -214,5 +252,5 @@ def _defined(name: str, value: Value) -> Value:
     return value
 
 
-def _called(node: Node) -> str:
+def _called(node: Syntax) -> str:
     return f"`{node[1]}`" if node[0] == "name" else "this expression"

@@ -1,6 +1,7 @@
 """The standard gates of OpenQASM, as gates of the table of operations, up to a global phase.
 
-An angle is a multiple of π. A gate is exact in Clifford+T or it is refused.
+An angle is a multiple of π. A gate is exact in Clifford+T or it is refused. Like those
+in `model/expansions.py`, the parts of a gate are in stored hashes, and must stay as they are.
 """
 
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from ftverify.model.expansions import Part
+from ftverify.model.expansions import Part, parts
 
 Parts = list[Part]
 HALF = Fraction(1, 2)
@@ -76,34 +77,30 @@ def _rzz(angle: Fraction) -> Parts:
     return _cx(0, 1) + _phase(angle, 1) + _cx(0, 1)
 
 
-def _rccx() -> Parts:
-    """A Toffoli gate with relative phases (Maslov, Phys. Rev. A 93, 022311)."""
-    half = _on(2, "T") + _cx(1, 2) + _on(2, "T_DAG")
-    return _about_x(half + _cx(0, 2) + half, 2)
-
-
-def _fixed(parts: Parts) -> Standard:
-    return Standard(0, 1 + max(place for _, places in parts for place in places), lambda: parts)
+def _fixed(gates: Parts | str) -> Standard:
+    """A gate without angles. Its parts may be given as text, such as `H1 CX01`."""
+    found = list(parts(gates)) if isinstance(gates, str) else gates
+    return Standard(0, 1 + max(place for _, places in found for place in places), lambda: found)
 
 
 _BY_NAMES = {
-    "id": _fixed(_on(0, "I")),
-    **{name.lower(): _fixed(_on(0, name)) for name in "XYZHST"},
-    "sdg": _fixed(_on(0, "S_DAG")),
-    "tdg": _fixed(_on(0, "T_DAG")),
-    "sx": _fixed(_on(0, "H S H")),
-    "sxdg": _fixed(_on(0, "H S_DAG H")),
+    "id": _fixed("I"),
+    **{name.lower(): _fixed(name) for name in "XYZHST"},
+    "sdg": _fixed("S_DAG"),
+    "tdg": _fixed("T_DAG"),
+    "sx": _fixed("H S H"),
+    "sxdg": _fixed("H S_DAG H"),
     "p phase u1 rz": Standard(1, 1, _phase),
     "rx": Standard(1, 1, lambda angle: _about_x(_phase(angle), 0)),
     "ry": Standard(1, 1, lambda angle: _about_y(_phase(angle), 0)),
     "u2": Standard(2, 1, lambda phi, lam: _u(HALF, phi, lam)),
     "U u u3": Standard(3, 1, _u),
-    "CX cx": _fixed(_cx(0, 1)),
-    "cy": _fixed(_on(1, "S_DAG") + _cx(0, 1) + _on(1, "S")),
-    "cz": _fixed([("CZ", (0, 1))]),
-    "ch": _fixed([*_on(1, "S H T"), *_cx(0, 1), *_on(1, "T_DAG H S_DAG")]),
+    "CX cx": _fixed("CX01"),
+    "cy": _fixed("S_DAG1 CX01 S1"),
+    "cz": _fixed("CZ01"),
+    "ch": _fixed("S1 H1 T1 CX01 T_DAG1 H1 S_DAG1"),
     "csx": _fixed(_about_x(_cp(HALF), 1)),
-    "swap": _fixed(_cx(0, 1) + _cx(1, 0) + _cx(0, 1)),
+    "swap": _fixed("CX01 CX10 CX01"),
     "cp cphase cu1": Standard(1, 2, _cp),
     "crx": Standard(1, 2, lambda angle: _about_x(_crz(angle), 1)),
     "cry": Standard(1, 2, lambda angle: _about_y(_crz(angle), 1)),
@@ -112,9 +109,10 @@ _BY_NAMES = {
     "cu": Standard(4, 2, _cu),
     "rxx": Standard(1, 2, lambda angle: _about_x(_rzz(angle), 0, 1)),
     "rzz": Standard(1, 2, _rzz),
-    "ccx": _fixed([("CCX", (0, 1, 2))]),
-    "cswap": _fixed([*_cx(2, 1), ("CCX", (0, 1, 2)), *_cx(2, 1)]),
-    "rccx": _fixed(_rccx()),
+    "ccx": _fixed("CCX012"),
+    "cswap": _fixed("CX21 CCX012 CX21"),
+    # This and `rcccx` have relative phases (Maslov, Phys. Rev. A 93, 022311).
+    "rccx": _fixed("H2 T2 CX12 T_DAG2 CX02 T2 CX12 T_DAG2 H2"),
 }
 STANDARD = {name: gate for names, gate in _BY_NAMES.items() for name in names.split()}
 
@@ -126,11 +124,11 @@ def _u1q(theta: Fraction, phi: Fraction) -> Parts:
 def product_rotation(letters: str, angle: Fraction) -> Parts:
     """The rotation about a Pauli product, with one letter for each place."""
     gather = [part for place in range(1, len(letters)) for part in _cx(place, 0)]
-    parts = gather + _phase(angle) + gather
+    whole = gather + _phase(angle) + gather
     for place, letter in enumerate(letters):
         if letter != "Z":
-            parts = _about_x(parts, place) if letter == "X" else _about_y(parts, place)
-    return parts
+            whole = _about_x(whole, place) if letter == "X" else _about_y(whole, place)
+    return whole
 
 
 def _ryy(angle: Fraction) -> Parts:
@@ -143,12 +141,7 @@ def _xx_and_yy(sign: int, theta: Fraction, beta: Fraction) -> Parts:
     return _phase(sign * beta) + between + _phase(-sign * beta)
 
 
-def _rcccx() -> Parts:
-    """A NOT with three controls and relative phases (Maslov, as above)."""
-    outer = _about_x(_on(3, "T") + _cx(2, 3) + _on(3, "T_DAG"), 3)
-    return outer + (_cx(0, 3) + _on(3, "T") + _cx(1, 3) + _on(3, "T_DAG")) * 2 + outer
-
-
+_OUTER = "H3 T3 CX23 T_DAG3 H3 "
 _CS = {"cs": _fixed(_cp(HALF)), "csdg": _fixed(_cp(-HALF))}
 
 HQSLIB1 = {name: gate for name, gate in STANDARD.items() if name != "cu3"} | {
@@ -164,14 +157,14 @@ HQSLIB1 = {name: gate for name, gate in STANDARD.items() if name != "cu3"} | {
 QISKIT = {name: STANDARD[name] for name in ("sxdg", "csx", "cu1", "cu3", "rxx", "rzz", "rccx")} | {
     **_CS,
     "r": Standard(2, 1, _u1q),
-    "dcx": _fixed(_cx(0, 1) + _cx(1, 0)),
+    "dcx": _fixed("CX01 CX10"),
     "ecr": _fixed(_about_x(_rzz(HALF), 1) + _on(0, "X")),
-    "iswap": _fixed(_on(0, "S H") + _on(1, "S") + _cx(0, 1) + _cx(1, 0) + _on(1, "H")),
+    "iswap": _fixed("S0 H0 S1 CX01 CX10 H1"),
     "ryy": Standard(1, 2, _ryy),
     "rzx": Standard(1, 2, lambda angle: _about_x(_rzz(angle), 1)),
     "xx_minus_yy": Standard(2, 2, partial(_xx_and_yy, -1)),
     "xx_plus_yy": Standard(2, 2, partial(_xx_and_yy, 1)),
-    "ccz": _fixed([("CCZ", (0, 1, 2))]),
-    "rcccx": _fixed(_rcccx()),
+    "ccz": _fixed("CCZ012"),
+    "rcccx": _fixed(_OUTER + "CX03 T3 CX13 T_DAG3 " * 2 + _OUTER),
 }
 """The gates for which Qiskit writes a definition into the file."""

@@ -6,24 +6,19 @@ The gates and subroutines that the file defines are written out, so each of thei
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, cast
 
-from ftverify.model.bits import FALSE, TRUE, outcome
-from ftverify.model.circuit import (
-    Circuit,
-    Step,
-    instruction,
-    measurement,
-)
+from ftverify.model.bits import FALSE, TRUE
+from ftverify.model.circuit import Circuit, Step, instruction
 from ftverify.model.expansions import EXPANSIONS
 from ftverify.model.limits import Limits
-from ftverify.model.source import Note, Site
-from ftverify.source.circuits.refusal import ignored, past_limit, refusal
+from ftverify.model.source import Note, Site, refusal
+from ftverify.source.circuits.refusal import ignored, past_limit
 from ftverify.source.qasm import values
 from ftverify.source.qasm.control_flow import NO, ControlFlow, has_left, loop_scope
 from ftverify.source.qasm.definitions import is_written_out, parts_of
 from ftverify.source.qasm.expressions import converted
 from ftverify.source.qasm.gates import HQSLIB1, QISKIT, STANDARD
 from ftverify.source.qasm.scopes import Scope, Variable
-from ftverify.source.qasm.syntax import Block, Node, Parser
+from ftverify.source.qasm.syntax import Body, Parser, Syntax
 from ftverify.source.qasm.values import Real, UnreadableError, Value, of_digits
 from ftverify.source.spelling import did_you_mean
 
@@ -31,7 +26,7 @@ _INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc")
 
 
 class _Definition(NamedTuple):
-    node: Node
+    node: Syntax
     order: int
 
 
@@ -62,22 +57,21 @@ class _Reader(ControlFlow):
     def __init__(self, file: str, limits: Limits) -> None:
         super().__init__(file, limits)
         self.globals = Scope()
-        self.names: list[str] = []
         self.standard = STANDARD
         self.definitions: dict[str, _Definition] = {}
         self.ignored: dict[str, Site] = {}
         self.whole_gates: dict[str, None] = {}
-        self.has_registers = False
         self.bits = 0
 
-    def _statement(self, node: Node, scope: Scope) -> None:
+    def _statement(self, node: Syntax, scope: Scope) -> None:
         match node:
             case ("apply", name, angles, operands, duration):
                 if duration:
                     values.cast(self.value(duration, scope), "duration", None)
                 self._apply(name, angles, operands, scope)
             case ("assign", target, source):
-                self.assign(target, self.value(source, scope), scope, source[0] == "measure")
+                value = self.value(source, scope)
+                self.store(*self.assigned(target, value, scope, source[0] == "measure"))
             case ("evaluate", ("call", name, arguments) as source):
                 if name not in self.definitions and name in self.standard:
                     self._apply(name, arguments, (), scope)
@@ -119,13 +113,13 @@ class _Reader(ControlFlow):
             case ("annotation", name):
                 self.ignored.setdefault(name, self.site)
 
-    def _disregard(self, node: Node | None, scope: Scope) -> None:
+    def _disregard(self, node: Syntax | None, scope: Scope) -> None:
         """A global phase or a duration may have any value, but what it does to qubits counts."""
         pending = [node]
         for each in pending:
             if type(each) is tuple and each:
                 if each[0] == "measure" or (each[0] == "call" and each[1] in self.definitions):
-                    self.value(cast(Node, node), scope)
+                    self.value(cast(Syntax, node), scope)
                     return
                 pending += each
 
@@ -136,32 +130,18 @@ class _Reader(ControlFlow):
         if name == "hqslib1.inc":
             self.standard = HQSLIB1
 
-    def _define(self, name: str, node: Node) -> None:
+    def _define(self, name: str, node: Syntax) -> None:
         if name in self.definitions:
             what = "gate" if node[0] == "gate" else "subroutine"
             raise UnreadableError(f"the {what} `{name}` is defined twice", "Rename one of them.")
         self.definitions[name] = _Definition(node, next(self.order))
-
-    def width(self, node: Node | None, scope: Scope) -> int | None:
-        if node is None:
-            return None
-        width = values.integer(self.value(node, scope))
-        if width < 0:
-            raise UnreadableError("a size is negative", "Give a size of 0 or more.")
-        self._limit_atoms(width)
-        return width
-
-    def _limit_atoms(self, number: int) -> None:
-        if number > self.limits.atoms:
-            what = "the file has too many qubits or bits"
-            raise past_limit(self.site, what, "atoms", self.limits)
 
     def _declare(
         self,
         kind: str,
         width: int | None,
         name: str,
-        start: Node | None,
+        start: Syntax | None,
         constant: bool,
         scope: Scope,
     ) -> None:
@@ -188,23 +168,7 @@ class _Reader(ControlFlow):
         self.spend(size >> 8)
         scope.declare(name, Variable(value, constant, next(self.order)))
 
-    def physical_qubit(self, name: str) -> int:
-        if self.has_registers:
-            message = f"`{name}` is not supported in a file that declares qubits"
-            raise UnreadableError(message, "Use physical qubits or registers, not both.")
-        if len(name) > 18 or int(name[1:]) >= self.limits.atoms:
-            raise past_limit(self.site, f"the qubit {name[:20]} is too high", "atoms", self.limits)
-        self.names += [f"${qubit}" for qubit in range(len(self.names), int(name[1:]) + 1)]
-        return int(name[1:])
-
-    def measure(self, qubits: Sequence[int]) -> Value:
-        records = range(self.records, self.records + len(qubits))
-        self.records += len(qubits)
-        for qubit, record in zip(qubits, records):
-            self.steps.append(measurement("Z", (qubit,), record, self.site))
-        return of_digits("bit", len(qubits), [outcome(record) for record in records])
-
-    def _delay(self, duration: Node, operands: Node, scope: Scope) -> None:
+    def _delay(self, duration: Syntax, operands: Syntax, scope: Scope) -> None:
         """One idle step on each qubit, however long it lasts."""
         values.cast(self.value(duration, scope), "duration", None)
         named = [qubit for operand in operands for qubit in self.qubits(operand, scope)]
@@ -222,7 +186,7 @@ class _Reader(ControlFlow):
             raise past_limit(self.site, "calls are nested too deeply", "nesting", self.limits)
         return Scope(self.globals, definition.node[1], definition.order, self.site)
 
-    def call(self, name: str, arguments: Node, scope: Scope) -> Value | None:
+    def call(self, name: str, arguments: Syntax, scope: Scope) -> Value | None:
         definition = self._definition(name, scope)
         if definition is None:
             return None
@@ -255,7 +219,7 @@ class _Reader(ControlFlow):
             raise UnreadableError(f"`{name}` may end without a result", "End it with `return`.")
         return inner.result.value if inner.result else Value("void", None, None)
 
-    def _apply(self, name: str, arguments: Node, operands: Node, scope: Scope) -> None:
+    def _apply(self, name: str, arguments: Syntax, operands: Syntax, scope: Scope) -> None:
         definition = self._definition(name, scope)
         if definition and definition.node[0] == "def":
             raise UnreadableError(f"`{name}` is a subroutine", f"Call it as `{name}(…);`.")
@@ -322,7 +286,7 @@ def _unassigned(kind: str, width: int | None) -> Value:
     return values.DURATION if kind in ("duration", "stretch") else Value(kind, width, None)
 
 
-def _always_returns(block: Block) -> bool:
+def _always_returns(block: Body) -> bool:
     """Whether no run can reach the end of the block."""
     for statement in block:
         match statement.node:

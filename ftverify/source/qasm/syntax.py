@@ -20,7 +20,7 @@ from ftverify.source.circuits.refusal import line_site, past_limit, stray_charac
 from ftverify.source.qasm.values import DURATION, KINDS, UnreadableError, literal
 from ftverify.source.spelling import pasted
 
-Node = tuple[Any, ...]
+Syntax = tuple[Any, ...]
 
 OPERATORS_PER_LEVEL = 10
 FREE_TERMS = 6
@@ -52,7 +52,7 @@ _SUPPORTED = "The manual's page on Stim and OpenQASM lists what is read."
 
 
 class Statement(NamedTuple):
-    node: Node
+    node: Syntax
     site: Site
     cost: int
     """Of running it once, without the statements within it. Long expressions cost more."""
@@ -60,7 +60,7 @@ class Statement(NamedTuple):
     """Whether it is or holds a `break`, a `continue` or a `return`."""
 
 
-Block = tuple[Statement, ...]
+Body = tuple[Statement, ...]
 
 
 class Parser:
@@ -148,7 +148,7 @@ class Parser:
             raise self._unexpected()
         return self._take()
 
-    def _list(self, item: Callable[[], Any], closing: str) -> Node:
+    def _list(self, item: Callable[[], Any], closing: str) -> Syntax:
         """Takes the closing token too, unless that opens a block."""
         items = []
         while self._token != closing:
@@ -175,7 +175,7 @@ class Parser:
         cost, self._terms = max(1, self._terms - FREE_TERMS), outer_terms
         return Statement(node, site, cost, self._jumps > jumps)
 
-    def _block(self) -> Block:
+    def _block(self) -> Body:
         """A single statement, with its annotations, needs no braces."""
         self._depth += 1
         self._deeper()
@@ -190,7 +190,7 @@ class Parser:
         self._depth -= 1
         return tuple(statements)
 
-    def _named_statement(self, site: Site) -> Node:
+    def _named_statement(self, site: Site) -> Syntax:
         """A gate, an assignment, or a call of a subroutine."""
         name = self._name()
         if self._token == "[" or self._token in _ASSIGNMENTS:
@@ -201,7 +201,7 @@ class Parser:
             operator, value = self._take()[:-1], self._expression()
             self._expect(";")
             return "assign", target, ("binary", operator, target, value) if operator else value
-        angles: Node = ()
+        angles: Syntax = ()
         if self._accept("("):
             self._in_angle_of_2 = self.version == 2
             angles = self._list(self._expression, ")")
@@ -212,13 +212,13 @@ class Parser:
                 return "evaluate", ("call", name, angles)
         return self._gate_call(name, angles, self._width())
 
-    def _gate_call(self, name: str, angles: Node, duration: Node | None) -> Node:
+    def _gate_call(self, name: str, angles: Syntax, duration: Syntax | None) -> Syntax:
         if duration and self._token == ";":
             raise self._unexpected()
         return "apply", name, angles, self._list(self._operand, ";"), duration
 
-    def _keyword_statement(self, site: Site) -> Node:
-        node: Node
+    def _keyword_statement(self, site: Site) -> Syntax:
+        node: Syntax
         match self._token:
             case "measure":
                 measured = self._expression()
@@ -283,7 +283,7 @@ class Parser:
         self._expect(";")
         return node
 
-    def _compound_statement(self) -> Node:
+    def _compound_statement(self) -> Syntax:
         match self._token:
             case "if":
                 condition, then = self._condition(), self._block()
@@ -292,7 +292,7 @@ class Parser:
             case "while":
                 return "while", self._condition(), self._block()
             case "switch":
-                subject, cases = self._condition(), list[tuple[Node, Block]]()
+                subject, cases = self._condition(), list[tuple[Syntax, Body]]()
                 self._expect("{")
                 while self._accept("case"):
                     cases.append((self._list(self._expression, "{"), self._block()))
@@ -326,12 +326,12 @@ class Parser:
                 return "def", name, parameters, result, self._braces()
         raise self._unexpected()
 
-    def _braces(self) -> Block:
+    def _braces(self) -> Body:
         if self._token != "{":
             raise self._unexpected()
         return self._block()
 
-    def _condition(self) -> Node:
+    def _condition(self) -> Syntax:
         """The expression in round brackets after a keyword."""
         self._take()
         self._expect("(")
@@ -339,25 +339,25 @@ class Parser:
         self._expect(")")
         return condition
 
-    def _parameter(self) -> Node:
+    def _parameter(self) -> Syntax:
         if self._token in ("qreg", "creg"):
             kind, name = "qubit" if self._take() == "qreg" else "bit", self._name()
             return (kind, self._width()), name
         return self._type(), self._name()
 
-    def _type(self) -> Node:
+    def _type(self) -> Syntax:
         if self._token not in KINDS and self._token != "qubit":
             raise self._unexpected()
         return self._take(), self._width()
 
-    def _width(self) -> Node | None:
+    def _width(self) -> Syntax | None:
         if not self._accept("["):
             return None
         width = self._expression()
         self._expect("]")
         return width
 
-    def _operand(self) -> Node:
+    def _operand(self) -> Syntax:
         # Most of a long file is operands such as `q[12]`, and these are taken in one piece.
         plain = _PLAIN_OPERAND.match(self._text, self._match.start(1))
         if plain and plain[1] not in self._keywords:
@@ -367,7 +367,7 @@ class Parser:
         physical = self._token[:1] == "$" and self._token != "$"
         return self._indexed(("name", self._take() if physical else self._name()))
 
-    def _indexed(self, node: Node) -> Node:
+    def _indexed(self, node: Syntax) -> Syntax:
         while self._token == "[":
             self._take()
             self._terms += node[0] == "index"
@@ -378,7 +378,7 @@ class Parser:
             self._expect("]")
         return node
 
-    def _selection(self) -> Node:
+    def _selection(self) -> Syntax:
         if self._accept("{"):
             members = self._list(self._expression, "}")
             self._terms += len(members)
@@ -392,7 +392,7 @@ class Parser:
             return "range", start, None, second
         return "range", start, second, self._expression()
 
-    def _expression(self, weakest: int = 0) -> Node:
+    def _expression(self, weakest: int = 0) -> Syntax:
         self._deeper()
         self._depth += 1
         node, operators = self._primary(), 0
@@ -409,7 +409,7 @@ class Parser:
         self._depth -= 1
         return node
 
-    def _primary(self) -> Node:
+    def _primary(self) -> Syntax:
         token = self._token
         if token[:1].isdigit() or (token[1:] and token[0] in '."') or self._is("true", "false"):
             try:
@@ -444,7 +444,7 @@ class Parser:
 
 
 @lru_cache(maxsize=1 << 14)
-def _plain_operand(name: str, index: str) -> Node:
+def _plain_operand(name: str, index: str) -> Syntax:
     return "index", ("name", name), ("literal", literal(index, real=False))
 
 

@@ -9,14 +9,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from typing import NamedTuple
-
-import stim
 
 from ftverify.model.circuit import Step
 from ftverify.model.source import Site, refusal
 from ftverify.source.qasm.gates import QISKIT, STANDARD, InexactError, Standard, product_rotation
 from ftverify.source.stim.instructions import hermitian_product, pauli_channel
+from ftverify.source.stim.lines import LinePieces
 
 _GATES = {
     "T": STANDARD["t"],
@@ -36,47 +34,26 @@ _GATES = {
     "CCZ": QISKIT["ccz"],
 }
 _OF_PRODUCTS = {"TPP": [Fraction(1, 4)], "TPP_DAG": [Fraction(-1, 4)], "R_PAULI": []}
-_CHANNELS = {"DEPOLARIZE3": 1, "PAULI_CHANNEL_3": 63}
-EXTENSIONS = (*_GATES, *_OF_PRODUCTS, *_CHANNELS)
+CHANNELS = {"DEPOLARIZE3": 1, "PAULI_CHANNEL_3": 63}
+EXTENSIONS = (*_GATES, *_OF_PRODUCTS, *CHANNELS)
 
 _T_TAGGED = {"S": "T", "SQRT_Z": "T", "S_DAG": "T_DAG", "SQRT_Z_DAG": "T_DAG"}
 _T_TAGGED |= {"SPP": "TPP", "SPP_DAG": "TPP_DAG"}
 _TAGS = {"I": ("R_X", "R_Y", "R_Z", "U3"), "SPP": ("R_PAULI",), "SPP_DAG": ("R_PAULI",)}
-_LINE = re.compile(r"\s*([A-Za-z0-9_]+)(?:\[([^\]]*)\])?(?:\(([^)]*)\))?(\s.*|#.*|)", re.DOTALL)
 _NUMBER = r"[-+]?(?:[0-9]{1,400}(?:\.[0-9]{0,400})?|\.[0-9]{1,400})(?:[eE][-+]?[0-9]{1,3})?"
 
 
-class Extension(NamedTuple):
-    name: str
-    arguments: list[Fraction]
-    label: str
-    """What is left of its tag."""
-    targets: str
-
-    @property
-    def is_gate(self) -> bool:
-        return self.name not in _CHANNELS
-
-    @property
-    def carrier(self) -> str:
-        """An instruction of Stim's own with the same targets, so that Stim can parse those."""
-        return ("SPP" if self.name in _OF_PRODUCTS else "I") + self.targets
-
-
-def extension_in(text: str, site: Site) -> Extension | None:
-    """None if the line holds no such instruction. Raises `SpecError`."""
-    line = _LINE.fullmatch(text)
-    if not line:
-        return None
-    name, tag, arguments, targets = line[1].upper(), line[2] or "", line[3], line[4]
+def extension_in(line: LinePieces) -> LinePieces | None:
+    """The line with such a gate by its own name, and what is left of its tag. Otherwise None."""
+    name, tag = line.name, line.tag
     if name in EXTENSIONS:
-        return Extension(name, _numbers(arguments, site), tag, targets)
-    if not tag or arguments is not None:
+        return line
+    if not tag or line.arguments is not None:
         return None
     if name in _T_TAGGED and tag.partition(":")[0] == "T":
-        return Extension(_T_TAGGED[name], [], tag[2:], targets)
+        return line._replace(name=_T_TAGGED[name], tag=tag[2:])
     if name == "I" and tag in ("T", "T_DAG", "CCZ"):
-        return Extension(tag, [], "", targets)
+        return line._replace(name=tag, tag="")
     gate, _, angles = tag.partition("(")
     if gate not in _TAGS.get(name, ()) or not angles.endswith(")"):
         return None
@@ -84,8 +61,7 @@ def extension_in(text: str, site: Site) -> Extension | None:
     named = dict(re.findall(r"(?:^|,)\s*(\w+)=([^,]*)\*pi\s*(?=,|$)", angles))
     if len(named) == angles.count(",") + 1 and named.keys() == set(keys):
         angles = ",".join(named[key] for key in keys)
-    sign = -1 if name == "SPP_DAG" else 1
-    return Extension(gate, [sign * angle for angle in _numbers(angles, site)], "", targets)
+    return line._replace(name=gate + "_DAG" * (name == "SPP_DAG"), tag="", arguments=angles)
 
 
 def _numbers(text: str | None, site: Site) -> list[Fraction]:
@@ -97,13 +73,14 @@ def _numbers(text: str | None, site: Site) -> list[Fraction]:
     return [Fraction(each) for each in numbers]
 
 
-def extension_steps(
-    extension: Extension, groups: list[list[stim.GateTarget]], site: Site
-) -> Iterator[Step]:
-    """`groups` are the targets of the carrier. Raises `SpecError`."""
-    name, arguments = extension.name, extension.arguments
+def extension_steps(line: LinePieces) -> Iterator[Step]:
+    """Takes what `extension_in` gives. Raises `SpecError`."""
+    name, site, arguments = line.name, line.site, _numbers(line.arguments, line.site)
+    if name == "R_PAULI_DAG":
+        name, arguments = "R_PAULI", [-angle for angle in arguments]
+    groups = line.read_as("SPP" if name in _OF_PRODUCTS else "I").target_groups()
     gate = _GATES.get(name)
-    wanted = gate.angles if gate else _CHANNELS.get(name, int(name == "R_PAULI"))
+    wanted = gate.angles if gate else CHANNELS.get(name, int(name == "R_PAULI"))
     if len(arguments) != wanted:
         message = f"`{name}` has the wrong number of arguments in round brackets"
         raise refusal(site, message, f"It takes {wanted}.")

@@ -7,19 +7,11 @@ from math import ulp
 
 import stim
 
-from ftverify.model.circuit import (
-    Noise,
-    Step,
-    feedback,
-    instruction,
-    measurement,
-    padding,
-)
+from ftverify.model.circuit import Noise, Step, feedback, instruction, measurement, padding
 from ftverify.model.expansions import EXPANSIONS, Part
-from ftverify.model.source import Site
-from ftverify.source.circuits.refusal import refusal
+from ftverify.model.source import Site, refusal
 
-Group = list[stim.GateTarget]
+Targets = list[stim.GateTarget]
 
 _PAIRS = ["".join(pair) for pair in product("IXYZ", repeat=2)][1:]
 _CHANNELS = {
@@ -95,7 +87,7 @@ def pauli_channel(
         yield padding(0, site)
 
 
-def _product(group: Group) -> tuple[str, tuple[int, ...], complex]:
+def _product(group: Targets) -> tuple[str, tuple[int, ...], complex]:
     """The letters, the qubits and the sign. A qubit may be named several times."""
     letters: dict[int, stim.PauliString] = {}
     for target in group:
@@ -108,7 +100,7 @@ def _product(group: Group) -> tuple[str, tuple[int, ...], complex]:
     return "".join(kept.values()), tuple(kept), sign
 
 
-def hermitian_product(name: str, group: Group, site: Site) -> tuple[str, tuple[int, ...], bool]:
+def hermitian_product(name: str, group: Targets, site: Site) -> tuple[str, tuple[int, ...], bool]:
     """The letters, the qubits, and whether the sign is minus."""
     letters, qubits, sign = _product(group)
     if sign.imag:
@@ -128,7 +120,7 @@ def _product_phase(gate: str, letters: str) -> tuple[Part, ...]:
     )
 
 
-def _feedback(name: str, group: Group, site: Site) -> Iterator[Step]:
+def _feedback(name: str, group: Targets, site: Site) -> Iterator[Step]:
     for letter, target in zip(_FEEDBACK[name], group):
         if letter != "Z" and not target.is_qubit_target:
             message = f"`{name}` would change a measurement result or a sweep bit"

@@ -7,18 +7,11 @@ do in the sampler of deltakit-stim 0.2.7.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-import stim
-
-from ftverify.model.circuit import (
-    SPOILING_GATES,
-    Leakage,
-    Noise,
-    Step,
-    instruction,
-)
+from ftverify.model.circuit import SPOILING_GATES, Leakage, Noise, Step, instruction
 from ftverify.model.source import Site, refusal
+from ftverify.source.stim.lines import LinePieces
 
 BLOQADE = "loss as in Bloqade: a lost atom misses its gates"
 DELTAKIT = (
@@ -28,30 +21,24 @@ DELTAKIT = (
 NAMES = {each.value: each for each in (Leakage.LEAK, Leakage.RELAX, Leakage.RESET, Leakage.HERALD)}
 
 _ALIASES = {"CNOT": "CX", "ZCX": "CX", "ZCY": "CY", "ZCZ": "CZ"}
-_LINE = re.compile(r"\s*(\w+)(?:\[([^\]]*)\])?(\([^)]*\))?(\s.*|#.*|)")
 _LOSS = re.compile(r"loss|correlated_loss(:\d+)?")
 _COUNTS = {Leakage.RESET: (0,), Leakage.HERALD: (0, 1)}
 _IN_A_GATE = (Leakage.SPREAD, Leakage.SPREAD_BACK, Leakage.MOVE, Leakage.MOVE_BACK)
 
-Parser = Callable[[str, Site], stim.Circuit]
 
-
-def leakage_in(line: str, site: Site, parsed: Parser) -> tuple[list[Step], str] | None:
+def leakage_in(line: LinePieces) -> tuple[list[Step], str] | None:
     """The steps of such a line, and how it was read. None for any other. Raises `SpecError`."""
-    if not (match := _LINE.fullmatch(line)):
-        return None
-    name, tag, arguments, targets = match[1].upper(), match[2], match[3] or "", match[4]
-    name = _ALIASES.get(name, name)
-    is_loss = name == "I_ERROR" and _LOSS.fullmatch(tag or "")
-    if not (is_loss or name in NAMES or (name in SPOILING_GATES and arguments)):
+    name, tag, site = _ALIASES.get(line.name, line.name), line.tag, line.site
+    is_loss = name == "I_ERROR" and _LOSS.fullmatch(tag)
+    if not (is_loss or name in NAMES or (name in SPOILING_GATES and line.arguments is not None)):
         return None
     if tag and not is_loss:
         message = f"the tag `{tag[:80]}` on `{name}` is not supported"
         raise refusal(site, message, "Remove it if it is only a label.")
     # This instruction of Stim's takes any numbers, and nothing but qubits.
-    [carrier] = parsed(f"QUBIT_COORDS{arguments}{targets}", site)
-    chances = tuple(carrier.gate_args_copy())
-    qubits = tuple(target.value for target in carrier.targets_copy())
+    read = line.read_as("QUBIT_COORDS" + f"({line.arguments})" * (line.arguments is not None))
+    chances = tuple(read.gate_args_copy())
+    qubits = tuple(target.value for target in read.targets_copy())
     counts = (4,) if name in SPOILING_GATES else _COUNTS.get(NAMES.get(name, Leakage.LOSS), (1,))
     if len(chances) not in counts or not all(0 <= each <= 1 for each in chances):
         wanted = {0: "no argument", 1: "one probability", 4: "four probabilities"}[counts[-1]]

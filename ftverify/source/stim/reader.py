@@ -12,34 +12,28 @@ from typing import NamedTuple
 import stim
 
 from ftverify.garbage import no_collection
-from ftverify.model.circuit import (
-    Circuit,
-    Feedback,
-    Noise,
-    Parity,
-    Step,
-    Unrolled,
-    instruction,
-)
+from ftverify.model.circuit import Circuit, Feedback, Noise, Parity, Step, Unrolled, instruction
 from ftverify.model.limits import Limits
 from ftverify.model.source import Site, refusal
-from ftverify.source.circuits.refusal import ignored, line_site, past_limit, stray_character
-from ftverify.source.spelling import did_you_mean
-from ftverify.source.stim.extensions import EXTENSIONS, Extension, extension_in, extension_steps
+from ftverify.source.circuits.refusal import ignored, line_site, past_limit
+from ftverify.source.stim.extensions import CHANNELS, EXTENSIONS, extension_in, extension_steps
 from ftverify.source.stim.helper_qubits import with_pauli_observables, with_sweep_bits
 from ftverify.source.stim.instructions import CORRELATED, steps_of
 from ftverify.source.stim.leakage import NAMES, leakage_in
 from ftverify.source.stim.length import TOO_LONG, refuse_if_too_long
-from ftverify.source.stim.tags import (
+from ftverify.source.stim.lines import (
     ANNOTATIONS,
     IDEAL,
+    LinePieces,
     can_be_ideal,
+    parsed,
     require_label,
     require_plain_label,
 )
 
 _OPENING = re.compile(r"\s*REPEAT\b(\[[^\]]*\])?[^{#]*\{", re.IGNORECASE)
 _CLOSING = re.compile(r"\s*\}")
+_OTHER_NAMES = (*EXTENSIONS, *NAMES)
 
 
 class _Annotation(NamedTuple):
@@ -56,7 +50,7 @@ class _Loop:
     site: Site
     body: list["list[Step] | _Annotation | _Loop"] = field(default_factory=list)
     size: int = 1
-    """Of one turn, unrolled. It also pays for the names of the turns and for coordinates."""
+    """What one turn counts against the limit on steps, with its sites and its coordinates."""
     ideal: bool = False
 
     def step_count(self) -> int:
@@ -127,6 +121,8 @@ def _read(text: str, file: str, limits: Limits, in_spec: bool) -> Circuit:
 
 
 class _Parser:
+    """Collects the lines in a tree of loops, and checks each against the limits."""
+
     def __init__(self, file: str, limits: Limits) -> None:
         self.limits = limits
         self.open = [_Loop(1, Site(file, 0))]
@@ -158,34 +154,26 @@ class _Parser:
                 self._add(loop, loop.count * loop.size, loop.site)
         rest = site.text[start:]
         self._check_size(len(rest.partition("#")[0].replace("*", " ").split()) - 1, site)
-        if leakage := leakage_in(rest, site, _parsed):
-            steps, convention = leakage
-            self.conventions[convention] = site
-            self._declare((qubit for step in steps for qubit in step.qubits), site)
-            return self._add_steps(steps, site)
-        if extension := extension_in(rest, site):
-            return self._extension(extension, site)
-        for line in _parsed(rest, site):
-            assert isinstance(line, stim.CircuitInstruction)
-            self._instruction(line, site)
-        return None
+        pieces = LinePieces.of(rest, site)
+        if pieces and (leakage := leakage_in(pieces)):
+            self.conventions[leakage[1]] = site
+            self._add_steps(leakage[0], site)
+        elif pieces and (extension := extension_in(pieces)):
+            self._extension(extension)
+        else:
+            for line in parsed(rest, site, _OTHER_NAMES):
+                self._instruction(line, site)
 
-    def _extension(self, extension: Extension, site: Site) -> None:
-        [carrier] = _parsed(extension.carrier, site)
-        assert isinstance(carrier, stim.CircuitInstruction)
-        steps = list(extension_steps(extension, carrier.target_groups(), site))
-        if extension.label == IDEAL and extension.is_gate:
-            steps = [replace(step, ideal=True) for step in steps]
-        elif extension.label:
-            require_plain_label(extension.name, extension.label, not extension.is_gate, site)
-            self.ignored_tags.setdefault(extension.label, site)
+    def _extension(self, line: LinePieces) -> None:
+        steps, is_noise = list(extension_steps(line)), line.name in CHANNELS
+        if line.tag and (is_noise or line.tag != IDEAL):
+            require_plain_label(line.name, line.tag, is_noise, line.site)
+            self.ignored_tags.setdefault(line.tag, line.site)
         self.is_extended = True
-        self._declare((qubit for step in steps for qubit in step.qubits), site)
-        self._add_steps(steps, site)
+        self._add_steps(steps, line.site, line.tag == IDEAL)
 
     def _begin(self, opening: str, site: Site) -> None:
-        block = _parsed(opening + "\n}", site)[0]
-        assert isinstance(block, stim.CircuitRepeatBlock)
+        block = parsed(opening + "\n}", site)[0]
         if block.tag and block.tag != IDEAL:
             self.ignored_tags.setdefault(block.tag, site)
         ideal = block.tag == IDEAL or self.open[-1].ideal
@@ -210,8 +198,7 @@ class _Parser:
             self.ignored_tags.setdefault(line.tag, site)
         if name in ANNOTATIONS:
             return self._annotation(line, site)
-        steps = [replace(step, ideal=True) if ideal else step for step in steps_of(line, site)]
-        self._declare((qubit for step in steps for qubit in step.qubits), site)
+        steps = list(steps_of(line, site))
         if name in CORRELATED:
             return self._correlated(line, steps, site)
         for step in steps:
@@ -219,12 +206,15 @@ class _Parser:
                 self.sweeps.setdefault(step.when, site)
                 if len(self.sweeps) > self.limits.atoms:
                     raise past_limit(site, "there are too many sweep bits", "atoms", self.limits)
-        return self._add_steps(steps, site)
+        return self._add_steps(steps, site, ideal)
 
-    def _add_steps(self, steps: list[Step], site: Site) -> None:
+    def _add_steps(self, steps: list[Step], site: Site, ideal: bool = False) -> None:
+        self._declare((qubit for step in steps for qubit in step.qubits), site)
         self.end_chain()
-        if self.open[-1].ideal:
-            steps = [replace(step, ideal=True) if step.is_location else step for step in steps]
+        if ideal or self.open[-1].ideal:
+            steps = [
+                each if isinstance(each, Noise) else replace(each, ideal=True) for each in steps
+            ]
         self._add(steps, max(1, sum(len(step.qubits) + 1 for step in steps) // 2), site)
 
     def _declare(self, qubits: Iterable[int], site: Site) -> None:
@@ -251,6 +241,7 @@ class _Parser:
         self._add(_Annotation(name, arguments, lookbacks, paulis, site), size, site)
 
     def _correlated(self, line: stim.CircuitInstruction, steps: list[Step], site: Site) -> None:
+        self._declare((qubit for step in steps for qubit in step.qubits), site)
         if line.name == "E":
             self.end_chain()
             self.chain, self.chain_is_certain, self.chain_is_reached = [], False, 1.0
@@ -281,25 +272,9 @@ class _Parser:
         )
 
 
-def _parsed(text: str, site: Site) -> stim.Circuit:
-    try:
-        # Without the line's end, Stim reads an unclosed tag for ever.
-        return stim.Circuit(text + "\n")
-    except (ValueError, IndexError) as error:
-        if stray := stray_character(site, "#"):
-            raise stray from None
-        reason = "a character is not ASCII" if isinstance(error, UnicodeError) else str(error)
-        message = f"Stim cannot read this line: {reason.strip().splitlines()[0][:200]}"
-        hint = "See Stim's reference of gates."
-        if unknown := re.search(r"Gate not found: '(\w+)'", reason):
-            names = [alias for gate in stim.gate_data().values() for alias in gate.aliases]
-            hint = did_you_mean(unknown[1], [*names, *EXTENSIONS, *NAMES], hint)
-        if text.lstrip().startswith(("OPENQASM", "@gadget")):
-            hint = "The file is read as Stim, since its name ends in .stim."
-        raise refusal(site, message, hint) from None
-
-
 class _Unroller:
+    """Writes the loops out, and numbers the results."""
+
     def __init__(self, sweeps: Iterable[int], helpers: Mapping[str, int]) -> None:
         self.steps = Unrolled()
         self.coins = {bit: record for record, bit in enumerate(sweeps)}
