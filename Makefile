@@ -59,10 +59,11 @@ clean-install: $(READY)  ## Install a wheel and a git URL with fresh dependencie
 
 PECOS := .venv/pecos
 
-bench: $(READY) $(PECOS)/.installed  ## Time ftverify and its peers. Takes about ten minutes.
+bench: $(READY) $(PECOS)/.installed  ## Time ftverify and its peers. Takes about twenty minutes.
 	$(BIN)/python -m benchmarks.gadgets --pecos $(PECOS)/bin/python
 	$(BIN)/python -m benchmarks.distance
-	$(BIN)/python -m benchmarks.circuit_files
+	$(BIN)/python -m benchmarks.programs
+	$(BIN)/python -m benchmarks.certificates
 	$(BIN)/python -m benchmarks.rates
 
 # PECOS takes 1.5 GB and pins its own dependencies, so it stays apart.

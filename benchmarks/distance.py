@@ -1,8 +1,6 @@
-"""Times `ftverify distance` and Stim's searches on the same files, and prints a Markdown table."""
+"""Times `ftverify distance`, beside Stim's searches on the same files."""
 
-import argparse
 import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -10,7 +8,15 @@ from typing import NamedTuple
 
 import stim
 
-from benchmarks.gadgets import FTVERIFY, Measured, measure, typical
+from benchmarks.measuring import (
+    COLUMNS,
+    FTVERIFY,
+    measure,
+    options,
+    print_header,
+    print_row,
+    typical,
+)
 
 SURFACE, COLOUR = "surface_code:rotated_memory_z", "color_code:memory_xyz"
 NOISE = (
@@ -21,24 +27,22 @@ NOISE = (
 )
 HERALDED_LOSS = ("--heralded-loss", "--faults=GATE_LOSS,CIRCUIT")
 GLOBAL_PULSE = ("--rydberg=each-round", "--cz=library:global_pulse:GLOBAL_CZ")
+SEARCH = (
+    "search_for_undetectable_logical_errors("
+    "dont_explore_detection_event_sets_with_size_above={}, "
+    "dont_explore_edges_with_degree_above={}, "
+    "dont_explore_edges_increasing_symptom_degree=False)"
+)
 SEARCHES = {
     "graphlike": "shortest_graphlike_error()",
-    "exhaustive": "search_for_undetectable_logical_errors("
-    "dont_explore_detection_event_sets_with_size_above=9999, "
-    "dont_explore_edges_with_degree_above=9999, "
-    "dont_explore_edges_increasing_symptom_degree=False)",
-    "truncated": "search_for_undetectable_logical_errors("
-    "dont_explore_detection_event_sets_with_size_above=4, "
-    "dont_explore_edges_with_degree_above=6, "
-    "dont_explore_edges_increasing_symptom_degree=False)",
+    "exhaustive": SEARCH.format(9999, 9999),
+    "truncated": SEARCH.format(4, 6),
 }
-FOUND = 100
-"""Stim's process exits with this plus the number of faults that it found."""
 PEER = """
 import resource, signal, sys, stim
 resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
 signal.alarm({seconds})
-sys.exit({found} + len(stim.Circuit.from_file(sys.argv[1]).{search}))
+print(len(stim.Circuit.from_file(sys.argv[1]).{search}))
 """
 
 
@@ -49,14 +53,13 @@ class Work(NamedTuple):
     distance: int = 0
     rounds: int = 0
     peer: str = ""
-    target: str = ""
     options: tuple[str, ...] = ()
 
 
-WORKS = [
-    Work("Surface d = 25, 25 rounds", SURFACE, 25, 25, "graphlike", "3×"),
-    Work("Surface d = 5, 5 rounds", SURFACE, 5, 5, "exhaustive", "10×"),
-    Work("Colour d = 7, 7 rounds", COLOUR, 7, 7, "exhaustive", "5×"),
+GENERATED = [
+    Work("Surface d = 25, 25 rounds", SURFACE, 25, 25, "graphlike"),
+    Work("Surface d = 5, 5 rounds", SURFACE, 5, 5, "exhaustive"),
+    Work("Colour d = 7, 7 rounds", COLOUR, 7, 7, "exhaustive"),
     Work("Colour d = 13, 13 rounds", COLOUR, 13, 13),
     Work("Surface d = 8, 25 rounds: a tenth of the qubits", SURFACE, 8, 25),
     Work("Surface d = 8, 250 rounds", SURFACE, 8, 250),
@@ -64,80 +67,57 @@ WORKS = [
         Work(f"Surface d = 11, `--rydberg {when}`", SURFACE, 11, 11, options=("--rydberg", when))
         for when in ("each-gate", "each-round", "never")
     ),
-    *(
-        Work(f"Surface d = {d}, `--heralded-loss`", SURFACE, d, d, "", target, HERALDED_LOSS)
-        for d, target in ((5, "60 s"), (7, "600 s"))
-    ),
+    Work("Surface d = 5, `--heralded-loss`", SURFACE, 5, 5, options=HERALDED_LOSS),
+    Work("Surface d = 7, `--heralded-loss`", SURFACE, 7, 7, options=HERALDED_LOSS),
     Work("Surface d = 7, global-pulse CZ, `each-round`", SURFACE, 7, 7, options=GLOBAL_PULSE),
 ]
 PUBLISHED = [
+    # From the tests of github.com/quantumlib/tesseract-decoder.
     Work("Bicycle [[72,12,6]], 6 rounds", "bicycle_72.stim", peer="truncated"),
-    Work("Bicycle [[90,8,10]], 10 rounds", "bicycle_90.stim", peer="truncated", target="10 s"),
-    Work("Bicycle [[144,12,12]], 12 rounds", "bicycle_144.stim", peer="truncated", target="180 s"),
-    Work(
-        "Superdense colour d = 9, 9 rounds", "superdense_9.stim", peer="truncated", target="180 s"
-    ),
+    Work("Bicycle [[90,8,10]], 10 rounds", "bicycle_90.stim", peer="truncated"),
+    Work("Bicycle [[144,12,12]], 12 rounds", "bicycle_144.stim", peer="truncated"),
+    Work("Superdense colour d = 9, 9 rounds", "superdense_9.stim", peer="truncated"),
+    # From clifft.
+    Work("Cultivation with T gates, d = 3", "cultivation_3_t.stim"),
+    Work("Cultivation with T gates, d = 5", "cultivation_5_t.stim"),
 ]
-"""Test circuits of github.com/quantumlib/tesseract-decoder, which are not part of this project."""
 
 
-def figures(run: Measured) -> str:
-    return f"{run.seconds:.2f} s, {run.cpu_seconds:.2f} s, {run.megabytes:.0f} MB"
-
-
-def generated(work: Work, folder: Path) -> Path:
+def generated(work: Work, folder: str) -> Path:
     noise = dict.fromkeys(NOISE, 0.001)
     circuit = stim.Circuit.generated(work.task, distance=work.distance, rounds=work.rounds, **noise)
-    circuit.to_file(path := folder / "circuit.stim")
+    circuit.to_file(path := Path(folder, "circuit.stim"))
     return path
 
 
-def row(work: Work, path: Path, seconds: int) -> list[str]:
-    command = [*FTVERIFY, "distance", str(path), "--format=json", *work.options]
-    # This first run also fills numba's cache.
-    report = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-    ours = typical(command)
-    cells = [work.name, str(report["lower"]), figures(ours)]
-    if not work.peer:
-        return [*cells, "", "", ""]
-    script = PEER.format(seconds=seconds, found=FOUND, search=SEARCHES[work.peer])
-    theirs = measure([sys.executable, "-c", script, str(path)])
-    finished = theirs.exit_code >= FOUND
-    found = theirs.exit_code - FOUND
-    if (
-        finished
-        and found != report["lower"]
-        and (work.peer != "truncated" or found < report["lower"])
-    ):
-        raise SystemExit(f"{work.name}: Stim finds {found} faults")
-    peer = f"{work.peer}: {figures(theirs)}"
-    peer += f", finds {found}" * (work.peer == "truncated") if finished else ", no answer"
-    ratio = "over " * (not finished) + f"{theirs.cpu_seconds / ours.cpu_seconds:.0f}×"
-    return [*cells, peer, ratio, work.target]
+def by_stim(work: Work, path: Path, distance: int, seconds: int) -> str:
+    script = PEER.format(seconds=seconds, search=SEARCHES[work.peer])
+    run = measure([sys.executable, "-c", script, str(path)])
+    cost = f"{work.peer}: {', '.join(run.cells())}"
+    if run.exit_code:
+        return f"{cost}, no answer"
+    found = int(run.output)
+    if found < distance or (found > distance and work.peer != "truncated"):
+        raise SystemExit(f"{work.name}: Stim finds {found} faults, and ftverify {distance}")
+    return f"{cost}, finds {found}"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = options(__doc__, ", ".join(work.task for work in PUBLISHED))
     parser.add_argument("--limit", type=int, default=120, help="seconds for each search by Stim")
-    parser.add_argument(
-        "--circuits",
-        type=Path,
-        metavar="FOLDER",
-        help=f"adds the rows of {', '.join(work.task for work in PUBLISHED)} in this folder",
-    )
-    parser.add_argument("words", nargs="?", default="", help="only the rows with these words")
     arguments = parser.parse_args()
-    print("| Work | Distance | ftverify: wall, CPU, memory | Stim | CPU ratio | Target |")
-    print("|---|---|---|---|---|---|")
+    print_header("Circuit", "Distance", *COLUMNS, "Stim's search: wall, CPU, memory")
     with tempfile.TemporaryDirectory() as folder:
-        for work in WORKS + PUBLISHED * bool(arguments.circuits):
-            if arguments.words in work.name:
-                published = work in PUBLISHED
-                path = (
-                    arguments.circuits / work.task if published else generated(work, Path(folder))
-                )
-                cells = row(work, path, arguments.limit)
-                print(f"| {' | '.join(cells)} |", flush=True)
+        for work in GENERATED + PUBLISHED * bool(arguments.circuits):
+            if arguments.words not in work.name:
+                continue
+            path = arguments.circuits / work.task if work in PUBLISHED else generated(work, folder)
+            command = [*FTVERIFY, "distance", str(path), "--format=json", *work.options]
+            measure(command)  # This fills numba's cache.
+            run = typical(command)
+            distance = json.loads(run.output)["lower"]
+            peer = work.peer and by_stim(work, path, distance, arguments.limit)
+            print_row(work.name, distance, *run.cells(), peer)
 
 
 if __name__ == "__main__":

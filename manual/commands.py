@@ -3,7 +3,6 @@
 import inspect
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 
 import click
 
@@ -25,7 +24,7 @@ _EXPLAINED_IN = {
 _HEADER = ("Option", "Meaning", "Default")
 
 
-def paragraphs(docs: Path) -> Iterator[str]:
+def paragraphs() -> Iterator[str]:
     yield "# Commands"
     yield (
         "`ftverify COMMAND --help` prints the same, and `ftverify --version` prints the version. "
@@ -46,8 +45,7 @@ def paragraphs(docs: Path) -> Iterator[str]:
         if flags := [row[0] for row in rows[name] if row in shared]:
             yield f"[Shared options](#shared-options): {', '.join(flags)}."
         page = _EXPLAINED_IN.get(name, f"{name}.md")
-        if (docs / page.partition("#")[0]).exists():
-            yield f"[More on `{name}`](../{page})."
+        yield f"[More on `{name}`](../{page})."
     yield "## Shared options"
     yield table(_HEADER, shared)
 

@@ -10,7 +10,7 @@ _NOTICE = "<!-- Generated from the code by `make reference`. Do not edit. -->"
 
 def pages() -> dict[Path, str]:
     paragraphs = {
-        "commands.md": commands.paragraphs(DOCS),
+        "commands.md": commands.paragraphs(),
         "vocabulary.md": vocabulary.paragraphs(DOCS),
         "features.md": features.paragraphs(),
         "python.md": python_api.paragraphs(),

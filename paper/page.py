@@ -1,14 +1,24 @@
 """Puts docs/paper.md together. Its prose stays, and its marked places are filled."""
 
+import re
+from collections.abc import Mapping
+
 from ftverify.files import write_atomically
 from paper.claims import CITED, SLOW, SWEPT, Facts, claim_parts
 from paper.evidence import ROOT, Fact, PageError, record_text, recorded, run_gadgets
 from paper.formulas import formula_table
-from paper.markdown import filled
 from paper.programs import adder_table
 
 PAGE = ROOT / "docs" / "paper.md"
 RECORD = ROOT / "paper" / "slow_results.json"
+_PLACE = re.compile(r"(<!-- make paper: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def filled(page: str, parts: Mapping[str, str]) -> str:
+    places = [match[2] for match in _PLACE.finditer(page)]
+    if sorted(places) != sorted(parts):
+        raise PageError(f"the page has places for {places}, but there are {list(parts)}")
+    return _PLACE.sub(lambda match: f"{match[1]}\n{parts[match[2]]}\n\n{match[3]}", page)
 
 
 def _page(facts: Facts) -> str:

@@ -8,7 +8,8 @@ from ftverify.runner.inputs.discovery import discover
 from ftverify.runner.workers.pool import Workers
 from paper import claims, evidence, page
 from paper.evidence import PageError
-from paper.markdown import filled, table
+from paper.markdown import table
+from paper.page import filled
 
 
 def test_the_page_is_not_stale():
