@@ -40,6 +40,12 @@ class Pauli(NamedTuple):
     def hermitian(x: int, z: int) -> "Pauli":
         return Pauli(x, z, (x & z).bit_count() % 4)
 
+    @staticmethod
+    def unpacked(packed: int, qubits: int) -> "Pauli":
+        """The X part is in the lowest `qubits` bits, and the Z part in the next as many."""
+        low = (1 << qubits) - 1
+        return Pauli(packed & low, packed >> qubits & low)
+
     def times(self, other: "Pauli") -> "Pauli":
         x, z, phase = self
         other_x, other_z, other_phase = other

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from ftverify.algebra.clifford import Clifford
-from ftverify.algebra.gf2 import Echelon, ones
+from ftverify.algebra.gf2 import dependencies, ones, transposed
 from ftverify.algebra.pauli import Pauli
 
 
@@ -84,6 +84,14 @@ class Tableau:
                 elif against_m:
                     rows[index] = row.times(minus_both)
 
+    def collapse(self, physical: Pauli) -> int:
+        """Measures a Pauli on the state |0⟩, which stays |0⟩. A random outcome is taken to be 0."""
+        virtual = self.virtual(physical)
+        if not virtual.x:
+            return virtual.phase >> 1
+        self.exchange(virtual, virtual.x & -virtual.x)
+        return 0
+
     def fan_out(self, control: int, targets: int) -> None:
         """Changes the basis by CNOTs from one virtual bit to a mask of others."""
         for rows in (self.xs, self.zs):
@@ -94,15 +102,14 @@ class Tableau:
 
     def inverse(self) -> "Tableau":
         """Its rows are the physical forms of the virtual X and Z: destabilizers and stabilizers."""
-        qubits = len(self.xs)
-        masks = [[[0, 0] for _ in range(qubits)] for _ in "xz"]
-        for qubit in range(qubits):
-            for part, row in enumerate((self.zs[qubit], self.xs[qubit])):
-                for kind, touched in enumerate((row.z, row.x)):
-                    for bit in ones(touched):
-                        masks[kind][bit][part] |= 1 << qubit
-        xs, zs = ([self._signed(Pauli.hermitian(x, z)) for x, z in kind] for kind in masks)
-        return Tableau(xs, zs)
+
+        def physical(part: int) -> list[Pauli]:
+            # A physical Pauli has an X on each qubit whose Z it anticommutes with, and conversely.
+            x_parts = transposed([row[part] for row in self.zs], len(self.xs))
+            z_parts = transposed([row[part] for row in self.xs], len(self.xs))
+            return [self._signed(Pauli.hermitian(x, z)) for x, z in zip(x_parts, z_parts)]
+
+        return Tableau(physical(1), physical(0))
 
     def _signed(self, physical: Pauli) -> Pauli:
         return physical.negated() if self.virtual(physical).phase else physical
@@ -118,16 +125,7 @@ class Tableau:
 @lru_cache(maxsize=1024)
 def _stabilizers(x_parts: tuple[int, ...]) -> tuple[tuple[int, int], ...]:
     qubits = len(x_parts) // 2
-    low = (1 << qubits) - 1
-    flips = Echelon(columns=low)
-    found = []
-    for index, x in enumerate(x_parts):
-        tagged = flips.reduce(x | 1 << (qubits + index))
-        if tagged & low:
-            flips.add(tagged)
-        else:
-            found.append((tagged >> qubits & low, tagged >> 2 * qubits))
-    return tuple(found)
+    return tuple((each & (1 << qubits) - 1, each >> qubits) for each in dependencies(x_parts))
 
 
 @lru_cache(maxsize=1024)

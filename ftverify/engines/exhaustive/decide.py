@@ -8,7 +8,6 @@ from collections.abc import Hashable
 from dataclasses import replace
 from math import inf
 
-from ftverify import sharing
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
@@ -29,11 +28,11 @@ from ftverify.model.source import SpecError
 
 NONE_ACCEPTED = "every run in which nothing goes wrong is rejected"
 FEW_CHECKS = 6
-"""`recovers` has a run for each syndrome of the inputs, and with so many checks those are few."""
+"""`recovers` has a run for each syndrome of the inputs. Up to so many checks, those are few."""
 FEW_SETS = 50_000
-"""So many sets of faults take the exact states no time to speak of."""
+"""The exact states follow so many sets of faults in next to no time."""
 COUNTABLE_SETS = 5_000_000
-"""Up to so many, the exact states count what the generators could only bound, such as the cost."""
+"""Up to so many sets, the exact states count what the generators only bound, such as the cost."""
 SPARE_WORK = 500_000
 """Counting rejections may take this much more work than the proof did, in stages times atoms."""
 
@@ -45,7 +44,10 @@ def decide(
     count_rejections: bool = True,
     lemmas: LemmaCache | None = None,
 ) -> Finding:
-    """Raises `SpecError` if some run meets an error in the spec. Variants may share lemmas."""
+    """Raises `SpecError` if some run meets an error in the spec.
+
+    Gadgets that differ only in their trees may share their `lemmas`.
+    """
     try:
         search = Search(confined(protocol, Consumer.EXHAUSTIVE), lemmas)
         finding = _by_generators(search, list_culprits) if _has_sums(protocol) else None
@@ -62,13 +64,13 @@ def decide(
 
 
 def _has_sums(protocol: Protocol) -> bool:
-    """If not, each run is a generator of its own, and the exact states are as quick."""
+    """Whether a run can have several errors or faults. If not, generators would save nothing."""
     checks = sum(len(code.stabilizers) for _, code in protocol.inputs)
     return protocol.t > 1 or (protocol.recovers and checks > FEW_CHECKS)
 
 
 def _by_generators(search: Search, list_culprits: bool) -> Finding | None:
-    """None leaves the gadget to the exact states."""
+    """Returns None if the generators cannot decide, which leaves the gadget to the exact states."""
     from ftverify.engines.exhaustive.linear.decide import ByGenerators
     from ftverify.engines.exhaustive.linear.generators import NotLinear
 
@@ -96,28 +98,25 @@ def _by_generators(search: Search, list_culprits: bool) -> Finding | None:
 
 
 def by_exact_states(search: Search, list_culprits: bool) -> Finding:
-    protocol = search.protocol
     walks: list[Walk] = []
-    for recovery in [False, True] if protocol.recovers else [False]:
-        # One more at a time, so that the first failure is a smallest one.
-        for budget in range(protocol.t + 1):
-            plan = Plan(budget, recovery=recovery)
-            walk, example = search.walk(plan)
-            if not example and walk.gap:
-                return Finding(Status.UNKNOWN, why_unknown=f"with r + s = {budget}, {walk.gap}")
-            if not example and not any(isinstance(n.ending, Return) for n in walk.visited.values()):
-                plan = Plan(0, strict=True)
-                _, example = search.walk(plan)
-                assert example, "every run ends, and none returns, so one is rejected"
-                example = replace(example, left_over=NONE_ACCEPTED)
-            if example:
-                listed = culprits(search, plan) if list_culprits else None
-                return Finding(Status.REFUTED, example, culprits=listed)
-            if not recovery:
-                walks[1:] = [walk]
-            if recovery == protocol.recovers:
-                sharing.cleared(budget)
-    return Finding(Status.PROVED, coverage=coverage_of(protocol, met_by(walks[0], walks[-1])))
+    for plan in search.plans():
+        walk, example = search.walk(plan)
+        if not example and walk.gap:
+            return Finding(Status.UNKNOWN, why_unknown=f"with r + s = {plan.budget}, {walk.gap}")
+        if not example and not any(isinstance(n.ending, Return) for n in walk.visited.values()):
+            plan = Plan(0, strict=True)
+            _, example = search.walk(plan)
+            assert example, "every run ends, and none returns, so one is rejected"
+            example = replace(example, left_over=NONE_ACCEPTED)
+        if example:
+            listed = culprits(search, plan) if list_culprits else None
+            return Finding(Status.REFUTED, example, culprits=listed)
+        if not plan.recovery:
+            # The report compares the walk without faults with the one that has the most.
+            walks[1:] = [walk]
+    return Finding(
+        Status.PROVED, coverage=coverage_of(search.protocol, met_by(walks[0], walks[-1]))
+    )
 
 
 class _EveryRun(Frames):

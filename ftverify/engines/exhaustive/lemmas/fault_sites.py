@@ -45,7 +45,10 @@ START = Instant(1, 0, 1)
 
 @cache
 def instants(earlier: int, most: int, beams: int = 1) -> list[Instant]:
-    """The instants for a fault that follows `earlier` of `most` in one pulse, and is later."""
+    """The instants for a fault that follows `earlier` others in a pulse with at most `most` faults.
+
+    Each fault has a range of instants of its own, so the faults of a history are in order.
+    """
     count = 4 * beams + 1
     q = count * most - 1
     found = []
@@ -96,6 +99,7 @@ def during(
 def after(
     operator: Operator, site: Aftermath, alphabet: Alphabet, flipped: int
 ) -> Iterator[tuple[Fault, Operator]]:
+    """Each fault after an operation. Outcomes that are `flipped` already are not flipped again."""
     for fault in pauli_faults(site, 0 if flipped else site.flips):
         yield fault, with_pauli(operator, zip(fault.atoms, fault.letters))
     if site.jumps:
@@ -135,6 +139,7 @@ def pauli_faults(site: Aftermath, flips: int) -> Iterator[Fault]:
 def _jumps(
     operator: Operator, site: Drive | Aftermath, alphabet: Alphabet
 ) -> Iterator[tuple[Kind, int, int, int]]:
+    """Each jump out of an occupied Rydberg level: its kind, atom, start and end."""
     present = {pair for levels, _ in operator for pair in enumerate(levels)}
     for atom, start in sorted(present):
         if level := alphabet.rydberg.get(start):

@@ -52,11 +52,11 @@ class Basis(Enum):
     SIMPLEST = auto()
     """Paulis and sparse operators, which no single set of faults need produce."""
     REAL = auto()
-    """Those of real sets of faults."""
+    """The operators of real sets of faults."""
     NAMED = auto()
-    """Real ones, and enough of them to tell of each named fault whether it fails."""
+    """Real operators, and enough of them to tell of each named fault whether it fails."""
     LOCATED = auto()
-    """The simplest for each set of locations. It tells which sets fail, far sooner than `NAMED`."""
+    """The simplest operators for each set of locations, which tell cheaply which sets fail."""
 
 
 class History(NamedTuple):
@@ -86,9 +86,9 @@ class Histories:
     ) -> None:
         self._alphabet, self._budget, self._basis = alphabet, budget, basis
         self.all = [History((), {(config, config): 1 for config in domain})]
-        """In the order of their weights."""
+        """The histories, in the order of their weights."""
         self.strikes: dict[tuple[int, Kind], dict[Config, int]] = defaultdict(dict)
-        """For each location, the inputs on which it can strike, and with how many faults in all."""
+        """For each step and kind: the inputs that it can strike, with the least total weight."""
         self.incomplete = False
         """Whether a jump was left out, because a parallel layer shares its atom."""
         for step in steps:
@@ -147,6 +147,7 @@ class Histories:
         return history.flipped
 
     def _struck(self, history: History, site: Drive | Aftermath | None) -> Iterator[History]:
+        """The history with each one more fault that can strike it at this site."""
         if site is None:
             return
         if isinstance(site, Drive):
@@ -174,6 +175,8 @@ MAX_FRAME_ATOMS = 5
 
 
 class Lemma:
+    """The histories of some steps, prepared to act on bundles."""
+
     def __init__(
         self,
         steps: Sequence[Step],

@@ -44,6 +44,8 @@ MAX_INPUTS = 1 << 13
 
 
 class _Scene(NamedTuple):
+    """The atoms of a lemma, in the order of their places in it."""
+
     atoms: tuple[int, ...]
     levels: frozenset[int]
     """Every Rydberg level that can be occupied while the window runs."""
@@ -83,9 +85,9 @@ class LemmaCache:
         self._atom_species = atom_species
         self._by_shape: dict[Hashable, Lemma] = {}
         self._blocking: dict[Hashable, tuple[object, frozenset[int]]] = {}
-        """By the id of a layout, which each entry keeps. Hashing its fractions would be slow."""
-        self._by_likeness: dict[object, tuple[Window, dict[Hashable, Any]]] = {}
-        """The first window of each likeness, which keeps its ids in use, and its own cache."""
+        """Keyed by the id of a layout, which is slow to hash. Each entry keeps it alive."""
+        self._by_likeness: dict[object, Window] = {}
+        """The first window of each likeness. The others share its `lemmas`."""
 
     @classmethod
     def of(cls, protocol: Protocol) -> Self:
@@ -99,39 +101,34 @@ class LemmaCache:
     ) -> tuple[Lemma, tuple[int, ...]]:
         """The lemma, and its atoms: the window's, then each bystander in a Rydberg level."""
         key: tuple[Any, ...] = (*sectors, budget, budget and basis)
-        found: tuple[Lemma, tuple[int, ...]] | None = window.lemmas.get(key)
-        if found is not None:
-            return found
         if not window.lemmas:
-            window.lemmas = self._by_likeness.setdefault(window.likeness, (window, window.lemmas))[
-                1
-            ]
-        if (found := window.lemmas.get(key)) is None:
-            rydberg = self.alphabet.rydberg
-            # A bystander that is excited in one sector matters in all, whatever its level there.
-            near = {atom for leaks in key[:-2] for atom, level in leaks if level in rydberg}
-            near.update(window.atoms)
-            felt = frozenset(
-                tuple([pair for pair in leaks if pair[0] in near]) for leaks in key[:-2]
-            )
-            narrow = (felt, budget, budget and basis)
-            if (found := window.lemmas.get(narrow)) is None:
-                found = window.lemmas[narrow] = self._find(window, list(felt), budget, basis)
-            window.lemmas[key] = found
+            first = self._by_likeness.setdefault(window.likeness, window)
+            window.lemmas = first.lemmas
+        found: tuple[Lemma, tuple[int, ...]] | None = window.lemmas.get(key)
+        if found is None:
+            found = window.lemmas[key] = self._find(window, key[:-2], budget, basis)
         return found
 
     def _find(
-        self, window: Window, sectors: list[Leaks], budget: int, basis: Basis
+        self, window: Window, sectors: Sequence[Leaks], budget: int, basis: Basis
     ) -> tuple[Lemma, tuple[int, ...]]:
-        shape, atoms = self.shape(window, sectors, bool(budget))
-        key = (shape, budget, budget and basis)
-        if key not in self._by_shape:
-            self._by_shape[key] = Lemma(shape.steps, shape.domain(), self.alphabet, budget, basis)
-        return self._by_shape[key], atoms
+        # A bystander that is excited in one sector matters in all, whatever its level there.
+        near = {atom for leaks in sectors for atom, to in leaks if to in self.alphabet.rydberg}
+        near.update(window.atoms)
+        felt = frozenset(tuple([pair for pair in leaks if pair[0] in near]) for leaks in sectors)
+        if (key := (felt, budget, budget and basis)) not in window.lemmas:
+            shape, atoms = self.shape(window, felt, bool(budget))
+            if (shared := (shape, *key[1:])) not in self._by_shape:
+                domain = shape.domain()
+                self._by_shape[shared] = Lemma(shape.steps, domain, self.alphabet, budget, basis)
+            window.lemmas[key] = self._by_shape[shared], atoms
+        found: tuple[Lemma, tuple[int, ...]] = window.lemmas[key]
+        return found
 
     def shape(
         self, window: Window, sectors: Collection[Leaks], faulty: bool
     ) -> tuple[Shape, tuple[int, ...]]:
+        """The shape of a window on a state with these leaks, and the atoms as in `lookup`."""
         rydberg = self.alphabet.rydberg
         excited = {pair for leaks in sectors for pair in leaks if pair[1] in rydberg}
         bystanders = {atom for atom, _ in excited if faulty or window.pulsed} - set(window.atoms)
@@ -227,6 +224,7 @@ class LemmaCache:
     def _blockers(
         self, operation: Operation, driven: Sequence[int], to: Rydberg, scene: _Scene
     ) -> Blockers:
+        """Each other atom, with the levels in which it keeps a driven atom from reaching `to`."""
         positions, rydberg = operation.context.positions, self.alphabet.rydberg
 
         def blocking(other: int) -> frozenset[int]:

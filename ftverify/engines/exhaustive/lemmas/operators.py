@@ -75,6 +75,8 @@ class Columns(NamedTuple):
 
 
 class Unitary(NamedTuple):
+    """A table that acts on some atoms, unless one of the `blockers` blockades them."""
+
     columns: Columns
     atoms: tuple[int, ...]
     blockers: Blockers = ()
@@ -87,6 +89,8 @@ class Swap(NamedTuple):
 
 
 class Drain(NamedTuple):
+    """An incoherent operation, such as `pump`. The environment learns which level it emptied."""
+
     name: str
     atom: int
     species: Species | None = None
@@ -96,7 +100,7 @@ class Setting(NamedTuple):
     """What faults depend on besides their kinds."""
 
     species: tuple[Species, ...] = ()
-    """Of each atom, unless all have the alphabet's."""
+    """The species of each atom, or nothing if all have that of the alphabet."""
     weights: Weights = ()
     shared: tuple[int, ...] = ()
     """The atoms whose jumps cannot be followed here."""
@@ -119,6 +123,7 @@ class Drive(NamedTuple):
     turns: int
     blockers: Blockers
     gate: tuple[int, ...]
+    """The atoms of the gate in progress, which `LOSS` can strike."""
     controls: tuple[int, ...]
     kinds: frozenset[Kind]
     setting: Setting = Setting()
@@ -131,7 +136,7 @@ class Aftermath(NamedTuple):
 
     step: int
     atoms: tuple[int, ...]
-    """Those that a Pauli can strike."""
+    """The atoms that a Pauli can strike."""
     jumps: bool
     flips: int
     """The mask of the operation's outcomes."""
@@ -139,7 +144,7 @@ class Aftermath(NamedTuple):
     kinds: frozenset[Kind]
     setting: Setting = Setting()
     operators: tuple[tuple[Fault, Columns], ...] = ()
-    """Those of the declared kinds."""
+    """The faults of the declared kinds that are given as operators."""
     empties: tuple[tuple[Fault, int], ...] = ()
     """Faults of the declared kinds that take their atom from any level to this one."""
 
@@ -173,7 +178,7 @@ def occupied(operator: Operator, atom: int) -> list[int]:
 
 
 def numbered(table: Table, species: Sequence[Species], alphabet: Alphabet, gate: bool) -> Columns:
-    """The table must be resolved for these species."""
+    """Numbers the levels of a table, which must be resolved for these species."""
 
     def config(names: Sequence[LevelName]) -> Config:
         levels = map(Species.level, species, names)
@@ -191,7 +196,7 @@ def numbered(table: Table, species: Sequence[Species], alphabet: Alphabet, gate:
 
 @cache
 def built_in(name: str) -> Columns:
-    """These name only the qubit levels, so any species will do."""
+    """A gate of the table of operations. It names only the qubit levels, so any species serves."""
     table, species = OPERATIONS[name].table, SPECIES["RB87"]
     return numbered(table, [species] * len(table.rows[0].before), Alphabet(species), gate=True)
 

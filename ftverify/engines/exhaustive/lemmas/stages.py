@@ -8,8 +8,8 @@ declared fault opens a window too.
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum, auto
-from functools import cache, cached_property
-from operator import attrgetter
+from functools import cache, cached_property, reduce
+from operator import attrgetter, or_
 from typing import Any, NamedTuple
 
 from ftverify.engines.exhaustive.lemmas.fault_sites import strikes_at
@@ -42,10 +42,13 @@ EMPTY_THE_QUBIT = ("reset", "replace")
 
 class Role(IntEnum):
     EFFECT = auto()
+    """What an operation without pulses does."""
     PULSE = auto()
+    """One pulse, with the faults that strike during it."""
     AFTERMATH = auto()
+    """The faults that strike after the operation."""
     JUMPS = auto()
-    """The aftermath, less its Paulis and flips."""
+    """The aftermath without its Paulis and flips."""
     PRELUDE = auto()
     """The declared faults that strike just before."""
 
@@ -66,15 +69,22 @@ class Part(NamedTuple):
 
 @dataclass(eq=False)
 class Window:
+    """Consecutive parts on a few atoms, which one lemma describes."""
+
     parts: list[Part] = field(default_factory=list)
     atoms: list[int] = field(default_factory=list)
     pulsed: bool = False
     """Whether blockade plays a part."""
     takes_pulses: bool = True
-    """Not once cleaning has begun, nor after a gate like H: there the inputs that a fault can
-    strike may cancel, and its location would be miscounted."""
+    """False once cleaning has begun, and after a gate like H. From there on the inputs that a fault
+    can strike may cancel, and a later pulse's fault locations would be miscounted."""
     lemmas: dict[Hashable, Any] = field(default_factory=dict)
     """A cache, in front of the one that all windows of one shape share."""
+
+    @staticmethod
+    def of_effect(operation: Operation) -> "Window":
+        """The window of one operation without its faults."""
+        return Window().add(Part(Role.EFFECT, 0, operation, operation.atoms))
 
     @cached_property
     def likeness(self) -> object:
@@ -105,7 +115,7 @@ class Window:
 
 
 def _essence(operation: Any) -> object:
-    """The positions count by identity, since hashing their fractions would be slow."""
+    """All that a lemma depends on. A layout counts by its id, since hashing it would be slow."""
     context = operation.context
     own, shared = _fields(operation.__class__)(operation), _fields(context.__class__)(context)
     return type(operation), own, shared, id(context.positions)
@@ -156,6 +166,18 @@ def gate_in_progress(operation: Operation) -> tuple[int, ...]:
     return tuple(dict.fromkeys(operation.atoms + operation.context.controls))
 
 
+def bits_read(operation: Operation) -> int:
+    """The mask of the outcomes that an operation depends on."""
+    if isinstance(operation, Correction):
+        return reduce(or_, [bit.support for bit in operation.syndrome + operation.erased], 0)
+    return operation.when.support if isinstance(operation, Gate) else 0
+
+
+def outcome_of(operation: Operation) -> int | None:
+    """The first outcome that a fault after the operation can flip."""
+    return operation.outcome if isinstance(operation, Measurement | Channel | StepEnd) else None
+
+
 def stages_of(node: Node, within_gate: bool = False) -> list[tuple[Stage, int]]:
     """Each stage, with the mask of the outcomes that can be read after it."""
     stages = list(_cut_at_heads(node, within_gate))
@@ -163,12 +185,7 @@ def stages_of(node: Node, within_gate: bool = False) -> list[tuple[Stage, int]]:
     for stage in reversed(stages):
         found.append((stage, live))
         if isinstance(stage, Direct):
-            operation = stage.operation
-            if isinstance(operation, Gate):
-                live |= operation.when.support
-            elif isinstance(operation, Correction):
-                for bit in operation.syndrome + operation.erased:
-                    live |= bit.support
+            live |= bits_read(stage.operation)
     return found[::-1]
 
 
@@ -205,6 +222,7 @@ def _closed(window: Window) -> Window | Noise:
 
 
 def _joins(window: Window, part: Part) -> bool:
+    """Whether the part belongs to the open window."""
     if _stands_alone(part.operation):
         return False
     new = [atom for atom in part.atoms if atom not in window.atoms]
@@ -249,7 +267,7 @@ def parts_of(step: int, operation: Operation) -> Iterator[Part]:
 
 
 def _declared(role: Role, step: int, operation: Operation) -> list[Part]:
-    """Where every fault is on one atom, a piece for each atom keeps the lemmas small."""
+    """The parts for declared faults. If each is on one atom, a part per atom keeps lemmas small."""
     before = role is Role.PRELUDE
     kinds = strikes_at(operation, before)
     if not kinds or not operation.atoms:

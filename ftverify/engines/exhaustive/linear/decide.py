@@ -1,29 +1,29 @@
-"""Decides a gadget by generators: size by size, with an exact replay of whatever seems to fail."""
+"""Decides a gadget by generators, one size at a time, and replays exactly what seems to fail."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations, islice, product
 from math import comb
 
-from ftverify import sharing
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.linear.decisions import Unequal
 from ftverify.engines.exhaustive.linear.generators import NotLinear, causes
 from ftverify.engines.exhaustive.linear.graph import Graph
-from ftverify.engines.exhaustive.linear.reach import Reach
-from ftverify.engines.exhaustive.linear.suspects import Exit, Suspects, Suspicion
+from ftverify.engines.exhaustive.linear.reach import Reachability
+from ftverify.engines.exhaustive.linear.suspects import Suspects, Suspicion
 from ftverify.engines.exhaustive.search.coverage import coverage_of
+from ftverify.engines.exhaustive.search.inputs import entry
 from ftverify.engines.exhaustive.search.noise import Plan, Suspect
 from ftverify.engines.exhaustive.search.search import Search, counterexample_of
 from ftverify.engines.exhaustive.state.frames import Load
-from ftverify.engines.exhaustive.state.origin import Entered
 from ftverify.model.features import Consumer, refusal_of_header
-from ftverify.model.finding import AtomError, Counterexample, Coverage
+from ftverify.model.finding import Counterexample, Coverage
 
 REPLAYS = 8
-"""Of suspects that turn out to be no real runs, before a search is given up."""
+"""A search is given up once so many suspects have turned out to be no real runs."""
 RECOVERY_INPUTS = 2_000
 """A suspect of `recovers` does not tell its input error, so the replay tries the lightest ones."""
 
@@ -40,7 +40,7 @@ class ByGenerators:
         """How many distinct faults the longest run so far has passed."""
 
     def sets_of_faults(self, plan: Plan) -> int:
-        """About how many the exact states would have to follow."""
+        """About how many sets of faults the exact states would have to follow."""
         inputs = self._search.protocol.inputs
         checks = sum(len(code.stabilizers) for _, code in inputs) if plan.recovery else 0
         places = self.faults + 3 * sum(code.n for _, code in inputs)
@@ -48,24 +48,15 @@ class ByGenerators:
 
     def refutation(self) -> tuple[Plan, Counterexample] | None:
         """A smallest counterexample, if there is any, with the plan of the walk that has it."""
-        protocol = self._search.protocol
-        for recovery in [False, True] if protocol.recovers else [False]:
-            for budget in range(protocol.t + 1):
-                plan = Plan(budget, recovery=recovery)
-                if example := self._counterexample(plan):
-                    return plan, example
-                if recovery == protocol.recovers:
-                    sharing.cleared(budget)
+        for plan in self._search.plans():
+            if example := self._counterexample(plan):
+                return plan, example
         return None
 
     def _counterexample(self, plan: Plan) -> Counterexample | None:
-        """Tries the cheapest way first. One that has failed is not tried for larger budgets."""
-
-        def frontier() -> set[Exit]:
-            return Reach(self._graph, plan.budget, plan.recovery).frontier
-
+        """Tries the cheapest treatment of `!=` first, and drops one for good once it has failed."""
         for unequal in self._ways if plan.budget else [Unequal.LISTED]:
-            suspects = Suspects(self._graph, plan.budget, plan.recovery, unequal, frontier)
+            suspects = Suspects(self._graph, plan, unequal)
             try:
                 example = self._first_real(plan, iter(suspects))
             except (NotLinear, TooLarge):
@@ -81,7 +72,7 @@ class ByGenerators:
         raise AssertionError("the last way either decides or raises")
 
     def _first_real(self, plan: Plan, suspects: Iterator[Suspicion]) -> Counterexample | None:
-        """None only if there is no suspect at all."""
+        """The first suspect that is a real run. Returns None only if there is no suspect at all."""
         suspected = False
         for suspicion in islice(suspects, REPLAYS):
             suspected = True
@@ -94,15 +85,12 @@ class ByGenerators:
     def _replayed(self, plan: Plan, suspicion: Suspicion) -> Counterexample | None:
         """Follows the suspect's path with exact states, and any real faults at its steps."""
         search, (errors, steps) = self._search, causes(suspicion.witness)
-        error, weight = Pauli(), sum(each.weight for each in errors)
-        for each in errors:
-            error = error.times(each.pauli)
+        error = reduce(Pauli.times, [each.pauli for each in errors], Pauli())
+        weight = sum(each.weight for each in errors)
         load = Load(weight, 0 if search.protocol.corrects else weight)
         clean = search.judge.start
-        choices = [
-            (load, clean.frame_of(each), Entered(tuple(AtomError(*at) for at in each.letters())))
-            for each in (self._light_errors() if plan.recovery else [error])
-        ]
+        paulis = self._light_errors() if plan.recovery else [error]
+        choices = [entry(clean, load, each) for each in paulis]
         start = clean.fork(clean.frames.after_one_of(choices, plan.budget))
         plan = replace(
             plan, basis=Basis.REAL, suspect=Suspect((), frozenset(steps), suspicion.path)
@@ -125,7 +113,7 @@ class ByGenerators:
         """Completes a proof, by showing that every run ends."""
         protocol = self._search.protocol
         if protocol.recovers:
-            Reach(self._graph, protocol.t, recovery=True)
-        reach = Reach(self._graph, protocol.t, recovery=False)
+            Reachability(self._graph, Plan(protocol.t, recovery=True))
+        reach = Reachability(self._graph, Plan(protocol.t))
         coverage = coverage_of(protocol, reach.met())
         return replace(coverage, rejections=reach.rejections()) if coverage.rejects else coverage

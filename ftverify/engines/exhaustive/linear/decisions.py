@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from functools import cache
 
-from ftverify.algebra.decoding import Decoder
 from ftverify.algebra.gf2 import Echelon
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.weights import ErrorSearch
@@ -29,31 +28,23 @@ from ftverify.engines.exhaustive.linear.generators import (
     with_one_of,
 )
 from ftverify.engines.exhaustive.linear.stretch import Layout
-from ftverify.engines.exhaustive.search.effects import MAX_DECODER_STEPS
+from ftverify.engines.exhaustive.search.effects import decoder_of
+from ftverify.engines.exhaustive.state.conditions import conjuncts
 from ftverify.model.bits import Bit
 from ftverify.model.operations import Correction
 
 
 class Unequal(Enum):
-    """What to make of the knowledge that some parity of several is violated."""
+    """How a branch such as `a != b` uses its knowledge that one of several parities is violated."""
 
     IGNORED = auto()
-    """Nothing. The runs stay few, and those of a loop soon repeat."""
+    """It assumes nothing. The generators stay few, and those of a loop soon repeat."""
     ANCHORED = auto()
-    """Each run holds a generator that violates one, as a flag protocol needs."""
+    """Each anchor takes in a generator that violates a parity, as a flag protocol needs."""
     LISTED = auto()
     """All sums of the violators are listed, so that none is kept in which two of them cancel."""
     DOUBTED = auto()
     """As `ANCHORED`, and a second violator, which might undo the first, counts as doubt."""
-
-
-def conjuncts(bit: Bit) -> list[Bit]:
-    """The bits whose AND this is."""
-    if len(bit.tallies) == 1 and not bit.outcomes and not bit.constant:
-        terms, accepted = bit.tallies[0].terms, bit.tallies[0].accepted
-        if accepted == {len(terms)} and all(weight == 1 for _, weight in terms):
-            return [part for term, _ in terms for part in conjuncts(term)]
-    return [bit]
 
 
 def where(runs: Runs, bit: Bit, unequal: Unequal) -> list[Runs]:
@@ -66,19 +57,23 @@ def _where(runs: Runs, bit: Bit, unequal: Unequal) -> list[Runs]:
         if not bit.outcomes:
             return [runs] * bit.constant
         return [runs.where(bit.outcomes, 0 if bit.constant else bit.outcomes)]
+    # The bit says either that all of some terms hold, or that one of them fails.
     holds = conjuncts(bit) != [bit]
     terms = conjuncts(bit if holds else ~bit)
     if terms == [~bit]:
         return _by_count(runs, bit)
-    plain = {term.outcomes for term in terms if term.outcomes and term == Bit(False, term.outcomes)}
-    others = [term for term in terms if term != Bit(False, term.outcomes) or not term.outcomes]
-    mask = sum(plain)
+    mask = sum({term.outcomes for term in terms if _is_reading(term)})
+    others = [term for term in terms if not _is_reading(term)]
     failing = [] if holds else _not_all(runs, mask, unequal)
     passing = [runs.where(mask, mask)] if holds or others else []
     for term in others:
         failing += [] if holds else [no for each in passing for no in where(each, ~term, unequal)]
         passing = [yes for each in passing for yes in where(each, term, unequal)]
     return passing if holds else failing
+
+
+def _is_reading(bit: Bit) -> bool:
+    return bool(bit.outcomes) and not bit.constant and not bit.tallies
 
 
 def _not_all(runs: Runs, mask: int, unequal: Unequal) -> list[Runs]:
@@ -106,10 +101,13 @@ def _not_all(runs: Runs, mask: int, unequal: Unequal) -> list[Runs]:
 
 
 def _by_count(runs: Runs, bit: Bit) -> list[Runs]:
-    """Any other condition. A majority is settled where the faults left cannot turn enough votes."""
+    """The runs that meet a condition which is no AND of parities, nor the negation of one.
+
+    A majority is settled where the faults left cannot turn enough votes. All else is listed.
+    """
     mask, terms = bit.support, bit.tallies[0].terms
     runs = runs.tossed(mask)
-    votes = {term for term, weight in terms if weight == 1 and term == Bit(False, term.outcomes)}
+    votes = {term for term, weight in terms if weight == 1 and _is_reading(term)}
     if bit.outcomes or len(bit.tallies) > 1 or not len(votes) == len(terms) == mask.bit_count():
         runs = runs.listed(mask)
         return [runs.having(parted(runs.anchors, bit.value)[0], runs.generators)]
@@ -125,7 +123,10 @@ def _by_count(runs: Runs, bit: Bit) -> list[Runs]:
         if True in values:
             (close if False in values else settled).setdefault(load, {})[vector] = witness
     rest = runs.having(close, tame).listed(mask)
-    return [runs.having(settled, tame), rest.having(parted(rest.anchors, bit.value)[0], rest[1])]
+    return [
+        runs.having(settled, tame),
+        rest.having(parted(rest.anchors, bit.value)[0], rest.generators),
+    ]
 
 
 def with_pauli(runs: Runs, effect: int, when: Bit) -> Runs:
@@ -147,8 +148,7 @@ class Corrector:
     def __init__(self, operation: Correction, layout: Layout, erased: Sequence[Bit]) -> None:
         atoms, letters = operation.atoms, operation.letters
         checks = [Pauli.of(check, atoms) for check in operation.checks]
-        also = [Pauli.of(word, atoms) for word in operation.also]
-        self._decoder = Decoder(checks, atoms, letters, MAX_DECODER_STEPS, also)
+        self._decoder = decoder_of(operation)
         self._stabilizers, self._checks = layout.stabilizers, len(checks)
         self._start, self._mask = layout.first_reading, layout.reading_mask
         self._erased = list(zip(atoms, erased))
@@ -157,7 +157,7 @@ class Corrector:
         self._closed = len(set(letters)) != 2
         self._factors: dict[str, list[tuple[int, int]]] = {"X": [], "Z": [], "Y": [], "": []}
         singles = [Pauli.of(letter, [atom]) for letter in letters for atom in atoms]
-        for pauli in singles + also:
+        for pauli in singles + [Pauli.of(word, atoms) for word in operation.also]:
             product = len(set(letters)) == 3 and (pauli.x | pauli.z).bit_count() == 1
             kind = "X" if not pauli.z else "Z" if not pauli.x else "Y" * product
             self._factors[kind].append((pauli.syndrome(checks), pauli.syndrome(self._stabilizers)))
@@ -179,7 +179,11 @@ class Corrector:
         return self._erasures[marks]
 
     def _search(self, coins: Coins) -> tuple[ErrorSearch, Echelon | None, list[bool]]:
-        """Also a solver, if the syndrome alone settles an error's effect, and a cache for radii."""
+        """The search for light errors, whose effects count up to these coins.
+
+        With it come a solver, if the syndrome alone settles the effect of any error, and a list
+        that says for each weight so far whether errors with one syndrome have one effect.
+        """
         if coins not in self._searches:
             reduce, low = reducer(coins), (1 << self._checks) - 1
             lists = [
@@ -193,6 +197,7 @@ class Corrector:
         return self._searches[coins]
 
     def corrected(self, runs: Runs) -> list[Runs]:
+        """The runs that are sure to stay within the radius, and the others, decoded one by one."""
         unseen = tuple(Echelon(runs.coins_on(self._mask)[1]).rows)
         search, solver, safe = self._search(unseen)
         if solver and (solved := self._solved(runs, solver)):
@@ -243,7 +248,7 @@ class Corrector:
         return mended, others
 
     def _solved(self, runs: Runs, solver: Echelon) -> Runs | None:
-        """None if a run may have a syndrome that no error has, for which `correct` does nothing."""
+        """Corrects linearly. Returns None if a run may have a syndrome that no error has."""
         layers = [runs.coins, *runs.anchors.values(), *runs.generators.values()]
         syndromes = {self._syndrome(vector) for layer in layers for vector in layer}
         answers = {syndrome: solver.reduce(syndrome) for syndrome in syndromes}

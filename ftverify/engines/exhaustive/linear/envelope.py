@@ -6,12 +6,12 @@ gate. Those Paulis are the window's *envelope*, and by linearity a proof for the
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 from ftverify.algebra import matrices
-from ftverify.algebra.clifford import Clifford
+from ftverify.algebra.clifford import Clifford, clifford_gate
 from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import combine, rank
 from ftverify.algebra.pauli import Pauli
@@ -22,55 +22,42 @@ from ftverify.engines.exhaustive.lemmas.stages import (
     Direct,
     Noise,
     Part,
-    Role,
     Window,
+    outcome_of,
     stages_of,
 )
 from ftverify.engines.exhaustive.linear.generators import NotLinear
 from ftverify.engines.exhaustive.search.noise import plain_faults
 from ftverify.engines.exhaustive.state.action import Action, qubit_matrix
+from ftverify.engines.exhaustive.state.origin import Damage
 from ftverify.model.bits import TRUE, Bit
 from ftverify.model.faults import Kind
 from ftverify.model.operations import (
     Alternative,
-    BlockEnd,
     Channel,
     Correction,
     DeclaredGate,
     Gate,
     Incoherent,
-    LayerEdge,
     Measurement,
-    Move,
     Operation,
-    Pulse,
     Relabel,
-    RydbergGate,
-    StepEnd,
     SwapLevels,
-    Turn,
     Wait,
 )
 from ftverify.model.protocol import Node
 
-KNOWN = frozenset(
-    [
-        *(Gate, DeclaredGate, Measurement, Incoherent, Correction, Channel, Relabel, SwapLevels),
-        *(Pulse, RydbergGate, Turn, BlockEnd, LayerEdge, StepEnd, Move, Wait),
-    ]
-)
-"""A subclass is not known until it is listed."""
 MAX_ENVELOPE_ATOMS = 6
 
 _EXCHANGE = Clifford((Pauli(x=2), Pauli(x=1)), (Pauli(z=2), Pauli(z=1)))
 
 
-class Unitary(NamedTuple):
+class CliffordGate(NamedTuple):
     gate: Clifford
     atoms: Sequence[int]
 
 
-class Measure(NamedTuple):
+class PauliMeasurement(NamedTuple):
     observable: Pauli
     outcome: int
 
@@ -79,25 +66,27 @@ class Reset(NamedTuple):
     atom: int
 
 
-class Feedback(NamedTuple):
+class PauliFeedback(NamedTuple):
     pauli: Pauli
     when: Bit
-    """Without tallies."""
+    """A parity of outcomes."""
 
 
 class Envelope(NamedTuple):
     """The faults of one place, on its n atoms."""
 
     patterns: Mapping[tuple[int, bool], Sequence[int]]
-    """By weight, and by whether no real fault need do just this. A pattern has n bits for X, n for
-    Z, and then one for each outcome that is read wrong."""
+    """A pattern has n bits for X, n for Z, and then one for each outcome that is read wrong.
+
+    They are grouped by weight and by *doubt*: whether it may be that no real fault does just this.
+    """
     kinds: Mapping[Kind, int]
     """The weight of each kind that strikes whatever the state is."""
     strikes: Mapping[tuple[int, Kind], Mapping[Config, int]] | None = None
     """In place of `kinds`, if a lemma is behind the patterns. See `Histories.strikes`."""
 
 
-class Strike(NamedTuple):
+class FaultSite(NamedTuple):
     step: int
     atoms: Sequence[int]
     outcome: int | None
@@ -107,10 +96,10 @@ class Strike(NamedTuple):
 class Opening(NamedTuple):
     """The start of a window. The state at this point decides which of its faults can strike."""
 
-    strike: Strike
+    strike: FaultSite
 
 
-LinearStep = Unitary | Measure | Reset | Feedback | Strike | Opening
+LinearStep = CliffordGate | PauliMeasurement | Reset | PauliFeedback | FaultSite | Opening
 
 
 def is_linear(operation: Operation) -> bool:
@@ -120,17 +109,19 @@ def is_linear(operation: Operation) -> bool:
     return not isinstance(operation, Correction)
 
 
+def conditional_pauli(gate: Gate) -> Pauli:
+    if gate.name not in ("X", "Y", "Z"):
+        raise NotLinear(f"`{gate.name}` depends on an outcome")
+    return Pauli.of(gate.name, gate.atoms)
+
+
 class Linearizer:
     def __init__(self, lemmas: LemmaCache, budget: int) -> None:
         self._lemmas, self._budget = lemmas, budget
         self._envelopes: dict[Lemma, Envelope] = {}
-        self._gates: dict[str, Action] = {}
 
     def steps(self, node: Node) -> Iterator[LinearStep]:
-        """Of an operation that is not linear there are only the faults."""
-        for operation in node.operations:
-            if type(operation) not in KNOWN:
-                raise NotLinear(f"`{operation.name}` is not known")
+        """An operation that is not linear gives only its faults. The graph sees to its effect."""
         for stage, _ in stages_of(node, self._lemmas.within_gate):
             if isinstance(stage, Direct):
                 yield from self._effect(stage.operation) if is_linear(stage.operation) else ()
@@ -145,35 +136,29 @@ class Linearizer:
         atoms = operation.atoms
         if isinstance(operation, Gate):
             if operation.when != TRUE:
-                if operation.name not in ("X", "Y", "Z"):
-                    raise NotLinear(f"`{operation.name}` depends on an outcome")
-                return [Feedback(Pauli.of(operation.name, atoms), operation.when)]
-            if operation.name not in self._gates:
-                self._gates[operation.name] = self._ideal(operation)
-            return [_unitary(self._gates[operation.name], atoms)]
+                return [PauliFeedback(conditional_pauli(operation), operation.when)]
+            if gate := clifford_gate(operation.name):
+                return [CliffordGate(gate, atoms)]
         if isinstance(operation, Measurement):
-            lost = [Measure(Pauli(), operation.outcome + 1)] * operation.missing
-            return [Measure(self._observable(operation), operation.outcome), *lost]
+            lost = [PauliMeasurement(Pauli(), operation.outcome + 1)] * operation.missing
+            return [PauliMeasurement(self._observable(operation), operation.outcome), *lost]
         if isinstance(operation, Incoherent):
             species, drain = self._lemmas.species_of(atoms[0]), operation.type.drain
             ends = drain and {drain(species, level) for level in (species.zero, species.one)}
             if ends in ({None}, {species.zero}):
                 return [] if ends == {None} else [Reset(atoms[0])]
         if isinstance(operation, DeclaredGate | SwapLevels):
-            return [_unitary(self._ideal(operation), atoms)]
+            lemma, _ = self._lemmas.lookup(Window.of_effect(operation), [()], 0, Basis.SIMPLEST)
+            return [_unitary(lemma.ideal[0], atoms)]
         if isinstance(operation, Relabel):
-            return [Unitary(_EXCHANGE, atoms)]
+            return [CliffordGate(_EXCHANGE, atoms)]
         if isinstance(operation, Wait):
             # No atom is in a Rydberg level between two windows.
             return []
-        raise NotLinear(f"`{operation.name}` is not known")
-
-    def _ideal(self, operation: Operation) -> Action:
-        window = Window().add(Part(Role.EFFECT, 0, operation, operation.atoms))
-        [action] = self._lemmas.lookup(window, [()], 0, Basis.SIMPLEST)[0].ideal
-        return action
+        raise NotLinear(f"`{operation.name}` is not known to be a Clifford operation")
 
     def _observable(self, operation: Measurement) -> Pauli:
+        """What it measures on atoms that have not leaked. A probe then always reads 0."""
         name, atoms = operation.name, operation.atoms
         if name == "measure_pauli" and operation.word is not None:
             return placed(operation.word, atoms)
@@ -188,38 +173,42 @@ class Linearizer:
             return Pauli()
         raise NotLinear(f"`{name}` is not known")
 
-    def _aftermath(self, part: Part) -> Strike:
-        operation, outcome = part.operation, _outcome(part.operation)
+    def _aftermath(self, part: Part) -> FaultSite:
+        operation, outcome = part.operation, outcome_of(part.operation)
         if isinstance(operation, Channel):
-            return Strike(part.step, part.atoms, outcome, _of_channel(operation.alternatives))
+            return FaultSite(part.step, part.atoms, outcome, _of_channel(operation.alternatives))
         kinds, weights = operation.context.kinds, self._lemmas.weights
         plain = _of_paulis(len(part.atoms), operation.flippable, kinds, weights)
-        return Strike(part.step, part.atoms, outcome, plain)
+        return FaultSite(part.step, part.atoms, outcome, plain)
 
     def _window(self, window: Window) -> Sequence[LinearStep]:
         lemma, atoms = self._lemmas.lookup(window, [()], self._budget, Basis.SIMPLEST)
         if lemma not in self._envelopes:
             self._envelopes[lemma] = _of_lemma(lemma, len(atoms))
         first = window.parts[0]
-        strike = Strike(first.step, atoms, _outcome(first.operation), self._envelopes[lemma])
+        strike = FaultSite(first.step, atoms, outcome_of(first.operation), self._envelopes[lemma])
         return [Opening(strike), _unitary(lemma.ideal[0], atoms), strike]
 
 
-def _outcome(operation: Operation) -> int | None:
-    return operation.outcome if isinstance(operation, Measurement | Channel | StepEnd) else None
-
-
-def _unitary(action: Action, atoms: Sequence[int]) -> Unitary:
+def _unitary(action: Action, atoms: Sequence[int]) -> CliffordGate:
     if action.clifford is None:
         raise NotLinear("a gate is no Clifford gate on the qubit levels")
-    return Unitary(action.clifford, [atoms[place] for place in action.atoms])
+    return CliffordGate(action.clifford, [atoms[place] for place in action.atoms])
 
 
 def _pattern(pauli: Pauli, flipped: int, atoms: int) -> int:
     return pauli.x | pauli.z << atoms | flipped << 2 * atoms
 
 
-def _grouped(lightest: Mapping[int, tuple[int, bool]]) -> dict[tuple[int, bool], list[int]]:
+def _grouped(
+    faults: Iterable[tuple[Damage, Pauli, bool]], atoms: int
+) -> dict[tuple[int, bool], list[int]]:
+    """Files each pattern under its least weight, and without doubt if it can."""
+    heaviest_first = sorted(faults, key=lambda each: (each[0].weight, each[2]), reverse=True)
+    lightest = {
+        _pattern(pauli, damage.flipped, atoms): (damage.weight, doubtful)
+        for damage, pauli, doubtful in heaviest_first
+    }
     groups = defaultdict(list)
     for pattern, group in lightest.items():
         groups[group].append(pattern)
@@ -229,16 +218,12 @@ def _grouped(lightest: Mapping[int, tuple[int, bool]]) -> dict[tuple[int, bool],
 @cache
 def _of_paulis(atoms: int, flips: int, kinds: frozenset[Kind], weights: Weights) -> Envelope:
     paulis, lightest = plain_faults(atoms, flips, kinds, weights)
-    heaviest_first = sorted(paulis, key=lambda each: -each[0].faults)
-    found = {
-        _pattern(p, damage.flipped, atoms): (damage.faults, False) for damage, p in heaviest_first
-    }
-    return Envelope(_grouped(found), lightest)
+    return Envelope(_grouped(((*each, False) for each in paulis), atoms), lightest)
 
 
 @cache
 def _of_channel(alternatives: tuple[Alternative, ...]) -> Envelope:
-    """Generators let a channel strike twice, which adds nothing if its sums are listed too."""
+    """Generators let a channel strike twice. That is in doubt unless it lists all its products."""
     patterns = {
         _pattern(Pauli.of(each.letters, range(len(each.letters))), each.flips, len(each.letters))
         for each in alternatives
@@ -253,12 +238,7 @@ def _of_lemma(lemma: Lemma, atoms: int) -> Envelope:
     found = [(damage, pauli, False) for damage, pauli in lemma.paulis]
     for damage, action in lemma.others:
         found += [(damage, pauli, True) for pauli in _pauli_terms(action, lemma.ideal[0])]
-    found.sort(key=lambda each: (each[0].faults, each[2]), reverse=True)
-    lightest = {
-        _pattern(pauli, damage.flipped, atoms): (damage.faults, doubtful)
-        for damage, pauli, doubtful in found
-    }
-    return Envelope(_grouped(lightest), {}, lemma.strikes)
+    return Envelope(_grouped(found, atoms), {}, lemma.strikes)
 
 
 def _pauli_terms(faulty: Action, ideal: Action) -> Iterator[Pauli]:

@@ -23,13 +23,13 @@ from ftverify.algebra.gf2 import Echelon, ones, span
 from ftverify.algebra.pauli import Pauli
 
 MAX_VECTORS = 4_000_000
-"""In one table."""
+"""The most vectors of one load in a table."""
 MAX_LISTED = 400_000
-"""Of runs that are multiplied out, where an operation is not linear."""
+"""The most runs that are listed one by one, where an operation is not linear."""
 SHARE = 10_000
 """So many vectors are tested in one share of the work."""
 ANCHORS_TRIED = 64
-"""Of one load, as the start of a sum that makes a dearer anchor needless."""
+"""So many anchors of one load are tried as the start of a sum that equals a dearer anchor."""
 
 
 class NotLinear(Exception):
@@ -55,7 +55,7 @@ Load = tuple[int, int]
 """The size r + s, and the weight w that the run may leave. A smaller w is judged more strictly."""
 
 Table = dict[Load, dict[int, Witness]]
-"""Never changed once it is part of a set of runs."""
+"""Vectors by their loads. A table is never changed once it is part of a set of runs."""
 
 Coins = tuple[int, ...]
 """The rows of a reduced echelon form. Vectors are kept reduced by them, so equal runs are equal."""
@@ -67,7 +67,7 @@ def reducer(coins: Coins) -> Callable[[int], int]:
 
 
 def entries(table: Table) -> Iterator[tuple[Load, int, Witness]]:
-    """The cheapest first."""
+    """The vectors of a table, the cheapest first."""
     for load in sorted(table):
         for vector, witness in table[load].items():
             yield load, vector, witness
@@ -106,7 +106,10 @@ def parted(table: Table, test: Callable[[int], object]) -> tuple[Table, Table]:
 
 
 def united(*tables: Table, limit: int, zero: bool = True) -> Table:
-    """Without the vectors that are too dear or are there at a lighter load and, if asked, 0."""
+    """The vectors up to the size `limit`, less those that are also there at a lighter load.
+
+    With `zero=False` the vector 0 is left out too, since it is no use as a generator.
+    """
     result: Table = {}
     for load in sorted({load for table in tables for load in table if load[0] <= limit}):
         layer: dict[int, Witness] = {}
@@ -164,7 +167,7 @@ class Sums:
             self.add(load, generators[load])
 
     def add(self, load: Load, layer: dict[int, Witness]) -> None:
-        """In the order of the loads. The index of the bits is made when it is first needed."""
+        """Layers must come in the order of their loads. Each is indexed when it is first needed."""
         self._unit = self._unit or load[0]
         self._layers.append((*load, layer, {}))
 
@@ -222,7 +225,10 @@ def _held(generators: Table, load: Load, vectors: list[int]) -> list[bool]:
 
 
 def irreducible(generators: Table, limit: int) -> Table:
-    """Drops the sums of cheaper generators. Those of the size `limit` can join no sum, so stay."""
+    """Drops each generator that is a sum of cheaper ones.
+
+    Those of the size `limit` can be part of no further sum, so testing them would not pay.
+    """
     kept: Table = {}
     sums = Sums({})
     for load, layer in sorted(generators.items()):
@@ -276,6 +282,7 @@ class _Violators:
                     _add_sums(sums, members, self.classes[cost, extra][other])
 
     def _next(self, pattern: int, room: int) -> list[tuple[Load, int]]:
+        """The loads and patterns of the violators that can continue a sum with this pattern."""
         if room < 2 * self._unit:
             lasts = self.classes.items()
             return [(load, pattern) for load, last in lasts if load[0] <= room and pattern in last]
@@ -314,7 +321,7 @@ def vanishing(generators: Table, mask: int, limit: int) -> Table:
 
 
 class Runs(NamedTuple):
-    """The set is empty if it has no anchor."""
+    """A set of runs. It is empty if it has no anchor."""
 
     anchors: Table
     generators: Table
@@ -344,12 +351,13 @@ class Runs(NamedTuple):
         return Runs(anchors, united(*generators, limit=room, zero=False), self.coins, self.budget)
 
     def with_coins(self, coins: Iterable[int]) -> "Runs":
-        """With these coins in place of its own."""
+        """The set with these coins in place of its own."""
         rows = tuple(Echelon(coins).rows)
         anchors, generators = (mapped(each, reducer(rows)) for each in self[:2])
         return self._replace(coins=rows).having(anchors, generators)
 
     def pruned(self) -> "Runs":
+        """The same runs, without the generators and anchors that are sums of cheaper ones."""
         generators = irreducible(self.generators, self.room)
         sums, anchors = Sums(generators), Table()
         for (size, allowance), layer in sorted(self.anchors.items()):
@@ -372,7 +380,7 @@ class Runs(NamedTuple):
     def tossed(self, mask: int) -> "Runs":
         """The same runs, with an anchor for each outcome of the coins that show on the mask.
 
-        Of the forms that those coins give a generator, it takes the one that shows least.
+        Each generator takes in those coins that leave it with the fewest bits on the mask.
         """
         seen, unseen = self.coins_on(mask)
         if not seen.rows:

@@ -6,32 +6,58 @@ been in before. A branch such as `if flag: reject()` does not end it, and become
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import Echelon, ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.tableau import Tableau
-from ftverify.engines.exhaustive.linear.decisions import Corrector, conjuncts
-from ftverify.engines.exhaustive.linear.envelope import Linearizer, Measure, is_linear
-from ftverify.engines.exhaustive.linear.generators import NotLinear
-from ftverify.engines.exhaustive.linear.stretch import Layout, Location, Reference, Summary
-from ftverify.engines.exhaustive.outputs.final_test import CODE_SPACE, FinalTest
+from ftverify.engines.exhaustive.lemmas.stages import bits_read
+from ftverify.engines.exhaustive.linear.decisions import Corrector, Unequal, where, with_pauli
+from ftverify.engines.exhaustive.linear.envelope import (
+    Linearizer,
+    PauliMeasurement,
+    conditional_pauli,
+    is_linear,
+)
+from ftverify.engines.exhaustive.linear.generators import (
+    InputError,
+    NotLinear,
+    Runs,
+    Table,
+    table_of,
+)
+from ftverify.engines.exhaustive.linear.stretch import (
+    Layout,
+    ReferenceRun,
+    SiteWeights,
+    Summary,
+    signs,
+)
+from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
+from ftverify.engines.exhaustive.state.conditions import conjuncts
 from ftverify.model.bits import Bit, Tally
+from ftverify.model.codes import ErrorSet
 from ftverify.model.features import Consumer, lacks
 from ftverify.model.joins import Join, joins
 from ftverify.model.operations import Correction, Gate, Operation
 from ftverify.model.protocol import Branch, Ending, Node, Path, Reject, Result, Return
 
 MAX_STRETCHES = 5_000
+MAX_VISITS = 50_000
+"""One search follows at most so many sets of runs through the graph."""
 
 
 class Fork(NamedTuple):
+    """A branch of the tree that is no guard."""
+
     condition: Bit
 
 
-class Conditional(NamedTuple):
+class ConditionalPauli(NamedTuple):
     """A Pauli gate whose `when` is no parity."""
 
     effect: int
@@ -39,34 +65,51 @@ class Conditional(NamedTuple):
 
 
 class End(NamedTuple):
-    """At a return the first readings are the checks of the outputs, then those of the target."""
+    """The end of a run. A return first reads the outputs' checks, and then the target's Z's."""
 
     ending: Ending
     result: Result = None
 
 
-Task = Fork | Corrector | Conditional | End | None
+Task = Fork | Corrector | ConditionalPauli | End | None
 """What happens at a point. None at the start, and where runs from several paths may meet."""
 
 
 @dataclass(eq=False)
 class Point:
+    """A vertex of the graph."""
+
     path: Path
-    """The first that has led here."""
+    """The first path of the tree that has led here."""
     index: int
-    """Of the next operation in the node at that path."""
+    """The index of the next operation, in the node at that path."""
     tableau: Tableau
     layout: Layout
     task: Task
     exits: dict[bool, "Stretch"] = field(default_factory=dict)
-    """By the value of a fork's condition. Any other point has only the exit True."""
+    """The stretch for each value of a fork's condition. Other points have only the exit True."""
+
+    def onward(self, runs: Runs, value: bool, unequal: Unequal) -> list[Runs]:
+        """What the task makes of those runs that take the exit `value`."""
+        task = self.task
+        if isinstance(task, Fork):
+            return where(runs, task.condition if value else ~task.condition, unequal)
+        if isinstance(task, Corrector):
+            return task.corrected(runs)
+        return [with_pauli(runs, *task) if isinstance(task, ConditionalPauli) else runs]
+
+
+Exit = tuple[Point, bool]
 
 
 class Stretch(NamedTuple):
+    """An edge of the graph."""
+
     decisions: Path
+    """The branches of the tree that it takes."""
     operations: list[Operation]
     summary: Summary
-    locations: list[Location]
+    locations: list[SiteWeights]
     end: Point
 
 
@@ -106,12 +149,12 @@ class Graph:
             raise NotLinear("the ideal output is no stabilizer state")
         self.test = judge.test_for(next(iter(judge.ideal)))
         """The final test of one returned value. Each return measures its observables."""
-        self.recovery_test = FinalTest(self.test.blocks, self.test.allowed, CODE_SPACE)
         self._familiar = [
             placed(word, block.atoms)
             for block, code in (*protocol.inputs, *protocol.outputs)
             for word in code.stabilizers
         ]
+        # The signs are changed so that the state on the way in is the virtual |0…0⟩.
         tableau, key = judge.start.tableau, judge.start.first_key
         xs, zs = (
             [row.negated() if (row.z & key).bit_count() & 1 else row for row in rows]
@@ -141,7 +184,26 @@ class Graph:
                     break
         return chosen
 
-    def exit(self, point: Point, value: bool = True) -> Stretch:
+    def entering(self, plan: Plan) -> Runs:
+        """The runs at the start. In the further condition of `recovers`, input errors are free."""
+        protocol, stabilizers = self.protocol, self.start.layout.stabilizers
+        coins, errors = [], []
+        for block, code in protocol.inputs:
+            allowed, atoms = protocol.errors_in(block), block.atoms
+            if allowed.loss or any("L" in word for word in allowed.also):
+                raise NotLinear("an input atom may be lost")
+            coins += [Pauli.of(x.letters, atoms) for x, _ in code.gauges]
+            if plan.recovery:
+                coins += [Pauli.of(letter, [atom]) for atom in atoms for letter in "XZ"]
+            elif allowed.weight <= plan.budget:
+                load = allowed.weight, 0 if protocol.corrects else allowed.weight
+                for vector, pauli in _unit_errors(allowed, atoms, stabilizers):
+                    errors.append((load, vector, InputError(pauli, allowed.weight)))
+        anchors: Table = {(0, 0): {signs(self.start.tableau, stabilizers): None}}
+        runs = Runs(anchors, table_of(errors), (), plan.budget)
+        return runs.with_coins(coin.syndrome(stabilizers) for coin in coins)
+
+    def exit(self, point: Point, value: bool) -> Stretch:
         if value not in point.exits:
             self._stretches += 1
             if self._stretches > MAX_STRETCHES:
@@ -150,11 +212,12 @@ class Graph:
         return point.exits[value]
 
     def _stretch(self, point: Point, value: bool) -> Stretch:
+        """Follows the tree through any guards, up to a join or to the next task."""
         tree, forked = self.protocol.tree, isinstance(point.task, Fork)
         path, index = ((*point.path, value), 0) if forked else (point.path, point.index)
         # The operation that the point stands for is still to come, for the sake of its faults.
-        done = index + isinstance(point.task, Corrector | Conditional)
-        reference = Reference(point.tableau, point.layout.outcomes)
+        done = index + isinstance(point.task, Corrector | ConditionalPauli)
+        reference = ReferenceRun(point.tableau, point.layout.outcomes)
         operations: list[Operation] = []
         guards: list[Bit] = []
         first = True
@@ -186,7 +249,7 @@ class Graph:
         return Stretch(path[len(point.path) :], operations, summary, reference.locations, end)
 
     def _guard(self, path: Path, node: Node) -> tuple[bool, list[Bit]] | None:
-        """If the node ends by rejecting unless some parities are 0: the way on, and those."""
+        """If the node rejects unless some parities are 0: the other branch, and those parities."""
         if isinstance(node.ending, Branch):
             for value in (False, True):
                 terms = conjuncts(node.ending.condition if value else ~node.ending.condition)
@@ -204,13 +267,12 @@ class Graph:
             self.points.append(self._meetings[key])
         return self._meetings[key]
 
-    def _point(self, path: Path, index: int, node: Node, reference: Reference) -> Point:
+    def _point(self, path: Path, index: int, node: Node, reference: ReferenceRun) -> Point:
+        """The point for the operation at this index, or for the node's ending."""
         ending, later = node.ending, node.operations[index:]
         task: Task
         if later or isinstance(ending, Branch):
-            live = node.live
-            for bit in (bit for operation in later for bit in _bits_read(operation)):
-                live |= bit.support
+            live = reduce(or_, map(bits_read, later), node.live)
             layout = Layout(self._stabilizers(reference.tableau), [*ones(live & reference.known)])
         else:
             layout = Layout((), ())
@@ -223,16 +285,14 @@ class Graph:
         elif later:
             gate = later[0]
             assert isinstance(gate, Gate)
-            if gate.name not in ("X", "Y", "Z"):
-                raise NotLinear(f"`{gate.name}` depends on an outcome")
-            effect = Pauli.of(gate.name, gate.atoms).syndrome(layout.stabilizers)
-            task = Conditional(effect, readings.bit(gate.when))
+            effect = conditional_pauli(gate).syndrome(layout.stabilizers)
+            task = ConditionalPauli(effect, readings.bit(gate.when))
         elif isinstance(ending, Branch):
             task = Fork(readings.bit(ending.condition))
         elif isinstance(ending, Return):
             first = max(reference.known, node.live).bit_length() + 1
             for outcome, observable in enumerate((*self.test.checks, *self.test.target.zs), first):
-                reference.follow([Measure(observable, outcome)])
+                reference.follow([PauliMeasurement(observable, outcome)])
                 readings.place(Bit(outcomes=1 << outcome))
             task = End(ending, readings.result(ending.result))
         else:
@@ -241,14 +301,20 @@ class Graph:
         return self.points[-1]
 
 
-def _bits_read(operation: Operation) -> Sequence[Bit]:
-    if isinstance(operation, Correction):
-        return operation.syndrome + operation.erased
-    return [operation.when] if isinstance(operation, Gate) else []
+def _unit_errors(
+    allowed: ErrorSet, atoms: tuple[int, ...], stabilizers: Sequence[Pauli]
+) -> list[tuple[int, Pauli]]:
+    """The errors that count as one, with their vectors. Under "X+Z", so does an X with a Z."""
+    paulis = [Pauli.of(letter, [atom]) for atom in atoms for letter in allowed.letters]
+    paulis += [Pauli.of(word, atoms) for word in allowed.also]
+    errors = [(pauli.syndrome(stabilizers), pauli) for pauli in paulis]
+    xs = [(vector, pauli) for vector, pauli in errors if allowed.apart and not pauli.z]
+    zs = [(vector, pauli) for vector, pauli in errors if allowed.apart and not pauli.x]
+    return errors + [(one ^ other, Pauli(x.x, z.z)) for one, x in xs for other, z in zs]
 
 
 def _join(found: Sequence[Join], first: int, earliest: int, stop: int, forked: bool) -> Join | None:
-    """Runs are compared after a fork, and at each pass of a loop. Any more would only cost time."""
+    """Runs are compared after a fork, and at each pass of a loop. Other joins would cost time."""
     near = [join for join in found if earliest <= join.step - first <= stop]
     passes = [join for join in near if join.starts_pass]
     return passes[-1] if passes else near[-1] if near and forked else None

@@ -14,12 +14,21 @@ from collections.abc import Hashable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from ftverify.algebra.gf2 import Echelon, dot, kernel, ones
+from ftverify.algebra.gf2 import Echelon, combine, dot, kernel, ones
 from ftverify.engines.exhaustive.linear.decisions import Corrector, Unequal
 from ftverify.engines.exhaustive.linear.generators import Coins, NotLinear, Runs, entries, table_of
-from ftverify.engines.exhaustive.linear.graph import Conditional, End, Fork, Graph, Point, Stretch
-from ftverify.engines.exhaustive.linear.suspects import MAX_VISITS, Exit, entering, onward
-from ftverify.engines.exhaustive.search.coverage import Met
+from ftverify.engines.exhaustive.linear.graph import (
+    MAX_VISITS,
+    ConditionalPauli,
+    End,
+    Exit,
+    Fork,
+    Graph,
+    Point,
+    Stretch,
+)
+from ftverify.engines.exhaustive.search.coverage import Met, gate_count
+from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.model.finding import GateCount, Rejections
 from ftverify.model.protocol import Reject
 
@@ -29,23 +38,24 @@ class _Edge(NamedTuple):
     smallest: int
     """The size of the cheapest run that starts the stretch."""
     end: int | None
-    """None if the guards reject every run."""
+    """The number of the runs at its end, or None if the guards reject every run."""
 
 
-class Reach:
-    """Follows only the stretches that the search for suspects has made."""
+class Reachability:
+    """Follows the stretches that the graph has so far. Raises `NotLinear` if a run may not end."""
 
-    def __init__(self, graph: Graph, budget: int, recovery: bool) -> None:
-        self._graph, self._budget = graph, budget
+    def __init__(self, graph: Graph, plan: Plan) -> None:
+        self._graph, self._budget = graph, plan.budget
         self.frontier: set[Exit] = set()
         """The exits that a run may take, although the graph has no stretch for them."""
         self._idle: set[Point] = set()
         """The points whose corrections no later condition can see."""
         self._unseen = self._unseen_vectors()
         self._edges: list[list[_Edge]] = []
-        self.exact = True
+        """The edges that leave each distinct collection of runs at a point."""
+        self._exact = True
         self._rejects = False
-        self._follow(entering(graph, self._budget, recovery))
+        self._follow(graph.entering(plan))
         successors = {
             node: [edge.end for edge in edges if edge.end is not None]
             for node, edges in enumerate(self._edges)
@@ -66,14 +76,11 @@ class Reach:
                 for stretch in point.exits.values():
                     rows, guards = stretch.summary.rows, stretch.summary.guards
                     for parity in (*seen[stretch.end].rows, *(1 << bit for bit in ones(guards))):
-                        earlier = 0
-                        for bit in ones(parity):
-                            earlier ^= rows.get(bit, 0)
-                        grown |= seen[point].add(earlier)
+                        grown |= seen[point].add(combine(rows, parity))
                 if isinstance(point.task, Fork) or _shows(point, seen[point]):
                     for bit in ones(point.layout.reading_mask):
                         grown |= seen[point].add(1 << bit)
-        acting = (point for point in points if isinstance(point.task, Corrector | Conditional))
+        acting = (point for point in points if isinstance(point.task, Corrector | ConditionalPauli))
         self._idle = {point for point in acting if not _shows(point, seen[point])}
         return {point: tuple(kernel(seen[point].rows, point.layout.width)) for point in points}
 
@@ -98,17 +105,20 @@ class Reach:
                 self._edges[number].append(_Edge(stretch, smallest, numbers.get(key)))
 
     def _steps(self, point: Point, sets: list[Runs]) -> Iterator[tuple[Stretch, int, list[Runs]]]:
+        """Each stretch that some run starts, the size of the cheapest, and the sets at its end."""
         forks = isinstance(point.task, Fork)
         for value in {True, not forks}.difference(point.exits):
-            if not forks or any(onward(point, runs, value, Unequal.IGNORED) for runs in sets):
+            if not forks or any(point.onward(runs, value, Unequal.IGNORED) for runs in sets):
                 self.frontier.add((point, value))
         for value, stretch in sorted(point.exits.items()):
             summary, unseen = stretch.summary, self._unseen[stretch.end]
-            side = [] if point not in self._idle else sets
-            for runs in [] if point in self._idle else sets:
-                if isinstance(point.task, Fork):
-                    runs = summary.thinned(runs, point.layout.reading_mask, unseen)
-                side += onward(point, runs, value, Unequal.DOUBTED)
+            side = sets
+            if forks:
+                side = [summary.thinned(runs, point.layout.reading_mask, unseen) for runs in side]
+            if point not in self._idle:
+                side = [
+                    each for runs in side for each in point.onward(runs, value, Unequal.DOUBTED)
+                ]
             if not side:
                 continue
             after = {}
@@ -120,7 +130,7 @@ class Reach:
                     after[runs.key] = runs
             smallest = min(runs.smallest for runs in side)
             # A real run of that size must also pass the guards, or it meets only a part.
-            self.exact &= any((smallest, 0) in runs.anchors for runs in after.values())
+            self._exact &= any((smallest, 0) in runs.anchors for runs in after.values())
             yield stretch, smallest, list(after.values())
 
     def _paths(self) -> Iterator[tuple[_Edge, int]]:
@@ -133,32 +143,28 @@ class Reach:
                 yield edge, paths[node]
 
     def met(self) -> Met:
-        uses: dict[tuple[int, int], tuple[Stretch, int]] = {}
+        """What the runs meet, for the report."""
+        stretches, uses = {}, Counter[tuple[int, int]]()
         for edge, paths in self._paths():
-            key = id(edge.stretch), self._budget - edge.smallest
-            uses[key] = edge.stretch, paths + uses.get(key, (None, 0))[1]
-        stretches = {id(stretch): stretch for stretch, _ in uses.values()}
+            stretches[id(edge.stretch)] = edge.stretch
+            uses[id(edge.stretch), self._budget - edge.smallest] += paths
         locations = []
-        for (_, room), (stretch, paths) in uses.items():
-            possible = {
-                (each.step, each.kind) for each in stretch.locations if each.possible <= room
-            }
-            certain = {(each.step, each.kind) for each in stretch.locations if each.certain <= room}
-            self.exact &= len(certain) == len(possible)
-            locations += [(stretch.operations[step], kind, paths) for step, kind in possible]
+        for (key, room), paths in uses.items():
+            _, operations, _, places, _ = stretches[key]
+            possible = {(each.step, each.kind) for each in places if each.possible <= room}
+            certain = {(each.step, each.kind) for each in places if each.certain <= room}
+            self._exact &= len(certain) == len(possible)
+            locations += [(operations[step], kind, paths) for step, kind in possible]
         return Met(
             operations=[each for stretch in stretches.values() for each in stretch.operations],
             locations=locations,
             gates=(self._most_gates(stretches, 2), self._most_gates(stretches, 3)),
             rejects=self._rejects,
-            exact=self.exact,
+            exact=self._exact,
         )
 
     def _most_gates(self, stretches: dict[int, Stretch], atoms: int) -> GateCount:
-        gates = {
-            key: sum(len(each.atoms) == atoms and each.type.entangling for each in part.operations)
-            for key, part in stretches.items()
-        }
+        gates = {key: gate_count(each.operations, atoms) for key, each in stretches.items()}
         counts = []
         for largest in (0, self._budget):
             ahead: dict[int | None, int] = {None: 0}
@@ -169,7 +175,7 @@ class Reach:
         return GateCount(*counts)
 
     def rejections(self) -> Rejections | None:
-        """None unless only guards reject, and each sees only the faults of its own stretch."""
+        """Counts them if only guards reject, and each guard sees only its own stretch's faults."""
         start, faults, rejected = self._graph.start, 0, 0
         for edge, paths in self._paths():
             summary, task = edge.stretch.summary, edge.stretch.end.task
@@ -192,5 +198,5 @@ def _shows(point: Point, seen: Echelon) -> bool:
     """Whether a Pauli that the point's task may apply changes one of these parities."""
     task, parities = point.task, seen.rows
     effects = task.effects if isinstance(task, Corrector) else []
-    effects += [task.effect] if isinstance(task, Conditional) else []
+    effects += [task.effect] if isinstance(task, ConditionalPauli) else []
     return any(dot(effect, parity) for effect in effects for parity in parities)

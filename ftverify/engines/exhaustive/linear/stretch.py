@@ -13,17 +13,17 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from ftverify.algebra.clifford import Clifford
-from ftverify.algebra.gf2 import Echelon, combine, dot, ones
+from ftverify.algebra.gf2 import Echelon, combine, dot, ones, transposed
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.linear.envelope import (
-    Feedback,
+    CliffordGate,
+    FaultSite,
     LinearStep,
-    Measure,
     Opening,
+    PauliFeedback,
+    PauliMeasurement,
     Reset,
-    Strike,
-    Unitary,
 )
 from ftverify.engines.exhaustive.linear.generators import (
     Coins,
@@ -47,9 +47,9 @@ class Layout(NamedTuple):
     """What the bits of a vector mean, from the lowest up."""
 
     stabilizers: Sequence[Pauli]
-    """Whether each has the sign −1. They determine the state."""
+    """A bit for each says whether it has the sign −1. These bits determine the state."""
     outcomes: Sequence[int]
-    """Those that can still be read."""
+    """The outcomes that can still be read."""
     readings: Sequence[Bit] = ()
     """The parities that are about to be read."""
 
@@ -66,16 +66,16 @@ class Layout(NamedTuple):
         return (1 << self.width) - (1 << self.first_reading)
 
 
-class Location(NamedTuple):
+class SiteWeights(NamedTuple):
     step: int
     kind: Kind
     possible: int
     """The least weight with which the kind strikes here in some state."""
     certain: int
-    """The least with which it strikes in every state that differs from the reference by a Pauli."""
+    """The least weight with which it strikes in every state that is a Pauli from the reference."""
 
 
-class Reference:
+class ReferenceRun:
     """The run without faults in which each random outcome is 0. Its state is the virtual |0…0⟩."""
 
     def __init__(self, tableau: Tableau, outcomes: Iterable[int]) -> None:
@@ -83,12 +83,12 @@ class Reference:
         self.known = sum(1 << outcome for outcome in outcomes)
         """The mask of the outcomes that the vectors hold, or that this stretch has measured."""
         self.steps: list[LinearStep] = []
-        self.locations: list[Location] = []
+        self.locations: list[SiteWeights] = []
         self.forgotten: list[int] = []
         self._record = 0
 
     def assume_nothing_of(self, outcomes: Iterable[int]) -> None:
-        """Makes coins of those among the outcomes that an earlier stretch has dropped as dead."""
+        """If an earlier stretch has dropped one of these outcomes as dead, it becomes a coin."""
         self.forgotten = [outcome for outcome in outcomes if not self.known >> outcome & 1]
         self.known |= sum(1 << outcome for outcome in set(self.forgotten))
 
@@ -100,37 +100,33 @@ class Reference:
     def follow(self, steps: Iterable[LinearStep]) -> None:
         for step in steps:
             self.steps.append(step)
-            if isinstance(step, Unitary):
+            if isinstance(step, CliffordGate):
                 self.tableau.apply(*step)
-            elif isinstance(step, Strike):
+            elif isinstance(step, FaultSite):
                 for kind, weight in step.envelope.kinds.items():
-                    self.locations.append(Location(step.step, kind, weight, weight))
-            elif isinstance(step, Measure):
+                    self.locations.append(SiteWeights(step.step, kind, weight, weight))
+            elif isinstance(step, PauliMeasurement):
                 self.known |= 1 << step.outcome
-                self._record |= self._measure(step.observable) << step.outcome
+                self._record |= self.tableau.collapse(step.observable) << step.outcome
             elif isinstance(step, Reset):
-                if self._measure(Pauli(z=1 << step.atom)):
+                if self.tableau.collapse(Pauli(z=1 << step.atom)):
                     self._apply(Pauli(x=1 << step.atom))
-            elif isinstance(step, Feedback):
+            elif isinstance(step, PauliFeedback):
                 if self.value(step.when):
                     self._apply(step.pauli)
             elif isinstance(step, Opening):
                 self.locations += self._locations(step.strike)
-
-    def _measure(self, observable: Pauli) -> int:
-        virtual = self.tableau.virtual(observable)
-        if not virtual.x:
-            return virtual.phase >> 1
-        self.tableau.exchange(virtual, virtual.x & -virtual.x)
-        return 0
 
     def _apply(self, pauli: Pauli) -> None:
         for rows, flipped in (self.tableau.zs, pauli.x), (self.tableau.xs, pauli.z):
             for atom in ones(flipped):
                 rows[atom] = rows[atom].negated()
 
-    def _locations(self, strike: Strike) -> Iterator[Location]:
-        """A state has all levels of the atoms that agree with it on the parities that it fixes."""
+    def _locations(self, strike: FaultSite) -> Iterator[SiteWeights]:
+        """Where the faults of a window can strike, given the levels of its atoms.
+
+        A stabilizer state fixes some parities of those levels, and holds all levels that have them.
+        """
         flips = [self.tableau.zs[atom].x for atom in strike.atoms]
         fixed = [mask for mask in range(1, 1 << len(flips)) if not combine(flips, mask)]
         for (step, kind), inputs in (strike.envelope.strikes or {}).items():
@@ -140,7 +136,9 @@ class Reference:
                 parities = tuple(dot(levels, mask) for mask in fixed)
                 lightest[parities] = min(weight, lightest.get(parities, weight))
             certain = max(lightest.values()) if len(lightest) > len(fixed) else NEVER
-            yield Location(strike.step + step, kind, min(inputs.values(), default=NEVER), certain)
+            yield SiteWeights(
+                strike.step + step, kind, min(inputs.values(), default=NEVER), certain
+            )
 
 
 def signs(tableau: Tableau, stabilizers: Sequence[Pauli]) -> int:
@@ -156,24 +154,29 @@ class _Reduced:
     offset: int
     faults: Table
     passing: dict[int, Table] = field(default_factory=dict)
-    """By the room that is left: generators for the sums of faults that pass the guards."""
+    """For each weight that is left to spend, generators of the faults that pass the guards."""
 
 
 class Summary:
-    """Each *guard* is a parity that must be 0, or else the run is rejected."""
+    """What a stretch does to a vector, and the vectors that its faults and coins add.
+
+    Each *guard* is a parity that must be 0, or else the run is rejected.
+    """
 
     def __init__(
         self,
         entry: Layout,
         start: Tableau,
-        reference: Reference,
+        reference: ReferenceRun,
         end: Layout,
         guards: Sequence[Bit],
     ) -> None:
+        self._width = end.width + len(guards)
         self.guards = (1 << len(guards)) - 1 << end.width
+        """The mask of the guards' bits, which follow those of the layout at the end."""
         self.coins: list[int] = []
         self.faults: dict[tuple[int, bool], dict[int, int]] = defaultdict(dict)
-        """By weight and doubt, as in an envelope: each effect, with a step at which it arises."""
+        """The effects of the faults, each with one of its steps, grouped as in an `Envelope`."""
         self.single_faults: Counter[int] | None = Counter()
         """How many faults have each effect. None if some are only known through an envelope."""
         self._x, self._z = [0] * len(start.xs), [0] * len(start.xs)
@@ -192,9 +195,8 @@ class Summary:
             self._back(step)
         self.columns = self._entering(entry.stabilizers, start)
         """What each bit of the vector at the start does."""
-        self.columns += [self._outcomes[each] for each in entry.outcomes] + [0] * len(
-            entry.readings
-        )
+        self.columns += [self._outcomes[each] for each in entry.outcomes]
+        self.columns += [0] * len(entry.readings)
         self.offset = vector ^ combine(self.columns, signs(start, entry.stabilizers))
         self._reduced: dict[tuple[Coins, Coins | None], _Reduced] = {}
 
@@ -209,25 +211,26 @@ class Summary:
         return combine(self._x, pauli.x) ^ combine(self._z, pauli.z)
 
     def _back(self, step: LinearStep) -> None:
+        """Moves the backward pass from just after the step to just before it."""
         x, z = self._x, self._z
-        if isinstance(step, Strike):
+        if isinstance(step, FaultSite):
             self._strike(step)
-        elif isinstance(step, Unitary):
+        elif isinstance(step, CliffordGate):
             after = [z[atom] for atom in step.atoms] + [x[atom] for atom in step.atoms]
             for atom, (as_x, as_z) in zip(step.atoms, _sources(step.gate)):
                 x[atom], z[atom] = combine(after, as_x), combine(after, as_z)
-        elif isinstance(step, Measure):
+        elif isinstance(step, PauliMeasurement):
             self.coins.append(self._effect(step.observable))
             self._observe(step.observable, self._outcomes[step.outcome])
         elif isinstance(step, Reset):
             self.coins.append(z[step.atom])
             x[step.atom] = z[step.atom] = 0
-        elif isinstance(step, Feedback):
+        elif isinstance(step, PauliFeedback):
             effect = self._effect(step.pauli)
             for outcome in ones(step.when.outcomes):
                 self._outcomes[outcome] ^= effect
 
-    def _strike(self, strike: Strike) -> None:
+    def _strike(self, strike: FaultSite) -> None:
         parts = [self._x[atom] for atom in strike.atoms] + [self._z[atom] for atom in strike.atoms]
         if strike.outcome is not None:
             parts += [self._outcomes[strike.outcome], self._outcomes[strike.outcome + 1]]
@@ -260,13 +263,9 @@ class Summary:
         return [row >> count for row in Echelon(flips, columns=(1 << count) - 1).rows]
 
     @cached_property
-    def rows(self) -> dict[int, int]:
+    def rows(self) -> list[int]:
         """For each bit of the vector at the end, the bits at the start that it depends on."""
-        rows: dict[int, int] = defaultdict(int)
-        for index, column in enumerate(self.columns):
-            for bit in ones(column):
-                rows[bit] |= 1 << index
-        return rows
+        return transposed(self.columns, self._width)
 
     def _for(self, coins: Coins, unseen: Coins | None) -> _Reduced:
         if (found := self._reduced.get((coins, unseen))) is None:
@@ -349,12 +348,6 @@ def _linear_map(columns: list[int]) -> Callable[[int], int]:
 
 @cache
 def _sources(gate: Clifford) -> list[tuple[int, int]]:
-    """For an X and a Z on each atom before the gate: the Z's, then the X's, that it is after it."""
-    images = gate.xs + gate.zs
-    return [
-        (
-            sum((image.z >> place & 1) << index for index, image in enumerate(images)),
-            sum((image.x >> place & 1) << index for index, image in enumerate(images)),
-        )
-        for place in range(len(gate.xs))
-    ]
+    """What an X and a Z on each atom become in the gate, as masks over the Z's and then the X's."""
+    images, width = gate.xs + gate.zs, len(gate.xs)
+    return list(zip(*(transposed([image[part] for image in images], width) for part in (1, 0))))

@@ -5,17 +5,13 @@ run fail, and only the sums of the other generators need a test of their own. A 
 *suspect*: the sets of runs hold more than the real runs, so only an exact replay can refute.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import accumulate
 from operator import xor
 from typing import NamedTuple
 
-from ftverify.algebra.pauli import Pauli
-from ftverify.engines.answers import Value
-from ftverify.engines.exhaustive.linear.decisions import Corrector, Unequal, where, with_pauli
+from ftverify.engines.exhaustive.linear.decisions import Unequal, where
 from ftverify.engines.exhaustive.linear.generators import (
-    Coins,
-    InputError,
     NotLinear,
     Runs,
     Sums,
@@ -23,21 +19,26 @@ from ftverify.engines.exhaustive.linear.generators import (
     Witness,
     entries,
     multiplied_out,
-    table_of,
 )
-from ftverify.engines.exhaustive.linear.graph import Conditional, End, Fork, Graph, Point
-from ftverify.engines.exhaustive.linear.stretch import signs
+from ftverify.engines.exhaustive.linear.graph import (
+    MAX_VISITS,
+    End,
+    Fork,
+    Graph,
+    Point,
+)
+from ftverify.engines.exhaustive.linear.reach import Reachability
 from ftverify.engines.exhaustive.outputs.final_test import FinalTest
+from ftverify.engines.exhaustive.search.noise import Plan
+from ftverify.engines.exhaustive.state.conditions import by_result
 from ftverify.model.bits import Bit
-from ftverify.model.codes import ErrorSet
-from ftverify.model.protocol import FailedAssertion, Path, Reject, Result, Return
+from ftverify.model.protocol import FailedAssertion, Path, Reject, Return
 
-MAX_VISITS = 50_000
 MAX_RESULTS = 4_096
 RESUMES = 2
-"""For each fault: how often a loop that does not join is followed further."""
+"""A loop that does not join is followed further so many times for each fault."""
 HOSTS_TRIED = 32
-"""Of the earlier sets of runs at one point, as a cover for a new one."""
+"""So many of the earlier sets of runs at one point are tried as a cover for a new one."""
 
 
 class Suspicion(NamedTuple):
@@ -51,84 +52,35 @@ class _Visit(NamedTuple):
     path: Path = ()
     step: int = 0
     faults: int = 0
+    """How many distinct faults could strike on the way here."""
     ignored: int = 0
-    """How often the way here has taken the unequal side of a comparison."""
-
-
-Exit = tuple[Point, bool]
-
-
-def entering(graph: Graph, budget: int, recovery: bool) -> Runs:
-    """The runs at the start. For the further condition of `recovers`, any input error is free."""
-    protocol, start, stabilizers = graph.protocol, graph.start, graph.start.layout.stabilizers
-    coins, errors = [], []
-    for block, code in protocol.inputs:
-        allowed, atoms = protocol.errors_in(block), block.atoms
-        if allowed.loss or any("L" in word for word in allowed.also):
-            raise NotLinear("an input atom may be lost")
-        coins += [Pauli.of(x.letters, atoms) for x, _ in code.gauges]
-        coins += [Pauli.of(letter, [atom]) for atom in atoms for letter in "XZ" if recovery]
-        load = allowed.weight, 0 if protocol.corrects else allowed.weight
-        found = (
-            [] if recovery or allowed.weight > budget else _unit_errors(allowed, atoms, stabilizers)
-        )
-        errors += [(load, vector, InputError(pauli, allowed.weight)) for vector, pauli in found]
-    runs = Runs({(0, 0): {signs(start.tableau, stabilizers): None}}, table_of(errors), (), budget)
-    return runs.with_coins(coin.syndrome(stabilizers) for coin in coins)
-
-
-def _unit_errors(
-    allowed: ErrorSet, atoms: tuple[int, ...], stabilizers: Sequence[Pauli]
-) -> list[tuple[int, Pauli]]:
-    """The errors that count as one, with their vectors. Under "X+Z", so does an X with a Z."""
-    paulis = [Pauli.of(letter, [atom]) for atom in atoms for letter in allowed.letters]
-    paulis += [Pauli.of(word, atoms) for word in allowed.also]
-    errors = [(pauli.syndrome(stabilizers), pauli) for pauli in paulis]
-    xs = [(vector, pauli) for vector, pauli in errors if allowed.apart and not pauli.z]
-    zs = [(vector, pauli) for vector, pauli in errors if allowed.apart and not pauli.x]
-    return errors + [(one ^ other, Pauli(x.x, z.z)) for one, x in xs for other, z in zs]
-
-
-def onward(point: Point, runs: Runs, value: bool, unequal: Unequal) -> list[Runs]:
-    """What the point's task makes of those runs that take the exit `value`."""
-    task = point.task
-    if isinstance(task, Fork):
-        return where(runs, task.condition if value else ~task.condition, unequal)
-    if isinstance(task, Corrector):
-        return task.corrected(runs)
-    return [with_pauli(runs, *task) if isinstance(task, Conditional) else runs]
+    """How often the way here has taken the unequal side of a comparison without paying for it."""
 
 
 class Suspects:
     """One search, for one budget. If it yields nothing, no run within that budget fails."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        budget: int,
-        recovery: bool,
-        unequal: Unequal,
-        frontier: Callable[[], set[Exit]],
-    ) -> None:
-        """`frontier` gives the exits that the graph still lacks, and that a run may take."""
-        self._frontier = frontier
+    def __init__(self, graph: Graph, plan: Plan, unequal: Unequal) -> None:
+        self._graph, self._plan, self._unequal = graph, plan, unequal
         self._waiting: list[tuple[_Visit, bool]] = []
-        """Sets whose way has ignored so many comparisons that it may need too many faults."""
-        self._graph, self._budget, self._recovery, self._unequal = graph, budget, recovery, unequal
+        """Sets of runs, with their exits, that may need more faults than the budget allows."""
         self._resumes = 0
         self._hosts: dict[Point, list[tuple[Runs, Sums]]] = {}
+        """The sets of runs that have been followed on from each point where paths meet."""
         protocol = graph.protocol
-        self._may_reject = budget > protocol.never_rejected or recovery or protocol.may_reject
+        self._may_reject = (
+            plan.budget > protocol.never_rejected or plan.recovery or protocol.may_reject
+        )
         """The smaller budgets have shown that no run is rejected that must be accepted."""
         self.returns = False
         """Whether some run has returned."""
         self.compared = False
-        """Whether a branch has compared several parities, of which `unequal` may lose something."""
+        """Whether a branch has compared several parities, so that `unequal` has mattered."""
         self.faults = 0
         """The most distinct faults that one run has passed, as a measure of the gadget's size."""
 
     def __iter__(self) -> Iterator[Suspicion]:
-        pending = [_Visit(self._graph.start, entering(self._graph, self._budget, self._recovery))]
+        pending = [_Visit(self._graph.start, self._graph.entering(self._plan))]
         for _ in range(MAX_VISITS):
             while not pending and (resumed := self._resumed()):
                 pending = [visit for each in resumed for visit in self._carried(*each)]
@@ -149,13 +101,13 @@ class Suspects:
         return any(host.covers(visit.runs, sums) for host, sums in tried)
 
     def _followed(self, visit: _Visit) -> list[_Visit]:
-        """The likeliest way on comes last, so that it is followed first."""
+        """The sets of runs at the next points. The likeliest is last, and so is followed first."""
         point, runs, found = visit.point, visit.runs.pruned(), []
         if point.task is None:
             self._hosts.setdefault(point, []).append((runs, Sums(runs.generators)))
         self.compared |= isinstance(point.task, Fork) and bool(point.task.condition.tallies)
         exits = [False, True] if isinstance(point.task, Fork) else [True]
-        sides = ((way, part) for way in exits for part in onward(point, runs, way, self._unequal))
+        sides = ((way, part) for way in exits for part in point.onward(runs, way, self._unequal))
         for value, part in sides:
             ignored = visit.ignored
             if isinstance(point.task, Fork) and self._unequal is Unequal.IGNORED:
@@ -164,26 +116,27 @@ class Suspects:
                     for _, anchor, _ in entries(part.anchors)
                 )
             leaving = visit._replace(runs=part, ignored=ignored)
-            if ignored > 2 * self._budget + 2 and value not in point.exits:
+            if ignored > 2 * self._plan.budget + 2 and value not in point.exits:
                 self._waiting.append((leaving, value))
             else:
                 found += self._carried(leaving, value)
         return sorted(found, key=lambda each: (each.runs.smallest, each.ignored), reverse=True)
 
     def _resumed(self) -> list[tuple[_Visit, bool]]:
-        """The waiting sets whose exits a run may take. If there is none, the others hold no run.
+        """The waiting sets at those exits that `Reachability` says a run may take.
 
-        This ends a loop that never joins, such as one that keeps a list of all its rounds.
+        Once there is none, every real run has been followed, and the sets that still wait hold
+        none. This ends a loop that never joins, such as one that keeps a list of all its rounds.
         """
         waiting, self._waiting, resumed = self._waiting, [], []
-        frontier = self._frontier() if waiting else set()
+        frontier = Reachability(self._graph, self._plan).frontier if waiting else set()
         for visit, value in waiting:
             if value in visit.point.exits or (visit.point, value) in frontier:
-                resumed.append((visit._replace(ignored=self._budget + 1), value))
+                resumed.append((visit._replace(ignored=self._plan.budget + 1), value))
             else:
                 self._waiting.append((visit, value))
         self._resumes += bool(resumed)
-        if self._resumes > RESUMES * (self._budget + 1):
+        if self._resumes > RESUMES * (self._plan.budget + 1):
             raise NotLinear("the branches of a loop do not join")
         return resumed
 
@@ -191,20 +144,23 @@ class Suspects:
         """The runs after the next stretch, if any are left."""
         stretch = self._graph.exit(visit.point, value)
         runs, rejected = stretch.summary.carry(visit.runs, visit.step)
-        if rejected <= self._budget and not self._may_reject:
+        if rejected <= self._plan.budget and not self._may_reject:
             raise NotLinear("a run may be rejected that must be accepted")
         path, step = visit.path + stretch.decisions, visit.step + len(stretch.operations)
         faults = visit.faults + sum(map(len, stretch.summary.faults.values()))
         return [_Visit(stretch.end, runs, path, step, faults, visit.ignored)] * bool(runs.anchors)
 
     def _failing(self, end: End, runs: Runs) -> Iterator[Witness]:
+        """The witnesses of the sums that end badly here."""
         if isinstance(end.ending, Return):
             self.returns = True
-            judge = self._graph.judge
-            for value, part in [(None, runs)] if self._recovery else _returned(runs, end.result):
-                if self._recovery or value in judge.ideal:
-                    test = self._graph.recovery_test if self._recovery else judge.test_for(value)
-                    yield from _uncorrectable(part, test, self._graph.test)
+            judge, measured = self._graph.judge, self._graph.test
+            if self._plan.recovery:
+                yield from _uncorrectable(runs, judge.recovery_test, measured)
+                return
+            for value, part in by_result(runs, end.result, _by_bit, MAX_RESULTS):
+                if value in judge.ideal:
+                    yield from _uncorrectable(part, judge.test_for(value), measured)
                 else:
                     yield from (witness for _, _, witness in entries(part.anchors))
         elif isinstance(end.ending, FailedAssertion):
@@ -213,31 +169,16 @@ class Suspects:
             raise NotLinear("a run may be endless, meet an error, or be rejected without cause")
 
 
-def _returned(runs: Runs, result: Result) -> list[tuple[Value, Runs]]:
-    if isinstance(result, Bit):
-        sides = (False, ~result), (True, result)
-        return [(value, each) for value, bit in sides for each in where(runs, bit, Unequal.LISTED)]
-    if not isinstance(result, tuple):
-        return [(result, runs)]
-    cases: list[tuple[tuple[Value, ...], Runs]] = [((), runs)]
-    for item in result:
-        cases = [
-            ((*start, value), part)
-            for start, case in cases
-            for value, part in _returned(case, item)
-        ]
-        if len(cases) > MAX_RESULTS:
-            raise NotLinear(f"the returned bits have over {MAX_RESULTS:,} values")
-    return list(cases)
-
-
-def _some(coins: Coins) -> list[int]:
-    """Each coin, and ever longer sums of them."""
-    return [*coins, *accumulate(coins, xor)]
+def _by_bit(runs: Runs, bit: Bit) -> list[tuple[bool, Runs]]:
+    sides = (False, ~bit), (True, bit)
+    return [(value, each) for value, side in sides for each in where(runs, side, Unequal.LISTED)]
 
 
 def _uncorrectable(runs: Runs, test: FinalTest, measured: FinalTest) -> Iterator[Witness]:
-    """The vectors hold the outcomes of the checks and the target's Z's of the test `measured`."""
+    """The witnesses of the sums that fail the test.
+
+    Each vector holds the outcomes of the checks, and then of the target's Z's, of `measured`.
+    """
     checks, ideal = len(test.checks), next(iter(test.target.terms))
     for bit, (wanted, read) in enumerate(zip(test.target.zs, measured.target.zs)):
         if (wanted.x, wanted.z) != (read.x, read.z):
@@ -248,21 +189,22 @@ def _uncorrectable(runs: Runs, test: FinalTest, measured: FinalTest) -> Iterator
     def allowed(vector: int, weight: int) -> bool:
         return test.allows_pauli(vector & (1 << checks) - 1, (vector & mask) >> checks, weight)
 
-    first = next(entries(runs.anchors))
+    def fails(run: int, weight: int) -> bool:
+        return not allowed(run ^ ideal << checks, weight)
+
     # A gadget that leaves many random syndromes fails, and need not have them all listed.
-    if any(
-        not allowed(first[1] ^ toss ^ ideal << checks, first[0][1]) for toss in _some(runs.coins)
-    ):
-        yield first[2]
+    (_, weight), anchor, cause = next(entries(runs.anchors))
+    if any(fails(anchor ^ toss, weight) for toss in (*runs.coins, *accumulate(runs.coins, xor))):
+        yield cause
     runs = runs.tossed(mask)
+    (_, weight), anchor, cause = next(entries(runs.anchors))
     suspects: Table = {}
-    first = next(entries(runs.anchors))
     for load, vector, witness in entries(runs.generators):
         if not allowed(vector, load[1]):
             suspects.setdefault(load, {})[vector] = witness
             # This sum is the likeliest to fail, and a broken gadget need not wait for the rest.
-            if not allowed(first[1] ^ vector ^ ideal << checks, first[0][1] + load[1]):
-                yield first[2], witness
+            if fails(anchor ^ vector, weight + load[1]):
+                yield cause, witness
     for load, vector, witness in entries(multiplied_out(runs.anchors, suspects, runs.budget)):
-        if not allowed(vector ^ ideal << checks, load[1]):
+        if fails(vector, load[1]):
             yield witness

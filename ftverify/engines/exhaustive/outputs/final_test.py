@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.errors import MAX_ERRORS, AllowedErrors, allowed_errors, placed
-from ftverify.algebra.gf2 import Echelon, combine, ones, span
+from ftverify.algebra.gf2 import Echelon, combine, ones, span, transposed
 from ftverify.algebra.pauli import Pauli
 from ftverify.algebra.sparse import Span, fingerprint
 from ftverify.engines.exhaustive.search.inputs import Placed, logical_pairs
@@ -90,10 +90,7 @@ class FinalTest:
         observables = [
             bundle.tableau.virtual(each) for each in (*target.zs, *self.phases, *self.checks)
         ]
-        columns = [0] * (2 * bundle.qubits)
-        for index, observable in enumerate(observables):
-            for bit in ones(bundle.detector(observable)):
-                columns[bit] |= 1 << index
+        columns = transposed(map(bundle.detector, observables), 2 * bundle.qubits)
         slices = self._slices(bundle, observables, columns)
         pauli_bits, shift = bundle.scratch_bit - 1, len(observables)
         coins = Echelon(columns=(1 << shift) - 1)
@@ -155,8 +152,7 @@ class FinalTest:
         return None
 
     def _logical(self, signature: int) -> Pauli:
-        low = (1 << self.width) - 1
-        return Pauli(signature & low, signature >> self.width & low)
+        return Pauli.unpacked(signature, self.width)
 
     def allows_pauli(self, syndrome: int, flipped: int, weight: int) -> bool:
         """Whether an allowed error has this syndrome, and flips just these Z's of the target."""

@@ -12,8 +12,7 @@ from ftverify.engines.exhaustive.search.inputs import encoded
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.walk import StagedTree, Walk
 from ftverify.engines.exhaustive.state.bundle import Bundle
-from ftverify.engines.exhaustive.state.conditions import MAX_CASES, split
-from ftverify.model.bits import Bit
+from ftverify.engines.exhaustive.state.conditions import MAX_CASES, by_result, split
 from ftverify.model.codes import BARE
 from ftverify.model.protocol import Foreign, Protocol, Result, Return
 from ftverify.model.source import Diagnostic, SpecError
@@ -21,22 +20,14 @@ from ftverify.model.source import Diagnostic, SpecError
 
 def returned(bundle: Bundle, result: Result) -> list[tuple[Value, Bundle]]:
     """Splits the runs by what they return. Uses up the bundle."""
-    if isinstance(result, Bit):
-        return list(split(bundle, result))
-    if not isinstance(result, tuple):
-        return [(result, bundle)]
-    cases: list[tuple[tuple[Value, ...], Bundle]] = [((), bundle)]
-    for item in result:
-        cases = [
-            ((*start, value), part) for start, case in cases for value, part in returned(case, item)
-        ]
-        if len(cases) > MAX_CASES:
-            raise TooLarge(f"the returned bits have over {MAX_CASES:,} values")
-    return list(cases)
+    return by_result(bundle, result, split, MAX_CASES)
 
 
 def ideal_outputs(protocol: Protocol) -> dict[Value, Target]:
-    """On the atoms of `implements`, with those that it drops reset, and then the references."""
+    """The ideal output for each value that `implements` can return.
+
+    Its qubits are the atoms of `implements`, and then the references. A dropped atom is reset.
+    """
     atoms = max(protocol.logical_inputs, protocol.logical_outputs)
     tests: dict[Value, FinalTest] = {}
     for value, bundle in _runs(protocol, atoms):
@@ -74,7 +65,7 @@ def _runs(protocol: Protocol, atoms: int) -> Iterator[tuple[Value, Bundle]]:
 
 
 def _first_state(bundle: Bundle) -> Target:
-    state = bundle.fork(bundle.frames.copy())
+    state = bundle.copy()
     state.rebase(next(iter(state.frames))[1])
     basis = state.tableau.inverse()
     return Target(basis.xs, basis.zs, state.sectors[()], state.varying)

@@ -16,8 +16,8 @@ from ftverify.engines.exhaustive.search.inputs import encoded, logical_pairs
 from ftverify.engines.exhaustive.search.walk import Arrival
 from ftverify.engines.exhaustive.state.bundle import Bundle, Terms
 from ftverify.engines.exhaustive.state.frames import Load
-from ftverify.engines.exhaustive.state.origin import Origin
-from ftverify.model.finding import AtomError, OutputError, Reason
+from ftverify.engines.exhaustive.state.origin import Origin, atom_errors
+from ftverify.model.finding import OutputError, Reason
 from ftverify.model.protocol import FailedAssertion, Foreign, Protocol, Reject, Return
 
 TestMaker = Callable[..., FinalTest]
@@ -56,7 +56,7 @@ class Judge:
         self.ideal = ideal_outputs(protocol)
         """The output of `implements` for each value that it can return."""
         self._tests: dict[Value, FinalTest] = {}
-        self._recovery = test(self._blocks, self._errors, CODE_SPACE)
+        self.recovery_test = test(self._blocks, self._errors, CODE_SPACE)
         self._erasing: dict[tuple[FinalTest, tuple[int, ...]], FinalTest] = {}
         inputs = [(block.atoms, code) for block, code in protocol.inputs]
         self.start = encoded(qubits, inputs, first_reference)
@@ -79,7 +79,7 @@ class Judge:
             yield from _all(bundle, Reason.ASSERTION, text)
         elif recovery:
             assert isinstance(ending, Return)
-            yield from self._by_heralds(bundle, ending, self._recovery)
+            yield from self._by_heralds(bundle, ending, self.recovery_test)
         else:
             assert isinstance(ending, Return)
             for value, part in returned(bundle, ending.result):
@@ -156,7 +156,7 @@ def describe_miss(
     protocol: Protocol, test: FinalTest, miss: Miss, struck: int
 ) -> tuple[str, OutputError]:
     error = as_pauli(test, miss, struck)
-    pauli = None if error is None else tuple(AtomError(*each) for each in error.letters())
+    pauli = None if error is None else atom_errors(error)
     return _miss_text(protocol, test, miss, error), OutputError(pauli, miss.lost)
 
 

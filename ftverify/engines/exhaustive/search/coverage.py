@@ -19,7 +19,7 @@ class Met(NamedTuple):
     locations: Sequence[tuple[Operation, Kind, int]]
     """Where a kind can strike, and on how many branches."""
     gates: tuple[GateCount, GateCount]
-    """On two atoms, and on three."""
+    """The most gates that a run makes on two atoms, and on three."""
     rejects: bool
     exact: bool = True
     retries: bool = False
@@ -70,9 +70,13 @@ def _out_of_range(gate: DeclaredGate) -> bool:
     return sum(in_range(a, b, level, level) for a, b in pairs) < len(gate.atoms) - 1
 
 
+def gate_count(operations: Sequence[Operation], atoms: int) -> int:
+    """How many are entangling gates on just so many atoms."""
+    return sum(len(each.atoms) == atoms and each.type.entangling for each in operations)
+
+
 def _most_gates(walk: Walk, atoms: int) -> int:
     totals: dict[Path, int] = {}
     for path, node in walk.visited.items():
-        gates = sum(each.type.entangling and len(each.atoms) == atoms for each in node.operations)
-        totals[path] = gates + (totals[path[:-1]] if path else 0)
+        totals[path] = gate_count(node.operations, atoms) + (totals[path[:-1]] if path else 0)
     return max(totals.values())

@@ -1,7 +1,6 @@
 """What the operations outside windows do: gates, measurements, resets, corrections and waits."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Collection, Hashable, Iterator
 from functools import cache, lru_cache
 
 from ftverify.algebra.amplitude import Amplitude
@@ -18,26 +17,22 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     Config,
     Operator,
 )
-from ftverify.engines.exhaustive.lemmas.stages import EMPTY_THE_QUBIT, Direct, Part, Role, Window
+from ftverify.engines.exhaustive.lemmas.stages import EMPTY_THE_QUBIT, Direct, bits_read
 from ftverify.engines.exhaustive.search.noise import Striker
 from ftverify.engines.exhaustive.state.action import Action, apply, prepare
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
 from ftverify.engines.exhaustive.state.conditions import parities, reader, split
-from ftverify.engines.exhaustive.state.origin import Corrected, Decayed, Origin, Then
+from ftverify.engines.exhaustive.state.origin import Corrected, Decayed, Origin, Then, atom_errors
 from ftverify.engines.exhaustive.state.simplification import compress
 from ftverify.model.bits import TRUE
 from ftverify.model.faults import decay_targets
-from ftverify.model.finding import AtomError
 from ftverify.model.levels import Level
 from ftverify.model.operations import (
     Correction,
-    DeclaredGate,
     Gate,
     Incoherent,
     Measurement,
-    Operation,
     Relabel,
-    SwapLevels,
     Wait,
 )
 
@@ -46,8 +41,7 @@ MAX_DECODER_STEPS = 5_000_000
 
 class Effects:
     def __init__(self, striker: Striker) -> None:
-        self._striker = striker
-        self._windows: dict[Hashable, Window] = {}
+        self._striker, self._gates = striker, striker.gates
         self._decoders: dict[Hashable, Decoder] = {}
         self.open_choices = 0
         """How often a run has gone several ways that are not a matter of chance."""
@@ -75,30 +69,10 @@ class Effects:
             ways = decayed(bundle, stage.step, operation.context.controls, self._striker.lemmas)
             self.open_choices += len(ways) > 1
             return ways
-        return self._striker.ideal(self._window(operation), bundle)
-
-    def _window(self, operation: Operation) -> Window:
-        levels = (operation.a, operation.b) if isinstance(operation, SwapLevels) else ()
-        key: Hashable = (operation.name, operation.atoms, levels)
-        if isinstance(operation, DeclaredGate):
-            # The window keeps the operation, and with it its id.
-            key = id(operation)
-        if key not in self._windows:
-            self._windows[key] = Window().add(Part(Role.EFFECT, 0, operation, operation.atoms))
-        return self._windows[key]
-
-    def _gates(
-        self, like: Operation, gates: Iterable[tuple[int, str]], bundles: list[Bundle]
-    ) -> list[Bundle]:
-        """Noiseless gates on single atoms, which may have leaked."""
-        for atom, name in gates:
-            window = self._window(Gate(name, (atom,), like.context, like.site))
-            bundles = [after for bundle in bundles for after in self._striker.ideal(window, bundle)]
-        return bundles
+        return self._striker.noiseless(operation, [bundle])
 
     def _measure(self, operation: Measurement, bundle: Bundle) -> list[Bundle]:
-        bit = 1 << bundle.record_start + operation.outcome
-        atoms = operation.atoms
+        bit, atoms = bundle.outcome_bit(operation.outcome), operation.atoms
         if operation.word is not None:
             return measured(bundle, placed(operation.word, atoms), bit)
         if operation.name == "measure":
@@ -107,9 +81,8 @@ class Effects:
             if not bundle.has_leaked(atoms):
                 return measured(bundle, Pauli.of("X", atoms), bit)
             hadamard = [(atoms[0], "H")]
-            as_z = replace(operation, name="measure")
             turned = self._gates(operation, hadamard, [bundle])
-            parts = [part for each in turned for part in self._measure(as_z, each)]
+            parts = [part for each in turned for part in self._image(operation, each, bit)]
             return self._gates(operation, hadamard, parts)
         seen = {LOST} if operation.name == "atom_missing" else self._striker.lemmas.alphabet.rydberg
         return probed(bundle, atoms, seen, bit)
@@ -126,12 +99,12 @@ class Effects:
         return [after for part in parts for after in imaged(part, atom, bright, bit)]
 
     def _conditional(self, gate: Gate, bundle: Bundle) -> list[Bundle]:
-        if gate.when.tallies or bundle.has_leaked(gate.atoms):
-            pauli = [(gate.atoms[0], gate.name)]
+        """A Pauli on an unleaked atom that depends on a parity only changes the frames."""
+        if gate.when.tallies or gate.name not in ("X", "Y", "Z") or bundle.has_leaked(gate.atoms):
             return [
                 after
                 for value, part in split(bundle, gate.when)
-                for after in self._gates(gate, pauli if value else [], [part])
+                for after in (self._striker.noiseless(gate, [part]) if value else [part])
             ]
         delta = bundle.frame_of(Pauli.of(gate.name, gate.atoms))
         bundle.frames.shear(gate.when.outcomes << bundle.record_start, delta)
@@ -140,14 +113,13 @@ class Effects:
         return [bundle]
 
     def _correct(self, step: int, operation: Correction, bundle: Bundle) -> list[Bundle]:
+        """Each run goes on with every lightest correction for its syndrome."""
         bundle.spend()
         decoder, start = self._decoder(operation), bundle.record_start
         bits = operation.syndrome + operation.erased
-        support = 0
         for mask in parities(bits, start):
             bundle.frames.settle(mask)
-            support |= mask
-        readers = [reader(bit, start) for bit in bits]
+        support, readers = bits_read(operation) << start, [reader(bit, start) for bit in bits]
 
         @cache
         def value_of(record: int) -> int:
@@ -162,7 +134,7 @@ class Effects:
             paulis = decoder.lightest(syndrome, erased) or [Pauli()]
             self.open_choices += len(paulis) > 1 and _differ(paulis, bundle)
             for pauli in paulis:
-                yield pauli, Corrected(step, tuple(AtomError(*each) for each in pauli.letters()))
+                yield pauli, Corrected(step, atom_errors(pauli))
 
         if bundle.has_leaked(operation.atoms):
             results = []
@@ -186,16 +158,19 @@ class Effects:
     def _decoder(self, operation: Correction) -> Decoder:
         key = (operation.atoms, operation.checks, operation.letters, operation.also)
         if key not in self._decoders:
-            checks = [Pauli.of(check, operation.atoms) for check in operation.checks]
-            also = [Pauli.of(word, operation.atoms) for word in operation.also]
-            self._decoders[key] = Decoder(
-                checks, operation.atoms, operation.letters, MAX_DECODER_STEPS, also
-            )
+            self._decoders[key] = decoder_of(operation)
         return self._decoders[key]
 
 
+def decoder_of(operation: Correction) -> Decoder:
+    atoms = operation.atoms
+    checks = [Pauli.of(check, atoms) for check in operation.checks]
+    also = [Pauli.of(word, atoms) for word in operation.also]
+    return Decoder(checks, atoms, operation.letters, MAX_DECODER_STEPS, also)
+
+
 def _differ(paulis: list[Pauli], bundle: Bundle) -> bool:
-    """False only if they all do the same to the state."""
+    """False only if these Paulis all do the same to the state."""
     matters = bundle.as_frame(Pauli((1 << bundle.qubits) - 1, bundle.varying))
     return any(bundle.sectors) or len({bundle.frame_of(each) & matters for each in paulis}) > 1
 
@@ -224,6 +199,7 @@ def probed(bundle: Bundle, atoms: Collection[int], seen: Collection[int], bit: i
 
 
 def imaged(bundle: Bundle, atom: int, bright: Collection[int], bit: int) -> list[Bundle]:
+    """Measures whether the atom is in one of the `bright` levels."""
     levels = _levels(bundle, atom)
     if all((level in bright) == (ZERO in bright) for level in levels if level != ONE):
         # A leaked atom's qubit rests in ZERO, so this reads Z or nothing.
@@ -234,7 +210,7 @@ def imaged(bundle: Bundle, atom: int, bright: Collection[int], bit: int) -> list
     parts = []
     for lit in (False, True):
         projector: Operator = {((each,), (each,)): 1 for each in levels if (each in bright) == lit}
-        part = bundle.fork(bundle.frames.copy())
+        part = bundle.copy()
         part.frames.shift(bit * lit)
         parts += _through(projector, atom, part)
     return parts
@@ -253,7 +229,7 @@ def decayed(
                 level = alphabet.rydberg[start]
                 ends: list[Level] = [level, *decay_targets(species, level)]
                 for end in ends:
-                    part = source.fork(source.frames.copy())
+                    part = source.copy()
                     part.frames.remember(Decayed(step, atom, level, end))
                     jump: Operator = {((alphabet.number(end, species),), (start,)): 1}
                     bundles += _through(jump, atom, part)

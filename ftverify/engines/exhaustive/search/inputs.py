@@ -13,9 +13,9 @@ from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Alphabet
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.state.action import apply, prepare
 from ftverify.engines.exhaustive.state.bundle import Bundle
-from ftverify.engines.exhaustive.state.frames import Frames, Load
+from ftverify.engines.exhaustive.state.frames import Choice, Frames, Load
 from ftverify.engines.exhaustive.state.lazy_frames import LazyFrames
-from ftverify.engines.exhaustive.state.origin import Entered
+from ftverify.engines.exhaustive.state.origin import Entered, atom_errors
 from ftverify.model.codes import Code
 from ftverify.model.finding import AtomError
 from ftverify.model.levels import Level
@@ -60,9 +60,7 @@ def _state_of(stabilizers: list[Pauli], qubits: int) -> tuple[Tableau, int]:
         return Tableau.of_stabilizers(stabilizers, qubits), 0
     tableau = Tableau.identity(qubits)
     for stabilizer in stabilizers:
-        virtual = tableau.virtual(stabilizer)
-        if virtual.x:
-            tableau.exchange(virtual, virtual.x & -virtual.x)
+        tableau.collapse(stabilizer)
     diagonal = [tableau.virtual(stabilizer) for stabilizer in stabilizers]
     key = solve((virtual.z, virtual.phase >> 1) for virtual in diagonal)
     assert key is not None, "independent stabilizers allow any signs"
@@ -72,7 +70,7 @@ def _state_of(stabilizers: list[Pauli], qubits: int) -> tuple[Tableau, int]:
 def with_input_errors(
     protocol: Protocol, clean: Bundle, plan: Plan, alphabet: Alphabet
 ) -> list[Bundle]:
-    start = clean.fork(clean.frames.copy())
+    start = clean.copy()
     start.frames.every_origin = plan.basis in (Basis.NAMED, Basis.LOCATED)
     bundles = [start]
     for block, code in protocol.inputs:
@@ -93,7 +91,7 @@ def with_input_errors(
 def _damaged(
     protocol: Protocol, bundle: Bundle, block: Block, plan: Plan, alphabet: Alphabet
 ) -> Iterator[Bundle]:
-    """One bundle for each way to leak. Paulis and heralds are frames."""
+    """The runs with each input error of one block. Only a leak needs a bundle of its own."""
     allowed, room = protocol.errors_in(block), plan.budget - bundle.frames.smallest_size
     heralds: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
     for leaked, heralded in marked_atoms(allowed, len(block.atoms), room):
@@ -124,6 +122,7 @@ def _errors(
     leaked: tuple[int, ...],
     heralded: tuple[int, ...],
 ) -> Iterator[tuple[Load, int, tuple[AtomError, ...]]]:
+    """The load, the frame and the letters of each error that marks just these atoms."""
     allowed, atoms, qubits = protocol.errors_in(block), block.atoms, bundle.qubits
     per_error = 0 if protocol.corrects else 1
     singles = [(1 << atom, 1 << qubits + atom) for atom in atoms]
@@ -135,8 +134,8 @@ def _errors(
         record = sum(1 << protocol.erasable_inputs.index(mark.atom) for mark in marks)
         for weight, beside in errors_beside(allowed, singles, room, leaked, heralded):
             for erasure in erasures:
-                pauli = _unpacked(beside ^ erasure, qubits)
-                errors = (*marks, *(AtomError(*each) for each in pauli.letters()))
+                pauli = Pauli.unpacked(beside ^ erasure, qubits)
+                errors = (*marks, *atom_errors(pauli))
                 delta = bundle.frame_of(pauli) | record << bundle.record_start
                 yield Load(weight, weight * per_error), delta, errors
 
@@ -151,27 +150,20 @@ def _leaked(
         parts = [
             after
             for part, leak in product(parts, leaks)
-            for after in apply(leak, [atom], part.fork(part.frames.copy()))
+            for after in apply(leak, [atom], part.copy())
         ]
     return parts
-
-
-def _unpacked(packed: int, qubits: int) -> Pauli:
-    return Pauli(packed & (1 << qubits) - 1, packed >> qubits)
 
 
 def _admitted(errors: Sequence[AtomError], plan: Plan) -> bool:
     return not plan.suspect or all(error in plan.suspect.input_errors for error in errors)
 
 
-def _entering(bundle: Bundle, packed: int, plan: Plan) -> tuple[int, Entered] | None:
-    pauli = _unpacked(packed, bundle.qubits)
-    errors = tuple(AtomError(*each) for each in pauli.letters())
-    return (bundle.frame_of(pauli), Entered(errors)) if _admitted(errors, plan) else None
-
-
 def _add_every_syndrome(bundle: Bundle, atoms: Sequence[int], code: Code, plan: Plan) -> None:
-    """A logical error on the input is one on its reference, so a Pauli per syndrome is enough."""
+    """For `recovers`, which allows any input error.
+
+    A logical error on the input equals one on its reference, so one Pauli per syndrome is enough.
+    """
     checks = len(code.stabilizers)
     if checks > MAX_SYNDROME_BITS:
         raise TooLarge(f"`recovers` would have to try 2^{checks} syndromes of one block")
@@ -187,9 +179,11 @@ def _add_every_syndrome(bundle: Bundle, atoms: Sequence[int], code: Code, plan: 
             if reached not in lightest:
                 lightest[reached] = lightest[syndrome] ^ packed
                 queue.append(reached)
-    entering = (_entering(bundle, packed, plan) for packed in lightest.values())
-    before = bundle.frames.copy()
-    for delta, event in filter(None, entering):
-        frames = before.after(Load(), event, plan.budget)
-        frames.shift(delta)
-        bundle.frames.absorb(frames)
+    paulis = [Pauli.unpacked(packed, bundle.qubits) for packed in lightest.values()]
+    choices = [entry(bundle, Load(), each) for each in paulis if _admitted(atom_errors(each), plan)]
+    bundle.frames = bundle.frames.after_one_of(choices, plan.budget)
+
+
+def entry(bundle: Bundle, load: Load, error: Pauli) -> Choice:
+    """The choice of coming in with a Pauli error."""
+    return load, bundle.frame_of(error), Entered(atom_errors(error))

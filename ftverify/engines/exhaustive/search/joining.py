@@ -145,7 +145,7 @@ def _boundary(stages: list[Stage], step: int) -> int | None:
 
 def _renamed(bundle: Bundle, join: Join) -> Bundle:
     """A copy whose record holds just the join's outcomes, in their order."""
-    start, twin = bundle.record_start, bundle.fork(bundle.frames.copy())
+    start, twin = bundle.record_start, bundle.copy()
     places = [(start + old, start + new) for new, old in enumerate(join.outcomes)]
     twin.frames.transform(
         lambda frame: frame % (1 << start) | sum((frame >> old & 1) << new for old, new in places),

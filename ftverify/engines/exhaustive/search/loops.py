@@ -38,7 +38,7 @@ class Entry:
 
 
 @dataclass
-class Runs:
+class SeenRuns:
     coins: Echelon
     loads: dict[int, list[Load]] = field(default_factory=dict)
 
@@ -52,24 +52,24 @@ class Seen(Generic[Note]):
 
     def __init__(self) -> None:
         self._hosts: dict[Hashable, Bundle] = {}
-        self._runs: dict[Hashable, list[tuple[Runs, Note]]] = {}
+        self._runs: dict[Hashable, list[tuple[SeenRuns, Note]]] = {}
 
-    def like(self, label: Hashable, bundle: Bundle, live: int) -> list[tuple[Runs, Note]]:
+    def like(self, label: Hashable, bundle: Bundle, live: int) -> list[tuple[SeenRuns, Note]]:
         """The runs seen in the state of this bundle, which may be rewritten in their basis."""
         bundle.tidy(live, tracing=False)
         if bundle.term_count == 1:
             key = (label, *bundle.sectors, bundle.tableau.stabilizers())
             if key not in self._hosts:
-                self._hosts[key] = bundle.fork(bundle.frames.after_one_of([], 0))
+                self._hosts[key] = bundle.fork(Frames({}, [], every_origin=False))
             rewrite(bundle, self._hosts[key])
             bundle.tidy(live, tracing=False)
         return self._runs.setdefault((label, state_key(bundle)), [])
 
 
-def uncovered(frames: Frames, earlier: Iterable[Runs]) -> tuple[Runs, dict[Load, Layer]]:
+def uncovered(frames: Frames, earlier: Iterable[SeenRuns]) -> tuple[SeenRuns, dict[Load, Layer]]:
     """The runs that no earlier one covers: as they are remembered, and as layers of frames."""
     wider = [each for each in earlier if not any(map(each.coins.reduce, frames.coins))]
-    own = Runs(Echelon(frames.coins))
+    own = SeenRuns(Echelon(frames.coins))
     layers: dict[Load, Layer] = {}
     for load, frame, origin in frames:
         if not any(each.covers(load, frame) for each in wider):
@@ -82,7 +82,7 @@ def _label(cut: Pass) -> Hashable:
     return cut.head.loop, cut.head.state, cut.step - cut.head.step
 
 
-class Passes:
+class LoopHeads:
     def __init__(self) -> None:
         self._seen: Seen[None] = Seen()
         self._entries: dict[Hashable, list[Entry]] = {}
@@ -104,7 +104,7 @@ class Passes:
             return []
         known.append((own, None))
         bundle.frames.layers = layers
-        kept = Entry(path, stage, cut, bundle.fork(bundle.frames.copy()))
+        kept = Entry(path, stage, cut, bundle.copy())
         self._entries.setdefault(label, []).append(kept)
         return [bundle]
 
@@ -119,7 +119,7 @@ PLAIN_PASSES = 6
 class LoopingWalk(Walk):
     def __init__(self, tree: StagedTree, plan: Plan) -> None:
         super().__init__(tree, plan)
-        self._passes = Passes()
+        self._passes = LoopHeads()
 
     def arrivals(self, bundles: list[Bundle]) -> Iterator[Arrival]:
         yield from super().arrivals(bundles)

@@ -1,23 +1,24 @@
 """Which faults a walk follows, and how they strike a bundle in a window or after an operation."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.gf2 import combine
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.fault_sites import pauli_faults
 from ftverify.engines.exhaustive.lemmas.lemma import Basis, Lemma
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.operators import Aftermath, Setting, Weights
-from ftverify.engines.exhaustive.lemmas.stages import Noise, Part, Role, Window
+from ftverify.engines.exhaustive.lemmas.stages import Noise, Window, outcome_of
 from ftverify.engines.exhaustive.state.action import apply, expose, possible_levels
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Choice, Load
 from ftverify.engines.exhaustive.state.origin import Damage, Struck
 from ftverify.model.faults import FaultKind, Kind
 from ftverify.model.finding import AtomError
-from ftverify.model.operations import Channel, Gate, Measurement, StepEnd
+from ftverify.model.operations import Channel, DeclaredGate, Gate, Operation, SwapLevels
 from ftverify.model.protocol import Path
 from ftverify.model.source import Site
 
@@ -55,25 +56,49 @@ class Plan:
 
 MAX_PAULIS = 1 << 16
 
-Location = tuple[int, Kind]
+PauliFaults = list[tuple[Damage, Pauli]]
 
 
 class Striker:
+    """Takes bundles through windows and noise. Each method uses up the bundles that it is given."""
+
     def __init__(self, lemmas: LemmaCache, plan: Plan) -> None:
         self.lemmas = lemmas
         self.plan = plan
-        self.locations: set[Location] = set()
-        """Where a fault has met a run with non-zero amplitude."""
+        self.locations: set[tuple[int, Kind]] = set()
+        """The id of each operation, with each kind, at which a fault has met some run."""
         self.unfollowed: Site | None = None
         """A parallel layer in which an atom that two gates share could jump."""
+        self._effects: dict[Hashable, Window] = {}
 
     def _room(self, window: Window, bundle: Bundle) -> int:
+        """The weight of the faults that may still strike some run here."""
         if self.plan.suspect and not self.plan.suspect.covers(window):
             return 0
         return self.plan.budget - bundle.frames.smallest_size
 
     def ideal(self, window: Window, bundle: Bundle) -> list[Bundle]:
+        """Takes the bundle through the window without a fault."""
         return self._through(window, bundle, 0)
+
+    def noiseless(self, operation: Operation, bundles: list[Bundle]) -> list[Bundle]:
+        """The effect of a gate or a clearing step on atoms that may have leaked."""
+        levels = (operation.a, operation.b) if isinstance(operation, SwapLevels) else ()
+        key: Hashable = (operation.name, operation.atoms, levels)
+        if isinstance(operation, DeclaredGate):
+            # The window keeps the operation, and with it its id.
+            key = id(operation)
+        if key not in self._effects:
+            self._effects[key] = Window.of_effect(operation)
+        return [after for bundle in bundles for after in self.ideal(self._effects[key], bundle)]
+
+    def gates(
+        self, like: Operation, gates: Iterable[tuple[int, str]], bundles: list[Bundle]
+    ) -> list[Bundle]:
+        """Applies noiseless gates on single atoms, in the context of another operation."""
+        for atom, name in gates:
+            bundles = self.noiseless(Gate(name, (atom,), like.context, like.site), bundles)
+        return bundles
 
     def window(self, window: Window, bundle: Bundle) -> list[Bundle]:
         return self._through(window, bundle, self._room(window, bundle))
@@ -97,30 +122,16 @@ class Striker:
 
     def _channel(self, window: Window, channel: Channel, bundle: Bundle) -> list[Bundle]:
         """A Pauli on a leaked atom is no frame, so there each alternative gets its own bundle."""
-        atoms, places = channel.atoms, tuple(range(len(channel.atoms)))
+        atoms = channel.atoms
         self.locations.update((id(channel), each.kind) for each in channel.alternatives)
-        paulis = [
-            (
-                Damage(1, each.flips, ((each.fault(0, places),),)),
-                Pauli.of(each.letters, places),
-            )
-            for each in channel.alternatives
-        ]
+        paulis = channel_faults(channel)
         if not bundle.has_leaked(atoms):
             self._offer(window, atoms, paulis, bundle)
             return [bundle]
         results = [bundle]
         for damage, pauli in paulis:
-            event = Struck(window, atoms, damage)
-            frames = bundle.frames.after(Load(1, 1), event, self.plan.budget)
-            if damage.flipped:
-                frames.shift(_outcome_bit(window, bundle))
-            parts = [bundle.fork(frames)]
-            for place, letter in pauli.letters():
-                gate = Gate(letter, (atoms[place],), channel.context, channel.site)
-                effect = Window().add(Part(Role.EFFECT, 0, gate, gate.atoms))
-                parts = [after for part in parts for after in self.ideal(effect, part)]
-            results += parts
+            letters = [(atoms[place], letter) for place, letter in pauli.letters()]
+            results += self.gates(channel, letters, [self._struck(window, atoms, damage, bundle)])
         return results
 
     def _through(self, window: Window, bundle: Bundle, room: int) -> list[Bundle]:
@@ -133,7 +144,7 @@ class Striker:
         faulty = list(self._damaged(window, lemma, atoms, bundle)) if lemma.others else []
         results = []
         for action in lemma.ideal[1:]:
-            results += apply(action, atoms, bundle.fork(bundle.frames.copy()))
+            results += apply(action, atoms, bundle.copy())
         results += apply(lemma.ideal[0], atoms, bundle)
         for result in results if lemma.paulis else []:
             self._offer(window, atoms, lemma.paulis, result)
@@ -142,41 +153,38 @@ class Striker:
     def _damaged(
         self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
     ) -> Iterator[Bundle]:
-        budget = self.plan.budget
+        """The runs that are struck by a fault that is no Pauli, with a bundle for each fault."""
         bundle.spend()
-        source = bundle.fork(bundle.frames.copy(budget - 1))
-        # Shared work, and the results stay in one basis, where equal ones can be seen to be equal.
+        source = bundle.fork(bundle.frames.copy(self.plan.budget - 1))
+        # Exposing the atoms once is shared work, and keeps the results in one basis.
         touched = {atom for _, action in lemma.others for atom in action.atoms}
         expose(source, [atoms[atom] for atom in sorted(touched)])
         for damage, action in lemma.others:
-            event = Struck(window, atoms, damage)
-            frames = source.frames.after(Load(damage.faults, damage.faults), event, budget)
-            if damage.flipped:
-                frames.shift(damage.flipped * _outcome_bit(window, source))
-            yield from apply(action, atoms, source.fork(frames))
+            yield from apply(action, atoms, self._struck(window, atoms, damage, source))
+
+    def _struck(
+        self, window: Window, atoms: tuple[int, ...], damage: Damage, bundle: Bundle
+    ) -> Bundle:
+        """The runs that can afford the damage, charged with it. The state is still unchanged."""
+        choice = _choice(window, atoms, damage, bundle, 0)
+        return bundle.fork(bundle.frames.after_one_of([choice], self.plan.budget))
 
     def _offer(
-        self,
-        window: Window,
-        atoms: tuple[int, ...],
-        paulis: list[tuple[Damage, Pauli]],
-        bundle: Bundle,
+        self, window: Window, atoms: tuple[int, ...], paulis: PauliFaults, bundle: Bundle
     ) -> None:
+        """Lets each run have at most one of these faults, as a frame."""
         xs = [bundle.as_frame(bundle.tableau.xs[atom]) for atom in atoms]
         zs = [bundle.as_frame(bundle.tableau.zs[atom]) for atom in atoms]
-        choices: list[Choice] = []
-        for damage, pauli in paulis:
-            delta = damage.flipped * _outcome_bit(window, bundle) if damage.flipped else 0
-            for place, (x, z) in enumerate(zip(xs, zs)):
-                delta ^= x * (pauli.x >> place & 1) ^ z * (pauli.z >> place & 1)
-            choices.append(
-                (Load(damage.faults, damage.faults), delta, Struck(window, atoms, damage))
-            )
+        choices = [
+            _choice(window, atoms, damage, bundle, combine(xs, pauli.x) ^ combine(zs, pauli.z))
+            for damage, pauli in paulis
+        ]
         bundle.frames.offer(choices, self.plan.budget)
 
     def _note_locations(
         self, window: Window, lemma: Lemma, atoms: tuple[int, ...], bundle: Bundle
     ) -> None:
+        """A location counts only if some run that can afford the fault has levels that it hits."""
         first = window.parts[0].step
         operations = {part.step - first: id(part.operation) for part in window.parts}
         possible = {}
@@ -195,16 +203,28 @@ class Striker:
                 break
 
 
-def _outcome_bit(window: Window, bundle: Bundle) -> int:
-    operation = window.parts[0].operation
-    assert isinstance(operation, Measurement | StepEnd | Channel) and operation.outcome is not None
-    return 1 << bundle.record_start + operation.outcome
+def _choice(
+    window: Window, atoms: tuple[int, ...], damage: Damage, bundle: Bundle, frame: int
+) -> Choice:
+    if damage.flipped:
+        outcome = outcome_of(window.parts[0].operation)
+        assert outcome is not None
+        frame ^= damage.flipped * bundle.outcome_bit(outcome)
+    return Load(damage.weight, damage.weight), frame, Struck(window, atoms, damage)
+
+
+def channel_faults(channel: Channel) -> PauliFaults:
+    places = tuple(range(len(channel.atoms)))
+    return [
+        (Damage(1, each.flips, ((each.fault(0, places),),)), Pauli.of(each.letters, places))
+        for each in channel.alternatives
+    ]
 
 
 @cache
 def plain_faults(
     atoms: int, flips: int, kinds: frozenset[Kind], weights: Weights
-) -> tuple[list[tuple[Damage, Pauli]], dict[Kind, int]]:
+) -> tuple[PauliFaults, dict[Kind, int]]:
     """The Paulis and flips after an operation on unleaked atoms, and each kind's weight."""
     letters = 4 if FaultKind.PAULI in kinds else 2 if FaultKind.Z_FAULT in kinds else 1
     if letters**atoms > MAX_PAULIS:
@@ -212,13 +232,9 @@ def plain_faults(
     setting = Setting(weights=weights)
     site = Aftermath(0, tuple(range(atoms)), False, flips, (), kinds, setting)
     faults = list(pauli_faults(site, flips))
-    paulis = [
-        (
-            Damage(
-                fault.weight, fault.bits * (fault.kind is FaultKind.MEASUREMENT_FLIP), ((fault,),)
-            ),
-            Pauli.of(fault.letters, fault.atoms[: len(fault.letters)]),
-        )
-        for fault in faults
-    ]
+    paulis = []
+    for fault in faults:
+        flipped = fault.bits if fault.kind is FaultKind.MEASUREMENT_FLIP else 0
+        pauli = Pauli.of(fault.letters, fault.atoms[: len(fault.letters)])
+        paulis.append((Damage(fault.weight, flipped, ((fault,),)), pauli))
     return paulis, {fault.kind: setting.weight(fault.kind) for fault in faults}

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ftverify import sharing
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
@@ -40,6 +41,18 @@ class Search:
         self.protocol = protocol
         self.tree = StagedTree(protocol.tree, lemmas or LemmaCache.of(protocol))
         self.judge = Judge(protocol, self.tree.lemmas.alphabet, test)
+
+    def plans(self) -> Iterator[Plan]:
+        """The plans that make up a proof. Asking for the next says that no run of the last fails.
+
+        The budget grows by one at a time, so that the first failure is a smallest one.
+        """
+        recovers = self.protocol.recovers
+        for recovery in [False, True] if recovers else [False]:
+            for budget in range(self.protocol.t + 1):
+                yield Plan(budget, recovery=recovery)
+                if recovery == recovers:
+                    sharing.cleared(budget)
 
     def arrivals(
         self, plan: Plan, start: list[Bundle] | None = None, joining: bool = False
@@ -109,6 +122,7 @@ def _realised(search: Search, plan: Plan, arrival: Arrival, failure: Failure) ->
 def counterexample_of(
     search: Search, plan: Plan, arrival: Arrival, failure: Failure
 ) -> Counterexample:
+    """Collects the past of a failing run that was traced with real faults."""
     history = events([failure.origin])
     record = failure.record
     for event in history:

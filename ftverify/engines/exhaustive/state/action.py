@@ -53,6 +53,7 @@ class Action:
 
 
 def prepare(operator: Operator, domain: Sequence[Config]) -> Action:
+    """`domain` lists the levels that the operator's atoms can be in."""
     table: Table = {config: {} for config in domain}
     for (after, before), value in normalised(operator).items():
         table[before][after] = value
@@ -163,7 +164,7 @@ def possible_levels(bundle: Bundle, atoms: Sequence[int]) -> set[Config]:
 
 
 class _Readings(dict[int, Config]):
-    """What some diagonal Paulis read on a key, by the bits of the key that they touch."""
+    """The outcomes of some diagonal Paulis on a basis state, by those bits that they touch."""
 
     def __init__(self, rows: tuple[Pauli, ...]) -> None:
         self._rows = rows
@@ -178,7 +179,7 @@ _readings = lru_cache(maxsize=4096)(_Readings)
 
 
 def _by_levels(bundle: Bundle, atoms: Sequence[int]) -> list[tuple[Config, dict[int, int], Terms]]:
-    """The terms for each choice of levels of exposed atoms, with the leaks of the other atoms."""
+    """Sorts the terms by the levels of some exposed atoms, and by the leaks of all other atoms."""
     rows = tuple([bundle.tableau.zs[atom] for atom in atoms])
     if (key := (rows, *atoms)) not in bundle.groups:
         readings = _readings(rows)
@@ -221,7 +222,7 @@ def _image(action: Action, atoms: Sequence[int], bundle: Bundle) -> Sectors:
 
 
 def _phased(diagonal: dict[Config, Amplitude], atoms: Sequence[int], bundle: Bundle) -> Sectors:
-    """`_image` for the gates that make up most of the work on a state with many terms."""
+    """The image under a diagonal gate. On a state of many terms, these gates take most time."""
     readings = _readings(tuple([bundle.tableau.zs[atom] for atom in atoms]))
     mask, image = readings.mask, {}
     for leaks, terms in bundle.sectors.items():

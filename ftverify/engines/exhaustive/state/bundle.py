@@ -40,7 +40,7 @@ class Bundle:
         self.tableau = tableau
         self.frames = frames
         self.live = -1
-        """Covers the outcomes that can still be read."""
+        """A mask that covers the outcomes that can still be read."""
         self.tidy_size = 0
         """How many frames and coins there were when they were last tidied."""
         self._sectors = sectors
@@ -49,7 +49,11 @@ class Bundle:
         self.groups: dict[Hashable, Any] = {}
         """A cache of ways to sort the terms, which bundles with the same sectors share."""
 
+    def copy(self) -> Self:
+        return self.fork(self.frames.copy())
+
     def fork(self, frames: Frames, sectors: Sectors | None = None) -> Self:
+        """A bundle of other runs in the same basis, and by default in the same state."""
         twin = type(self)(self.tableau.copy(), sectors or self._sectors, frames)
         twin.live = self.live
         if not sectors:
@@ -102,6 +106,9 @@ class Bundle:
     def record_start(self) -> int:
         return 2 * self.qubits + 1
 
+    def outcome_bit(self, outcome: int) -> int:
+        return 1 << self.record_start + outcome
+
     def as_frame(self, virtual: Pauli) -> int:
         return virtual.x | virtual.z << self.qubits
 
@@ -113,14 +120,17 @@ class Bundle:
         return virtual.z | virtual.x << self.qubits
 
     def tidy(self, live: int, tracing: bool) -> None:
-        """`live` is the mask of the outcomes that can still be read."""
+        """Merges the runs that differ only by stabilizers, and by outcomes that are not `live`.
+
+        With `tracing`, those outcomes are kept in the past of each run.
+        """
         pauli = (1 << self.qubits) - 1 | self.varying << self.qubits
         start = self.record_start
         self.frames.tidy(pauli | live << start, -tracing << start, start)
         self.tidy_size = len(self.frames) + len(self.frames.coins)
 
     def spend(self) -> None:
-        """To be called before looking at the runs, so that waiting faults merge first."""
+        """Combines the waiting faults. Call it before sorting the runs, so that fewer arise."""
         if self.frames.waiting:
             self.tidy(self.live, tracing=False)
 
@@ -217,14 +227,13 @@ class Bundle:
     def aligned(self, observables: Iterable[Pauli]) -> Iterator["Bundle"]:
         """The same runs, in bundles whose frames all commute with these virtual Paulis."""
         masks = [self.detector(observable) for observable in observables]
-        reach = 0
-        for mask in masks:
-            reach |= mask
+        reach = reduce(or_, masks, 0)
         if not self.frames.may_touch(reach):
             yield self
             return
-        reach >>= self.qubits
-        stabilizers = [1 << self.qubits + bit for bit in ones(reach and reach & ~self.varying)]
+        # Where a stabilizer anticommutes with an observable, a frame can take that stabilizer on.
+        flipped = reach >> self.qubits
+        stabilizers = [1 << self.qubits + bit for bit in ones(flipped and flipped & ~self.varying)]
         left = []
         for mask in masks:
             if free := next((each for each in stabilizers if dot(each, mask)), 0):
@@ -245,7 +254,6 @@ class Bundle:
 
     def rebase(self, frame: int) -> None:
         """Moves the Pauli of one frame into the state."""
-        low = (1 << self.qubits) - 1
-        pauli = Pauli(frame & low, frame >> self.qubits & low)
+        pauli = Pauli.unpacked(frame, self.qubits)
         self.act(pauli)
         self.frames.shift(self.as_frame(pauli))

@@ -1,18 +1,23 @@
 """Splits runs by the value of a bit, settling no more random outcomes than that takes."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.engines.answers import Value
 from ftverify.engines.exhaustive.state.bundle import Bundle
 from ftverify.engines.exhaustive.state.frames import Frames
 from ftverify.model.bits import Bit, Tally
+from ftverify.model.protocol import Result
 
 MAX_CASES = 100_000
 TOO_MANY_CASES = f"a condition on random outcomes has over {MAX_CASES:,} cases"
 
+Part = TypeVar("Part")
+
 
 def split(bundle: Bundle, bit: Bit) -> list[tuple[bool, Bundle]]:
-    """Uses up the bundle. One value may come with several bundles."""
+    """The runs for each value of the bit, perhaps in several bundles. Uses up the bundle."""
     if bit.is_constant:
         return [(bit.constant, bundle)]
     bundle.spend()
@@ -54,26 +59,28 @@ def _split(frames: Frames, bit: Bit, start: int) -> list[tuple[bool, Frames]]:
     raise TooLarge(TOO_MANY_CASES)
 
 
+def conjuncts(bit: Bit) -> list[Bit]:
+    """The bits whose AND this bit is. A bit that is no AND gives just itself."""
+    if len(bit.tallies) == 1 and not bit.outcomes and not bit.constant:
+        terms, accepted = bit.tallies[0].terms, bit.tallies[0].accepted
+        if accepted == {len(terms)} and all(weight == 1 for _, weight in terms):
+            return [part for term, _ in terms for part in conjuncts(term)]
+    return [bit]
+
+
 def reader(bit: Bit, start: int) -> Callable[[int], bool]:
-    """The bit's value in a frame. The two common shapes are read without a call per term."""
-    mask, constant = bit.outcomes << start, bit.constant
-    if not bit.tallies:
-        return lambda frame: (frame & mask).bit_count() & 1 != constant
-    tally, *more = bit.tallies
-    plain = all(weight == 1 and not term.tallies for term, weight in tally.terms)
-    if mask or more or not plain or tally.accepted != {len(tally.terms)}:
+    """Gives the bit's value in a frame. An AND of parities stops at the first that is false."""
+    negated = bit.constant
+    terms = conjuncts(~bit if negated else bit)
+    if any(term.tallies for term in terms):
         return lambda frame: bit.value(frame >> start)
-    terms = [(term.outcomes << start, term.constant) for term, _ in tally.terms]
-    masks = [mask for mask, _ in terms]
-    if all(mask.bit_count() == 1 for mask in masks) and len(set(masks)) == len(masks):
-        read, wanted = sum(masks), sum(mask for mask, negated in terms if not negated)
-        return lambda frame: (frame & read == wanted) != constant
+    masks = [(term.outcomes << start, term.constant) for term in terms]
 
     def conjunction(frame: int) -> bool:
-        for term_mask, term_constant in terms:
-            if (frame & term_mask).bit_count() & 1 == term_constant:
-                return constant
-        return not constant
+        for mask, constant in masks:
+            if (frame & mask).bit_count() & 1 == constant:
+                return negated
+        return not negated
 
     return conjunction
 
@@ -100,3 +107,23 @@ def _split_tally(frames: Frames, tally: Tally, start: int) -> Iterator[tuple[boo
             parts = _split(case, term, start)
             pending += [(read + 1, total + weight * value, part) for value, part in parts]
     raise TooLarge(TOO_MANY_CASES)
+
+
+def by_result(
+    runs: Part, result: Result, by_bit: Callable[[Part, Bit], list[tuple[bool, Part]]], most: int
+) -> list[tuple[Value, Part]]:
+    """Splits runs by all that they return, given a way to split them by one bit."""
+    if isinstance(result, Bit):
+        return list(by_bit(runs, result))
+    if not isinstance(result, tuple):
+        return [(result, runs)]
+    cases: list[tuple[tuple[Value, ...], Part]] = [((), runs)]
+    for item in result:
+        cases = [
+            ((*start, value), part)
+            for start, case in cases
+            for value, part in by_result(case, item, by_bit, most)
+        ]
+        if len(cases) > most:
+            raise TooLarge(f"the returned bits have over {most:,} values")
+    return list(cases)

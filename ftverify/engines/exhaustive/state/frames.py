@@ -23,6 +23,8 @@ Label = TypeVar("Label", bound=Hashable)
 
 
 class Load(NamedTuple):
+    """What a run has spent of the budget, and how strictly it will be judged."""
+
     size: int = 0
     """The weight of the run's input errors and faults together, r + s."""
     allowance: int = 0
@@ -33,6 +35,8 @@ class Load(NamedTuple):
 
 
 Layer = dict[int, Origin]
+"""The runs of one load: the frame of each, and its past."""
+
 Choice = tuple[Load, int, Event]
 """What may happen to a run: what that adds to its load, and to its frame."""
 
@@ -42,7 +46,7 @@ def sheared(frames: Iterable[int], mask: int, delta: int) -> list[int]:
 
 
 class Frames:
-    """With `every_origin`, runs that become one remember all their pasts and not just the first."""
+    """A set of runs. With `every_origin`, runs that become equal remember all their pasts."""
 
     __slots__ = ("coins", "every_origin", "layers")
 
@@ -82,30 +86,31 @@ class Frames:
             {load: dict(layer) for load, layer in layers if load.size <= largest_size}
         )
 
-    def after(self, added: Load, event: Event, budget: int) -> "Frames":
-        """The runs that can afford this event, once it has happened."""
-        return self._with(
-            {
-                load.plus(added): {frame: Then(origin, event) for frame, origin in layer.items()}
-                for load, layer in self.layers.items()
-                if load.size + added.size <= budget
-            }
-        )
-
     def after_one_of(self, choices: Sequence[Choice], budget: int) -> "Frames":
         """Each run with each one of the choices that it can afford."""
         chosen = self._with({})
         for load, layer in self.layers.items():
-            for added, delta, event in choices:
-                if load.size + added.size <= budget:
-                    runs = [(frame ^ delta, Then(origin, event)) for frame, origin in layer.items()]
-                    self._pour(chosen.layers.setdefault(load.plus(added), {}), runs)
+            chosen._add_choices(load, layer, choices, budget)
         return chosen
+
+    def offer(self, choices: Sequence[Choice], budget: int) -> None:
+        """As `after_one_of`, but in place, and each run also goes on without any choice."""
+        for load in sorted(self.layers, reverse=True):
+            self._add_choices(load, self.layers[load], choices, budget)
+
+    def _add_choices(
+        self, load: Load, layer: Layer, choices: Sequence[Choice], budget: int
+    ) -> None:
+        for added, delta, event in choices:
+            if load.size + added.size <= budget:
+                runs = [(frame ^ delta, Then(origin, event)) for frame, origin in layer.items()]
+                self._pour(self.layers.setdefault(load.plus(added), {}), runs)
 
     def remember(self, event: Event) -> None:
         self.branch(lambda frame, origin: [(frame, Then(origin, event))])
 
     def _pour(self, layer: Layer, runs: Iterable[tuple[int, Origin]]) -> Layer:
+        """Adds the runs to the layer, and merges those with equal frames."""
         for frame, origin in runs:
             if frame not in layer:
                 layer[frame] = origin
@@ -128,22 +133,15 @@ class Frames:
             self.layers[load] = self._pour({}, runs) if self.every_origin else dict(runs)
 
     def transform(self, linear: Callable[[int], int], offset: int) -> None:
+        """Applies an affine map to each frame, and its linear part to each coin."""
         self.coins = [linear(coin) for coin in self.coins]
         self.branch(lambda frame, origin: [(linear(frame) ^ offset, origin)])
 
     def branch(self, successors: Callable[[int, Origin], Iterable[tuple[int, Origin]]]) -> None:
+        """Replaces each run by its successors."""
         for load, layer in self.layers.items():
             runs = (run for frame, origin in layer.items() for run in successors(frame, origin))
             self.layers[load] = self._pour({}, runs)
-
-    def offer(self, choices: Sequence[Choice], budget: int) -> None:
-        """Adds each run with each one of the choices that it can afford."""
-        for load in sorted(self.layers, reverse=True):
-            layer = self.layers[load]
-            for added, delta, event in choices:
-                if load.size + added.size <= budget:
-                    runs = [(frame ^ delta, Then(origin, event)) for frame, origin in layer.items()]
-                    self._pour(self.layers.setdefault(load.plus(added), {}), runs)
 
     def absorb(self, other: "Frames") -> None:
         """Takes over the runs of a set with the same coins."""
@@ -172,7 +170,10 @@ class Frames:
     def partition(
         self, label: Callable[[int], Label], masks: Sequence[int] | None = None
     ) -> dict[Label, "Frames"]:
-        """No coin may change the label. `masks` promises that it reads just those parities."""
+        """Sorts the runs by a label, which no coin may change.
+
+        If `masks` is given, the label depends only on a frame's parities on those masks.
+        """
         parts: dict[Label, dict[Load, Layer]] = {}
         for load, layer in self.layers.items():
             by_label: dict[Label, Layer] = defaultdict(dict)
@@ -205,8 +206,10 @@ class Frames:
         self._drop_dominated()
 
     def _drop_dominated(self) -> None:
-        """A run gives way to an equal one with a smaller load, which has more faults left to
-        spend and is judged more strictly."""
+        """Drops a run if an equal one has a smaller load.
+
+        That run has more faults left to spend, and is judged more strictly.
+        """
         done: dict[Load, Layer] = {}
         for load, layer in sorted(self.layers.items()):
             for other, lighter in done.items():

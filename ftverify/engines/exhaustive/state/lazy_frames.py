@@ -1,20 +1,28 @@
-"""Frames that put off what linearity lets them put off. This is what makes t ≥ 2 practical.
+"""Pauli frames that combine faults only when a branch needs the result. They serve for t ≥ 2.
 
-Faults that are offered *wait* as single deltas until someone looks at the runs. By then most have
-turned out to have equal effects, and only distinct effects are multiplied out.
+Plain `Frames` add each fault to each run at once, and then carry every run through every
+measurement. `LazyFrames` hold the same runs, and save work in two ways:
 
-Runs that have spent their faults are the great majority, and only ever move linearly. They are
-*parked*: what moves is the image of each bit that they use. A branch on one parity, such as the
-check of a cat state, is pulled back through those images, and mostly takes the whole lot at once.
+- A fault *waits* as the single frame that it would add, until some operation must tell the runs
+  apart. By then most faults have turned out to have equal effects, and only the distinct effects
+  are combined.
+- Most runs have no fault left to spend, so that all their later changes are linear. Such runs are
+  *parked* in a `Lot`, which follows the image of each bit and leaves the runs untouched. A branch
+  on one parity, such as the check of a cat state, splits a lot without unparking it.
+
+The generators of `linear/` are much quicker, but need a Clifford gadget whose leaks are all cleared
+at once. These frames work on any state.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
 from math import inf
+from operator import or_
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import Echelon, ones
+from ftverify.algebra.gf2 import Echelon, combine, ones
 from ftverify.engines.exhaustive.state.frames import (
     MAX_FRAMES,
     Choice,
@@ -24,14 +32,17 @@ from ftverify.engines.exhaustive.state.frames import (
     Load,
     sheared,
 )
-from ftverify.engines.exhaustive.state.origin import Both, Event, Origin
+from ftverify.engines.exhaustive.state.origin import Both, Origin
 
 FEWEST_PARKED = 256
 MOST_LOTS = 64
 
 
 class Lot(NamedTuple):
-    """Parked runs. A frame now stands for `images[0]` plus the images of its bits."""
+    """Parked runs. The layer holds their frames as they were when they were parked.
+
+    Today such a frame stands for the offset `images[0]`, plus `images[i + 1]` if it has `bits[i]`.
+    """
 
     load: Load
     layer: Layer
@@ -39,19 +50,17 @@ class Lot(NamedTuple):
     images: list[int]
 
     def runs(self) -> Iterator[tuple[int, Origin]]:
-        offset, images = self.images[0], dict(zip(self.bits, self.images[1:]))
-        staying = sum(1 << bit for bit, image in images.items() if image == 1 << bit)
-        moving = sum(1 << bit for bit, image in images.items() if image) ^ staying
+        """The frames as they are today. Most bits are their own images, and need no work."""
+        offset, images = self.images[0], [0] * (max(self.bits, default=0) + 1)
+        for bit, image in zip(self.bits, self.images[1:]):
+            images[bit] = image
+        staying = sum(1 << bit for bit in self.bits if images[bit] == 1 << bit)
+        moving = sum(1 << bit for bit in self.bits if images[bit]) ^ staying
         moves = {0: offset}
         for frame, origin in self.layer.items():
             part = frame & moving
             if part not in moves:
-                moved, rest = offset, part
-                while rest:
-                    highest = rest.bit_length() - 1
-                    moved ^= images[highest]
-                    rest ^= 1 << highest
-                moves[part] = moved
+                moves[part] = offset ^ combine(images, part)
             yield frame & staying ^ moves[part], origin
 
     def pulled_back(self, mask: int) -> int:
@@ -60,7 +69,7 @@ class Lot(NamedTuple):
         return sum(1 << bit for bit, image in images if (image & mask).bit_count() & 1)
 
     def halves(self, pulled: int) -> list["Lot"]:
-        """Those with even and with odd parity, where there are any."""
+        """The runs with even and with odd parity on the mask, where there are any."""
         runs = self.layer.items()
         odd = {frame: origin for frame, origin in runs if (frame & pulled).bit_count() & 1}
         if len(odd) in (0, len(self.layer)):
@@ -82,7 +91,7 @@ class Lot(NamedTuple):
 
 
 class LazyFrames(Frames):
-    """Keeps one origin for each run, and traces no outcomes."""
+    """These keep one past for each run, and cannot trace the outcomes."""
 
     __slots__ = ("_budget", "_choices", "_deltas", "_lots")
 
@@ -91,11 +100,12 @@ class LazyFrames(Frames):
         self._budget = budget
         self._lots: list[Lot] = []
         self._choices: list[Sequence[Choice]] = []
-        """Those that wait, site by site. Their deltas, as they are now, are all in `_deltas`."""
+        """The faults that wait, site by site."""
         self._deltas: list[int] = []
+        """What each of those faults would add to a frame today, in the same order."""
 
     def __len__(self) -> int:
-        return sum(map(len, self.layers.values())) + len(self._deltas)
+        return super().__len__() + len(self._deltas)
 
     def __bool__(self) -> bool:
         return bool(self.layers or self._lots)
@@ -121,7 +131,7 @@ class LazyFrames(Frames):
 
     def copy(self, largest_size: float = inf) -> Frames:
         if largest_size < self._budget:
-            self._multiply_out(int)
+            self._multiply_out()
         twin = super().copy(largest_size)
         assert isinstance(twin, LazyFrames)
         if largest_size >= self._budget:
@@ -129,9 +139,9 @@ class LazyFrames(Frames):
             twin._deltas = self._deltas.copy()
         return twin
 
-    def after(self, added: Load, event: Event, budget: int) -> Frames:
+    def after_one_of(self, choices: Sequence[Choice], budget: int) -> Frames:
         self._catch_up()
-        return super().after(added, event, budget)
+        return super().after_one_of(choices, budget)
 
     def may_touch(self, mask: int) -> bool:
         return bool(self._lots or self._deltas) or super().may_touch(mask)
@@ -150,7 +160,7 @@ class LazyFrames(Frames):
 
     def transform(self, linear: Callable[[int], int], offset: int) -> None:
         lots, self._lots = self._lots, []
-        self._multiply_out(int)
+        self._multiply_out()
         super().transform(linear, offset)
         self._lots = [lot.mapped(linear).shifted(offset) for lot in lots]
 
@@ -164,16 +174,16 @@ class LazyFrames(Frames):
         self._deltas += [delta for _, delta, _ in choices]
 
     def absorb(self, other: Frames) -> None:
-        self._multiply_out(int)
+        self._multiply_out()
         if isinstance(other, LazyFrames):
-            other._multiply_out(int)
+            other._multiply_out()
             self._lots += other._lots
         super().absorb(other)
 
     def partition(
         self, label: Callable[[int], Label], masks: Sequence[int] | None = None
     ) -> dict[Label, Frames]:
-        self._multiply_out(int)
+        self._multiply_out()
         uniform = []
         for lot in self._lots:
             pulled = {lot.pulled_back(mask) for mask in masks or ()} - {0}
@@ -207,14 +217,12 @@ class LazyFrames(Frames):
             self._drop_dominated()
         for load, layer in list(self.layers.items()):
             if load.size == self._budget and len(layer) >= FEWEST_PARKED:
-                used = 0
-                for frame in self.layers.pop(load):
-                    used |= frame
-                bits = list(ones(used))
+                bits = list(ones(reduce(or_, self.layers.pop(load))))
                 self._lots.append(Lot(load, layer, bits, [0, *(1 << bit for bit in bits)]))
 
     def _catch_up(self) -> None:
-        self._multiply_out(int)
+        """Leaves no fault waiting and no run parked."""
+        self._multiply_out()
         self._unpark_all()
 
     def _unpark_all(self) -> None:
@@ -224,8 +232,11 @@ class LazyFrames(Frames):
     def _unpark(self, lot: Lot) -> None:
         self._pour(self.layers.setdefault(lot.load, {}), lot.runs())
 
-    def _multiply_out(self, reduced: Callable[[int], int]) -> None:
-        """Gives each run each affordable set of waiting choices, at most one from a site."""
+    def _multiply_out(self, reduced: Callable[[int], int] = int) -> None:
+        """Combines each run with each affordable set of waiting faults, at most one from a site.
+
+        `reduced` takes the frames that have one effect to one representative.
+        """
         if not self._deltas:
             return
         room = self._budget - self.smallest_size

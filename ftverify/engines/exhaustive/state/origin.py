@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.stages import Window
 from ftverify.model.faults import Fault, FaultKind
 from ftverify.model.finding import AtomError
@@ -14,12 +15,15 @@ from ftverify.model.operations import Channel, Operation
 class Damage(NamedTuple):
     """What a set of faults within one window does."""
 
-    faults: int
-    """Their weight."""
+    weight: int
     flipped: int
     """The mask of the operation's outcomes that are read wrong."""
     causes: tuple[tuple[Fault, ...], ...]
     """The real sets of faults that do just this; none in the simplest basis."""
+
+
+def atom_errors(pauli: Pauli) -> tuple[AtomError, ...]:
+    return tuple(AtomError(*each) for each in pauli.letters())
 
 
 class Entered(NamedTuple):
@@ -29,12 +33,15 @@ class Entered(NamedTuple):
 
 
 class Struck(NamedTuple):
+    """Some faults have struck in a window."""
+
     window: Window
     atoms: tuple[int, ...]
     """The gadget's numbers for the atoms that `damage` speaks of."""
     damage: Damage
 
     def causes(self) -> Iterator[list[tuple[Fault, Operation]]]:
+        """Each real set of faults behind the damage, with the operation that each fault strikes."""
         operations = {part.step: part.operation for part in self.window.parts}
         for faults in self.damage.causes:
             cause = []
@@ -51,6 +58,8 @@ class Struck(NamedTuple):
 
 
 class Corrected(NamedTuple):
+    """The Pauli that a `correct` has chosen."""
+
     step: int
     pauli: tuple[AtomError, ...]
 
@@ -75,6 +84,8 @@ Event = Entered | Struck | Corrected | Decayed | Retired
 
 @dataclass(slots=True, eq=False)
 class Then:
+    """A run, after one more event."""
+
     before: "Origin"
     event: Event
 
@@ -89,7 +100,7 @@ class Either:
 
 @dataclass(slots=True, eq=False)
 class Both:
-    """A run with one past, and then another."""
+    """A run with the events of the first past, followed by those of the second."""
 
     first: "Origin"
     second: "Origin"
@@ -99,7 +110,7 @@ Origin = Then | Either | Both | None
 
 
 def events(origins: Iterable[Origin]) -> list[Event]:
-    """Every event behind these runs, once. For a single unmerged run, in the order of time."""
+    """Each event behind these runs, once. Those of one unmerged run are in the order of time."""
     found = []
     seen: set[Origin] = {None}
     pending = list(origins)

@@ -24,7 +24,10 @@ _PROBES = [pow(7, 100 + index, 1 << 256) >> 16 for index in range(16)]
 
 
 def compress(bundle: Bundle, thorough: bool = False) -> Bundle:
-    """A state with many terms is looked at only if `thorough`, and only bit by bit."""
+    """Changes the basis so that the state has fewer terms.
+
+    A large state is searched only if `thorough`, and then only for stabilizers that flip one bit.
+    """
     while thorough and bundle.term_count > FEW_TERMS:
         symmetry = _symmetry(
             list(bundle.sectors.values()), [1 << bit for bit in ones(bundle.varying)]
@@ -97,7 +100,10 @@ def _may_be_linear(terms: Terms, shift: int, squares: list[tuple[int, int, int, 
 
 
 def _z_part(vectors: list[Terms], shift: int) -> int | None:
-    """Each term is an equation for it. Only one that the solution so far breaks is solved for."""
+    """The Z part of a stabilizer with this X part, if there is one.
+
+    Each term gives an equation for the Z part. One is added only if the solution so far breaks it.
+    """
     first, here = next(iter(vectors[0].items()))
     if not (there := vectors[0].get(first ^ shift)):
         return None
@@ -123,9 +129,8 @@ def merged(bundles: list[Bundle], live: int, tracing: bool) -> list[Bundle]:
     similar = defaultdict(list)
     for bundle in bundles:
         bundle.tidy(live, tracing)
-        similar[frozenset(bundle.sectors), bundle.term_count, len(bundle.frames.coins)].append(
-            bundle
-        )
+        key = frozenset(bundle.sectors), bundle.term_count, len(bundle.frames.coins)
+        similar[key].append(bundle)
     kept = []
     for (_, terms, _), group in similar.items():
         if len(group) > 1 and terms == 1:
@@ -190,7 +195,7 @@ def rewrite(guest: Bundle, host: Bundle) -> None:
 
 @lru_cache(maxsize=1024)
 def _change_of_basis(old: tuple[Pauli, ...], new: tuple[Pauli, ...]) -> tuple[list[int], int]:
-    """Between the rows of two tableaus: the new key for each bit of an old one, and for 0."""
+    """For two bases with one diagonal group: the affine map from old basis states to new ones."""
     guest, host = _tableau(old), _tableau(new)
     images, signs = [0] * len(host.xs), 0
     for x, z in host.stabilizers():
