@@ -79,19 +79,17 @@ def _table_text(claim: Claim, table: Table, atoms: tuple[int, ...]) -> str:
     if len(table.rows) == 1:
         return f"{names}: {levels(table.rows[0].before)} → {levels(table.rows[0].after)}"
     terms = [
-        f"({_exact_text(amplitude)})|{levels(after)}⟩⟨{levels(before)}|"
+        f"({amplitude_text(amplitude)})|{levels(after)}⟩⟨{levels(before)}|"
         for before, after, amplitude in table.rows
     ]
     return f"{names}: {' + '.join(terms)}"
 
 
-def _exact_text(value: Exact) -> str:
-    terms = [
-        ("-" if count < 0 else "+") + (unit if unit and abs(count) == 1 else f"{abs(count)}{unit}")
-        for count, unit in zip(value, ("", "w", "i", "w³"))
-        if count
-    ]
-    return "".join(terms).removeprefix("+") or "0"
+def amplitude_text(value: Exact) -> str:
+    """Writes an amplitude as a spec could, such as `1-2*w**3`."""
+    units = ("", "*w", "*i", "*w**3")
+    terms = "".join(f"{count:+}{unit}" for count, unit in zip(value, units) if count)
+    return terms.replace("+1*", "+").replace("-1*", "-").removeprefix("+") or "0"
 
 
 def moment_text(claim: Claim, fault: Fault, operation: Operation) -> str:

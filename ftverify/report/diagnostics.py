@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ftverify.model.source import Diagnostic, Site
+from ftverify.model.source import Diagnostic
 from ftverify.model.verdict import ToolFault
-from ftverify.report.plain import inert, page
+from ftverify.report.plain import entry, heading, inert, page, place, where
 from ftverify.runner.jobs import Undecided
 from ftverify.runner.results import Skipped
 
@@ -12,17 +12,10 @@ WIDEST_EXCERPT = 120
 MOST_CALLERS = 8
 
 
-def place(site: Site) -> str:
-    """Such as `cz.ft:7 in cz (j=2)`."""
-    text = f"{site.file}:{site.line}" + (f" in {site.function}" if site.function else "")
-    variables = ", ".join(f"{name}={value}" for name, value in site.variables)
-    return f"{text} ({variables})" if variables else text
-
-
 def diagnostic_text(diagnostic: Diagnostic) -> str:
     site = diagnostic.site
-    where = f"{site.file}:{site.line}:{site.column + 1}" if site.line else site.file
-    lines = [f"{where}: error: {diagnostic.message}"]
+    at = f"{where(site)}:{site.column + 1}" if site.line else site.file
+    lines = [f"{at}: error: {diagnostic.message}"]
     if site.line and site.text.strip():
         start = max(0, site.column - WIDEST_EXCERPT // 2) if len(site.text) > WIDEST_EXCERPT else 0
         excerpt = site.text[start : start + WIDEST_EXCERPT].replace("\t", " ").rstrip()
@@ -52,20 +45,13 @@ def skipped_text(skipped: Skipped) -> str:
 
 
 def tool_fault_text(fault: ToolFault) -> str:
-    return page(
-        [
-            f"{fault.file}: fault of the tool on `{fault.gadget}`: {fault.message}",
-            "  hint: This is a bug in ftverify. Please report it with the spec and the output of "
-            "`--format json`.",
-        ]
-    )
+    hint = "This is a bug in ftverify. Please report it with the spec and the output of"
+    head = f"{fault.file}: fault of the tool on `{fault.gadget}`: {fault.message}"
+    return entry(head, [f"hint: {hint} `--format json`."])
 
 
 def undecided_text(reply: Undecided) -> str:
-    site = reply.site
-    return page(
-        [f"UNKNOWN  {reply.gadget}  ({site.file}:{site.line})", f"  why      {reply.why}", ""]
-    )
+    return entry(heading("unknown", reply.gadget, reply.site), [f"why      {reply.why}", ""])
 
 
 def undecided_json(reply: Undecided) -> dict[str, Any]:

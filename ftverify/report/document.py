@@ -4,10 +4,12 @@ Under one `schema`, keys may be added, and are never changed or removed.
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from ftverify import __version__
+from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
 from ftverify.report.diagnostics import diagnostic_json
 from ftverify.runner.results import Results
@@ -27,9 +29,25 @@ def results_document(results: list[Json], trouble: Results, **more: Any) -> str:
         **more,
         errors=[diagnostic_json(problem) for problem in trouble.problems],
         tool_faults=[asdict(fault) for fault in trouble.tool_faults],
-        **({"warnings": [each._asdict() for each in trouble.warnings]} if trouble.warnings else {}),
-        **({"skipped": [each._asdict() for each in trouble.skipped]} if trouble.skipped else {}),
+        **present(warnings=records(trouble.warnings), skipped=records(trouble.skipped)),
     )
+
+
+def present(**entries: Any) -> Json:
+    """The keys that a document has only where they apply: those whose value is true."""
+    return {key: value for key, value in entries.items() if value}
+
+
+def records(tuples: Iterable[NamedTuple]) -> list[Json]:
+    return [each._asdict() for each in tuples]
+
+
+def gadget_json(claim: Claim) -> Json:
+    return {"file": claim.site.file, "line": claim.site.line, "gadget": claim.name}
+
+
+def stack_json(site: Site) -> Json:
+    return {**site_json(site), "stack": [site_json(caller) for caller in site.callers]}
 
 
 def site_json(site: Site) -> Json:

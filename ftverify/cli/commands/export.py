@@ -56,8 +56,7 @@ def export(
     output_file.refuse_inputs(output, inputs.paths)
 
     from ftverify.cli.replies import only_answer
-    from ftverify.report.diagnostics import place
-    from ftverify.report.plain import inert
+    from ftverify.report.plain import inert, place
 
     found = inputs.one_gadget()
     example = None

@@ -5,12 +5,11 @@ import ast
 from ftverify.analysis.decode.decoding import Decoded, Undecodable
 from ftverify.engines.answers import Obstacle
 from ftverify.model.protocol import Foreign
-from ftverify.report.analyses.headings import gadget_json
+from ftverify.report.analyses.headings import answer_json
 from ftverify.report.document import Json
-from ftverify.report.plain import page
-from ftverify.report.verdicts.json_report import verdict_json
+from ftverify.report.plain import entry, heading, page
+from ftverify.report.verdicts.json_report import counterexample_json
 from ftverify.report.verdicts.story import no_fault_lines, story
-from ftverify.report.verdicts.text import heading
 
 _WHY = {
     Obstacle.CONFLICT: "These runs have the same outcomes, and no one correction suits them all.",
@@ -31,18 +30,18 @@ def decoding_text(found: Decoded | Undecodable) -> str:
             told[0] = "No input error and no fault."
         lines += [f"Run {number}" if len(found.runs) > 1 else "The run"]
         lines += [f"  {line}" for line in told]
-    return page([heading("no table", found.claim), *(f"  {line}" for line in lines)])
+    return entry(heading("no table", found.claim.name, found.claim.site), lines)
 
 
 def decoding_json(found: Decoded | Undecodable) -> Json:
     if isinstance(found, Undecodable):
         return {
-            **gadget_json("no-table", found.claim),
+            **answer_json("no-table", found.claim),
             "obstacle": found.obstacle,
-            "runs": [verdict_json(verdict)["counterexample"] for verdict in found.runs],
+            "runs": [counterexample_json(verdict) for verdict in found.runs],
         }
     return {
-        **gadget_json("decoded", found.claim),
+        **answer_json("decoded", found.claim),
         "record": "returned" if found.returned else "outcomes",
         "parities": found.parities,
         "table": [

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from math import inf
 
 from ftverify.engines.distance_answers import Distance, Run, Strike, Tolerance
-from ftverify.report.diagnostics import place
-from ftverify.report.document import Json, site_json
-from ftverify.report.plain import counted, page
+from ftverify.report.document import Json, present, records, site_json
+from ftverify.report.plain import counted, entry, place, warning_lines
 
 WIDEST_LINE = 60
 
@@ -34,9 +33,9 @@ def distance_text(found: Distance) -> str:
         lines += _tolerance_lines(found.tolerance)
     if found.why_open:
         lines.append(f"why      {found.why_open}")
-    lines += [f"warning  {note.code}: {note.message}" for note in found.warnings]
+    lines += warning_lines(found.warnings)
     body = [*(f"reading  {each}" for each in found.conventions), f"noise    {found.noise}", *lines]
-    return page([f"{head}  {found.file}", *(f"  {line}" for line in body)])
+    return entry(f"{head}  {found.file}", body)
 
 
 def distance_json(found: Distance) -> Json:
@@ -50,10 +49,10 @@ def distance_json(found: Distance) -> Json:
         "witness": found.witness and [_strike_json(strike) for strike in found.witness],
         "observables": list(found.flips),
         **({} if found.probability is None else {"probability": found.probability}),
-        **({"conventions": list(found.conventions)} if found.conventions else {}),
+        **present(conventions=list(found.conventions)),
         **(_tolerance_json(found.tolerance) if found.tolerance else {}),
         "why_unknown": found.why_open or None,
-        "warnings": [note._asdict() for note in found.warnings],
+        "warnings": records(found.warnings),
     }
 
 

@@ -1,19 +1,20 @@
 """The fault locations of a gadget, as text and as JSON."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
+from ftverify.algebra.amplitude import Amplitude, coefficients
 from ftverify.analysis.faults import FaultList
 from ftverify.engines.answers import Effect, LevelOperator, Location
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
 from ftverify.model.levels import LOST, Ground, Level
 from ftverify.model.operations import Channel, Operation
 from ftverify.model.protocol import Claim
-from ftverify.report.analyses.headings import gadget_json, operation_json, operation_line
-from ftverify.report.analyses.notation import amplitude_text, level_text, operator_text
+from ftverify.model.wording import amplitude_text
+from ftverify.report.analyses.headings import answer_json, operation_json, operation_line
+from ftverify.report.analyses.notation import level_text, operator_text
 from ftverify.report.document import Json
-from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.text import heading
+from ftverify.report.plain import counted, entry, heading
 
 LEGEND = (
     "A fault does a linear combination of the operators on its line, after the ideal operation. "
@@ -38,8 +39,8 @@ def faults_text(faults: FaultList) -> str:
         operation = locations[0].operation
         atoms = _involved(operation, locations)
         names = [""] * len(claim.atom_names)
-        for place, atom in enumerate(atoms):
-            names[atom] = _LETTERS[place] if len(atoms) <= len(_LETTERS) else f"j{place + 1}"
+        for index, atom in enumerate(atoms):
+            names[atom] = _LETTERS[index] if len(atoms) <= len(_LETTERS) else f"j{index + 1}"
         table = tuple(line for each in locations for line in _lines(claim, each, names))
         cast = ", ".join(f"{names[atom]}={claim.atom_names[atom]}" for atom in atoms)
         site = operation.site
@@ -49,10 +50,8 @@ def faults_text(faults: FaultList) -> str:
         lines += ["", f"{file}:{line}: {source}"]
         for table, users in by_table.items():
             lines += [f"  {row}" for row in table]
-            for user in dict.fromkeys(users):
-                times = users.count(user)
-                lines.append(f"    {user}" + f"  ×{times}" * (times > 1))
-    return page([heading("faults", claim), *(f"  {line}".rstrip() for line in lines), ""])
+            lines += [f"    {user}" + f"  ×{n}" * (n > 1) for user, n in Counter(users).items()]
+    return entry(heading("faults", claim.name, claim.site), [*map(str.rstrip, lines), ""])
 
 
 def _involved(operation: Operation, locations: list[Location]) -> list[int]:
@@ -66,7 +65,7 @@ def _involved(operation: Operation, locations: list[Location]) -> list[int]:
 def _lines(claim: Claim, location: Location, names: Sequence[str]) -> Iterator[str]:
     kind = f"{location.kind:16}"
     if not location.effects:
-        yield f"{kind} {_plain_text(location, names)}"
+        yield f"{kind} {_pauli_text(location, names)}"
     # Decays that differ only in where they end share a line.
     ends: dict[tuple[str, str], list[str]] = defaultdict(list)
     for effect in location.effects:
@@ -76,9 +75,8 @@ def _lines(claim: Claim, location: Location, names: Sequence[str]) -> Iterator[s
         end = effect.jump and effect.jump[1]
         if isinstance(end, Ground) and end not in (species.zero, species.one):
             label = level_text(species, end)
-            ends[cause.replace(f"→ {label}", "→ f"), text.replace(f"|{label}⟩", "|f⟩")] += [
-                str(end)
-            ]
+            generic = cause.replace(f"→ {label}", "→ f"), text.replace(f"|{label}⟩", "|f⟩")
+            ends[generic].append(str(end))
         else:
             ends[cause, text] = []
     for (cause, text), levels in ends.items():
@@ -100,7 +98,8 @@ def _cause(claim: Claim, effect: Effect, names: Sequence[str]) -> str:
     return f"phase of {name} in {start}" if start == end else f"{name} {start} → {end}"
 
 
-def _plain_text(location: Location, names: Sequence[str]) -> str:
+def _pauli_text(location: Location, names: Sequence[str]) -> str:
+    """What strikes at a location that has no operators: Paulis and flipped bits."""
     operation = location.operation
     if isinstance(operation, Channel):
         words = [each.letters for each in operation.alternatives if each.kind is location.kind]
@@ -124,7 +123,7 @@ def _plain_text(location: Location, names: Sequence[str]) -> str:
 def faults_json(faults: FaultList) -> Json:
     claim = faults.claim
     return {
-        **gadget_json("listed", claim),
+        **answer_json("listed", claim),
         "counts": faults.counts,
         "locations": [_location_json(claim, location) for location in faults.locations],
     }
@@ -150,8 +149,12 @@ def _location_json(claim: Claim, location: Location) -> Json:
         "step": location.step,
         "size": location.size,
         "weight": claim.weights.get(location.kind, 1),
-        "effects": effects or [{"text": _plain_text(location, names), **plain}],
+        "effects": effects or [{"text": _pauli_text(location, names), **plain}],
     }
+
+
+def _coefficient(value: Amplitude) -> int | str:
+    return value if isinstance(value, int) else amplitude_text(coefficients(value))
 
 
 def _operator_json(claim: Claim, operator: LevelOperator) -> Json:
@@ -163,7 +166,7 @@ def _operator_json(claim: Claim, operator: LevelOperator) -> Json:
         "atoms": [claim.atom_names[atom] for atom in operator.atoms],
         "terms": [
             {
-                "coefficient": value if isinstance(value, int) else amplitude_text(value),
+                "coefficient": _coefficient(value),
                 "ket": labels(after),
                 "bra": labels(before),
             }

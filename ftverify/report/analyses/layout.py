@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from ftverify.analysis.layout import Pair, Span, Sweep
 from ftverify.analysis.layout_jobs import LayoutResult
 from ftverify.model.finding import Status
-from ftverify.model.operations import Position
 from ftverify.model.protocol import Claim
-from ftverify.report.document import Json
-from ftverify.report.plain import page
+from ftverify.report.document import Json, gadget_json
+from ftverify.report.plain import entry, where
 
 LARGEST_ROOT = 1000
 """Far beyond this, every length is near the root of some integer."""
@@ -54,8 +53,7 @@ def layout_text(result: LayoutResult) -> str:
         lines.append(f"Unfinished: {result.cut_short}.")
     if not survey.sweeps and not why:
         lines.append("No run drives a Rydberg level, so no radius matters.")
-    head = f"{claim.name}  ({claim.site.file}:{claim.site.line})"
-    return page([head, *(f"  {line}" for line in lines), ""])
+    return entry(f"{claim.name}  ({where(claim.site)})", [*lines, ""])
 
 
 def _span_lines(claim: Claim, sweep: Sweep) -> Iterator[str]:
@@ -75,14 +73,12 @@ def pair_text(claim: Claim, pair: Pair) -> str:
 def layout_json(result: LayoutResult) -> Json:
     claim, survey = result.claim, result.survey
     return {
-        "file": claim.site.file,
-        "line": claim.site.line,
-        "gadget": claim.name,
+        **gadget_json(claim),
         "protocol_hash": claim.digest,
         "verdict": survey.finding.status,
         "why_unknown": result.cut_short or survey.finding.why_unknown or None,
         "atoms": [
-            {"name": name, "position": _point(position)}
+            {"name": name, "position": list(map(float, position))}
             for name, position in zip(claim.atom_names, claim.layout or ())
         ],
         "radii": [
@@ -108,7 +104,3 @@ def _span_json(claim: Claim, span: Span) -> Json:
         "up_to": bound(span.up_to),
         "why": span.why or None,
     }
-
-
-def _point(position: Position) -> list[float]:
-    return [float(coordinate) for coordinate in position]

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from ftverify.analysis.mutate import Mutation, Removal
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Claim
-from ftverify.report.analyses.headings import gadget_json, operation_json, operation_line
+from ftverify.report.analyses.headings import answer_json, operation_json, operation_line
 from ftverify.report.document import Json
-from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.text import heading
+from ftverify.report.plain import counted, entry, heading
 
 ALONE = "Each can be removed alone. Removing several together may break the gadget."
 _WORDS = {Status.PROVED: "unneeded", Status.REFUTED: "needed", Status.UNKNOWN: "unknown"}
@@ -17,11 +16,11 @@ _WORDS = {Status.PROVED: "unneeded", Status.REFUTED: "needed", Status.UNKNOWN: "
 
 def mutation_text(mutation: Mutation) -> str:
     claim, removals = mutation.claim, mutation.removals
-    head = heading(mutation.status, claim)
+    head = heading(mutation.status, claim.name, claim.site)
     if mutation.status is not claim.expected:
         head += f"  expected {claim.expected}"
     if mutation.status is not Status.PROVED:
-        return page([head, "  Not mutated: there is no proof. `ftverify check` shows why.", ""])
+        return entry(head, ["Not mutated: there is no proof. `ftverify check` shows why.", ""])
     counts = {status: sum(each.status is status for each in removals) for status in _WORDS}
     tally = ", ".join(f"{count:,} {_WORDS[status]}" for status, count in counts.items())
     lines = [f"{counted(len(removals), 'operation')}: {tally}"]
@@ -29,7 +28,7 @@ def mutation_text(mutation: Mutation) -> str:
         lines += [f"The proof does not need these. {ALONE}", *_by_line(mutation, Status.PROVED)]
     if counts[Status.UNKNOWN]:
         lines += ["Without these there is no verdict:", *_by_line(mutation, Status.UNKNOWN)]
-    return page([head, *(f"  {line}" for line in lines), ""])
+    return entry(head, [*lines, ""])
 
 
 def _by_line(mutation: Mutation, status: Status) -> Iterator[str]:
@@ -53,7 +52,7 @@ def _removal_text(claim: Claim, removal: Removal) -> str:
 def mutation_json(mutation: Mutation) -> Json:
     claim = mutation.claim
     return {
-        **gadget_json(mutation.status, claim),
+        **answer_json(mutation.status, claim),
         "expected": claim.expected,
         "note": ALONE,
         "operations": [

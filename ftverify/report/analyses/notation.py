@@ -6,6 +6,7 @@ from ftverify.algebra.amplitude import Amplitude, coefficients
 from ftverify.engines.answers import LevelOperator, MatrixElement
 from ftverify.model.levels import Ground, Level, Named, Species
 from ftverify.model.protocol import Claim
+from ftverify.model.wording import amplitude_text
 
 
 def level_text(species: Species, level: Level) -> str:
@@ -21,10 +22,10 @@ def operator_text(claim: Claim, operator: LevelOperator, names: Sequence[str]) -
     terms, labels = list(operator.terms), [names[atom] for atom in operator.atoms]
     species = [claim.species_of(atom) for atom in operator.atoms]
     factors: list[str] = []
-    for place in reversed(range(len(labels))):
-        if parts := _factored(terms, place):
+    for index in reversed(range(len(labels))):
+        if parts := _factored(terms, index):
             factor, terms = parts
-            factors.insert(0, _single(species.pop(place), factor, labels.pop(place)))
+            factors.insert(0, _single(species.pop(index), factor, labels.pop(index)))
     if labels:
         products = [
             (
@@ -38,13 +39,13 @@ def operator_text(claim: Claim, operator: LevelOperator, names: Sequence[str]) -
 
 
 def _factored(
-    terms: list[MatrixElement], place: int
+    terms: list[MatrixElement], index: int
 ) -> tuple[list[MatrixElement], list[MatrixElement]] | None:
     """The operator on one atom and that on the rest, if their tensor product is a multiple."""
     grid = {
         (
-            ((after[place],), (before[place],)),
-            (after[:place] + after[place + 1 :], before[:place] + before[place + 1 :]),
+            ((after[index],), (before[index],)),
+            (after[:index] + after[index + 1 :], before[:index] + before[index + 1 :]),
         ): value
         for value, after, before in terms
     }
@@ -56,9 +57,8 @@ def _factored(
         for (here, there), value in grid.items()
     ):
         return None
-    return [MatrixElement(v, *key) for key, v in column.items()], [
-        MatrixElement(v, *key) for key, v in row.items()
-    ]
+    one, others = ([MatrixElement(v, *key) for key, v in each.items()] for each in (column, row))
+    return one, others
 
 
 def _single(species: Species, terms: list[MatrixElement], name: str) -> str:
@@ -73,9 +73,8 @@ def _single(species: Species, terms: list[MatrixElement], name: str) -> str:
 
 
 def _ket_bra(species: Species, after: Level, before: Level, name: str = "") -> str:
-    return f"|{level_text(species, after)}⟩⟨{level_text(species, before)}|" + f"_{name}" * bool(
-        name
-    )
+    text = f"|{level_text(species, after)}⟩⟨{level_text(species, before)}|"
+    return f"{text}_{name}" if name else text
 
 
 def _sum(parts: Iterable[tuple[Amplitude, str]]) -> str:
@@ -84,12 +83,5 @@ def _sum(parts: Iterable[tuple[Amplitude, str]]) -> str:
         if isinstance(value, int):
             text += f" {'−' if value < 0 else '+'} {abs(value) if abs(value) != 1 else ''}{product}"
         else:
-            text += f" + ({amplitude_text(value)}){product}"
+            text += f" + ({amplitude_text(coefficients(value))}){product}"
     return text.removeprefix(" +").strip()
-
-
-def amplitude_text(value: Amplitude) -> str:
-    """As a spec could write it."""
-    units = ("", "*w", "*i", "*w**3")
-    terms = (f"{count:+}{unit}" for count, unit in zip(coefficients(value), units) if count)
-    return "".join(terms).replace("+1*", "+").replace("-1*", "-").removeprefix("+")

@@ -1,12 +1,12 @@
 """Instruction sets and compiled programs, as text and as JSON."""
 
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, Decimal, localcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ftverify.model.instruction_set import Resources, SetVerdict
 from ftverify.model.protocol import Status
-from ftverify.report.plain import counted, inert, page
+from ftverify.report.document import Json, records
+from ftverify.report.plain import bound_text, counted, entry, heading, inert, warning_lines, where
 
 if TYPE_CHECKING:
     from ftverify.runner.compiling import Compiled
@@ -16,9 +16,6 @@ MOST_LINES = 5
 
 def set_text(verdict: SetVerdict) -> str:
     isa = verdict.instruction_set
-    head = (
-        f"{verdict.status.upper()}  instruction set {isa.name}  ({isa.site.file}:{isa.site.line})"
-    )
     lines = [f"why      {verdict.why}"]
     if verdict.status is Status.PROVED:
         lines = [
@@ -26,7 +23,7 @@ def set_text(verdict: SetVerdict) -> str:
             f"gadgets  {', '.join(verdict.instructions)}",
             *_notes(verdict),
         ]
-    return page([head, *(f"  {line}" for line in lines), ""])
+    return entry(heading(verdict.status, f"instruction set {isa.name}", isa.site), [*lines, ""])
 
 
 def set_headline(verdict: SetVerdict) -> str:
@@ -35,7 +32,7 @@ def set_headline(verdict: SetVerdict) -> str:
     return inert(f"instruction set {name} is {verdict.status}: {verdict.why}")
 
 
-def set_json(verdict: SetVerdict) -> dict[str, Any]:
+def set_json(verdict: SetVerdict) -> Json:
     isa = verdict.instruction_set
     return {
         "file": isa.site.file,
@@ -48,26 +45,25 @@ def set_json(verdict: SetVerdict) -> dict[str, Any]:
         "correction": isa.correction,
         "gadgets": list(isa.gadgets),
         "instructions": list(verdict.instructions),
-        "warnings": [note._asdict() for note in verdict.warnings],
-        "assumptions": [note._asdict() for note in verdict.assumptions],
+        "warnings": records(verdict.warnings),
+        "assumptions": records(verdict.assumptions),
     }
 
 
 def _promise(verdict: SetVerdict) -> str:
-    return (
-        f"is right whenever no extended rectangle has more than {counted(verdict.t or 0, 'fault')}"
-    )
+    most = counted(verdict.t or 0, "fault")
+    return f"is right whenever no extended rectangle has more than {most}"
 
 
 def _notes(verdict: SetVerdict) -> Iterator[str]:
     yield f"faults   {', '.join(verdict.instruction_set.kinds) or 'none'}"
     yield from (f"assumes  {note.message}" for note in verdict.assumptions)
-    yield from (f"warning  {note.code}: {note.message}" for note in verdict.warnings)
+    yield from warning_lines(verdict.warnings)
 
 
 def program_text(result: "Compiled") -> str:
     head = f"{result.status.upper()}  {result.name}  ({result.site.file})"
-    return page([head, *(f"  {line}" for line in _program_lines(result)), ""])
+    return entry(head, [*_program_lines(result), ""])
 
 
 def _program_lines(result: "Compiled") -> Iterator[str]:
@@ -76,9 +72,8 @@ def _program_lines(result: "Compiled") -> Iterator[str]:
         return
     isa, certified = result.isa.instruction_set, sum(bool(v.certificate) for v in result.gadgets)
     yield f"claim    the program {_promise(result.isa)}"
-    yield f"set      {isa.name} ({isa.site.file}:{isa.site.line}): " + (
-        f"{len(result.gadgets) - certified} gadgets proved, {certified} taken from certificates"
-    )
+    proved = f"{len(result.gadgets) - certified} gadgets proved"
+    yield f"set      {isa.name} ({where(isa.site)}): {proved}, {certified} taken from certificates"
     yield from _notes(result.isa)
     calls = ", ".join(f"{name} {times:,}" for name, times in (result.calls or {}).items())
     yield f"gadgets  {calls or 'none'}; each block that one leaves is then corrected"
@@ -94,20 +89,14 @@ def _program_lines(result: "Compiled") -> Iterator[str]:
         if failure.bound is None:
             yield f"fails    with no known bound: {failure.why_none}"
         else:
-            yield f"fails    with probability ≤ {at_most(failure.bound)}"
+            yield f"fails    with probability ≤ {bound_text(failure.bound)}"
         total = sum(part for _, part in failure.lines)
         for site, part in failure.lines[:MOST_LINES] if total else ():
-            yield f"         {part / total:5.1%}  {site.file}:{site.line}: {site.text.strip()[:60]}"
-    yield from (f"warning  {note.code}: {note.message}" for note in result.warnings)
+            yield f"         {part / total:5.1%}  {where(site)}: {site.text.strip()[:60]}"
+    yield from warning_lines(result.warnings)
 
 
-def at_most(value: float) -> str:
-    """Three digits, rounded up."""
-    with localcontext(prec=3, rounding=ROUND_CEILING):
-        return f"{float(+Decimal(value)):.3g}"
-
-
-def program_json(result: "Compiled") -> dict[str, Any]:
+def program_json(result: "Compiled") -> Json:
     failure, isa = result.failure, result.isa
     return {
         "file": result.site.file,
@@ -134,5 +123,5 @@ def program_json(result: "Compiled") -> dict[str, Any]:
             {"file": site.file, "line": site.line, "bound": part}
             for site, part in (failure.lines if failure else ())
         ],
-        "warnings": [note._asdict() for note in (*(isa.warnings if isa else ()), *result.warnings)],
+        "warnings": records([*(isa.warnings if isa else ()), *result.warnings]),
     }

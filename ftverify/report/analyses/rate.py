@@ -1,22 +1,22 @@
 """A gadget's failure probability and the bound on it, as text and as JSON."""
 
 from collections import Counter
-from collections.abc import Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_FLOOR
+from functools import partial
 
 from ftverify.analysis.rate.bound import Bound, Line
 from ftverify.analysis.rate.question import Rate
 from ftverify.engines.answers import Interval, LeadingTerm
 from ftverify.model.faults import Kind
 from ftverify.model.source import Site
-from ftverify.report.analyses.headings import gadget_json
+from ftverify.report.analyses.headings import answer_json
 from ftverify.report.document import Json
-from ftverify.report.plain import counted, page
-from ftverify.report.verdicts.text import heading
+from ftverify.report.plain import bound_text, counted, entry, heading, labelled, quoted
 
 MOST_LINES = 6
 MOST_SETS = 100
-"""In JSON."""
+"""The JSON lists this many sets of faults, and the text only `MOST_LINES`."""
 
 MODEL = (
     "An upper bound for an accepted run on a perfect input, under independent stochastic faults.",
@@ -24,26 +24,17 @@ MODEL = (
     "Each is the worst of its kind. A run fails in full if any component of it is left leaked,",
     "or with a logical error after ideal decoding.",
 )
+MISDECODED = "the best possible decoder gets an observable wrong"
 NO_MODEL = "The upper limit of `failure` that holds without any sample."
 
 
-def _figure(value: float, rounding: str = ROUND_CEILING, digits: int = 3) -> str:
-    """Rounded so that a bound stays one."""
-    exact = Context(prec=12).create_decimal(value)
-    return f"{float(Context(prec=digits, rounding=rounding).plus(exact)):.6g}"
-
-
 def _interval(interval: Interval, digits: int) -> str:
-    low, high = _figure(interval.low, ROUND_FLOOR, digits), _figure(interval.high, digits=digits)
+    low = bound_text(interval.low, ROUND_FLOOR, digits)
+    high = bound_text(interval.high, digits=digits)
     return low if low == high else f"{low} to {high}"
 
 
-def _place(site: Site) -> str:
-    return f"{site.file}:{site.line}: {site.text.strip()}"
-
-
-def _labelled(label: str, lines: list[str]) -> Iterator[str]:
-    return (f"{'' if index else label:10} {line}" for index, line in enumerate(lines))
+_labelled = partial(labelled, width=10)
 
 
 def _failing(rate: Rate) -> str:
@@ -52,7 +43,7 @@ def _failing(rate: Rate) -> str:
     if reading and reading.name == "observables":
         if reading.postselect:
             return "no detector fires, and an observable is flipped"
-        return "the best possible decoder gets an observable wrong"
+        return MISDECODED
     if reading and any(code.k for _, code in outputs):
         return "the output is not the fault-free state"
     if outputs and not any(code.k for _, code in outputs):
@@ -91,8 +82,8 @@ def _source_lines(leading: LeadingTerm) -> list[Line]:
 
 
 def rate_text(rate: Rate) -> str:
-    lines = [*_estimate_lines(rate), *_bound_lines(rate)]
-    return page([heading("rate", rate.claim), *(f"  {line}" for line in lines)])
+    head = heading("rate", rate.claim.name, rate.claim.site)
+    return entry(head, [*_estimate_lines(rate), *_bound_lines(rate)])
 
 
 def _estimate_lines(rate: Rate) -> Iterator[str]:
@@ -108,14 +99,10 @@ def _estimate_lines(rate: Rate) -> Iterator[str]:
     yield f"           A run fails if {_failing(rate)}."
     yield f"accepted   {_interval(estimate.accepted, 6)}"
     yield f"method     {_method(rate)}"
-    yield from _labelled("wider", list(filter(None, [rate.stopped, estimate.why_wide])))
-    if (
-        rate.claim.reading
-        and "decoder" in _failing(rate)
-        and estimate.failure.low < estimate.failure.high / 2
-    ):
+    yield from _labelled("wider", filter(None, [rate.stopped, estimate.why_wide]))
+    if _failing(rate) == MISDECODED and estimate.failure.low < estimate.failure.high / 2:
         yield "           Sample a large decoded experiment with sinter, or give --postselect."
-    loops = [f"{count:.4g} in {_place(site)}" for site, count in estimate.attempts.items()]
+    loops = [f"{count:.4g} in {quoted(site)}" for site, count in estimate.attempts.items()]
     yield from _labelled("attempts", loops)
     if not leading or not leading.faults:
         return
@@ -131,8 +118,11 @@ def _estimate_lines(rate: Rate) -> Iterator[str]:
         for faults, share in _sets(leading)[:MOST_LINES]
     ]
     yield from _labelled("sets", sets)
-    lines = [f"{share:5.1%}  {_place(site)}" for site, share in _source_lines(leading)]
-    yield from _labelled("lines", lines[:MOST_LINES])
+    yield from _share_lines(_source_lines(leading))
+
+
+def _share_lines(lines: Sequence[Line]) -> Iterator[str]:
+    return _labelled("lines", (f"{share:5.1%}  {quoted(at)}" for at, share in lines[:MOST_LINES]))
 
 
 def _bound_lines(rate: Rate) -> Iterator[str]:
@@ -147,31 +137,29 @@ def _bound_lines(rate: Rate) -> Iterator[str]:
         return
     leading, tail = curve.terms(p)
     faults = counted(curve.order, "fault")
-    yield f"bound      an accepted run fails with probability ≤ {_figure(curve.bound(p))}"
+    yield f"bound      an accepted run fails with probability ≤ {bound_text(curve.bound(p))}"
     sets = counted(bound.sets, "set")
-    yield f"leading    {_figure(leading)}, from {sets} of {faults} that can fail"
+    yield f"leading    {bound_text(leading)}, from {sets} of {faults} that can fail"
     if bound.by_reason:
         reasons = ", ".join(f"{reason} {count:,}" for reason, count in bound.by_reason.items())
         yield f"           (a set may fail in several ways: {reasons})"
-    yield f"tail       {_figure(tail)}, for every run with more than {faults}"
-    formula = (
-        f"{_figure(curve.leading)} p^{curve.order} + {_figure(curve.tail)} p^{curve.order + 1}"
-    )
+    yield f"tail       {bound_text(tail)}, for every run with more than {faults}"
+    first, second = bound_text(curve.leading), bound_text(curve.tail)
+    formula = f"{first} p^{curve.order} + {second} p^{curve.order + 1}"
     if curve.exposure:
-        accepted = _figure(curve.acceptance(p), ROUND_FLOOR)
+        accepted = bound_text(curve.acceptance(p), ROUND_FLOOR)
         yield f"no fault   with probability ≥ {accepted}, which the bound is divided by"
-        formula = f"({formula}) / (1 − p)^{_figure(curve.exposure)}"
+        formula = f"({formula}) / (1 − p)^{bound_text(curve.exposure)}"
     yield f"curve      {formula}, with all probabilities in proportion and p the largest"
     if threshold := curve.pseudo_threshold:
-        figure = _figure(threshold, ROUND_FLOOR)
+        figure = bound_text(threshold, ROUND_FLOOR)
         yield f"threshold  pseudo-threshold ≥ {figure}: below that the bound is less than p"
     else:
         never = "is never less than p" if curve.leading else "is 0"
         yield f"threshold  no pseudo-threshold: the bound {never}"
     if not rate.estimate.leading:
-        lines = [f"{share:5.1%}  {_place(site)}" for site, share in bound.lines]
-        yield from _labelled("lines", lines[:MOST_LINES])
-    yield from _labelled("model", list(MODEL))
+        yield from _share_lines(bound.lines)
+    yield from _labelled("model", MODEL)
 
 
 def rate_json(rate: Rate) -> Json:
@@ -181,7 +169,7 @@ def rate_json(rate: Rate) -> Json:
         "coefficient": estimate.rejection[1] / rate.p ** estimate.rejection[0],
     }
     return {
-        **gadget_json("unknown" if rate.unknown else "bounded", rate.claim),
+        **answer_json("unknown" if rate.unknown else "bounded", rate.claim),
         **({"why_unknown": rate.stopped or rate.why_no_bound} if rate.unknown else {}),
         "t": rate.claim.t,
         "probabilities": rate.probabilities,

@@ -3,7 +3,7 @@
 import re
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from hashlib import sha256
 from importlib.resources import files
 from urllib.parse import quote
@@ -18,12 +18,13 @@ from ftverify.report.analyses.program import set_text
 from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
 from ftverify.report.html.proof import Sources, coverage_table
 from ftverify.report.markup import Child, prose, serialized, tag
-from ftverify.report.plain import counted
+from ftverify.report.plain import counted, where
 from ftverify.report.verdicts.story import reason_text
 from ftverify.report.verdicts.text import property_text, summary_text, verdict_text
 from ftverify.runner.results import Results
 
-_FACTS = ("read as", "faults", "cost", "engines", "evidence", "cite")
+_FACTS = ("read as", "faults", "cost", "engines", "evidence", "hint", "cite")
+_SET_FACTS = ("why", "claim", "gadgets", "faults", "assumes", "warning")
 
 
 def page_html(results: Results, refutations: Mapping[int, str], sources: Sources) -> str:
@@ -44,16 +45,11 @@ def page_html(results: Results, refutations: Mapping[int, str], sources: Sources
     anchors = _anchors([(each.claim.name, each.claim.site) for each in verdicts])
     order = sorted(range(len(verdicts)), key=lambda index: _urgency(verdicts[index]))
     sections = (_section(anchors[index], verdicts[index], sources) for index in order)
+    overview = _verdicts(verdicts, anchors)
     body = tag(
         "body",
         tag("header", tag("h1", "ftverify"), tag("p", summary), tag("small", __version__)),
-        tag(
-            "main",
-            _trouble(results),
-            map(_set, results.sets),
-            _verdicts(verdicts, anchors),
-            sections,
-        ),
+        tag("main", _trouble(results), map(_set, results.sets), overview, sections),
         script,
     )
     page = serialized(tag("html", head, body, lang="en"), "html")
@@ -74,18 +70,18 @@ def _anchors(gadgets: Sequence[tuple[str, Site]]) -> list[str]:
 
 
 def _set(verdict: SetVerdict) -> Element:
-    """Worded by the text report, so that the two cannot differ."""
     isa, status = verdict.instruction_set, verdict.status
     badge = tag("span", str(status), class_=f"badge {status}")
-    place = tag("span", f"{isa.site.file}:{isa.site.line}", class_="aside")
-    lines = [line for line in set_text(verdict).split("\n")[1:] if line]
-    facts = ([tag("dt", line[2:11].strip()), tag("dd", prose(line[11:]))] for line in lines)
-    heading = tag("h2", "Instruction set ", tag("code", isa.name), " ", badge, " ", place)
-    return tag("section", heading, tag("dl", facts, class_="facts"), class_="set")
+    title = _title(["Instruction set ", tag("code", isa.name)], badge, isa.site)
+    return tag("section", title, _facts(set_text(verdict), _SET_FACTS), class_="set")
+
+
+def _title(name: Child, badge: Child, site: Site) -> Element:
+    return tag("h2", name, " ", badge, " ", tag("span", where(site), class_="aside"))
 
 
 def _urgency(verdict: Verdict) -> tuple[bool, bool]:
-    """What is not as expected comes first, and proofs last."""
+    """Verdicts that are not as expected come first, and proofs last."""
     return verdict.status is verdict.claim.expected, verdict.status is Status.PROVED
 
 
@@ -131,10 +127,6 @@ def _gist(verdict: Verdict) -> str:
     return finding.why_unknown
 
 
-def _where(verdict: Verdict) -> str:
-    return f"{verdict.claim.site.file}:{verdict.claim.site.line}"
-
-
 def _verdicts(verdicts: Sequence[Verdict], anchors: Sequence[str]) -> Element | None:
     rows = [
         tag(
@@ -143,14 +135,13 @@ def _verdicts(verdicts: Sequence[Verdict], anchors: Sequence[str]) -> Element | 
             tag("td", _badge(verdict)),
             tag("td", prose(_gist(verdict))),
             tag("td", ", ".join(verdict.engines)),
-            tag("td", _where(verdict), class_="aside"),
+            tag("td", where(verdict.claim.site), class_="aside"),
         )
         for verdict, anchor in zip(verdicts, anchors)
     ]
     head = tag("tr", (tag("th", x) for x in ("Gadget", "Verdict", "Finding", "Engines", "Source")))
-    return (
-        tag("section", tag("table", head, rows, class_="verdicts"), class_="wide") if rows else None
-    )
+    table = tag("table", head, rows, class_="verdicts")
+    return tag("section", table, class_="wide") if rows else None
 
 
 def _section(anchor: str, verdict: Verdict, sources: Sources) -> Element:
@@ -160,15 +151,14 @@ def _section(anchor: str, verdict: Verdict, sources: Sources) -> Element:
         body = tag("slot")
     elif finding.coverage:
         body = coverage_table(finding.coverage, sources)
-    place = tag("span", _where(verdict), class_="aside")
     return tag(
         "section",
-        tag("h2", tag("code", claim.name), " ", _badge(verdict), " ", place),
+        _title(tag("code", claim.name), _badge(verdict), claim.site),
         tag("p", tag("b", "Claim: "), property_text(claim), class_="claim"),
         _notes("Warnings", verdict.warnings, "warnings"),
         body,
         _notes("Assumptions", verdict.assumptions if finding.coverage else (), "assumptions"),
-        tag("dl", _facts(verdict), class_="facts"),
+        _facts(verdict_text(verdict), _FACTS),
         id=anchor,
     )
 
@@ -178,9 +168,8 @@ def _notes(title: str, notes: Sequence[Note], style: str) -> Element | None:
     return tag("div", tag("h4", title), tag("ul", items), class_=style) if items else None
 
 
-def _facts(verdict: Verdict) -> Iterator[Element]:
-    """The short lines of the text report, so that the two cannot differ."""
-    for line in verdict_text(verdict).split("\n"):
-        label, text = line[2:11].strip(), line[11:]
-        if label in _FACTS:
-            yield from (tag("dt", label), tag("dd", text))
+def _facts(text: str, labels: Container[str]) -> Element:
+    """Takes the lines with these labels from a text report, so that the two cannot differ."""
+    rows = [(line[2:11].strip(), line[11:]) for line in text.split("\n")[1:]]
+    facts = ([tag("dt", label), tag("dd", prose(fact))] for label, fact in rows if label in labels)
+    return tag("dl", facts, class_="facts")

@@ -37,7 +37,7 @@ def coverage_table(coverage: Coverage, sources: Sources) -> Iterator[Element]:
 
 def _rows(coverage: Coverage, kinds: Sequence[Kind], sources: Sources) -> Iterator[Element]:
     most = max((count for each in coverage.lines.values() for count in each.values()), default=1)
-    for file, places in groupby(sorted(coverage.lines), key=lambda place: place[0]):
+    for file, places in groupby(sorted(coverage.lines), key=lambda each: each[0]):
         yield tag("tr", tag("th", file, colspan=2 + len(kinds)), class_="file")
         source, last = sources.get(file, ()), 0
         for _, line in places:

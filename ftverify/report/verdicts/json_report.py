@@ -10,14 +10,22 @@ from ftverify.model.source import Site
 from ftverify.model.verdict import LeadUp, Verdict
 from ftverify.model.wording import fault_text
 from ftverify.report.analyses.program import set_json
-from ftverify.report.document import Json, results_document, site_json
+from ftverify.report.document import (
+    Json,
+    gadget_json,
+    present,
+    records,
+    results_document,
+    site_json,
+    stack_json,
+)
 from ftverify.report.verdicts.story import site_of
 from ftverify.report.verdicts.text import property_text
 from ftverify.runner.results import Results
 
 
 def results_json(results: Results) -> str:
-    sets = {"instruction_sets": list(map(set_json, results.sets))} if results.sets else {}
+    sets = present(instruction_sets=list(map(set_json, results.sets)))
     return results_document(list(map(verdict_json, results.verdicts)), results, **sets)
 
 
@@ -25,9 +33,7 @@ def verdict_json(verdict: Verdict) -> Json:
     claim, finding = verdict.claim, verdict.finding
     example, coverage = finding.counterexample, finding.coverage
     result: Json = {
-        "file": claim.site.file,
-        "line": claim.site.line,
-        "gadget": claim.name,
+        **gadget_json(claim),
         "verdict": verdict.status,
         "expected": claim.expected,
         "t": claim.stated_t,
@@ -35,8 +41,8 @@ def verdict_json(verdict: Verdict) -> Json:
         "why_unknown": finding.why_unknown or None,
         "engines": verdict.engines,
         "opinions": {name: _opinion(each) for name, each in verdict.opinions.items()},
-        "warnings": [note._asdict() for note in verdict.warnings],
-        "counterexample": example and _counterexample(verdict, example),
+        "warnings": records(verdict.warnings),
+        "counterexample": counterexample_json(verdict),
         "cost": coverage and _cost(coverage.cost),
         "locations": coverage and dict(coverage.locations),
         "counts_exact": coverage and coverage.exact,
@@ -45,18 +51,15 @@ def verdict_json(verdict: Verdict) -> Json:
         "version": __version__,
         "protocol_hash": claim.digest,
         "property": _property(claim),
-        "assumptions": [note._asdict() for note in verdict.assumptions],
+        "assumptions": records(verdict.assumptions),
     }
     if reading := claim.reading:
         result["reading"] = reading.name
         result["property"] |= {"noise": reading.noise, "rydberg": reading.rydberg}
-        result["property"] |= {"postselect": True} if reading.postselect else {}
+        result["property"] |= present(postselect=reading.postselect)
     elif not claim.digest:
         result |= dict.fromkeys(["expected", "t", "protocol_hash", "property"])
-    if verdict.hint:
-        result["hint"] = verdict.hint
-    if claim.acknowledged:
-        result["acknowledged"] = list(claim.acknowledged)
+    result |= present(hint=verdict.hint, acknowledged=list(claim.acknowledged))
     if verdict.cleared is not None:
         result["cleared"] = verdict.cleared
     if finding.culprits:
@@ -97,14 +100,12 @@ def _property(claim: Claim) -> Json:
         "blockade": "WITHIN_GATE" if claim.within_gate else "ALL",
         "weights": dict(claim.weights),
         "may_reject": claim.may_reject,
-        **({"detects": True} if claim.detects else {}),
+        **present(detects=claim.detects),
         "free_decay": list(claim.free_decay),
         "blocks": {
             block.name: {
-                "input_errors": _error_set(
-                    block.input_errors or claim.input_errors, block.comes_in
-                ),
-                "errors": _error_set(block.errors or claim.errors, block.goes_out),
+                "input_errors": _error_set(claim.errors_in(block)) if block.comes_in else None,
+                "errors": _error_set(claim.errors_out(block)) if block.goes_out else None,
             }
             for block in claim.blocks
             if block.code
@@ -113,33 +114,23 @@ def _property(claim: Claim) -> Json:
     }
 
 
-def _error_set(errors: ErrorSet, applies: bool) -> Json | None:
+def _error_set(errors: ErrorSet) -> Json:
     letters = ErrorSet(errors.letters, errors.apart, errors.loss, errors.erasure)
     listed = {"also": list(errors.also), "leaked": list(map(str, errors.leaks))}
-    return {"letters": str(letters), **listed, "weight": errors.weight} if applies else None
+    return {"letters": str(letters), **listed, "weight": errors.weight}
 
 
-def _counterexample(verdict: Verdict, example: Counterexample) -> Json:
-    claim, run = verdict.claim, verdict.run
+def counterexample_json(verdict: Verdict) -> Json | None:
+    claim, example = verdict.claim, verdict.finding.counterexample
+    if example is None:
+        return None
     return {
         "size": example.size,
         "input_errors": _errors(claim, example.input_errors),
         "faults": [fault_json(claim, fault, site_of(verdict, fault)) for fault in example.faults],
         "outcomes": [
-            {
-                "step": step,
-                "operation": operation.name,
-                "atoms": [claim.atom_names[atom] for atom in operation.atoms],
-                "file": operation.site.file,
-                "line": operation.site.line,
-                "value": example.outcomes[operation.outcome],
-                **(
-                    {"missing": example.outcomes[operation.outcome + 1]}
-                    if operation.missing
-                    else {}
-                ),
-            }
-            for step, operation in enumerate(run)
+            _outcome(claim, example, step, operation)
+            for step, operation in enumerate(verdict.run)
             if isinstance(operation, Measurement)
         ],
         "corrections": [
@@ -156,6 +147,19 @@ def _counterexample(verdict: Verdict, example: Counterexample) -> Json:
         "left_over": example.left_over,
         "instead": example.instead or None,
         **({"lead_up": _lead_up(verdict, verdict.lead_up)} if verdict.lead_up else {}),
+    }
+
+
+def _outcome(claim: Claim, example: Counterexample, step: int, measurement: Measurement) -> Json:
+    index = measurement.outcome
+    return {
+        "step": step,
+        "operation": measurement.name,
+        "atoms": [claim.atom_names[atom] for atom in measurement.atoms],
+        "file": measurement.site.file,
+        "line": measurement.site.line,
+        "value": example.outcomes[index],
+        **({"missing": example.outcomes[index + 1]} if measurement.missing else {}),
     }
 
 
@@ -180,8 +184,7 @@ def fault_json(claim: Claim, fault: Fault, site: Site) -> Json:
     return {
         "kind": fault.kind,
         "atoms": [claim.atom_names[atom] for atom in fault.atoms],
-        **site_json(site),
-        "stack": [site_json(caller) for caller in site.callers],
+        **stack_json(site),
         "step": fault.step,
         "pulse": fault.pulse,
         "turns": fault.instant and fault.instant.turns,

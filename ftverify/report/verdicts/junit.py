@@ -9,9 +9,6 @@ from xml.etree.ElementTree import Element, SubElement, indent
 
 from ftverify import __version__
 from ftverify.model.finding import Status
-from ftverify.model.instruction_set import SetVerdict
-from ftverify.model.source import Note
-from ftverify.model.verdict import Verdict
 from ftverify.report.analyses.program import set_headline, set_text
 from ftverify.report.diagnostics import diagnostic_text, tool_fault_text
 from ftverify.report.markup import serialized
@@ -40,48 +37,32 @@ def results_junit(results: Results) -> str:
 
 
 def _cases(results: Results) -> Iterator[Element]:
-    yield from (_verdict_case(each, results.failing_warnings(each)) for each in results.verdicts)
-    yield from map(_set_case, results.sets)
+    for verdict in results.verdicts:
+        claim, text = verdict.claim, verdict_text(verdict)
+        kind, message = "", ""
+        if verdict.status is not claim.expected:
+            kind, message = verdict.status, headline(verdict)
+        elif codes := ", ".join(note.code for note in results.failing_warnings(verdict)):
+            kind, message = "warning", f"{claim.name} has not acknowledged {codes}"
+        yield _case(claim.site.file, claim.name, text, kind, message)
+    for each in results.sets:
+        isa, kind = each.instruction_set, "" if each.status is Status.PROVED else each.status
+        name = f"{isa.name} (instruction set)"
+        yield _case(isa.site.file, name, set_text(each), kind, set_headline(each))
     for problem in results.problems:
-        site = problem.site
-        case = _case(site.file, f"(line {site.line})" if site.line else "(file)")
-        _mark(case, "error", "bad-input", problem.message, diagnostic_text(problem))
-        yield case
+        name = f"(line {problem.site.line})" if problem.site.line else "(file)"
+        yield _case(problem.site.file, name, diagnostic_text(problem), "bad-input", problem.message)
     for fault in results.tool_faults:
-        case = _case(fault.file, f"{fault.gadget} (fault of the tool)")
-        _mark(case, "error", "tool-fault", fault.message, tool_fault_text(fault))
-        yield case
+        name = f"{fault.gadget} (fault of the tool)"
+        yield _case(fault.file, name, tool_fault_text(fault), "tool-fault", fault.message)
 
 
-def _verdict_case(verdict: Verdict, warnings: list[Note]) -> Element:
-    case, text = _case(verdict.claim.site.file, verdict.claim.name), verdict_text(verdict)
-    if verdict.status is verdict.claim.expected and warnings:
-        codes = ", ".join(note.code for note in warnings)
-        _mark(
-            case, "failure", "warning", f"{verdict.claim.name} has not acknowledged {codes}", text
-        )
-    elif verdict.status is verdict.claim.expected:
-        SubElement(case, "system-out").text = text
+def _case(file: str, name: str, text: str, kind: str, message: str) -> Element:
+    """A case that passes has no `kind`."""
+    case = Element("testcase", classname=inert(file), name=inert(name))
+    if kind:
+        tag = "error" if kind in ("unknown", "bad-input", "tool-fault") else "failure"
+        SubElement(case, tag, type=str(kind), message=inert(message)).text = text
     else:
-        tag = "error" if verdict.status is Status.UNKNOWN else "failure"
-        _mark(case, tag, verdict.status.value, headline(verdict), text)
-    return case
-
-
-def _set_case(verdict: SetVerdict) -> Element:
-    isa, text = verdict.instruction_set, set_text(verdict)
-    case = _case(isa.site.file, f"{isa.name} (instruction set)")
-    if verdict.status is Status.PROVED:
         SubElement(case, "system-out").text = text
-    else:
-        tag = "error" if verdict.status is Status.UNKNOWN else "failure"
-        _mark(case, tag, verdict.status.value, set_headline(verdict), text)
     return case
-
-
-def _case(file: str, name: str) -> Element:
-    return Element("testcase", classname=inert(file), name=inert(name))
-
-
-def _mark(case: Element, tag: str, kind: str, message: str, text: str) -> None:
-    SubElement(case, tag, type=kind, message=inert(message)).text = text

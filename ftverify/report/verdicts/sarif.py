@@ -1,4 +1,5 @@
-"""Verdicts as SARIF 2.1.0, for code-scanning pages and editors. Sections are the standard's.
+"""Verdicts as SARIF 2.1.0, for code-scanning pages and editors. Numbers such as 3.11.5 below are
+sections of that standard.
 
 Only what needs attention is a result, since viewers raise an alert for every result.
 """
@@ -94,11 +95,7 @@ def results_sarif(results: Results) -> str:
         "originalUriBaseIds": {"SRCROOT": {"uri": Path.cwd().as_uri().removesuffix("/") + "/"}},
         "columnKind": "unicodeCodePoints",
         "results": [
-            *(
-                result
-                for verdict in results.verdicts
-                for result in _verdict_results(verdict, results.strict)
-            ),
+            *(item for each in results.verdicts for item in _verdict_results(each, results.strict)),
             *(_set_result(each) for each in results.sets if each.status is not Status.PROVED),
             *map(_problem_result, results.problems),
         ],
@@ -128,9 +125,8 @@ def _verdict_results(verdict: Verdict, strict: bool) -> Iterator[Json]:
         yield result | {"properties": {"ftverify": verdict_json(verdict)}}
     for note in verdict.open_warnings:
         text = inert(f"{claim.name}: {note.code}: {note.message}")
-        yield _result("warning", text, _location(claim.site)) | {
-            "level": "error" if strict else "warning"
-        }
+        result = _result("warning", text, _location(claim.site))
+        yield result | {"level": "error"} if strict else result
 
 
 def _set_result(verdict: SetVerdict) -> Json:

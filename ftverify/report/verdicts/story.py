@@ -6,16 +6,18 @@ from itertools import groupby
 
 from ftverify.model.faults import Fault, PairedFault
 from ftverify.model.finding import Counterexample, Culprits
-from ftverify.model.operations import (
-    Measurement,
-    Operation,
-)
+from ftverify.model.operations import Measurement, Operation
 from ftverify.model.protocol import Claim
 from ftverify.model.source import Site
 from ftverify.model.verdict import LeadUp, Verdict
 from ftverify.model.wording import errors_text, fault_text, moment_text, operation_text
-from ftverify.report.diagnostics import place
-from ftverify.report.plain import counted
+from ftverify.report.plain import counted, labelled, loop_variables, place, where
+
+_ENDED_EARLY = ("rejected", "assertion", "wrong-result")
+_LINE_WIDTH = 90
+_MOST_ZEROS = 8
+_MOST_ITEMS = 6
+_MOST_GROUPS = 20
 
 
 def site_of(verdict: Verdict, fault: Fault) -> Site:
@@ -57,13 +59,13 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
             missing = " (missing)" * (operation.missing and example.outcomes[operation.outcome + 1])
             readings.append(f"{operation_text(claim, operation)} = {value}{missing}")
         late = [*_fault_lines(claim, [each for each in faults if not each.before], operation)]
-        where = place(operation.site)
+        at = place(operation.site)
         if step in corrections:
-            late.append(f"correct  {errors_text(claim, corrections[step])}, at {where}")
+            late.append(f"correct  {errors_text(claim, corrections[step])}, at {at}")
         for _, atom, start, end in (each for each in example.decays if each[0] == step):
             label = claim.species_of(atom).label
             change = f"is found in {start}" if start == end else f"decays {start} → {label(end)}"
-            late.append(f"wait     {claim.atom_names[atom]} {change} at no cost, at {where}")
+            late.append(f"wait     {claim.atom_names[atom]} {change} at no cost, at {at}")
         if late:
             yield from [*_outcome_lines(readings), *late]
             readings = []
@@ -73,13 +75,6 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
     yield f"end      {example.left_over or example.reason}"
     if verdict.run_ends and (example.stopped_at is not None or example.reason in _ENDED_EARLY):
         yield from _source_lines(verdict.run_ends)
-
-
-_ENDED_EARLY = ("rejected", "assertion", "wrong-result")
-_LINE_WIDTH = 90
-_MOST_ZEROS = 8
-_MOST_ITEMS = 6
-_MOST_GROUPS = 20
 
 
 def _lead_up_lines(verdict: Verdict, example: Counterexample, lead_up: LeadUp) -> Iterator[str]:
@@ -115,8 +110,7 @@ def _lead_up_lines(verdict: Verdict, example: Counterexample, lead_up: LeadUp) -
         what = [f"gives {value:d} instead of {not value:d}"] * (step in lead_up.differing)
         what += ["reports the atom missing"] * (step in lead_up.missing)
         differences.append(f"{named(step)} {' and '.join(what)}, at {place(measurement.site)}")
-    for index, line in enumerate(_first_few(differences)):
-        yield f"{'' if index else 'differs':8} {line}"
+    yield from labelled("differs", _first_few(differences))
 
 
 def _first_few(items: list[str]) -> list[str]:
@@ -160,9 +154,8 @@ def _folded(readings: list[str]) -> Iterator[str]:
 
 def culprit_lines(claim: Claim, culprits: Culprits) -> Iterator[str]:
     if culprits.input_errors:
-        yield "input errors: " + "; ".join(
-            errors_text(claim, each) for each in culprits.input_errors
-        )
+        errors = (errors_text(claim, each) for each in culprits.input_errors)
+        yield f"input errors: {'; '.join(errors)}"
     by_line: dict[tuple[str, int, str], dict[str, None]] = defaultdict(dict)
     for fault, site in culprits.faults:
         text = _culprit_text(claim, fault, site, "it")
@@ -180,11 +173,8 @@ def _culprit_text(claim: Claim, fault: Fault, site: Site, operation: str) -> str
     when = f"{'before' if fault.before else 'after'} {operation}"
     if fault.pulse is not None:
         when = f"in pulse {fault.pulse + 1}" + f" of {operation}" * (operation != "it")
-    loops = [
-        f"{name}={value}" for each in [*site.callers[::-1], site] for name, value in each.variables
-    ]
-    context = f" ({', '.join(loops)})" if loops else ""
-    return f"{fault.kind}: {fault_text(claim, fault)}, {when}{context}"
+    loops = loop_variables(*site.callers[::-1], site)
+    return f"{fault.kind}: {fault_text(claim, fault)}, {when}{loops}"
 
 
 def _group_lines(claim: Claim, culprits: Culprits) -> Iterator[str]:
@@ -195,7 +185,7 @@ def _group_lines(claim: Claim, culprits: Culprits) -> Iterator[str]:
             for index in group.input_errors
         ]
         for fault, site in (culprits.faults[index] for index in group.faults):
-            lines = " from ".join(f"{each.file}:{each.line}" for each in (site, *site.callers))
+            lines = " from ".join(map(where, (site, *site.callers)))
             members.append(_culprit_text(claim, fault, site, f"step {fault.step} at {lines}"))
         yield f"{number:4}. {members[0]}"
         yield from (f"    + {member}" for member in members[1:])

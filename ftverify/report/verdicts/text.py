@@ -1,7 +1,6 @@
 """Verdicts as text: in full, in one line, and all together with a summary."""
 
 from collections import Counter
-from collections.abc import Iterator
 
 from ftverify import __version__
 from ftverify.model.finding import Cost, Finding, Rejections, Status
@@ -9,7 +8,7 @@ from ftverify.model.protocol import Claim
 from ftverify.model.verdict import Verdict
 from ftverify.report.analyses.program import set_text
 from ftverify.report.diagnostics import diagnostic_text, skipped_text, tool_fault_text
-from ftverify.report.plain import counted, inert, page
+from ftverify.report.plain import counted, entry, heading, inert
 from ftverify.report.verdicts.story import culprit_lines, no_fault_lines, reason_text, story
 from ftverify.runner.results import Results
 
@@ -47,6 +46,7 @@ def property_text(claim: Claim) -> str:
 
 
 def _sets_text(claim: Claim, entering: bool) -> str:
+    """The errors that the blocks may carry on the way in, or on the way out."""
     common = claim.input_errors if entering else claim.errors
     own = {
         block.name: block.input_errors if entering else block.errors
@@ -69,12 +69,8 @@ def rejections_text(rejections: Rejections) -> str:
     return f"{rejected:,} of {counted(faults, 'single fault')}{share} end in rejection"
 
 
-def heading(status: str, claim: Claim) -> str:
-    return f"{status.upper()}  {claim.name}  ({claim.site.file}:{claim.site.line})"
-
-
 def _verdict_heading(verdict: Verdict) -> str:
-    head = heading(verdict.status, verdict.claim)
+    head = heading(verdict.status, verdict.claim.name, verdict.claim.site)
     if verdict.status not in (Status.UNKNOWN, verdict.claim.expected):
         return f"{head}  expected {verdict.claim.expected}"
     return head + "  as expected" * (verdict.status is Status.REFUTED)
@@ -86,7 +82,7 @@ def quiet_text(verdict: Verdict, results: Results) -> str:
         return verdict_text(verdict)
     codes = ", ".join(dict.fromkeys(note.code for note in verdict.open_warnings))
     notes = f"  warns: {codes}" * bool(codes) + "  uncertified" * bool(verdict.uncertified)
-    return page([_verdict_heading(verdict) + notes])
+    return inert(_verdict_heading(verdict) + notes)
 
 
 def verdict_text(verdict: Verdict) -> str:
@@ -135,7 +131,7 @@ def verdict_text(verdict: Verdict) -> str:
     if finding.culprits and finding.counterexample and finding.counterexample.size:
         lines.append("Everything that is part of a smallest counterexample:")
         lines += [f"  {line}" for line in culprit_lines(claim, finding.culprits)]
-    return page([head, *(f"  {line}" for line in lines), ""])
+    return entry(head, [*lines, ""])
 
 
 def _cost_text(cost: Cost) -> str:
@@ -156,22 +152,18 @@ def _opinion_text(opinion: Finding, shown: Finding) -> str:
 
 
 def summary_text(results: Results) -> str:
-    return ", ".join(_summary_parts(results))
-
-
-def _summary_parts(results: Results) -> Iterator[str]:
-    statuses = Counter(verdict.status for verdict in results.verdicts)
-    yield from (f"{statuses[status]} {status}" for status in Status if statuses[status])
-    if results.unexpected:
-        yield f"{len(results.unexpected)} not as expected"
+    gadgets = Counter(verdict.status for verdict in results.verdicts)
     sets = Counter(verdict.status for verdict in results.sets)
-    yield from (f"{counted(sets[each], 'instruction set')} {each}" for each in Status if sets[each])
-    if warnings := sum(len(results.failing_warnings(each)) for each in results.verdicts):
-        yield f"{counted(warnings, 'warning')} not acknowledged"
-    if results.problems:
-        yield counted(len(results.problems), "error")
-    if results.tool_faults:
-        yield f"{counted(len(results.tool_faults), 'fault')} of the tool"
+    warnings = sum(len(results.failing_warnings(each)) for each in results.verdicts)
+    parts = [
+        *(f"{gadgets[status]} {status}" for status in Status),
+        f"{len(results.unexpected)} not as expected",
+        *(f"{counted(sets[status], 'instruction set')} {status}" for status in Status),
+        f"{counted(warnings, 'warning')} not acknowledged",
+        counted(len(results.problems), "error"),
+        f"{counted(len(results.tool_faults), 'fault')} of the tool",
+    ]
+    return ", ".join(part for part in parts if not part.startswith("0 "))
 
 
 def results_text(results: Results) -> str:
