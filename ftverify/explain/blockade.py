@@ -13,7 +13,7 @@ from ftverify.model.protocol import Claim
 class Blockade(NamedTuple):
     blocker: int
     levels: list[Rydberg]
-    """Those in which it blockades each of the atoms."""
+    """The levels of the blocker in which it blockades all of the `atoms`."""
     atoms: list[int]
 
 
@@ -53,6 +53,7 @@ def out_of_reach(claim: Claim, operation: Operation) -> Iterator[tuple[int, int]
 def blockades(
     claim: Claim, operation: Operation, levels: Mapping[int, Sequence[Level | None]]
 ) -> Iterator[Blockade]:
+    """Which of the atoms with amplitude in these `levels` blockade the atoms that are driven."""
     targets, at = driven(operation), operation.context.positions
     for blocker, occupied in levels.items() if targets else ():
         inside = blocker in operation.atoms

@@ -34,6 +34,7 @@ MAX_WORK = 6_000_000
 """How many terms may be handled for one run. Large states have their own allowance, and so have
 those in mid-gate."""
 FEW_TERMS = 64
+NO_ERROR = Pauli()
 
 Terms = dict[int, Amplitude]
 
@@ -115,11 +116,19 @@ class Comparer:
         self._work.clear()
 
     def compare(
-        self, faulty: State, reference: State, known: Difference, changed: Iterable[int] = ()
+        self,
+        faulty: State,
+        reference: State,
+        known: Difference,
+        changed: Iterable[int] = (),
+        fault: Pauli = NO_ERROR,
     ) -> Difference:
-        """`known` is the difference before a step that has acted on the `changed` atoms."""
+        """`known` is the difference before a step that has acted on the `changed` atoms.
+
+        The step's Pauli `fault` only guides the choice among equivalent errors.
+        """
         known = replace(known, stale=known.stale.union(changed), mid_gate=any(reference.sectors))
-        before = list(dict.fromkeys(each.error for each in known.components))
+        before = list(dict.fromkeys(each.error.times(fault) for each in known.components))
         free = known.stale | _atoms_of(each.leaks for each in known.components)
         try:
             found = self._components(faulty, reference, before, free)
@@ -184,7 +193,10 @@ class Comparer:
         leaked: Collection[int],
         syndromes: Collection[int],
     ) -> dict[int, list[Pauli]]:
-        """For each syndrome, the lightest first, and then the nearest to an error before."""
+        """For each syndrome, the errors `before` with any Pauli on the changed and leaked atoms.
+
+        The lightest come first, and of those the ones that have changed least.
+        """
         free = {*changed, *leaked}
         if len(free) > MAX_FREE_ATOMS:
             free = set(sorted(leaked)[:MAX_FREE_ATOMS])

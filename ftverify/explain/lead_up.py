@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 MAX_ATOM_STEPS = 100_000
 MAX_TERM_STEPS = 100_000
-"""Every check pays for this, so it follows much less than the page does."""
+"""Every `check` pays for the lead-up, so its limits are far below those of the HTML page."""
 
 
 def with_lead_up(protocol: Protocol, verdict: Verdict) -> Verdict:
-    """The verdict as it is, unless its lead-up is both wanted and known exactly."""
+    """Adds the lead-up to a verdict that needs one, if the error can be followed exactly."""
     example = verdict.finding.counterexample
     if not example or not example.size or protocol.experiment or not _names_no_error(example):
         return verdict

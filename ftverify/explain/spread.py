@@ -12,7 +12,7 @@ stopped is no short sum of Paulis, the reference may leave that gate out too.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import Enum
 from functools import cached_property
 
 from ftverify.algebra.decoding import TooLarge
@@ -33,12 +33,11 @@ from ftverify.model.operations import (
     Incoherent,
     Measurement,
     Operation,
-    Position,
     Pulse,
     RydbergGate,
     Turn,
 )
-from ftverify.model.protocol import Block, Branch, Protocol
+from ftverify.model.protocol import Branch, Protocol
 from ftverify.model.source import Site
 
 PAULIS = ("X", "Y", "Z")
@@ -49,7 +48,7 @@ Levels = tuple[Level | None, ...]
 
 
 @dataclass(frozen=True)
-class Moment:
+class Snapshot:
     """The way in, or the end of one operation and its faults."""
 
     levels: dict[int, Levels]
@@ -70,58 +69,58 @@ class Moment:
     """A line just before this operation at which the reference would have gone the other way."""
 
 
-class Reference(Enum):
-    WITHOUT_FAULTS = auto()
-    MEANT_BLOCKADE = auto()
-    """Each `R` has its controls blockade its own atoms, and no others, whatever the layout."""
-    WITHOUT_STOPPED_GATES = auto()
+class ReferenceKind(Enum):
+    """Each value describes the reference to a reader."""
+
+    WITHOUT_FAULTS = "the same steps without faults"
+    MEANT_BLOCKADE = "the same steps, with each control blockading just its own gate"
+    WITHOUT_STOPPED_GATES = "the same steps without faults, less the gates crossed out"
 
 
 @dataclass(frozen=True)
 class Spread:
-    moments: list[Moment]
-    reference: Reference
+    moments: list[Snapshot]
+    reference: ReferenceKind
     ending: Ending
-    blocks: tuple[Block, ...]
-    layout: tuple[Position, ...] | None
 
     @property
     def undescribed(self) -> tuple[bool, int]:
-        """Less is better. The end counts most."""
+        """Whether the last step is not described, and how many steps are not."""
         return bool(self.moments[-1].why_not), sum(bool(each.why_not) for each in self.moments)
 
 
 def spread(protocol: Protocol, example: Counterexample) -> Spread:
-    """Raises `NoReplay` and `TooLarge`."""
+    """Takes the reference that describes the most steps. Raises `NoReplay` and `TooLarge`."""
     operations = example.operations(protocol.tree)
     if len(operations) * len(protocol.atom_names) > MAX_ATOM_STEPS:
         raise TooLarge(f"its atoms times its operations are over {MAX_ATOM_STEPS:,}")
     run = api.replay(protocol, example)
 
-    def beside(reference: Reference, contrary: int = 0) -> Spread:
+    def beside(reference: ReferenceKind, contrary: int = 0) -> Spread:
         return _Beside(protocol, example, operations, run, reference, contrary).spread()
 
-    best = beside(Reference.WITHOUT_FAULTS)
+    best = beside(ReferenceKind.WITHOUT_FAULTS)
     described = [step for step, moment in enumerate(best.moments) if not moment.why_not]
     lost_at = operations[described[-1]] if best.moments[-1].why_not and described else None
     if isinstance(lost_at, Measurement):
         # The reference may have read out another logical value than the failing run does later.
-        other = beside(Reference.WITHOUT_FAULTS, contrary=1 << lost_at.outcome)
+        other = beside(ReferenceKind.WITHOUT_FAULTS, contrary=1 << lost_at.outcome)
         best = min(best, other, key=lambda each: each.undescribed)
     if not example.size and any(_layout_matters(protocol, each) for each in operations):
-        meant = beside(Reference.MEANT_BLOCKADE)
+        meant = beside(ReferenceKind.MEANT_BLOCKADE)
         cured = example.reason in REASONS_IN_THE_STATE and not meant.ending.reference_fails
         return meant if cured else best
     stoppable = (
         _is_wide(op) and any(state.sectors) for op, state in zip(operations, run.states[1:])
     )
     if example.size and any(best.undescribed) and any(stoppable):
-        other = beside(Reference.WITHOUT_STOPPED_GATES)
+        other = beside(ReferenceKind.WITHOUT_STOPPED_GATES)
         return min(best, other, key=lambda each: each.undescribed)
     return best
 
 
 def _layout_matters(protocol: Protocol, operation: Operation) -> bool:
+    """Whether the layout may give this operation a stray blockade, or deny it one that it needs."""
     return isinstance(operation, Turn) or any(out_of_reach(protocol, operation))
 
 
@@ -131,13 +130,15 @@ def _is_wide(operation: Operation) -> bool:
 
 
 class _Beside:
+    """Runs one reference beside the replay, and compares the two after each step."""
+
     def __init__(
         self,
         protocol: Protocol,
         example: Counterexample,
         operations: Sequence[Operation],
         run: Replay,
-        kind: Reference,
+        kind: ReferenceKind,
         contrary: int,
     ) -> None:
         """`contrary` is a mask of random results that the reference takes the other way."""
@@ -155,15 +156,16 @@ class _Beside:
             step = node.first_step + len(node.operations)
             self._branches.setdefault(step, []).append((node.ending, taken))
         self._deciding = {b.condition.support for each in self._branches.values() for b, _ in each}
+        """For each branch, the mask of the results that it reads."""
 
     def spread(self) -> Spread:
         moments, protocol, last = list(self._moments()), self._protocol, self._run.states[-1]
         ending = ending_of(
             protocol, self._stepper, self._example, last, self._reference, self._difference
         )
-        return Spread(moments, self._kind, ending, protocol.blocks, protocol.layout)
+        return Spread(moments, self._kind, ending)
 
-    def _moments(self) -> Iterator[Moment]:
+    def _moments(self) -> Iterator[Snapshot]:
         states, example = self._run.states, self._example
         struck = bool(example.input_errors)
         if struck:
@@ -180,17 +182,17 @@ class _Beside:
             parts_at = None if parted else self._parting(step)
             parted |= parts_at is not None
             skipped, stopped = parted and self._is_correction(step), False
-            meant = self._kind is Reference.MEANT_BLOCKADE
+            meant = self._kind is ReferenceKind.MEANT_BLOCKADE
             if meant and _layout_matters(self._protocol, operation):
                 struck = True
-                self._follow([self._as_meant(step)], state, operation.atoms)
+                self._follow([self._as_meant(step)], state, operation.atoms, Pauli())
             elif struck:
                 own = [atom for fault in faults for atom in fault.atoms]
                 own += [error.atom for error in corrections.get(step, ())]
                 own += [atom for at, atom, _, _ in example.decays if at == step]
-                stopped = self._is_stopped(operation, states[step], state, own)
+                stopped = self._is_stopped(step, own)
                 if not stopped:
-                    self._advance(operation, states[step], state, own, skipped)
+                    self._advance(step, own, skipped)
             else:
                 self._reference = state
             if self._difference.why_not and step == len(self._operations) - 1:
@@ -224,9 +226,10 @@ class _Beside:
             [state] = self._isolating.run(state, part)
         return state
 
-    def _is_stopped(self, gate: Operation, before: State, after: State, own: list[int]) -> bool:
+    def _is_stopped(self, step: int, own: list[int]) -> bool:
         """Whether the difference stays as short if the reference leaves out this wide gate."""
-        if self._kind is not Reference.WITHOUT_STOPPED_GATES or not _is_wide(gate):
+        gate, (before, after) = self._operations[step], self._run.states[step : step + 2]
+        if self._kind is not ReferenceKind.WITHOUT_STOPPED_GATES or not _is_wide(gate):
             return False
         leaked = {atom for leaks in after.sectors for atom, _ in leaks}
         if not _excited(after) and leaked.isdisjoint(gate.atoms):
@@ -247,6 +250,7 @@ class _Beside:
         return bool(self._run.flipped >> operation.outcome & (3 if operation.missing else 1))
 
     def _parting(self, step: int) -> Site | None:
+        """The branch just before this step at which the reference would go the other way."""
         for branch, taken in self._branches.get(step, []):
             if branch.condition.value(self._reference.record) != taken:
                 return branch.site
@@ -257,8 +261,10 @@ class _Beside:
         return {each.site[:2] for each in api.fault_free_run(self._protocol).operations}
 
     def _is_correction(self, step: int) -> bool:
-        """Whether it is a Pauli that only this branch makes, and no part of a routine on its atom,
-        as the Z before an `R` is."""
+        """Whether the step is a lone Pauli gate on a line that the fault-free run does not reach.
+
+        A Pauli that belongs to a longer routine on its atom, as the Z before an `R` does, is none.
+        """
         pauli, reached = self._operations[step], self._fault_free_lines
         if pauli.name not in PAULIS or pauli.site[:2] in reached:
             return False
@@ -272,11 +278,10 @@ class _Beside:
             for other in self._operations[start:end]
         )
 
-    def _advance(
-        self, operation: Operation, before: State, after: State, own: list[int], skipped: bool
-    ) -> None:
-        """`own` are the atoms on which only the faulty run does something."""
-        reference = self._reference
+    def _advance(self, step: int, own: list[int], skipped: bool) -> None:
+        """Takes the reference through a step. Only the faulty run acts on the `own` atoms."""
+        operation, reference = self._operations[step], self._reference
+        before, after = self._run.states[step : step + 2]
         options = [reference] if skipped else self._stepper.run(reference, operation)
         if len(options) == 1 and not own and not skipped:
             [self._reference] = options
@@ -295,10 +300,15 @@ class _Beside:
         changed = [*own, *(() if isinstance(operation, Correction) else operation.atoms)]
         if isinstance(operation, Measurement):
             options = [self._alike(operation, options, after)]
-        self._follow(options, after, changed)
+        # Of equivalent errors, the one that a Pauli fault has made is the one to show.
+        fault = Pauli()
+        for each in self._example.faults:
+            if each.step == step and each.letters:
+                fault = fault.times(Pauli.of(each.letters, each.atoms))
+        self._follow(options, after, changed, fault)
 
     def _meets(self, operation: Operation, faulty: State) -> bool:
-        """Whether what it does may depend on an atom or a result that differs between the runs."""
+        """Whether the operation may depend on an atom or a result that differs between the runs."""
         involved = self._difference.atoms
         if not involved.isdisjoint(operation.atoms) or _reads_results(operation):
             return True
@@ -332,28 +342,30 @@ class _Beside:
         wanted ^= bit & self._contrary
         return min(options, key=lambda option: option.record & bit != wanted)
 
-    def _follow(self, options: list[State], faulty: State, changed: Sequence[int]) -> None:
-        """Of what the environment may learn of the reference, takes the nearest."""
+    def _follow(
+        self, options: list[State], faulty: State, changed: Sequence[int], fault: Pauli
+    ) -> None:
+        """Of the states that the reference may be in next, takes the one nearest to `faulty`."""
 
         def distance(pair: tuple[State, Difference]) -> tuple[bool, bool, int]:
             found = pair[1]
             return bool(found.why_not), found.mid_gate, sum(c.weight for c in found.components)
 
         compare, known = self._comparer.compare, self._difference
-        pairs = ((option, compare(faulty, option, known, changed)) for option in options)
+        pairs = ((option, compare(faulty, option, known, changed, fault)) for option in options)
         self._reference, self._difference = min(pairs, key=distance)
 
     def _compared(self, faulty: State, changed: Sequence[int] = ()) -> Difference:
         return self._comparer.compare(faulty, self._reference, self._difference, changed)
 
-    def _moment(self, state: State) -> Moment:
+    def _moment(self, state: State) -> Snapshot:
         now, known = _levels(self._protocol, state), self._difference
         news = {atom: each for atom, each in now.items() if self._levels.get(atom) != each}
         self._levels = now
         # Terms that come from single parts of the reference do not show the phase between those.
         untold = known.why_not or any(term.source is not None for term in known.terms)
         followed = tuple(sorted(known.atoms)) if untold else ()
-        return Moment(news, known.terms, known.why_not, known.mid_gate, followed)
+        return Snapshot(news, known.terms, known.why_not, known.mid_gate, followed)
 
 
 def _reads_results(operation: Operation) -> bool:

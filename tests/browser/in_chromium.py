@@ -39,6 +39,8 @@ def visit(browser, project):
             "request", lambda request: request.url.startswith(address) or trouble.append(request)
         )
         page.goto(address)
+        # The first frame must be there, or a key may not scroll.
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
         pages.append(page)
         return page
 
@@ -184,6 +186,7 @@ def test_the_wires_lead_to_the_named_error_and_its_term_is_marked(visit):
     assert end_of_the_wires(page) == ["Z on q[3]", "Z on q[4]"]
     # Z on q[3], q[4], q[6] and q[7] is a stabilizer, and a[4] is discarded.
     expect(page.locator(".terms .failing")).to_have_text("Z q[6] · Z q[7] · Z a[4] fails")
+    expect(page.locator(".now")).to_contain_text("by Z on q[3], Z on q[4], Z on q[6], Z on q[7].")
     spreads = page.locator(".events .spread")
     expect(spreads).to_have_count(4)
     expect(spreads.first).to_contain_text("HOPPING_CZ(a[4], q[6]) spreads the error to q[6]")
@@ -239,6 +242,7 @@ def test_a_gadget_that_fails_without_a_fault_opens_at_the_stray_blockade(visit):
     expect(page.locator(".now .blockade")).to_have_text(
         "a[1], where it is in r, blockades b[0], of another gate"
     )
+    expect(page.locator(".terms li").first).to_contain_text("b[0] in ONE, not r")
     to_the_end(page)
     expect(page.locator(".terms .failing")).to_have_text("Z a[0] · Z b[0] fails")
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 from ftverify.model.operations import Context, Operation
 from ftverify.model.source import Site
-from ftverify.report.pictures.figures import Shape, symbols_of
+from ftverify.report.pictures.figures import Look, glyphs_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -56,5 +56,5 @@ def test_nothing_is_written_for_a_bad_spec_or_an_endless_run(project):
 
 
 def test_an_operation_of_a_new_class_is_a_labelled_box():
-    symbols = symbols_of(Operation("sqrt_swap", (2, 0), Context(frozenset()), Site("g.ft", 1)))
-    assert list(symbols) == [(2, Shape.BOX, "sqrt_swap"), (0, Shape.BOX, "sqrt_swap")]
+    symbols = glyphs_of(Operation("sqrt_swap", (2, 0), Context(frozenset()), Site("g.ft", 1)))
+    assert list(symbols) == [(2, Look.BOX, "sqrt_swap"), (0, Look.BOX, "sqrt_swap")]

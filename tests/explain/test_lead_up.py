@@ -54,6 +54,20 @@ def test_a_failed_assertion_shows_the_error_and_the_result_that_differs(project)
     assert "measure(c) gives" not in text
 
 
+def test_of_equivalent_errors_the_one_that_the_fault_made_is_shown(project, tmp_path):
+    source = """
+        @gadget(faults=[PAULI])
+        def bell(a: ANCILLA, b: ANCILLA):
+            with faults([]):
+                H(a); CX(a, b)
+            I(b)
+            with faults([]):
+                assert measure(a) == measure(b)
+    """
+    text = verdict_text(told(tmp_path / project.write("b.ft", source), "bell"))
+    assert "PAULI: X on b" in text and "error    X on b" in text and "differs  measure(b)" in text
+
+
 def test_json_has_the_same(project, tmp_path):
     found = verdict_json(told(tmp_path / project.write("s.ft", SPREADS), "spreads"))
     example = found["counterexample"]

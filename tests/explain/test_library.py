@@ -10,7 +10,7 @@ from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import Echelon
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.api import decide
-from ftverify.explain.spread import Reference, spread
+from ftverify.explain.spread import ReferenceKind, spread
 from ftverify.model.finding import AtomError, OutputError
 from ftverify.report.html.steps import steps_of
 from ftverify.runner.verdicts.cross_check import verdict_from
@@ -81,7 +81,7 @@ def test_an_error_that_no_run_has_is_not_said_to_be_reached():
 
 def test_a_stray_blockade_differs_from_the_gates_as_they_are_meant():
     protocol, example, found = replayed(SPECS / "parallel_layers.ft", "close_at_once")
-    assert found.reference is Reference.MEANT_BLOCKADE and not found.ending.reference_fails
+    assert found.reference is ReferenceKind.MEANT_BLOCKADE and not found.ending.reference_fails
     assert is_the_named_error(protocol, example, found.ending.failing)
     # The seventh pair has no neighbour, and b[1] is out of range of the other gate's control.
     struck = {protocol.atom_names[e.atom] for t in found.moments[19].terms for e in t.errors}
@@ -95,7 +95,7 @@ def test_so_does_a_control_that_is_too_far_from_its_target(tmp_path):
         "    Z([a, b]); R(a, b, via=rydberg('near', 2, radius=1.5))\n"
     )
     _, _, found = replayed(path, "g")
-    assert found.reference is Reference.MEANT_BLOCKADE
+    assert found.reference is ReferenceKind.MEANT_BLOCKADE
     assert [len(each.terms) for each in found.moments] == [1, 1, 1, 4]
 
 

@@ -31,3 +31,9 @@ def test_a_fault_before_the_measurement_that_ends_the_run_is_told(project, form)
     done = project.run("check", "--format", form, project.write("s.ft", source))
     assert done.returncode == 1
     assert ('"before": true' if form == "json" else "before measure_pauli") in done.stdout
+
+
+def test_a_result_that_only_pads_a_record_is_not_told(project):
+    circuit = "MPAD 0\nH 0\nCX 0 1 1 2\nX_ERROR(0.1) 2\nCX 2 3\n"
+    text = project.run("check", "--engine=exhaustive", project.write("p.stim", circuit)).stdout
+    assert text.startswith("REFUTED") and "outcomes" not in text

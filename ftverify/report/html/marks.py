@@ -20,6 +20,7 @@ class Mark(NamedTuple):
 
 
 UNKNOWN = Mark("", "unknown")
+UNCHANGED_PARTS = Mark("parts of the reference, changed at most in amplitude", "")
 
 
 def level_text(claim: Claim, atom: int, level: Level | None) -> str:
@@ -74,6 +75,13 @@ def _leak_style(claim: Claim, atom: int, levels: Sequence[Level]) -> str:
     return "ground" if style == "qubit" else style
 
 
+def listed_terms(claim: Claim, terms: Sequence[ErrorTerm]) -> list[list[Mark]]:
+    """In mid-gate, the parts of the reference that have no error share one entry, at the end."""
+    listed = [term_marks(claim, term) for term in terms]
+    errors = [term for term in listed if term != [UNCHANGED_PARTS]]
+    return errors + [[UNCHANGED_PARTS]] * (len(errors) < len(listed))
+
+
 def term_marks(claim: Claim, term: ErrorTerm) -> list[Mark]:
     """The factors of a term, such as `a[5] in r′` and `Z b[6]`."""
     names, source = claim.atom_names, dict(term.source or ())
@@ -90,5 +98,5 @@ def term_marks(claim: Claim, term: ErrorTerm) -> list[Mark]:
     if term.source == ():
         conditions.append(Mark("where the reference is in the qubit levels", UNKNOWN.style))
     if conditions and not factors:
-        factors = [Mark("no error", "")]
+        return [UNCHANGED_PARTS]
     return [Mark(shown(text), style) for text, style in factors + conditions]

@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from ftverify.explain.spread import Reference, Spread
+from ftverify.explain.spread import Spread
 from ftverify.model.circuit import Circuit, Conditional, Loop, every_step
 from ftverify.model.faults import PairedFault
 from ftverify.model.finding import Counterexample
 from ftverify.model.verdict import Verdict
 from ftverify.report.html.floor_plan import floor_plan
-from ftverify.report.html.steps import Remark, Step, sentence, steps_of
+from ftverify.report.html.steps import PageStep, Remark, sentence, steps_of
 from ftverify.report.html.viewer import viewer
 from ftverify.report.markup import Child, prose, serialized, tag
 from ftverify.report.pictures.figures import file_figures, operation_figure
+from ftverify.report.plain import where
 from ftverify.report.verdicts.story import culprit_lines, story
 
 MOST_OPERATIONS = 30_000
@@ -21,11 +22,6 @@ MOST_WIRES = 2_000
 Evidence = Spread | Circuit | str
 """A replay; the circuit of a file with observables; or why there is neither."""
 
-_REFERENCES = {
-    Reference.WITHOUT_FAULTS: "the same steps without faults",
-    Reference.MEANT_BLOCKADE: "the same steps, with each control blockading just its own gate",
-    Reference.WITHOUT_STOPPED_GATES: "the same steps without faults, less the gates crossed out",
-}
 _WHAT_IS_SHOWN = [
     "The failing run is replayed exactly, with its faults and its results, and with one choice of "
     "what the environment learns in resets and pumping for which it fails.",
@@ -54,8 +50,7 @@ def refutation_html(verdict: Verdict, evidence: Evidence) -> str:
     if drawn is None:
         return undrawn_html(verdict, "it is too large")
     if isinstance(evidence, Spread):
-        reference = _REFERENCES[evidence.reference]
-        text = f"The wires show how the run differs from a reference: {reference}."
+        text = f"The wires show how the run differs from a reference: {evidence.reference.value}."
         paragraphs = (tag("p", prose(text)) for text in _WHAT_IS_SHOWN)
         details = tag("details", tag("summary", "What is shown"), paragraphs)
         return _framed(verdict, [tag("p", text, class_="claim"), drawn, details])
@@ -101,12 +96,12 @@ def _one_run(verdict: Verdict, example: Counterexample, spread: Spread | None) -
     if len(verdict.run) > MOST_OPERATIONS or len(claim.atom_names) > MOST_WIRES:
         return None
     figures = [operation_figure(claim, operation) for operation in verdict.run]
-    plan, caption = floor_plan(claim, spread) if spread else (None, "")
+    plan, caption = floor_plan(claim) if spread else (None, "")
     steps = steps_of(verdict, example, spread)
     return viewer(dict(enumerate(claim.atom_names)), figures, steps, plan, caption)
 
 
-def _step_of(fault: PairedFault, circuit: Circuit, steps: Sequence[Step]) -> Step | None:
+def _step_of(fault: PairedFault, circuit: Circuit, steps: Sequence[PageStep]) -> PageStep | None:
     """A line may have many gates, and be repeated, so it tells the step only if just one fits."""
     if fault.index is not None:
         earlier = every_step(circuit.steps[: fault.index])
@@ -121,19 +116,19 @@ def _two_runs(verdict: Verdict, example: Counterexample, circuit: Circuit) -> El
         return None
     figures, start = file_figures(circuit), verdict.claim.site
     steps = [
-        Step(each.title, each.site, tuple(symbol.atom for symbol in each.symbols))
+        PageStep(each.title, each.site, tuple(glyph.atom for glyph in each.glyphs))
         for each in figures
     ]
-    end = Step("The end", start)
+    end = PageStep("The end", start)
     for fault in example.faults:
         assert isinstance(fault, PairedFault)
         site, step = fault.site, _step_of(fault, circuit, steps)
         text = f"Run {fault.run}, {fault.kind}: {fault.text}"
         if step is None:
-            end.remarks.append(Remark("fault", f"{text} ({site.file}:{site.line})"))
+            end.remarks.append(Remark("fault", f"{text} ({where(site)})"))
         else:
             step.remarks.append(Remark("fault", text))
             step.struck += fault.atoms
     end.remarks.append(Remark("end", sentence(example.left_over)))
     names = {qubit: circuit.qubit_names[qubit] for qubit in circuit.used_qubits}
-    return viewer(names, figures, [Step("The way in", start), *steps, end], None, "")
+    return viewer(names, figures, [PageStep("The way in", start), *steps, end], None, "")

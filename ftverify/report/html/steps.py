@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from math import isfinite
 from typing import NamedTuple
 
+from ftverify.algebra.pauli import Pauli
 from ftverify.explain.blockade import blockades, driven, gates_of_turns, out_of_reach
-from ftverify.explain.spread import Levels, Moment, Spread
+from ftverify.explain.spread import Levels, Snapshot, Spread
 from ftverify.model.bits import TRUE
 from ftverify.model.finding import AtomError, Counterexample
 from ftverify.model.levels import Level, Rydberg
@@ -30,9 +31,12 @@ from ftverify.report.html.marks import (
     error_marks,
     level_style,
     level_text,
+    listed_terms,
     term_marks,
     wire_marks,
 )
+from ftverify.report.pictures.figures import angle_text
+from ftverify.report.plain import where
 
 MOST_TERMS = 16
 MOST_GATES = 6
@@ -49,7 +53,7 @@ class AtomLevels(NamedTuple):
     text: str
     style: str
     radius: float
-    """Of its blockade: 0 for none, −1 for an infinite one."""
+    """The radius of the atom's blockade: 0 for none, and −1 for an infinite one."""
 
 
 class Comparison(NamedTuple):
@@ -65,12 +69,13 @@ class Comparison(NamedTuple):
 
 
 @dataclass
-class Step:
+class PageStep:
     title: str
     site: Site
     atoms: tuple[int, ...] = ()
     remarks: list[Remark] = field(default_factory=list)
     struck: list[int] = field(default_factory=list)
+    """The atoms that a fault or an input error strikes here."""
     comparison: Comparison = Comparison()  # noqa: RUF009
     failing: bool = False
     """Whether the first term is marked as the one that fails."""
@@ -79,17 +84,17 @@ class Step:
     lacking: tuple[int, ...] = ()
     """The steps so far whose gates the reference has left out, because a leak has stopped them."""
     levels: dict[int, AtomLevels] = field(default_factory=dict)
-    """Those that have changed."""
+    """The levels of the atoms whose levels this step changes."""
     positions: tuple[Position, ...] | None = None
     radius: float = 0
-    """Of the level that the operation drives."""
+    """The blockade radius of the level that the operation drives."""
     blocked: list[tuple[int, int]] = field(default_factory=list)
     """Each atom with Rydberg population, and a driven atom within its range."""
 
 
-def steps_of(verdict: Verdict, example: Counterexample, spread: Spread | None) -> list[Step]:
+def steps_of(verdict: Verdict, example: Counterexample, spread: Spread | None) -> list[PageStep]:
     claim = verdict.claim
-    steps = [Step("The way in", claim.site), *_operations(verdict, example)]
+    steps = [PageStep("The way in", claim.site), *_operations(verdict, example)]
     if errors := example.input_errors:
         steps[0].remarks.append(Remark("fault", f"Input error: {errors_text(claim, errors)}"))
         steps[0].struck = [error.atom for error in errors]
@@ -109,16 +114,17 @@ def steps_of(verdict: Verdict, example: Counterexample, spread: Spread | None) -
         _add_spread(verdict, example, spread, steps)
         _add_spreading_gates(verdict, spread, steps)
     last = steps[-1]
-    end = Step("The end", verdict.run_ends or claim.site, positions=last.positions)
+    end = PageStep("The end", verdict.run_ends or claim.site, positions=last.positions)
     end.comparison, end.lacking = last.comparison, last.lacking
     end.remarks.append(Remark("end", sentence(example.left_over or example.reason)))
     if spread:
         _add_ending(claim, example, spread, end)
-        end.remarks += [Remark("note", text) for text in _ending_notes(example, spread, steps)]
+        notes = _ending_notes(claim, example, spread, steps)
+        end.remarks += [Remark("note", text) for text in notes]
     return [*steps, end]
 
 
-def _add_ending(claim: Claim, example: Counterexample, spread: Spread, end: Step) -> None:
+def _add_ending(claim: Claim, example: Counterexample, spread: Spread, end: PageStep) -> None:
     """Marks the failing term, and puts the error that the verdict names on the wires."""
     ending, named = spread.ending, example.output_error
     marks, terms = end.comparison.marks, end.comparison.terms
@@ -134,9 +140,11 @@ def _add_ending(claim: Claim, example: Counterexample, spread: Spread, end: Step
     end.comparison = end.comparison._replace(marks=marks, terms=terms)
 
 
-def _ending_notes(example: Counterexample, spread: Spread, steps: Sequence[Step]) -> Iterator[str]:
+def _ending_notes(
+    claim: Claim, example: Counterexample, spread: Spread, steps: Sequence[PageStep]
+) -> Iterator[str]:
     ending, named, lacking = spread.ending, example.output_error, steps[-1].lacking
-    on_wires = ending.as_named and named and named.pauli is not None
+    pauli = named.pauli if named and ending.as_named else None
     if not ending.as_named:
         yield (
             "The run shown has the same faults and results, and fails too, but with another error. "
@@ -152,15 +160,26 @@ def _ending_notes(example: Counterexample, spread: Spread, steps: Sequence[Step]
         yield "These steps, made without any fault, do not do what the gadget claims."
     elif ending.failing is not None and not any(ending.failing):
         yield "The state is that of the reference, but it does not match the results of this run."
-    elif ending.failing_is_named and on_wires and not ending.against_ideal:
-        yield "The failing term equals this error, up to stabilizers, gauges and discarded atoms."
-    if on_wires:
+    elif ending.failing and ending.failing_is_named and pauli and not ending.against_ideal:
+        yield _equivalence(claim, ending.failing.errors, pauli)
+    if pauli is not None:
         yield "The wires end in this error."
     elif ending.against_ideal and named:
-        yield "The output is a superposition of Pauli errors. The wires end in one that fails."
+        yield "It is a superposition of several Pauli errors, and the wires end in one that fails."
 
 
-def _add_spreading_gates(verdict: Verdict, spread: Spread, steps: Sequence[Step]) -> None:
+def _equivalence(claim: Claim, term: Sequence[AtomError], named: Sequence[AtomError]) -> str:
+    """Says why the wires may change at the very end."""
+    outputs = {atom for block, _ in claim.outputs for atom in block.atoms}
+    rest = Pauli()
+    for atom, letter in (each for each in (*term, *named) if each.atom in outputs):
+        rest = rest.times(Pauli.of(letter, [atom]))
+    text = "The failing term equals this error, up to stabilizers, gauges and discarded atoms."
+    factors = errors_text(claim, (AtomError(*each) for each in rest.letters()))
+    return f"{text} On the outputs the two differ by {factors}." if factors else text
+
+
+def _add_spreading_gates(verdict: Verdict, spread: Spread, steps: Sequence[PageStep]) -> None:
     """Names each step at which an atom gains an error that no fault has put there."""
     known, hidden = set(steps[0].comparison.marks), False
     for step, operation, moment in zip(steps[1:], verdict.run, spread.moments[1:]):
@@ -177,8 +196,9 @@ def _add_spreading_gates(verdict: Verdict, spread: Spread, steps: Sequence[Step]
             gained &= set(() if isinstance(operation, Measurement | Incoherent) else step.atoms)
         if gained:
             names = ", ".join(verdict.claim.atom_names[atom] for atom in sorted(gained))
-            text = f"By the end of {step.title}, an error has reached {names}"
-            text = text if hidden else f"{step.title} spreads the error to {names}"
+            gate = operation_text(verdict.claim, operation)
+            text = f"{gate} {'spreads the error to' if known else 'puts an error on'} {names}"
+            text = f"By the end of {gate}, an error has reached {names}" if hidden else text
             step.remarks.append(Remark("spread", text))
         # In mid-gate a phase error may pass out of sight, and is not new when it shows again.
         known, hidden = (known | marked) if moment.mid_gate else marked, False
@@ -188,10 +208,10 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _operations(verdict: Verdict, example: Counterexample) -> Iterator[Step]:
+def _operations(verdict: Verdict, example: Counterexample) -> Iterator[PageStep]:
     record = sum(bit << index for index, bit in enumerate(example.outcomes))
     for operation in verdict.run:
-        step = Step(operation_text(verdict.claim, operation), operation.site, operation.atoms)
+        step = PageStep(operation_text(verdict.claim, operation), operation.site, operation.atoms)
         if isinstance(operation, Measurement):
             step.title += f" = {record >> operation.outcome & 1}"
             step.title += ", missing" * (operation.missing and record >> operation.outcome + 1 & 1)
@@ -200,7 +220,7 @@ def _operations(verdict: Verdict, example: Counterexample) -> Iterator[Step]:
             step.remarks.append(Remark("note", f"Its `when` is {holds}."))
         elif isinstance(operation, Pulse):
             text = _between(verdict.claim, operation, operation.ground, operation.level)
-            step.title += f": {text} by {operation.turns}π"
+            step.title += f": {text} by {angle_text(operation.turns)}"
         elif isinstance(operation, SwapLevels):
             step.title += f": {_between(verdict.claim, operation, operation.a, operation.b)}"
         yield step
@@ -211,14 +231,14 @@ def _between(claim: Claim, operation: Operation, *levels: Level) -> str:
 
 
 def _add_spread(
-    verdict: Verdict, example: Counterexample, spread: Spread, steps: Sequence[Step]
+    verdict: Verdict, example: Counterexample, spread: Spread, steps: Sequence[PageStep]
 ) -> None:
     claim, run = verdict.claim, verdict.run
     excited: dict[int, Levels] = {}
     gates = gates_of_turns(run)
     for index, (step, moment) in enumerate(zip(steps, spread.moments)):
         # An operation's context holds the positions before it.
-        step.positions = run[min(index, len(run) - 1)].context.positions if run else spread.layout
+        step.positions = run[min(index, len(run) - 1)].context.positions if run else claim.layout
         if index:
             _add_blockade(claim, step, run[index - 1], excited, gates.get(index - 1))
             step.lacking = steps[index - 1].lacking + (index,) * moment.stopped
@@ -226,12 +246,10 @@ def _add_spread(
         if index and moment.terms and moment.terms is spread.moments[index - 1].terms:
             step.comparison = steps[index - 1].comparison
         else:
+            marks = wire_marks(claim, moment.terms, moment.followed)
+            terms = listed_terms(claim, moment.terms)
             step.comparison = Comparison(
-                wire_marks(claim, moment.terms, moment.followed),
-                [term_marks(claim, term) for term in moment.terms[:MOST_TERMS]],
-                len(moment.terms),
-                moment.why_not,
-                moment.mid_gate,
+                marks, terms[:MOST_TERMS], len(terms), moment.why_not, moment.mid_gate
             )
         for atom, levels in moment.levels.items():
             radii = [level.radius for level in levels if isinstance(level, Rydberg)]
@@ -251,7 +269,7 @@ def _drawable(radius: float) -> float:
 
 def _add_blockade(
     claim: Claim,
-    step: Step,
+    step: PageStep,
     operation: Operation,
     excited: dict[int, Levels],
     gates: Mapping[int, tuple[int, ...]] | None,
@@ -261,8 +279,8 @@ def _add_blockade(
     step.radius = _drawable(max((each.radius for each in driven(operation).values()), default=0))
     for blocker, levels, atoms in blockades(claim, operation, excited):
         step.blocked += [(blocker, atom) for atom in atoms]
-        where, always = " or ".join(map(str, levels)), len(levels) == len(excited[blocker])
-        clause = f", in {where}," if always else f", where it is in {where},"
+        level, always = " or ".join(map(str, levels)), len(levels) == len(excited[blocker])
+        clause = f", in {level}," if always else f", where it is in {level},"
         # That a control blockades its own target is the gate at work, and no event.
         is_control = blocker in operation.context.controls
         own = [atom for atom in atoms if is_control and (gates is None or blocker in gates[atom])]
@@ -278,12 +296,12 @@ def _add_blockade(
 
 
 def _reference_remarks(
-    example: Counterexample, title: str, operation: Operation, moment: Moment
+    example: Counterexample, title: str, operation: Operation, moment: Snapshot
 ) -> Iterator[Remark]:
     if site := moment.parts_at:
         yield Remark(
             "parting",
-            f"Without faults, `{site.text.strip()[:80]}` ({site.file}:{site.line}) "
+            f"Without faults, `{site.text.strip()[:80]}` ({where(site)}) "
             "would have gone the other way. The reference follows this run all the same.",
         )
     if moment.stopped:

@@ -128,7 +128,7 @@ class Plan {
       return [svg("text", { class: classes, x: spot[0], y: spot[1] + size * 0.35, "font-size": size }, words)];
     };
     const tags = inView.flatMap(([atom, [text, style]]) => {
-      const tag = style === "qubit" ? marks[atom] : [text.replace("qubit", "q"), style];
+      const tag = style === "qubit" ? marks[atom] : [text.replace("qubit", "q").replaceAll(" + ", "+"), style];
       return tag?.[0] ? placed(atom, tag[0], `tag ${tag[1]}`, 10.5, -1) : [];
     });
     const busy = ([atom]) => step.atoms.includes(+atom);

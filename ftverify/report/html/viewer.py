@@ -7,13 +7,14 @@ from pathlib import PurePath
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ftverify.report.diagnostics import MOST_CALLERS, place
+from ftverify.report.diagnostics import MOST_CALLERS
 from ftverify.report.html.floor_plan import Point, flattened
 from ftverify.report.html.marks import Mark
-from ftverify.report.html.steps import Step
+from ftverify.report.html.steps import PageStep
 from ftverify.report.markup import prose, shown, tag
 from ftverify.report.pictures.circuit_svg import Diagram, Slot, canvas, text_width
 from ftverify.report.pictures.figures import Figure
+from ftverify.report.plain import place
 
 MOST_OF_A_KIND = {"blockade": 40, "flip": 40, "spread": 500}
 BOLT_WIDTH = 16
@@ -44,7 +45,7 @@ _LEGEND = [
 def viewer(
     names: Mapping[int, str],
     figures: Sequence[Figure],
-    steps: Sequence[Step],
+    steps: Sequence[PageStep],
     plan: Sequence[Point] | None,
     caption: str,
 ) -> Element:
@@ -103,7 +104,7 @@ def _controls(count: int) -> Element:
     )
 
 
-def _changes(steps: Sequence[Step]) -> Iterator[dict[int, Mark | None]]:
+def _changes(steps: Sequence[PageStep]) -> Iterator[dict[int, Mark | None]]:
     """The marks that each step changes. The end repeats them all."""
     before: Mapping[int, Mark] = {}
     for step in steps:
@@ -112,7 +113,8 @@ def _changes(steps: Sequence[Step]) -> Iterator[dict[int, Mark | None]]:
         before = now
 
 
-def _room(steps: Sequence[Step], changes: Sequence[dict[int, Mark | None]]) -> dict[int, int]:
+def _room(steps: Sequence[PageStep], changes: Sequence[dict[int, Mark | None]]) -> dict[int, int]:
+    """The width to keep free after each figure, for the labels and the bolt of its step."""
     return {
         index: max((text_width(mark.text) for mark in changed.values() if mark), default=0)
         + BOLT_WIDTH * bool(step.struck)
@@ -123,6 +125,7 @@ def _room(steps: Sequence[Step], changes: Sequence[dict[int, Mark | None]]) -> d
 def _bands(
     diagram: Diagram, slots: Sequence[Slot], changes: Sequence[dict[int, Mark | None]]
 ) -> Iterator[Element]:
+    """The coloured stretches of the wires. Each runs from one change of a mark to the next."""
     started: dict[int, tuple[int, Mark]] = {}
     for slot, changed in zip(slots, changes):
         x = (slot.left + slot.right) // 2
@@ -139,9 +142,10 @@ def _bands(
 def _labels(
     diagram: Diagram,
     slots: Sequence[Slot],
-    steps: Sequence[Step],
+    steps: Sequence[PageStep],
     changes: Sequence[dict[int, Mark | None]],
 ) -> Iterator[Element]:
+    """The bolts, the crosses over stopped gates, and the text of each mark where it starts."""
     latest: dict[tuple[int, int], Mark | None] = {}
     bolts = {slot.right for slot, step in zip(slots, steps) if step.struck}
     for slot, step, changed in zip(slots, steps, changes):
@@ -159,7 +163,7 @@ def _labels(
             yield tag("text", mark.text, x=x, y=y, class_=mark.style)
 
 
-def _events(steps: Sequence[Step]) -> Iterator[Element]:
+def _events(steps: Sequence[PageStep]) -> Iterator[Element]:
     events = [
         (index, remark)
         for index, step in enumerate(steps)
@@ -201,9 +205,10 @@ def _data(
     names: Mapping[int, str],
     diagram: Diagram,
     slots: Sequence[Slot],
-    steps: Sequence[Step],
+    steps: Sequence[PageStep],
     plan: Sequence[Point] | None,
 ) -> dict[str, Any]:
+    """What `viewer.js` needs to show each step."""
     table, rows = _Table(), []
     positions, placed, state = None, table.number(plan), 0
     comparison = None

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from ftverify.report.diagnostics import place
 from ftverify.report.markup import Child, serialized, shown, tag
-from ftverify.report.pictures.figures import Figure, Shape, Symbol, shortened
+from ftverify.report.pictures.figures import Figure, Glyph, Look, shortened
+from ftverify.report.plain import place
 
 PITCH = 28
 GAP = 10
@@ -21,7 +21,7 @@ CHARACTER = 6.7
 LONGEST_NAME = 24
 
 _INK, _PAPER, _WIRE, _QUIET = "#1c2330", "#ffffff", "#a9b1bf", "#667085"
-_FILLS = {Shape.RYDBERG: "#dff3ee", Shape.METER: "#eceff4"}
+_FILLS = {Look.RYDBERG: "#dff3ee", Look.METER: "#eceff4"}
 _FONT = "ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace"
 
 
@@ -50,7 +50,7 @@ class Diagram:
         self.start = left = GAP + room.get(-1, 0)
         self.slots: list[Slot] = []
         for column in _columns(figures):
-            right = left + max((_width(s) for i in column for s in figures[i].symbols), default=0)
+            right = left + max((_width(s) for i in column for s in figures[i].glyphs), default=0)
             end = right + GAP + max(room.get(index, 0) for index in column)
             self.slots += [Slot(left, right, end)] * len(column)
             left = end
@@ -70,14 +70,14 @@ class Diagram:
         return tag("g", drawn, stroke=_INK, fill=_INK, text_anchor="middle", class_="gates")
 
     def _figure(self, figure: Figure, slot: Slot) -> Element:
-        x, ys = (slot.left + slot.right) // 2, [self.ys[each.atom] for each in figure.symbols]
+        x, ys = (slot.left + slot.right) // 2, [self.ys[each.atom] for each in figure.glyphs]
         link = tag("path", d=f"M{x} {min(ys)}V{max(ys)}") if len(ys) > 1 else None
-        faint = all(each.shape is Shape.TICK for each in figure.symbols)
+        faint = all(each.shape is Look.TICK for each in figure.glyphs)
         return tag(
             "g",
             tag("title", f"{figure.title} at {place(figure.site)}"),
             link,
-            (_drawn(symbol, x, y) for symbol, y in zip(figure.symbols, ys)),
+            (_drawn(glyph, x, y) for glyph, y in zip(figure.glyphs, ys)),
             stroke_dasharray="3 2" if figure.conditional else None,
             opacity=0.35 if faint else None,
         )
@@ -113,7 +113,7 @@ def _columns(figures: Sequence[Figure]) -> Iterator[list[int]]:
     column: list[int] = []
     lowest = -1
     for index, figure in enumerate(figures):
-        atoms = [symbol.atom for symbol in figure.symbols]
+        atoms = [glyph.atom for glyph in figure.glyphs]
         if column and (figure.name != figures[index - 1].name or min(atoms, default=-1) <= lowest):
             yield column
             column = []
@@ -123,25 +123,25 @@ def _columns(figures: Sequence[Figure]) -> Iterator[list[int]]:
         yield column
 
 
-def _width(symbol: Symbol) -> int:
-    if symbol.shape in (Shape.DOT, Shape.TICK):
+def _width(glyph: Glyph) -> int:
+    if glyph.shape in (Look.DOT, Look.TICK):
         return 8
-    if symbol.shape is Shape.PLUS:
+    if glyph.shape is Look.PLUS:
         return 14
-    return max(20, text_width(shown(symbol.label)) + 8 + 14 * (symbol.shape is Shape.METER))
+    return max(20, text_width(shown(glyph.label)) + 8 + 14 * (glyph.shape is Look.METER))
 
 
-def _drawn(symbol: Symbol, x: int, y: int) -> Iterator[Element]:
-    shape, width = symbol.shape, _width(symbol)
-    if shape is Shape.DOT:
+def _drawn(glyph: Glyph, x: int, y: int) -> Iterator[Element]:
+    shape, width = glyph.shape, _width(glyph)
+    if shape is Look.DOT:
         yield tag("circle", cx=x, cy=y, r=3.5)
-    elif shape is Shape.TICK:
+    elif shape is Look.TICK:
         yield tag("path", d=f"M{x} {y - 4}l3 4l-3 4l-3-4z")
-    elif shape is Shape.PLUS:
+    elif shape is Look.PLUS:
         cross = f"M{x - 7} {y}a7 7 0 0 0 14 0a7 7 0 0 0-14 0h14M{x} {y - 7}v14"
         yield tag("path", d=cross, fill=_PAPER, class_="box")
     else:
-        left, quiet, kind = x - width / 2, shape is Shape.QUIET, shape.name.lower()
+        left, quiet, kind = x - width / 2, shape is Look.QUIET, shape.name.lower()
         yield tag(
             "rect",
             x=left,
@@ -153,7 +153,7 @@ def _drawn(symbol: Symbol, x: int, y: int) -> Iterator[Element]:
             stroke=_WIRE if quiet else None,
             class_=kind,
         )
-        if shape is Shape.METER:
+        if shape is Look.METER:
             yield tag("path", d=f"M{left + 4} {y + 4}a6 6 0 0 1 12 0m-6 0l4-9", fill="none")
-        middle, fill = x + 7 * (shape is Shape.METER), _QUIET if quiet else None
-        yield tag("text", symbol.label, x=middle, y=y + 4, stroke="none", fill=fill)
+        middle, fill = x + 7 * (shape is Look.METER), _QUIET if quiet else None
+        yield tag("text", glyph.label, x=middle, y=y + 4, stroke="none", fill=fill)

@@ -6,9 +6,9 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.api import fault_free_run
 from ftverify.model.features import Consumer, required
 from ftverify.model.protocol import Claim, Return, Unfinished
-from ftverify.report.diagnostics import place
 from ftverify.report.pictures.circuit_svg import circuit_svg
 from ftverify.report.pictures.figures import file_figures, operation_figure
+from ftverify.report.plain import place
 from ftverify.runner.inputs.discovery import GadgetRef
 
 MOST_STEPS = 200_000

@@ -1,4 +1,4 @@
-"""Which symbol an operation, or a step of a circuit file, puts on each of its wires."""
+"""Which glyph an operation, or a step of a circuit file, puts on each of its wires."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
@@ -25,7 +25,7 @@ from ftverify.model.wording import operation_text
 LONGEST_LABEL = 14
 
 
-class Shape(Enum):
+class Look(Enum):
     BOX = auto()
     QUIET = auto()
     """A box for housekeeping, such as pumping."""
@@ -37,21 +37,21 @@ class Shape(Enum):
     """For a step that only marks a place where faults strike."""
 
 
-class Symbol(NamedTuple):
+class Glyph(NamedTuple):
     atom: int
-    shape: Shape
+    shape: Look
     label: str = ""
 
 
 class Figure(NamedTuple):
     name: str
-    symbols: tuple[Symbol, ...]
+    glyphs: tuple[Glyph, ...]
     title: str
     site: Site
     conditional: bool = False
 
 
-_TARGETS = {"X": Shape.PLUS, "Z": Shape.DOT}
+_TARGETS = {"X": Look.PLUS, "Z": Look.DOT}
 _QUIET = ("I", "pump", "repump", "eject", "move")
 _LABELS = {
     "measure": "Z",
@@ -69,47 +69,47 @@ def shortened(text: str, most: int = LONGEST_LABEL) -> str:
 
 def operation_figure(claim: Claim, operation: Operation) -> Figure:
     conditional = isinstance(operation, Gate) and operation.when != TRUE
-    symbols, title = tuple(symbols_of(operation)), operation_text(claim, operation)
-    return Figure(operation.name, symbols, title, operation.site, conditional)
+    glyphs, title = tuple(glyphs_of(operation)), operation_text(claim, operation)
+    return Figure(operation.name, glyphs, title, operation.site, conditional)
 
 
-def symbols_of(operation: Operation) -> Iterable[Symbol]:
+def glyphs_of(operation: Operation) -> Iterable[Glyph]:
     name, atoms = operation.name, operation.atoms
     label = _LABELS.get(name, name)
     if isinstance(operation, Gate):
         return _gate(name, atoms)
     if isinstance(operation, RydbergGate):
-        targets = _each(operation.targets, Shape.RYDBERG, "R")
-        return [*_each(operation.controls, Shape.DOT), *targets]
+        targets = _each(operation.targets, Look.RYDBERG, "R")
+        return [*_each(operation.controls, Look.DOT), *targets]
     if isinstance(operation, Pulse):
-        return _each(atoms, Shape.RYDBERG, _angle(operation.turns))
+        return _each(atoms, Look.RYDBERG, angle_text(operation.turns))
     if isinstance(operation, Turn):
-        return [Symbol(beam.atom, Shape.RYDBERG, _angle(beam.turns)) for beam in operation.beams]
+        return [Glyph(beam.atom, Look.RYDBERG, angle_text(beam.turns)) for beam in operation.beams]
     if isinstance(operation, Measurement):
         return _meters(atoms, operation.word.letters if operation.word else [label] * len(atoms))
     if isinstance(operation, BlockEnd | StepEnd | Channel):
-        return _each(atoms, Shape.TICK)
-    return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, label)
+        return _each(atoms, Look.TICK)
+    return _each(atoms, Look.QUIET if name in _QUIET else Look.BOX, label)
 
 
-def _angle(turns: int) -> str:
+def angle_text(turns: int) -> str:
     return {0: "0", 1: "π", -1: "-π"}.get(turns, f"{turns}π").replace("-", "−")
 
 
-def _each(atoms: Iterable[int], shape: Shape, label: str = "") -> list[Symbol]:
-    return [Symbol(atom, shape, shortened(label)) for atom in atoms]
+def _each(atoms: Iterable[int], shape: Look, label: str = "") -> list[Glyph]:
+    return [Glyph(atom, shape, shortened(label)) for atom in atoms]
 
 
-def _gate(name: str, atoms: Sequence[int]) -> list[Symbol]:
+def _gate(name: str, atoms: Sequence[int]) -> list[Glyph]:
     if target := OPERATIONS[name].target if name in OPERATIONS else "":
-        last = Symbol(atoms[-1], _TARGETS[target]) if target in _TARGETS else None
-        return [*_each(atoms[:-1], Shape.DOT), last or Symbol(atoms[-1], Shape.BOX, target)]
+        last = Glyph(atoms[-1], _TARGETS[target]) if target in _TARGETS else None
+        return [*_each(atoms[:-1], Look.DOT), last or Glyph(atoms[-1], Look.BOX, target)]
     label = name.replace("SQRT_", "√").replace("_DAG", "†")
-    return _each(atoms, Shape.QUIET if name in _QUIET else Shape.BOX, label)
+    return _each(atoms, Look.QUIET if name in _QUIET else Look.BOX, label)
 
 
-def _meters(atoms: Iterable[int], labels: Iterable[str]) -> list[Symbol]:
-    return [Symbol(atom, Shape.METER, shortened(label)) for atom, label in zip(atoms, labels)]
+def _meters(atoms: Iterable[int], labels: Iterable[str]) -> list[Glyph]:
+    return [Glyph(atom, Look.METER, shortened(label)) for atom, label in zip(atoms, labels)]
 
 
 def file_figures(file: circuit.Circuit) -> list[Figure]:
@@ -130,16 +130,16 @@ def _steps(
         atoms = step.qubits
         if step.is_gate or isinstance(step, circuit.Feedback):
             whole = len(step.parts) == 1 and step.parts[0][1] == tuple(range(len(atoms)))
-            name, symbols = step.name, _gate(step.parts[0][0] if whole else step.name, atoms)
+            name, glyphs = step.name, _gate(step.parts[0][0] if whole else step.name, atoms)
         elif isinstance(step, circuit.Measure):
             name = "measure and reset" if step.prepares else "measure"
-            symbols = _meters(atoms, [a + ", reset" * bool(step.prepares) for a in step.letters])
+            glyphs = _meters(atoms, [a + ", reset" * bool(step.prepares) for a in step.letters])
         elif step.prepares:
             name = "reset" if step.prepares == "Z" else f"reset {step.prepares}"
-            symbols = _each(atoms, Shape.BOX, name)
+            glyphs = _each(atoms, Look.BOX, name)
         else:
             name = "noise" if isinstance(step, circuit.Noise) else "clear"
-            symbols = _each(atoms, Shape.TICK)
+            glyphs = _each(atoms, Look.TICK)
         title = f"{name}({', '.join(names[atom] for atom in atoms)})"
         dashed = conditional or isinstance(step, circuit.Feedback)
-        yield Figure(name, tuple(symbols), title, step.site, dashed)
+        yield Figure(name, tuple(glyphs), title, step.site, dashed)

@@ -54,7 +54,8 @@ def story(verdict: Verdict, example: Counterexample) -> Iterator[str]:
         if early := [*_fault_lines(claim, [each for each in faults if each.before], operation)]:
             yield from [*_outcome_lines(readings), *early]
             readings = []
-        if isinstance(operation, Measurement):
+        # A measurement of no atoms only pads the record of a circuit file.
+        if isinstance(operation, Measurement) and operation.atoms:
             value = int(example.outcomes[operation.outcome])
             missing = " (missing)" * (operation.missing and example.outcomes[operation.outcome + 1])
             readings.append(f"{operation_text(claim, operation)} = {value}{missing}")
