@@ -245,14 +245,14 @@ BUGS = [
     in_checker("a gate sees no fold", "runs/forgetting", "self.admit(operation)", "pass"),
     in_checker("any case stands for any", "runs/cuts", "kept.spent <= case.spent and", ""),
     in_checker("a reset atom is used", "runs/forgetting", "if used := met and", "if used := 0 and"),
-    in_checker("a channel flips nothing", "runs/walk", "flip * faults[index][1]", "0"),
+    in_checker("a channel flips nothing", "physics/faults", "int(a.flips and measures)", "0"),
     in_checker("a tie is chance", "runs/loops", "len(own) if self._chosen() else 1", "1"),
     in_checker(
         "a loop forgets the faults left", "runs/loops", "if any(spent", "if earlier or any(spent"
     ),
     in_checker("a herald is free", "runs/goal", "most -= len(free) - len(gone)", "pass"),
     in_checker(
-        "nothing strikes before", "runs/walk", "if listing(operation, before=True)", "if False"
+        "nothing strikes before", "runs/walk", "if declared_at(operation, before=True)", "if False"
     ),
     in_checker("no decay is free", "runs/walk", "runs = self.wait(atom, runs)", "pass"),
     in_checker("a loss is never misread", "physics/faults", "[1, 2, 3] if", "[1] if"),
@@ -274,7 +274,7 @@ BUGS = [
         "completed(violators, spare) if anchors else {}",
         "{}",
     ),
-    in_checker("no generator raises a flag", "generators/families", "joined(loud, raised)", "loud"),
+    in_checker("no generator raises a flag", "generators/families", "union(loud, raised)", "loud"),
     in_checker(
         "a cover needs no generators",
         "generators/families",
@@ -365,9 +365,7 @@ BUGS = [
         "if family.coins.rows or not all(",
         "if not all(",
     ),
-    in_checker(
-        "X and Z always weigh apart", "generators/goal", "if errors.apart else", "if True else"
-    ),
+    in_checker("X and Z always weigh apart", "generators/goal", " or not errors.apart", ""),
     in_checker("every loop ends", "generators/proof", "termination.check(visit)", "pass"),
     in_checker(
         "any run is accepted", "generators/proof", "runs.exact and not runs.family.spent", "True"

@@ -23,6 +23,8 @@ Relation = list[tuple[int, int, int]]
 
 
 class FoundCuts:
+    """Stands in for the cuts of a certificate: it finds each one, and writes it down."""
+
     def __init__(self, meter: Meter, emit: Callable[[object], None], look_ahead: LookAhead) -> None:
         self.meter, self.emit, self.look_ahead = meter, emit, look_ahead
         self.steps = 0
@@ -49,7 +51,7 @@ class FoundCuts:
         self.steps = 0
 
     def _cut(self, runs: list[Run], place: Place) -> Cut:
-        here = (*place.node.operations[place.position : place.position + 1], None)[0]
+        here = place.operation
         combines = not self.exact and self._multiplied(runs, place) and self._dependent(runs)
         if not isinstance(here, Measurement | Relabel) or place.midway or len(runs) < FEW_RUNS:
             return Cut([], [], combines)
@@ -57,7 +59,7 @@ class FoundCuts:
         return Cut(self.look_ahead.spent_atoms(place, here), folds, combines)
 
     def _dependent(self, runs: list[Run]) -> bool:
-        """Runs that share a few large cores are cheap to follow, and dear to write out."""
+        """Whether to combine. Runs that share a few large cores are cheaper to follow."""
         cores = [state[2] for state, _, _, _ in runs]
         terms = sum(len(core.keys) for core in cores)
         shared = terms > 2 * sum(len(core.keys) for core in set(cores))
@@ -69,11 +71,9 @@ class FoundCuts:
             self.path, self.kept = place.path, min(self.kept, len(runs))
         if len(runs) > 2 * self.kept + 16:
             return True
-        here = place.node.operations[place.position : place.position + 2]
-        drains = [isinstance(operation, Incoherent) for operation in here]
-        if not here:
-            return len(runs) > self.kept
-        return drains[0] and not all(drains[1:] or [False]) and len(runs) > self.kept
+        here, following = place.operation, place._replace(position=place.position + 1).operation
+        last_drain = isinstance(here, Incoherent) and not isinstance(following, Incoherent)
+        return (here is None or last_drain) and len(runs) > self.kept
 
     def lines(self, cases: list[Case]) -> list[Line]:
         groups: dict[int, list[int]] = {}
@@ -99,7 +99,8 @@ class FoundCuts:
         """For each case that can be dropped, its relation to those that stay."""
         # Short states first, since those that stay are the ones that cost.
         order = sorted(
-            range(len(cases)), key=lambda i: (cases[i].spent, cases[i].weight, len(cases[i].vector))
+            range(len(cases)),
+            key=lambda i: (cases[i].spent, cases[i].allowance, len(cases[i].vector)),
         )
         first_tag = (max(max(case.vector) for case in cases) | POWER) + 1
         # A later case has a lower tag, so that its own comes first in its relation.
@@ -110,8 +111,8 @@ class FoundCuts:
         span, budget = Span(self.meter), None
         for index in order:
             case = cases[index]
-            if budget != (case.spent, case.weight):
-                budget = (case.spent, case.weight)
+            if budget != (case.spent, case.allowance):
+                budget = (case.spent, case.allowance)
                 usable = [other for other in kept if stands_for(cases[other], case)]
                 if len(usable) < len(kept) or len(usable) != len(span.rows):
                     span = Span(self.meter)

@@ -7,9 +7,11 @@ from ftverify.checker.generators.distance import (
     NamedFault,
     Parities,
     as_search,
+    is_matching_graph,
+    never_flips_unseen,
+    runs_to_confuse,
     shortest_cycle,
 )
-from ftverify.checker.generators.gf2 import Subspace
 from ftverify.checker.generators.sweep import NotShown
 from ftverify.checker.refusal import Meter, TooLarge
 from ftverify.model.finding import Status
@@ -21,28 +23,26 @@ EXTRA_WORK = 20_000_000
 
 def _sector(model: ErrorModel, observable: int) -> Parities:
     """The detectors that single X or Z errors link to an observable: in a CSS code, one kind."""
-    sweep, links = model.sweep, dict[int, set[Parities]]()
+    sweep, links = model.sweep, dict[int, set[int]]()
+    effects = set(sweep.outcomes.values())
     for step, operation in enumerate(sweep.operations):
-        places = (2 * atom + z for atom in operation.atoms for z in (0, 1))
-        for effect in (sweep.at(place, step + 1) for place in places):
-            for parity in effect:
-                links.setdefault(parity, set()).add(effect)
-    for effect in sweep.outcomes.values():
+        effects.update(sweep.at(2 * atom + z, step + 1) for atom in operation.atoms for z in (0, 1))
+    for effect in effects:
         for parity in effect:
-            links.setdefault(parity, set()).add(effect)
+            links.setdefault(parity, set()).update(effect)
     found = new = {observable}
-    while new := {p for old in new for effect in links.get(old, ()) for p in effect} - found:
+    while new := {parity for old in new for parity in links.get(old, ())} - found:
         found = found | new
     return Parities(found).difference(model.observables)
 
 
 def _lightest(edges: set[Edge], needed: int) -> tuple[int | None, list[Edge]]:
     """A lower bound, with None for infinity, and edges that attain it if they were found."""
-    if all(len(seen) <= 2 for seen, _ in edges):
+    if is_matching_graph(edges):
         cycle = shortest_cycle(edges, Meter())
         return (len(cycle), cycle) if cycle else (None, [])
     search = as_search(edges, meter := Meter())
-    if Subspace(seen << 1 | odd for seen, odd in search.factors).reduced(1):
+    if never_flips_unseen(search):
         return None, []
     named = {(sum(1 << each for each in seen), int(odd)): (seen, odd) for seen, odd in edges}
     for size in range(1, MAX_BOUND):
@@ -57,7 +57,7 @@ def _lightest(edges: set[Edge], needed: int) -> tuple[int | None, list[Edge]]:
         for left in reversed(range(size)):
             own, odd = next(
                 (own, odd)
-                for own, odd in search.having.get(syndrome & -syndrome, search.factors)
+                for own, odd in search.by_bit.get(syndrome & -syndrome, search.factors)
                 if value ^ odd in search.values(syndrome ^ own, left)
             )
             chosen.append(named[own, odd])
@@ -81,12 +81,10 @@ def _dealt(places: list[list[NamedFault]], runs: int, most: int) -> list[list[Na
 def bounds_for(protocol: Protocol, status: Status) -> dict[str, object]:
     """The line of the certificate. Raises `NotShown` if the bounds do not settle the verdict."""
     model = ErrorModel(protocol, Meter())
-    runs = 1 if protocol.reading and protocol.reading.postselect else 2
+    runs = runs_to_confuse(protocol)
     needed = runs * protocol.t + 1
-    effects, real = (
-        model.effects(needed - 1 if model.enveloped else 1),
-        dict[Parities, list[NamedFault]](),
-    )
+    effects = model.effects(needed - 1 if model.enveloped else 1)
+    real: dict[Parities, list[NamedFault]] = {}  # A few faults that have each effect.
     for step in range(len(model.sweep.operations)):
         for fault, effect in model.named_faults(step):
             if len(faults := real.setdefault(effect, [])) < 4:
@@ -108,7 +106,8 @@ def bounds_for(protocol: Protocol, status: Status) -> dict[str, object]:
         sectors.append(sorted(sector))
     failure = min(failures, key=len, default=[])
     pair = _dealt(failure, runs, protocol.t) if failure and status is Status.REFUTED else []
-    if not pair if status is Status.REFUTED else min(lowers, default=needed) < needed:
+    settled = pair if status is Status.REFUTED else min(lowers, default=needed) >= needed
+    if not settled:
         raise NotShown("the checker's bounds on the distance do not settle the verdict")
     (witness,) = _dealt(failure, 1, len(failure)) or [[]]
     lower = min(MAX_BOUND, *lowers) if lowers else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ftverify.checker.runs.forgetting import Shortcut, cleared, parities, reads, touched
 from ftverify.checker.runs.walk import Place
-from ftverify.checker.states.paulis import odd
+from ftverify.checker.states.gf2 import odd
 from ftverify.model.operations import Measurement, Operation
 from ftverify.model.protocol import Branch, Node, Protocol, Return
 

@@ -9,7 +9,6 @@ from functools import partial
 from ftverify.certify.cuts import FoundCuts
 from ftverify.certify.distance import bounds_for
 from ftverify.certify.look_ahead import LookAhead
-from ftverify.certify.seeds import seeds
 from ftverify.checker.files.certificate import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES
 from ftverify.checker.generators.proof import GeneratorProof
 from ftverify.checker.generators.sweep import NotShown
@@ -17,10 +16,15 @@ from ftverify.checker.physics.tables import level_name, table_name
 from ftverify.checker.refusal import Meter, Refused, TooLarge, UnknownOperation
 from ftverify.checker.runs.forgetting import Noticed
 from ftverify.checker.runs.proof import NeverAccepted, Proof
-from ftverify.checker.verify import verify
+from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.paulis import common_eigenstate
+from ftverify.checker.states.register import Register, word_on
+from ftverify.checker.verify import recovery_passes, verify
+from ftverify.model.codes import Code
 from ftverify.model.faults import Fault
 from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Counterexample, Finding, Reason, Status
+from ftverify.model.levels import Species
 from ftverify.model.protocol import Protocol
 
 QUICK_WORK = 20_000_000
@@ -66,14 +70,33 @@ def certificate_for(protocol: Protocol, finding: Finding) -> bytes:
     return Draft(protocol, "uncertified", why).packed()
 
 
-def _written(
+def _seed(code: Code, species: Species) -> int:
+    """A basis state that overlaps the code's logical zero, found by measuring that state."""
+    register, atoms = Register([species] * code.n, 0, Meter()), tuple(range(code.n))
+    basis, words = Basis(register, moves=True), [z for _, z in code.logicals + code.gauges]
+    words += code.stabilizers
+    checks = [register.pauli(word_on(atoms, each.letters), 0, each.negative) for each in words]
+    for check in checks:
+        basis.align(check)
+    state, seed = basis.states.of({common_eigenstate(list(map(basis.image, checks))): 1}), 0
+    for atom in atoms:
+        bit, state = next(iter(basis.measure(((atom, "Z"),), False)(state).items()))
+        seed |= bit << atom
+    return seed
+
+
+def seeds(protocol: Protocol) -> dict[str, int]:
+    return {b.name: _seed(b.code, protocol.species) for b in protocol.blocks if b.code}
+
+
+def _with_cuts(
     protocol: Protocol,
     claim: Status,
     lines: list[object],
     passes: list[Callable[..., Proof]],
     work: int | None = None,
 ) -> bytes:
-    """Starts again whenever the checker notices a guess."""
+    """These lines, and the cuts of each pass. It starts again if the checker notices a guess."""
     starts, look_ahead = seeds(protocol), LookAhead(protocol)
     while True:
         draft, meter = Draft(protocol, claim), Meter(work)
@@ -90,23 +113,26 @@ def _written(
 
 def _proof(protocol: Protocol) -> bytes:
     """By runs where that is quick or t is below 2, else by generators, else by runs after all."""
-    passes = [partial(Proof, recovery=r) for r in (False, True)[: 1 + protocol.recovers]]
-    by_runs = partial(_written, protocol, Status.PROVED, [], list(passes))
     try:
-        return by_runs(QUICK_WORK if protocol.t > 1 else None)
+        return proof_by_runs(protocol, QUICK_WORK if protocol.t > 1 else None)
     except (TooLarge, UnknownOperation) as obstacle:
         with suppress(TooLarge, UnknownOperation):
             return proof_by_generators(protocol)
         if protocol.t > 1 and isinstance(obstacle, TooLarge):
-            return by_runs()
+            return proof_by_runs(protocol)
         raise
+
+
+def proof_by_runs(protocol: Protocol, work: int | None = None) -> bytes:
+    passes = (partial(Proof, recovery=recovery) for recovery in recovery_passes(protocol))
+    return _with_cuts(protocol, Status.PROVED, [], list(passes), work)
 
 
 def proof_by_generators(protocol: Protocol) -> bytes:
     """Tries the mode that assumes less first, since it is the cheaper one."""
     draft, starts, meter = Draft(protocol, Status.PROVED, version=3), seeds(protocol), Meter()
     draft.emit(starts)
-    for recovery in (False, True)[: 1 + protocol.recovers]:
+    for recovery in recovery_passes(protocol):
         anchored, work = False, meter.work
         try:
             GeneratorProof(protocol, meter, anchored, recovery).check(starts)
@@ -155,6 +181,6 @@ def _refutation(protocol: Protocol, run: Counterexample) -> bytes:
     if run.decays:
         line["decays"] = [(s, atom, level_name(a), level_name(b)) for s, atom, a, b in run.decays]
     rejected = protocol.may_reject and run.reason == Reason.REJECTED
-    certificate = _written(protocol, Status.REFUTED, [line], [NeverAccepted] if rejected else [])
+    certificate = _with_cuts(protocol, Status.REFUTED, [line], [NeverAccepted] if rejected else [])
     verify(protocol, certificate)
     return certificate

@@ -1,4 +1,7 @@
-"""Why a certificate is not accepted, and the size beyond which none is."""
+"""The ways in which a certificate is refused, and the limits on the size of a check."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 MAX_STATE_TERMS = 1 << 17
 MAX_HELD_TERMS = 3_000_000
@@ -16,6 +19,16 @@ class Refused(Exception):
 
     def __str__(self) -> str:
         return f"{self.step}: {self.why}" if self.step else self.why
+
+
+@contextmanager
+def naming_the_step(step: Callable[[], object], recovery: bool = False) -> Iterator[None]:
+    """Adds to a refusal the step that the check has come to by then."""
+    try:
+        yield
+    except Refused as refusal:
+        refusal.step = f"{'recovery, ' * recovery}{step()}"
+        raise
 
 
 class TooLarge(Refused):

@@ -11,7 +11,7 @@ from ftverify.model.features import Consumer, confined
 from ftverify.model.finding import Reason, Status
 from ftverify.model.protocol import Protocol
 
-__all__ = ["Refused", "stated_distance", "verify", "why_uncertified"]
+__all__ = ["Refused", "recovery_passes", "stated_distance", "verify", "why_uncertified"]
 
 HEADER = {"gadget": str, "claim": str, "why": str}
 FAULT = (int, str, int)
@@ -41,6 +41,11 @@ def verify(protocol: Protocol, certificate: bytes) -> Status:
     return status
 
 
+def recovery_passes(protocol: Protocol) -> tuple[bool, ...]:
+    """For each pass of a proof, whether it is about the further claim of `recovers=True`."""
+    return (False, True) if protocol.recovers else (False,)
+
+
 def _check_gadget(protocol: Protocol, reader: Reader, status: Status) -> None:
     blocks, meter = {block.name: int for block in protocol.blocks if block.code}, Meter()
     seeds = reader.read(blocks, "a seed for each of the gadget's blocks")
@@ -51,7 +56,7 @@ def _check_gadget(protocol: Protocol, reader: Reader, status: Status) -> None:
         if reason == Reason.REJECTED and protocol.may_reject:
             NeverAccepted(protocol, meter, StoredCuts(reader)).check(seeds)
         return
-    for recovery in (False, True)[: 1 + protocol.recovers]:
+    for recovery in recovery_passes(protocol):
         if reader.version == 1:
             from ftverify.checker.runs.format1 import ProofOnLevels
 

@@ -6,8 +6,7 @@ import pytest
 
 from ftverify.certify.cuts import FoundCuts
 from ftverify.certify.look_ahead import LookAhead
-from ftverify.certify.seeds import seeds
-from ftverify.certify.write import Draft
+from ftverify.certify.write import Draft, seeds
 from ftverify.checker.refusal import Meter
 from ftverify.checker.runs.forgetting import Noticed
 from ftverify.checker.runs.proof import Proof

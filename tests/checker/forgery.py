@@ -11,8 +11,7 @@ from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from ftverify.certify.cuts import FoundCuts
-from ftverify.certify.seeds import seeds
-from ftverify.certify.write import certificate_for
+from ftverify.certify.write import certificate_for, seeds
 from ftverify.checker.files.certificate import Reader
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.runs.cuts import Cut
@@ -41,7 +40,14 @@ def rules(atoms, outcomes):
         others = [other for other in range(outcomes) if other != first]
         for rest in (rest for size in range(3) for rest in combinations(others, size)):
             yield Rule(folds=([first, *rest],))
-    for fields in [(), ("record",), ("spent",), ("weight",), ("spent", "weight"), ("vector",)]:
+    for fields in [
+        (),
+        ("record",),
+        ("spent",),
+        ("allowance",),
+        ("spent", "allowance"),
+        ("vector",),
+    ]:
         yield Rule(blind_to=fields)
 
 
@@ -73,7 +79,7 @@ class Forger:
 
     def lines(self, cases):
         """Exact relations between the states, in which later cases stand for earlier ones."""
-        blanks = {"record": 0, "spent": 0, "weight": 0, "vector": {0: 1}}
+        blanks = {"record": 0, "spent": 0, "allowance": 0, "vector": {0: 1}}
         blank = {field: blanks[field] for field in self.rule.blind_to}
         seen = [case._replace(**blank) for case in reversed(cases)]
         lines = FoundCuts(Meter(), lambda _: None, None).lines(seen)[::-1] if cases else []

@@ -1,6 +1,7 @@
 """Certificates of circuits with observables: the verdict, and bounds on the distance."""
 
 import random
+from dataclasses import replace
 
 import pytest
 import stim
@@ -132,3 +133,12 @@ def test_an_experiment_can_be_stored():
     certificate, recording = certificate_for(protocol, decide(protocol)), Recording(protocol)
     verify(recording.protocol, certificate)
     assert verify(read_protocol(recording.text()), certificate) is Status.PROVED
+
+
+def test_a_heavy_fault_is_not_passed_over():
+    """No file has weights, but a stored protocol can give them."""
+    protocol = experiment("R 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]", kinds=CIRCUIT, t=2)
+    protocol = replace(protocol, weights=dict.fromkeys(CIRCUIT, 2))
+    line = {"at_least": None, "sectors": [[]], "witness": [], "runs": []}
+    with pytest.raises(Refused, match="weights"):
+        verify(protocol, packed([forgery.header(protocol, "proved"), line], 3))

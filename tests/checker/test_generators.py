@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 
 from ftverify.certify.stored_protocol import Recording
-from ftverify.certify.write import _written, proof_by_generators
+from ftverify.certify.write import proof_by_generators, proof_by_runs
 from ftverify.checker.files.protocol import read_protocol
 from ftverify.checker.generators.sweep import NotShown
-from ftverify.checker.runs.proof import Proof
 from ftverify.checker.verify import Refused, verify
 from ftverify.model.finding import Status
 from ftverify.source.loader import load
@@ -56,9 +55,8 @@ def small(options, blocks, body):
 
 def holds(protocol):
     """By runs, which share no reasoning about faults with the generators."""
-    passes = [lambda *given, r=r: Proof(*given, r) for r in (False, True)[: 1 + protocol.recovers]]
     try:
-        return bool(_written(protocol, Status.PROVED, [], passes))
+        return bool(proof_by_runs(protocol))
     except Refused:
         return False
 
@@ -294,6 +292,17 @@ def test_a_refutation_on_a_large_block_lists_no_errors():
 def test_a_gate_that_is_not_clifford_is_named():
     with pytest.raises(NotShown, match="Clifford"):
         proof_by_generators(small("faults=[]", A, "H(a[0]); T(a[0])"))
+
+
+def test_a_fault_at_correct_is_not_passed_over():
+    """No spec can put one there, but a stored protocol can."""
+    protocol = small("faults=[BIT], errors=''", "q: BARE", "correct(q, ['Z'], [False], 'X')")
+    certificate, recording = proof_by_generators(protocol), Recording(protocol)
+    verify(recording.protocol, certificate)
+    edited = read_protocol(recording.text().replace("after={'I'}", "after={'correct'}"))
+    assert not holds(edited)
+    with pytest.raises(NotShown, match="strike at `correct`"):
+        verify(edited, certificate)
 
 
 def test_a_small_gadget_keeps_format_2():

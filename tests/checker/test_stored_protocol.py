@@ -63,6 +63,13 @@ def test_the_checker_loads_only_itself_and_the_model():
     }
 
 
+@pytest.mark.parametrize("name", ["memory", "steady"])
+def test_stored_files_of_format_3_keep_verifying(name):
+    """A stored protocol names the model's classes and fields, so renaming one would break it."""
+    stem = FORMAT_2.with_name("format3") / name
+    assert main([f"{stem}.protocol", f"{stem}.cert"]) == 0
+
+
 BRANCHING = """
 @gadget(faults=[MEASUREMENT_FLIP])
 def g(q: BARE, a: ancillas(2)):

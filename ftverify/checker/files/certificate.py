@@ -43,18 +43,18 @@ MAX_INTEGER_BITS = 512
 
 
 def fits(value: Any, shape: Any) -> bool:
-    """A shape is a type, None, a set of choices, `[shape]` for a list, a tuple or a dict.
+    """Whether a JSON value has this shape.
 
-    A key of a dict that ends in ? may be left out.
+    A shape is a type, None, a set of choices, `[shape]` for a list of any length, a tuple for a
+    list of fixed length, or a dict. A key of a dict that ends in ? may be left out.
     """
     if isinstance(shape, set):
         return any(fits(value, choice) for choice in shape)
     if isinstance(shape, dict):
         needed = {key for key in shape if not key.endswith("?")}
-        keyed = isinstance(value, dict) and needed <= value.keys()
-        return keyed and all(
-            fits(value[key], shape.get(key, shape.get(key + "?", set()))) for key in value
-        )
+        shapes = {key.removesuffix("?"): each for key, each in shape.items()}
+        keyed = isinstance(value, dict) and needed <= value.keys() <= shapes.keys()
+        return keyed and all(fits(value[key], shapes[key]) for key in value)
     if isinstance(shape, list):
         return isinstance(value, list) and all(fits(item, shape[0]) for item in value)
     if isinstance(shape, tuple):
@@ -65,6 +65,8 @@ def fits(value: Any, shape: Any) -> bool:
 
 
 class Reader:
+    """Hands out the values of a certificate in order, each only if it has the expected shape."""
+
     def __init__(self, certificate: bytes) -> None:
         first, _, packed = certificate.partition(b"\n")
         if not first.startswith(MAGIC):

@@ -10,25 +10,15 @@ import inspect
 import math
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
 from fractions import Fraction
 from functools import cache, partial
+from importlib import import_module
 from typing import Any
 
 from ftverify.checker.refusal import Refused
-from ftverify.model import (
-    bits,
-    circuit,
-    codes,
-    faults,
-    joins,
-    levels,
-    operations,
-    protocol,
-    source,
-    tables,
-)
+from ftverify.model import circuit, faults, joins, levels
 from ftverify.model.joins import Join
 from ftverify.model.operations import Gate, Measurement, Operation
 from ftverify.model.protocol import Branch, Claim, Ending, Node, Path, Protocol
@@ -47,21 +37,11 @@ def outcomes(*indices: int) -> int:
     return sum(1 << index for index in set(indices))
 
 
+_MODULES = "bits circuit codes faults joins levels operations protocol source tables"
 CONSTRUCTORS: dict[str, Any] = {
     name: each
-    for module in (
-        bits,
-        circuit,
-        codes,
-        faults,
-        joins,
-        levels,
-        operations,
-        protocol,
-        source,
-        tables,
-    )
-    for name, each in vars(module).items()
+    for module in _MODULES.split()
+    for name, each in vars(import_module(f"ftverify.model.{module}")).items()
     if inspect.isclass(each) and (is_dataclass(each) or issubclass(each, tuple))
 } | {"DeclaredKind": faults.DeclaredKind}
 CONSTANTS = {each.name: each for each in (*faults.FaultKind, *levels.Qubit, levels.LOST)}
@@ -76,14 +56,16 @@ def parameters(constructor: type) -> tuple[inspect.Signature, dict[str, Any]]:
 
 
 def _conforms(value: Any, hint: Any) -> bool:
+    """Whether a value has the type that this annotation names."""
     origin, inner = typing.get_origin(hint), typing.get_args(hint)
     if origin in (typing.Union, types.UnionType):
         return any(_conforms(value, each) for each in inner)
     if origin is Mapping:
         pairs = value.items() if type(value) is dict else [None]
         return all(_conforms(pair, types.GenericAlias(tuple, inner)) for pair in pairs)
-    if origin is frozenset or inner[1:] == (...,):
-        return type(value) is origin and all(_conforms(item, inner[0]) for item in value)
+    if origin in (frozenset, Sequence) or inner[1:] == (...,):
+        kind = frozenset if origin is frozenset else tuple
+        return type(value) is kind and all(_conforms(item, inner[0]) for item in value)
     if origin is tuple:
         return (
             type(value) is tuple and len(value) == len(inner) and all(map(_conforms, value, inner))
@@ -122,6 +104,8 @@ class StoredTree(joins.JoiningTree):
 
 
 class _Reading:
+    """The state of the reader: the names so far, the two trees, and the node that is open."""
+
     def __init__(self) -> None:
         self.names: dict[str, Any] = {"inf": math.inf, **CONSTANTS}
         self.calls: dict[str, Any] = {name: partial(_made, c) for name, c in CONSTRUCTORS.items()}
@@ -164,6 +148,7 @@ class _Reading:
 
     @staticmethod
     def _fraction(numerator: int, denominator: int) -> Fraction:
+        """Takes no text, since `Fraction("1e999999999")` would fill the memory."""
         return Fraction(numerator, denominator)
 
     def _open(self, tree: str, decisions: str, joins: Any = (), **fields: Any) -> None:
@@ -216,7 +201,7 @@ class _Reading:
         return claim.about(self.trees["tree"], self.trees["ideal"], experiment)
 
 
-def _require_atoms(atoms: typing.Sequence[int], count: int) -> None:
+def _require_atoms(atoms: Sequence[int], count: int) -> None:
     known = all(0 <= atom < count for atom in atoms)
     _require(known and len(set(atoms)) == len(atoms), "an atom is unknown, or named twice")
 

@@ -1,9 +1,10 @@
 """Proofs by generators, for gadgets that are Clifford apart from their faults.
 
-There a fault only flips signs and outcomes, and its *effect*, a vector over GF(2), adds to that of
-any other. So the runs need not be listed: `families.py` keeps the few effects that all are sums of.
+In such a gadget a fault only flips signs and outcomes. Its *effect* is a vector over GF(2), and the
+effects of several faults add up. So the runs need not be listed: a *family* keeps the few effects
+of which all its runs are sums. A family may hold more than the true runs, but never fewer.
 
-A branch on parities that are not all 0 may move a generator that raises one into each anchor (see
-`proof`). At any other condition, the checker shows that no run can swing a majority, or else moves
-the generators that the condition reads into the anchors.
+`sweep` finds the effects of Paulis, and `envelopes` those of leaks. `families` has the algebra.
+`stretches` and `corrections` take a family through operations, `proof` takes it through the tree,
+and `goal` judges it. `distance` uses the same effects for a circuit with observables.
 """

@@ -9,14 +9,16 @@ are multiplied out, and decoded exactly.
 from dataclasses import replace
 from functools import cache
 
-from ftverify.checker.generators.families import Family, Vectors, items, joined
-from ftverify.checker.generators.gf2 import Subspace
+from ftverify.checker.generators.envelopes import needs_envelope
+from ftverify.checker.generators.families import Family, Vectors, items, union
+from ftverify.checker.generators.linear_maps import identity
 from ftverify.checker.generators.search import Search
-from ftverify.checker.generators.stretches import Runs
+from ftverify.checker.generators.stretches import BranchRuns
 from ftverify.checker.generators.sweep import NotShown
 from ftverify.checker.runs.forgetting import reads
-from ftverify.checker.states.paulis import odd
-from ftverify.checker.states.register import Register, Word, word_on
+from ftverify.checker.states.gf2 import Subspace
+from ftverify.checker.states.paulis import syndrome
+from ftverify.checker.states.register import Register, single_errors, word_on
 from ftverify.model.operations import Correction
 
 
@@ -29,37 +31,32 @@ class Corrections:
         self._silent = cache(Search.silent)
         self._ties = cache(self._lightest)
 
-    def _factor(
-        self, atoms: tuple[int, ...], checks: tuple[str, ...], word: Word
-    ) -> tuple[int, int]:
-        flips, signs, _ = self.register.pauli(word)
-        tests = (self.register.pauli(word_on(atoms, check)) for check in checks)
-        syndrome = sum(odd(flips & z ^ signs & x) << i for i, (x, z, _) in enumerate(tests))
-        return syndrome, flips << self.register.first_field | signs
-
     def _new_search(
         self, atoms: tuple[int, ...], checks: tuple[str, ...], letters: str, also: tuple[str, ...]
     ) -> Search:
-        words = [((atom, letter),) for atom in atoms for letter in letters]
-        listed = (*words, *(word_on(atoms, each) for each in also))
-        return Search((self._factor(atoms, checks, word) for word in listed), self.register.meter)
+        register, shift = self.register, self.register.first_field
+        tests = [register.pauli(word_on(atoms, check)) for check in checks]
+        paulis = map(register.pauli, single_errors(atoms, letters, also))
+        return Search(((syndrome(p, tests), p[0] << shift | p[1]) for p in paulis), register.meter)
 
-    def _lightest(self, search: Search, syndrome: int, erased: int) -> set[int]:
+    def _lightest(self, search: Search, seen: int, erased: int) -> set[int]:
         """Every tie. Letters within the mask `erased` weigh nothing."""
-        if search.solvable.reduced(syndrome):
+        if search.solvable.reduced(seen):
             return {0}
         free, most = {(0, 0)}, 0
         for own, pauli in (factor for factor in search.factors if not factor[1] & ~erased):
             free |= {(rest ^ own, other ^ pauli) for rest, other in free}
             self.register.meter.state(len(free))
-        while not (ties := {p ^ v for own, p in free for v in search.values(syndrome ^ own, most)}):
+        while not (ties := {p ^ v for own, p in free for v in search.values(seen ^ own, most)}):
             most += 1
         return ties
 
-    def apply(self, runs: Runs, operation: Correction, blindly: bool = False) -> Runs:
+    def apply(self, runs: BranchRuns, operation: Correction, blindly: bool = False) -> BranchRuns:
         """With `blindly`, or a random syndrome, any Pauli that has the syndrome may come."""
         if len(set(operation.letters)) not in (1, 3) or (operation.erased and operation.also):
             raise NotShown("`correct` has both `erased` and `also`, or an unusual set of letters")
+        if needs_envelope(operation):
+            raise NotShown("a fault can strike at `correct`")
         search = self._search(operation.atoms, operation.checks, operation.letters, operation.also)
         runs = runs.resolved().reading(operation.syndrome)
         family, width = runs.family, runs.width - len(operation.syndrome)
@@ -72,17 +69,18 @@ class Corrections:
 
         @cache
         def erased(raised: int) -> int:
+            """The mask of the Paulis on the atoms that a run with these bits takes for erased."""
             pairs = zip(operation.atoms, operation.erased)
             bits = self.register.bits(atom for atom, bit in pairs if bit.value(runs.record(raised)))
             return bits << shift | bits
 
         @cache
-        def light(syndrome: int, most: int) -> int | None:
+        def light(seen: int, most: int) -> int | None:
             """The effect of some correction that has at most this weight."""
-            return min(map(effect, search.values(syndrome, most)), default=None)
+            return min(map(effect, search.values(seen, most)), default=None)
 
         if blindly or any(row >> width or row & flags for row in family.coins.rows.values()):
-            factors = [syndrome << width | effect(pauli) for syndrome, pauli in search.factors]
+            factors = [seen << width | effect(pauli) for seen, pauli in search.factors]
             family = _with_any_correction(family, factors, width)
             return replace(runs, family=family, width=width, exact=False)
 
@@ -99,7 +97,8 @@ class Corrections:
         family = family.multiplied_out(lambda generator: generator & flags)
         (anchors, rest), (generators, heavy) = parted(family.anchors), parted(family.generators)
         linear = not heavy and not any(map(effect, self._silent(search, 2 * self.t).rows.values()))
-        others = family.having(rest if linear else family.anchors, family.generators)
+        # The anchors that are not corrected yet take in every generator that has a syndrome.
+        others = family.with_vectors(rest if linear else family.anchors, family.generators)
         others = others.multiplied_out(lambda generator: generator >> width)
         decoded = {
             cost: {
@@ -111,7 +110,7 @@ class Corrections:
         }
         if not linear:
             anchors, generators = {}, others.generators
-        family = family.having(joined(anchors, decoded), generators).pruned()
+        family = family.with_vectors(union(anchors, decoded), generators).pruned()
         return replace(runs, family=family, width=width)
 
 
@@ -126,4 +125,4 @@ def _with_any_correction(family: Family, factors: list[int], width: int) -> Fami
     if not any(solvable.reduced(each >> width) for each in vectors):
         kept = max([width, *map(int.bit_length, factors)])
     factors = [each & (1 << kept) - 1 for each in factors]
-    return family.mapped([1 << index for index in range(kept)], 0, factors).given(width)
+    return family.mapped(identity(kept), 0, factors).without_coins_above(width)

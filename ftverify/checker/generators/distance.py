@@ -9,20 +9,19 @@ observable. Otherwise the light sets of faults are searched. An upper bound is a
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import reduce
-from itertools import product
 from operator import xor
 from typing import Any
 
 from ftverify.checker.generators.envelopes import faults_of, needs_envelope
-from ftverify.checker.generators.gf2 import Subspace, indices
 from ftverify.checker.generators.search import Search
-from ftverify.checker.generators.sweep import Machine, NotShown, Sweep
-from ftverify.checker.physics.faults import LETTERS, alternatives, flips, pauli_kinds
+from ftverify.checker.generators.sweep import NotShown, Rules, Sweep
+from ftverify.checker.physics.faults import (
+    pauli_faults,
+)
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.runs.forgetting import bits_read
-from ftverify.checker.states.register import word_on
+from ftverify.checker.states.gf2 import Subspace, indices
 from ftverify.model.finding import Status
-from ftverify.model.operations import Channel
 from ftverify.model.protocol import Protocol, Return
 
 MAX_BOUND = 200
@@ -45,6 +44,8 @@ class ErrorModel:
         assert protocol.experiment
         if protocol.experiment.beyond_operations:
             raise NotShown("a certificate does not cover heralded loss, or a file's own leakage")
+        if protocol.weights:
+            raise NotShown("a distance counts faults, and does not cover their weights")
         node, nothing, self.meter = protocol.tree(()), Parities(), meter
         bits = list(bits_read(node.ending))
         if not isinstance(node.ending, Return) or any(bit.tallies for bit in bits):
@@ -56,36 +57,22 @@ class ErrorModel:
             for outcome in indices(bit.outcomes):
                 readers[outcome] ^= {place}
         ends = [nothing] * 2 * len(protocol.atom_names)
-        self.sweep = Sweep(Machine(protocol, meter), node.operations, ends, readers, nothing)
+        self.sweep = Sweep(Rules(protocol, meter), node.operations, ends, readers, nothing)
         if any(self.sweep.coins) or any(self.sweep.paulis[1::2]):
             raise NotShown("a detector or an observable is random")
         self.enveloped = any(map(needs_envelope, node.operations))
 
     def effects(self, most: int | None) -> set[Parities]:
-        """Any run with so many faults is a combination of sums of so many of these."""
+        """Effects such that a run with up to `most` faults is a combination of sums of so many."""
         if most is None and self.enveloped:
             raise NotShown("an envelope holds only up to some number of faults")
         return set[Parities]().union(*faults_of(self.sweep, 1 if most is None else most).values())
 
     def named_faults(self, step: int) -> Iterator[tuple[NamedFault, Parities]]:
         """The Paulis and flipped bits that can follow an operation, each with its effect."""
-        operation = self.sweep.operations[step]
-        atoms, found = operation.atoms, list[tuple[str, int]]()
-        if isinstance(operation, Channel):
-            listed = zip(operation.alternatives, alternatives(operation))
-            found = [(each.letters, int(flip)) for each, (_, flip) in listed]
-        else:
-            letters = "I" + max(
-                map(LETTERS.__getitem__, pauli_kinds(operation)), key=len, default=""
-            )
-            self.meter.state(len(letters) ** len(atoms))
-            words = map("".join, product(letters, repeat=len(atoms)))
-            found = list(product(words, [0, *flips(operation)]))
-        for word, bits in found:
-            effect = self.sweep.of(word_on(atoms, word), step + 1) ^ self.sweep.flip(
-                operation, bits
-            )
-            yield (step, word, bits), effect
+        faults = pauli_faults(self.sweep.operations[step], {}, self.meter)
+        self.meter.state(len(faults))
+        return (((step, f.letters, f.bits), self.sweep.of_fault(step, f)) for f in faults)
 
     def confirm_failure(self, runs: list[list[Any]]) -> None:
         """Refuses unless these runs together change an observable and no detector."""
@@ -116,7 +103,8 @@ def shortest_cycle(edges: Collection[Edge], meter: Meter) -> list[Edge] | None:
         sources |= {a} if edge[1] else set()
     best: list[Edge] | None = None
     for source in sorted(sources):
-        paths = layer = {(source, False): list[Edge]()}
+        # A breadth-first search, over vertices paired with whether the path has flipped so far.
+        paths, layer = {(source, False): list[Edge]()}, {(source, False): list[Edge]()}
         while layer and (source, True) not in paths:
             if best and len(next(iter(layer.values()))) + 1 >= len(best):
                 break
@@ -127,32 +115,44 @@ def shortest_cycle(edges: Collection[Edge], meter: Meter) -> list[Edge] | None:
                 for end, edge in neighbours[start]
                 if (end, odd != edge[1]) not in paths
             }
-            paths = paths | layer
+            paths |= layer
         best = paths.get((source, True), best)
         # Every cycle through the source has been tried.
         neighbours[source] = []
     return best
 
 
+def is_matching_graph(edges: Collection[Edge]) -> bool:
+    return all(len(seen) <= 2 for seen, _ in edges)
+
+
 def as_search(edges: Collection[Edge], meter: Meter) -> Search:
+    """The detectors are the syndrome, and the flip of the observable is the value."""
     return Search(((sum(1 << each for each in seen), odd) for seen, odd in edges), meter)
+
+
+def never_flips_unseen(search: Search) -> bool:
+    return bool(Subspace(seen << 1 | odd for seen, odd in search.factors).reduced(1))
+
+
+def runs_to_confuse(protocol: Protocol) -> int:
+    """A decoder must tell two runs apart. Under post-selection the second has no fault."""
+    return 1 if protocol.reading and protocol.reading.postselect else 2
 
 
 def _none_below(edges: set[Edge], bound: int | None, meter: Meter) -> bool:
     """Whether no fewer faults than this flip the observable unseen. None stands for infinity."""
-    if all(len(seen) <= 2 for seen, _ in edges):
+    if is_matching_graph(edges):
         cycle = shortest_cycle(edges, meter)
         return cycle is None or (bound is not None and len(cycle) >= bound)
     search = as_search(edges, meter)
-    if bound is None:
-        return bool(Subspace(seen << 1 | odd for seen, odd in search.factors).reduced(1))
-    return not search.silent(bound - 1).rows
+    return never_flips_unseen(search) if bound is None else not search.silent(bound - 1).rows
 
 
 def check_bounds(protocol: Protocol, meter: Meter, status: Status, bounds: dict[str, Any]) -> None:
+    """Refuses unless the stated bounds hold, and the verdict follows from them."""
     model, lower, runs = ErrorModel(protocol, meter), bounds["at_least"], bounds["runs"]
-    # A decoder must tell two runs apart. Under post-selection the second has no fault.
-    count = 1 if protocol.reading and protocol.reading.postselect else 2
+    count = runs_to_confuse(protocol)
     if status is Status.PROVED and (runs or (lower is not None and lower <= count * protocol.t)):
         raise Refused("the lower bound on the distance is too low for a proof")
     if status is Status.REFUTED:
@@ -161,10 +161,8 @@ def check_bounds(protocol: Protocol, meter: Meter, status: Status, bounds: dict[
         model.confirm_failure(runs)
     if bounds["witness"]:
         model.confirm_failure([bounds["witness"]])
-    if len(bounds["sectors"]) != len(model.observables) or lower not in (
-        None,
-        *range(1, MAX_BOUND + 1),
-    ):
+    in_range = lower is None or 1 <= lower <= MAX_BOUND
+    if len(bounds["sectors"]) != len(model.observables) or not in_range:
         raise Refused("there is not one sector for each observable, or the bound is out of range")
     effects = model.effects(lower and lower - 1)
     for observable, detectors in zip(model.observables, bounds["sectors"]):

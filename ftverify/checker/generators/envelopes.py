@@ -1,21 +1,21 @@
 """Covers leaks and declared faults by an *envelope* of Paulis and flipped bits.
 
-Give a leaked atom a qubit all the same. A fault is then a sum of Paulis, each with a change of
-levels. An operation that meets a leak is the ideal one, followed by a sum of Paulis on its own
-atoms and with any outcome. So a true run is a combination of runs with only such patterns, and by
-linearity a proof for the patterns covers it.
+Think of a leaked atom as having a qubit all the same. A fault is then a sum of Paulis, each with a
+change of levels. An operation that meets a leak is the ideal operation, followed by a sum of Paulis
+on its own atoms, and with any outcome. So a true run is a linear combination of runs that have only
+such patterns of Paulis, and a proof for the patterns covers it.
 
-The levels are followed exactly, from the rules of the operations, until every leak is cleaned.
-Leaks that one operation can meet together share a *window*, with up to t faults in it.
+The levels are followed exactly, by the rules of the operations, until every leak is cleaned. Leaks
+that one operation can meet together share a *window*, which holds up to t faults.
 """
 
 from collections.abc import Iterator
 from functools import cache
 from typing import Generic
 
-from ftverify.checker.generators.gf2 import indices
-from ftverify.checker.generators.sweep import PASSIVE, Effect, Machine, NotShown, Sweep
-from ftverify.checker.physics.faults import listing
+from ftverify.checker.generators.sweep import PASSIVE, Effect, NotShown, Rules, Sweep
+from ftverify.checker.physics.faults import declared_at
+from ftverify.checker.states.gf2 import indices
 from ftverify.checker.states.instruments import Instrument
 from ftverify.checker.states.register import Word
 from ftverify.model.operations import Measurement, Operation, RydbergGate, Wait
@@ -29,7 +29,7 @@ Window = dict[tuple[int, int], set[Effect]]
 
 def needs_envelope(operation: Operation) -> bool:
     """Whether faults other than Paulis and flips can strike it where no atom has leaked."""
-    declared = listing(operation, before=True) or listing(operation, before=False)
+    declared = declared_at(operation, before=True) or declared_at(operation, before=False)
     return bool(declared) or isinstance(operation, RydbergGate)
 
 
@@ -49,17 +49,18 @@ def faults_of(sweep: Sweep[Effect], t: int) -> dict[int, set[Effect]]:
 class _Envelopes(Generic[Effect]):
     def __init__(self, sweep: Sweep[Effect], t: int) -> None:
         self.sweep: Sweep[Effect] = sweep
-        self.machine, self.t = sweep.machine, t
+        self.rules, self.t = sweep.rules, t
         self.windows: list[Window[Effect]] = []
         self.found: dict[int, set[Effect]] = {}
         self._terms = cache(self._terms_of)
 
     def follow(self, operation: Operation, step: int) -> None:
-        faults, register = self.machine.faults, self.machine.operations.register
+        """Joins the windows that the operation can meet, and takes them through it."""
+        faults, register = self.rules.faults, self.rules.operations.register
         if isinstance(operation, Wait):
             raise NotShown("a leaked atom can decay freely")
         passive = isinstance(operation, PASSIVE) or operation.name == "measure_pauli"
-        instrument = None if passive else self.machine.instrument(operation)
+        instrument = None if passive else self.rules.instrument(operation)
         mask = register.field(operation.atoms) | (instrument.mask if instrument else 0)
         own: Window[Effect] = {(0, 0): {self.sweep.zero}}
         others = []
@@ -69,7 +70,7 @@ class _Envelopes(Generic[Effect]):
             else:
                 others.append(window)
         own = self._struck(own, faults.beside(operation, before=True), step)
-        if any(leaks & self.machine.operations.unreadable(operation) for leaks, _ in own):
+        if any(leaks & self.rules.operations.unreadable(operation) for leaks, _ in own):
             raise NotShown("`measure_pauli` can meet a leak")
         if instrument:
             own = self._acted_on(own, operation, instrument, step + 1)
@@ -81,7 +82,7 @@ class _Envelopes(Generic[Effect]):
         self.windows = [window for window in map(self._closed, windows) if window]
 
     def _closed(self, window: Window[Effect]) -> Window[Effect]:
-        """Takes out the runs that have no leak left."""
+        """The window without the runs that have no leak left, whose effects are now found."""
         for (leaks, weight), effects in window.items():
             if weight and not leaks:
                 self.found.setdefault(weight, set()).update(effects)
@@ -90,13 +91,17 @@ class _Envelopes(Generic[Effect]):
     def _add(
         self, window: Window[Effect], key: tuple[int, int], old: set[Effect], new: set[Effect]
     ) -> None:
+        """Puts in the window each sum of an old and a new effect, unless that is beyond t."""
         if key[1] <= self.t:
-            self.machine.meter.spend(len(old) * len(new))
+            self.rules.meter.spend(len(old) * len(new))
             window.setdefault(key, set()).update([a ^ b for a in old for b in new])
             if sum(map(len, window.values())) > MAX_PATTERNS:
                 raise NotShown("leaks spread over too many atoms before they are cleaned")
 
     def _side_by_side(self, first: Window[Effect], second: Window[Effect]) -> Window[Effect]:
+        """One window for two. The first has the run without a fault, so it loses none of the
+        second.
+        """
         both = {key: set(effects) for key, effects in first.items()}
         for (leaks, weight), effects in first.items():
             for (more, heavier), others in second.items():
@@ -110,7 +115,7 @@ class _Envelopes(Generic[Effect]):
             for flips, signs, _ in operator:
                 word = [(atom, "X") for atom in indices((flips & ~fields) >> 2)]
                 word += [(atom, "Z") for atom in indices(signs >> 2)]
-                key = flips & fields, self.machine.faults.weight(label[0])
+                key = flips & fields, self.rules.faults.weight(label[0])
                 terms.setdefault(key, set()).add(tuple(word))
         return terms
 
@@ -130,6 +135,7 @@ class _Envelopes(Generic[Effect]):
     def _acted_on(
         self, window: Window[Effect], operation: Operation, instrument: Instrument, time: int
     ) -> Window[Effect]:
+        """After the operation itself. Where it meets a leak or a fault, any Pauli follows it."""
         sweep, register, after = self.sweep, instrument.register, Window[Effect]()
         records = 2 << operation.missing if isinstance(operation, Measurement) else 1
         flipped = {sweep.flip(operation, bits) for bits in range(records)}
@@ -138,7 +144,7 @@ class _Envelopes(Generic[Effect]):
             if isinstance(operation, RydbergGate):
                 # Any other Rydberg atom can decay during the pulses.
                 atoms |= {atom for atom, _ in register.leaks(leaks)}
-                ends = set(_after_pulses(self.machine, operation, leaks, self.t - spent))
+                ends = set(_after_pulses(self.rules, operation, leaks, self.t - spent))
             elif leaks & instrument.mask:
                 changes = (term[0] for each in instrument.sums(leaks).values() for term in each)
                 ends = {(leaks ^ change & register.fields, 0) for change in changes}
@@ -151,10 +157,10 @@ class _Envelopes(Generic[Effect]):
 
 
 def _after_pulses(
-    machine: Machine, gate: RydbergGate, leaks: int, most: int
+    rules: Rules, gate: RydbergGate, leaks: int, most: int
 ) -> Iterator[tuple[int, int]]:
     """The levels that a gate can leave, from any qubit levels, with the weight of its faults."""
-    faults, register, keys = machine.faults, machine.operations.register, {(leaks, 0)}
+    faults, register, keys = rules.faults, rules.operations.register, {(leaks, 0)}
     for atom in set(gate.atoms) - {atom for atom, _ in register.leaks(leaks)}:
         keys |= {(key | register.bits([atom]), 0) for key, _ in keys}
     for drive in faults.pulses.drives(gate):
@@ -164,5 +170,5 @@ def _after_pulses(
                 keys |= {(end, spent + faults.weight(label[0])) for label, end, _, _ in entries}
         rule = faults.pulses.whole(drive).rule
         keys = {(end, w) for key, w in keys if w <= most for _, end, _, _ in rule(key)}
-        machine.meter.spend(300 * len(keys))
+        rules.meter.spend(300 * len(keys))
     return ((key & register.fields, weight) for key, weight in keys)

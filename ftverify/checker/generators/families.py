@@ -1,38 +1,36 @@
-"""A family of runs: each is one *anchor*, plus some *generators*, plus any sum of *coins*.
+"""A family of runs. Each run is one *anchor*, plus some *generators*, plus any sum of *coins*.
 
-Anchors and generators have a cost, (r + s, w), and those of a run add up to no more than its own.
-Coins are random outcomes, and cost nothing. A family may hold more than the true runs, never less.
+All three are vectors over GF(2). An anchor is a run to start from, a generator is the effect of
+some faults, and a coin is the effect of a random outcome. Anchors and generators have a *cost*,
+which is the pair (r + s, w). Each true run is such a sum, whose costs add up to no more than its
+own. Coins cost nothing.
 
-When some parities must vanish, the generators of a run that violate them fall into clusters that
-each satisfy them. So the clusters within the budget become the new generators. That idea is in the
-`qldpc` package, for post-selected preparations.
+When some parities must vanish, the generators of a run fall into clusters in each of which they
+vanish. So the clusters within the budget become the new generators. That idea is in the `qldpc`
+package, for post-selected preparations.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from ftverify.checker.generators.gf2 import LinearMap, Subspace
+from ftverify.checker.generators.linear_maps import LinearMap
 from ftverify.checker.refusal import Meter
-from ftverify.checker.states.paulis import ones
+from ftverify.checker.states.gf2 import Subspace, ones
 
 Cost = tuple[int, int]
 Vectors = dict[Cost, set[int]]
 FREE: Cost = (0, 0)
 FEW = 4
-"""Only anchors of a cost that so few have are tried as the first part of a sum."""
-
-
-def plus(a: Cost, b: Cost) -> Cost:
-    return a[0] + b[0], a[1] + b[1]
+"""`covers` adds generators only to the anchors of a cost that has at most so many."""
 
 
 def within(cost: Cost, most: Cost) -> bool:
     return cost[0] <= most[0] and cost[1] <= most[1]
 
 
-def joined(*parts: Vectors) -> Vectors:
-    """In the order of the costs, and without a vector that is also there at a lower cost."""
+def union(*parts: Vectors) -> Vectors:
+    """All the vectors in the order of their costs, less any that is also there more cheaply."""
     total: Vectors = {}
     for cost in sorted({cost for part in parts for cost in part}):
         vectors = set[int]().union(*(part.get(cost, ()) for part in parts))
@@ -42,11 +40,11 @@ def joined(*parts: Vectors) -> Vectors:
     return total
 
 
-def those(vectors: Vectors, test: Callable[[int], object]) -> Vectors:
+def selected(vectors: Vectors, test: Callable[[int], object]) -> Vectors:
     return {cost: kept for cost, each in vectors.items() if (kept := set(filter(test, each)))}
 
 
-def changed(vectors: Vectors, change: Callable[[int], int]) -> Vectors:
+def transformed(vectors: Vectors, change: Callable[[int], int]) -> Vectors:
     return {cost: set(map(change, each)) for cost, each in vectors.items()}
 
 
@@ -59,25 +57,26 @@ def size(vectors: Vectors) -> int:
 
 
 class Decomposition:
-    """Tells whether a vector is a sum of generators within a cost. A no may be wrong, a yes not."""
+    """Tells whether a vector is a sum of generators within a cost. Only a no can be wrong."""
 
     def __init__(self, meter: Meter) -> None:
         self.meter, self.known = meter, Vectors()
-        self.having: dict[int, list[tuple[int, Cost]]] = {}
+        self.by_bit: dict[int, list[tuple[int, Cost]]] = {}
 
     def include(self, cost: Cost, vectors: set[int], as_parts: bool) -> None:
+        """Adds generators. Unless `as_parts`, they are tried only as the last term of a sum."""
         self.known[cost] = vectors
         for vector in sorted(vectors) if as_parts else ():
             for bit in ones(vector):
-                self.having.setdefault(bit, []).append((vector, cost))
+                self.by_bit.setdefault(bit, []).append((vector, cost))
 
     def gives(self, vector: int, most: Cost) -> bool:
-        """Some part of the sum has the vector's rarest bit."""
+        """Some term of the sum must have each bit of the vector, so it tries the rarest bit."""
         if not vector or any(vector in each and within(c, most) for c, each in self.known.items()):
             return min(most) >= 0
         if most[0] < 2:
             return False
-        parts = min((self.having.get(bit, ()) for bit in ones(vector)), key=len)
+        parts = min((self.by_bit.get(bit, ()) for bit in ones(vector)), key=len)
         self.meter.spend(10 * len(parts) + 4 * vector.bit_count())
         return any(
             self.gives(vector ^ part, (most[0] - spent, most[1] - weight))
@@ -88,7 +87,7 @@ class Decomposition:
 
 @dataclass(frozen=True)
 class Family:
-    """Every vector is reduced by the coins."""
+    """Every anchor and generator is reduced by the coins, so it has none of their pivots."""
 
     anchors: Vectors
     generators: Vectors
@@ -101,12 +100,12 @@ class Family:
         """The least r + s of any run. It is beyond t if there is none."""
         return min(self.anchors, default=(self.t + 1, 0))[0]
 
-    def having(self, anchors: Vectors, *generators: Vectors) -> "Family":
+    def with_vectors(self, anchors: Vectors, *generators: Vectors) -> "Family":
         """With other anchors and generators, less those that no run needs or can afford."""
-        family = replace(self, anchors=joined(anchors))
+        family = replace(self, anchors=union(anchors))
         spare = self.t - family.spent
         useful = ({c: each for c, each in part.items() if c[0] <= spare} for part in generators)
-        kept = joined({FREE: {0}}, *useful)
+        kept = union({FREE: {0}}, *useful)
         del kept[FREE]
         self.meter.hold(size(anchors) + size(kept))
         self.meter.spend(3 * (size(anchors) + size(kept)))
@@ -119,26 +118,30 @@ class Family:
         space = Subspace([*map(LinearMap(columns), self.coins.rows.values()), *coins])
         linear, offset = LinearMap([space.reduced(each) for each in columns]), space.reduced(offset)
         self.meter.spend((size(self.anchors) + size(self.generators)) * len(columns) // 4)
-        return replace(self, coins=space).having(
-            changed(self.anchors, lambda anchor: linear(anchor) ^ offset),
-            changed(self.generators, linear),
-            *(changed(each, space.reduced) for each in faults),
+        return replace(self, coins=space).with_vectors(
+            transformed(self.anchors, lambda anchor: linear(anchor) ^ offset),
+            transformed(self.generators, linear),
+            *(transformed(each, space.reduced) for each in faults),
         )
 
-    def given(self, width: int) -> "Family":
-        """Fixes each coin that has a bit above `width`, for runs in which those bits will be 0."""
-        return replace(self, coins=Subspace(self.coins.split(width)[0]))
+    def without_coins_above(self, width: int) -> "Family":
+        """Drops the coins that have a bit above `width`, for runs in which those bits will be 0.
+
+        Such a coin has its pivot there. No other vector has that bit, so none of those runs uses
+        the coin.
+        """
+        return replace(self, coins=Subspace(self.coins.below(width)))
 
     def sums(self, left: Vectors, right: Vectors, most: int) -> Vectors:
+        """The sums of one vector from each side whose r + s is at most `most`."""
         total: Vectors = {}
         for a, first in left.items():
             for b, second in right.items():
                 if a[0] + b[0] <= most:
                     self.meter.spend(len(first) * len(second))
                     self.meter.hold(len(first) * len(second) // 8 + size(total))
-                    total.setdefault(plus(a, b), set()).update(
-                        [x ^ y for x in first for y in second]
-                    )
+                    cost = a[0] + b[0], a[1] + b[1]
+                    total.setdefault(cost, set()).update([x ^ y for x in first for y in second])
         return total
 
     def satisfying(self, mask: int) -> "Family":
@@ -162,9 +165,10 @@ class Family:
                     parts.append(
                         self.sums(violators[first], clusters(syndrome ^ first, left), most)
                     )
-            return joined(*parts)
+            return union(*parts)
 
         def completed(groups: dict[int, Vectors], most: int) -> Vectors:
+            """Each vector plus each cluster that cancels its syndrome."""
             total: Vectors = {}
             for syndrome, vectors in groups.items():
                 if not syndrome or (left := most - min(vectors)[0]) > 0:
@@ -175,11 +179,11 @@ class Family:
             return total
 
         anchors = completed(_by_syndrome(self.anchors, mask), self.t)
-        return self.having(anchors, completed(violators, spare) if anchors else {}).pruned()
+        return self.with_vectors(anchors, completed(violators, spare) if anchors else {}).pruned()
 
     def cheapest_violation(self, width: int) -> int:
         """A lower bound on the r + s of a run that has a bit above `width`."""
-        if self.coins.split(width)[1]:
+        if self.coins.above(width):
             return self.spent
         anchors = [cost[0] for cost, each in self.anchors.items() if max(each) >> width]
         others = [cost[0] for cost, each in self.generators.items() if max(each) >> width]
@@ -187,31 +191,31 @@ class Family:
 
     def violating(self, width: int) -> "Family":
         """The runs that have a bit above `width`. Their anchor has one, or else a generator."""
-        if self.coins.split(width)[1]:
+        if self.coins.above(width):
             return self
-        quiet = those(self.anchors, lambda anchor: not anchor >> width)
-        raised = self.sums(quiet, those(self.generators, lambda each: each >> width), self.t)
-        loud = those(self.anchors, lambda anchor: anchor >> width)
-        return self.having(joined(loud, raised), self.generators)
+        quiet = selected(self.anchors, lambda anchor: not anchor >> width)
+        raised = self.sums(quiet, selected(self.generators, lambda each: each >> width), self.t)
+        loud = selected(self.anchors, lambda anchor: anchor >> width)
+        return self.with_vectors(union(loud, raised), self.generators)
 
     def multiplied_out(self, test: Callable[[int], object]) -> "Family":
         """The same runs, with the generators that pass the test moved into the anchors."""
         anchors = new = self.anchors
-        moved = those(self.generators, test)
+        moved = selected(self.generators, test)
         while new := self.sums(new, moved, self.t):
-            anchors = joined(anchors, new)
+            anchors = union(anchors, new)
             new = {cost: kept for cost in new if (kept := new[cost] & anchors.get(cost, set()))}
-        return self.having(anchors, those(self.generators, lambda each: not test(each)))
+        return self.with_vectors(anchors, selected(self.generators, lambda each: not test(each)))
 
     def pruned(self) -> "Family":
-        """Without the generators that are sums of others. The dearest never multiply, and stay."""
+        """Without generators that are sums of others. The dearest take part in no sum, and stay."""
         parts, spare, kept = Decomposition(self.meter), self.t - self.spent, Vectors()
         for cost, vectors in self.generators.items():
             if 1 < cost[0] < spare:
                 vectors = {each for each in vectors if not parts.gives(each, cost)}
             parts.include(cost, vectors, as_parts=cost[0] < spare - 1)
             kept[cost] = vectors
-        return self.having(self.anchors, kept)
+        return self.with_vectors(self.anchors, kept)
 
     def covers(self, other: "Family") -> bool:
         """Whether each run of the other family is one of these, at no greater cost."""

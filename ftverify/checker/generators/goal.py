@@ -10,16 +10,19 @@ from dataclasses import replace
 from functools import cache
 
 from ftverify.checker.generators.families import Family, items
-from ftverify.checker.generators.gf2 import Subspace, columns_of, indices
-from ftverify.checker.generators.stretches import Runs, Steps
-from ftverify.checker.generators.sweep import Machine, NotShown
+from ftverify.checker.generators.linear_maps import columns_of
+from ftverify.checker.generators.stretches import BranchRuns, Stretches
+from ftverify.checker.generators.sweep import NotShown, Rules
 from ftverify.checker.refusal import Meter
 from ftverify.checker.runs.forgetting import bits_read, reads, value_of
 from ftverify.checker.states.basis import Basis, Images, image, outer
-from ftverify.checker.states.paulis import Pauli, odd, ones, times
-from ftverify.checker.states.register import Register, word_on
-from ftverify.model.codes import PauliWord
-from ftverify.model.protocol import Block, Protocol, Result, Return
+from ftverify.checker.states.gf2 import Subspace, indices, odd, ones
+from ftverify.checker.states.paulis import Pauli, syndrome, times
+from ftverify.checker.states.register import Register, single_errors
+from ftverify.model.protocol import Protocol, Result, Return
+
+Budgets = tuple[int, ...]
+"""For each output block, a weight for its X part and one for its Z part."""
 
 
 def _shape(result: Result) -> str:
@@ -29,7 +32,11 @@ def _shape(result: Result) -> str:
 
 
 def _ideal(protocol: Protocol, meter: Meter) -> tuple[list[Pauli], Family, str]:
-    """The stabilizers of the bare outputs and references; their signs, below the results."""
+    """What `implements` gives: stabilizers, their signs, and the shape of the result.
+
+    The stabilizers are on the bare outputs and references. Each vector of the family holds their
+    signs, and above those the result.
+    """
     inputs, outputs = protocol.logical_inputs, protocol.logical_outputs
     atoms, node = max(inputs, outputs), protocol.ideal(())
     if not isinstance(node.ending, Return):
@@ -39,7 +46,7 @@ def _ideal(protocol: Protocol, meter: Meter) -> tuple[list[Pauli], Family, str]:
     for atom in range(inputs):
         state = basis.measure(((atom, "X"), (atoms + atom, "X")), False)(state)[False]
     bare = replace(protocol, atom_names=("",) * atoms, atom_species=())
-    steps, bits = Steps(Machine(bare, meter), basis, 0), list(bits_read(node.ending.result))
+    steps, bits = Stretches(Rules(bare, meter), basis, 0), list(bits_read(node.ending.result))
     runs = steps.through(steps.start(state), node.operations, indices(reads(node.ending)), ())
     width, runs = runs.width, runs.reading(bits)
     # The products of the basis's stabilizers that leave the dropped atoms alone.
@@ -47,10 +54,10 @@ def _ideal(protocol: Protocol, meter: Meter) -> tuple[list[Pauli], Family, str]:
     for qubit in range(runs.qubits):
         flips, signs, _ = outer(runs.images, 0, 4 << qubit)
         rows.append(((flips & dropped) << atoms + 2 | signs & dropped) << runs.qubits | 1 << qubit)
-    products = Subspace(rows).split(runs.qubits)[0]
+    products = Subspace(rows).below(runs.qubits)
     masks = products + [1 << place for place in range(width, runs.width)]
     family = runs.family.mapped(columns_of(masks, runs.width))
-    pure = len(products) == inputs + outputs and not family.coins.split(len(products))[0]
+    pure = len(products) == inputs + outputs and not family.coins.below(len(products))
     if not pure or sum(1 for _ in items(family.anchors)) != 1:
         raise NotShown("`implements` does not give one pure state for each result")
     stabilizers = [outer(runs.images, 0, each << 2) for each in products]
@@ -62,8 +69,8 @@ class StabilizerGoal:
 
     def __init__(self, protocol: Protocol, register: Register, recovery: bool) -> None:
         self.protocol, self.register, self.recovery = protocol, register, recovery
-        outputs = protocol.outputs
-        self.checks = [self._pauli(b, check) for b, code in outputs for check in code.stabilizers]
+        outputs, pauli = protocol.outputs, register.on_block
+        self.checks = [pauli(b, check) for b, code in outputs for check in code.stabilizers]
         self.expected, self.results = 0, Subspace()
         """The signs and results of one ideal run, and how those of the others differ."""
         if not recovery:
@@ -71,36 +78,26 @@ class StabilizerGoal:
             self.expected = next(items(family.anchors))[0] << len(self.checks)
             self.results = Subspace(row << len(self.checks) for row in family.coins.rows.values())
             self.checks += map(self._encoded, stabilizers)
-        # Two budgets for each block are packed in an integer, under top bits that show overdrafts.
-        sets = [protocol.errors_out(block) for block, _ in outputs]
-        size = max([protocol.t, *(each.weight for each in sets)]).bit_length() + 1
-        self.units = sum(1 << size * place for place in range(2 * len(outputs)))
-        self.tops = self.units << size - 1
-        self.having: dict[int, list[tuple[int, int]]] = {}
-        """For each bit of a defect, the defects and charges of the single errors that have it."""
-        self.singles: dict[int, list[int]] = {}
-        for index, ((block, _), errors) in enumerate(zip(outputs, sets)):
-            words = [((atom, letter),) for atom in block.atoms for letter in errors.letters]
+        self.parts = 2 * len(outputs)
+        self.singles: dict[int, set[Budgets]] = {}
+        """For the defect of each single error, what such an error is charged."""
+        self.by_bit: dict[int, list[tuple[int, Budgets]]] = {}
+        for index, (block, _) in enumerate(outputs):
+            errors = protocol.errors_out(block)
             # No atom has leaked here, so a listed error that leaks one allows nothing.
-            listed = [word_on(block.atoms, each) for each in errors.also if "L" not in each]
-            for word in (*words, *listed):
-                x, z, _ = register.pauli(word)
-                defect = sum(odd(x & s ^ z & f) << i for i, (f, s, _) in enumerate(self.checks))
-                charge = (bool(x) << size | bool(z)) if errors.apart else 1 << size | 1
-                charge = errors.weight * charge << 2 * size * index
-                self.singles.setdefault(defect, []).append(charge)
+            listed = [each for each in errors.also if "L" not in each]
+            for error in map(register.pauli, single_errors(block.atoms, errors.letters, listed)):
+                defect, charge = syndrome(error, self.checks), [0] * self.parts
+                for part in (0, 1):
+                    charge[2 * index + part] = errors.weight * bool(error[part] or not errors.apart)
+                self.singles.setdefault(defect, set()).add(tuple(charge))
                 for bit in ones(defect):
-                    self.having.setdefault(bit, []).append((defect, charge))
-        charges = {charge for each in self.singles.values() for charge in each}
-        self._affords_two = cache(
-            lambda left: any(self._affords(left, a + b) for a in charges for b in charges)
-        )
-        self._known: dict[tuple[int, int], bool] = {}
-
-    def _pauli(self, block: Block, word: PauliWord) -> Pauli:
-        return self.register.pauli(word_on(block.atoms, word.letters), 0, word.negative)
+                    self.by_bit.setdefault(bit, []).append((defect, tuple(charge)))
+        self._affordable = cache(self._after_each_charge)
+        self._known: dict[tuple[int, Budgets], bool] = {}
 
     def _encoded(self, bare: Pauli) -> Pauli:
+        """A Pauli on the bare outputs and references, written with the codes' logical operators."""
         protocol, (flips, signs, power) = self.protocol, bare
         logicals = [(block, pair) for block, code in protocol.outputs for pair in code.logicals]
         first = 2 + max(protocol.logical_inputs, protocol.logical_outputs)
@@ -108,7 +105,7 @@ class StabilizerGoal:
         pauli = flips >> first << shift, signs >> first << shift, power
         for part, mask in enumerate((flips, signs)):
             for block, pair in (logicals[i] for i in indices((mask & (1 << first) - 1) >> 2)):
-                pauli = times(pauli, self._pauli(block, pair[part]))
+                pauli = times(pauli, self.register.on_block(block, pair[part]))
         return pauli
 
     def _parities(self, images: Images) -> tuple[list[int], int]:
@@ -129,7 +126,7 @@ class StabilizerGoal:
         defect ^= sum(bit << place for place, bit in enumerate(bits))
         return self._allowed(self.results.reduced(defect), weight)
 
-    def check(self, runs: Runs, ending: Return) -> None:
+    def check(self, runs: BranchRuns, ending: Return) -> None:
         """Raises `NotShown` unless every run of the family ends well."""
         if ending.heralds or not (self.recovery or _shape(ending.result) == self.shape):
             raise NotShown("a run may fail with the reason wrong-result, or has a herald")
@@ -139,29 +136,34 @@ class StabilizerGoal:
         masks += [1 << place for place in range(runs.width - len(bits), runs.width)]
         columns = list(map(self.results.reduced, columns_of(masks, runs.width)))
         family = runs.family.mapped(columns, self.results.reduced(offset))
+        # The vectors are now defects.
         suspects = {v for v, cost in items(family.generators) if not self._allowed(v, cost[1])}
         anchors = items(family.multiplied_out(suspects.__contains__).anchors)
         if family.coins.rows or not all(self._allowed(each, cost[1]) for each, cost in anchors):
             raise NotShown("a run may fail with the reason uncorrectable or wrong-result")
 
-    def _allowed(self, defect: int, weight: int) -> bool:
-        return self._mends(defect, self.tops + weight * self.units)
+    def _allowed(self, defect: int, allowance: int) -> bool:
+        return self._mends(defect, (allowance,) * self.parts)
 
-    def _affords(self, left: int, charge: int) -> bool:
-        return left - charge & self.tops == self.tops
+    def _after_each_charge(self, left: Budgets) -> dict[Budgets, Budgets]:
+        """For each charge that the budgets can pay, what is then left of them."""
+        charges = set[Budgets]().union(*self.singles.values())
+        rests = {charge: tuple(a - b for a, b in zip(left, charge)) for charge in charges}
+        return {charge: rest for charge, rest in rests.items() if min(rest) >= 0}
 
-    def _mends(self, defect: int, left: int) -> bool:
+    def _mends(self, defect: int, left: Budgets) -> bool:
         """Whether errors within the budgets have this defect. One must have its lowest bit."""
-        if not defect or any(self._affords(left, each) for each in self.singles.get(defect, ())):
+        rests = self._affordable(left)
+        if not defect or not rests.keys().isdisjoint(self.singles.get(defect, ())):
             return True
-        if not self._affords_two(left):
+        if not any(map(self._affordable, rests.values())):
             return False
         if (defect, left) not in self._known:
-            firsts = self.having.get(defect & -defect, [])
+            firsts = self.by_bit.get(defect & -defect, [])
             self.register.meter.spend(10 * len(firsts))
             self.register.meter.hold(len(self._known))
             self._known[defect, left] = any(
-                self._affords(left, charge) and self._mends(defect ^ own, left - charge)
+                charge in rests and self._mends(defect ^ own, rests[charge])
                 for own, charge in firsts
             )
         return self._known[defect, left]

@@ -1,12 +1,14 @@
 """Checks a proof by generators: one family of runs goes down each branch of the tree.
 
-The certificate gives only the mode. A branch on which a flag is raised always remembers that a
-fault was spent. One on which two syndromes differ does so only in the mode `anchored`. Otherwise it
-assumes nothing, which keeps the families small. A family is dropped where another with the same
-future has covered it.
+Most conditions ask whether some parities are all 0. The side on which they are keeps just the runs
+that satisfy them. The other side can remember that a fault was spent, by moving a generator that
+raises a parity into each anchor. It always does so for flags, which are single outcomes. Where two
+syndromes differ, it does so only in the mode `anchored`, and otherwise assumes nothing, which keeps
+the families small. Both modes are sound, and the mode is all that the certificate gives.
 
-That closes loops, but does not show that they end. So each family to which a loop returns is then
-followed without faults, with all its generators as coins. Every such path must end.
+A family is dropped where another with the same future has covered it. That closes loops, but does
+not show that they end. So each family to which a loop returns is then followed without faults, with
+all its generators as coins. Every such path must end.
 """
 
 from collections.abc import Hashable, Iterator
@@ -15,16 +17,17 @@ from typing import NamedTuple
 
 from ftverify.checker.generators.corrections import Corrections
 from ftverify.checker.generators.families import FREE, Family, items
-from ftverify.checker.generators.gf2 import Subspace, indices
 from ftverify.checker.generators.goal import StabilizerGoal
-from ftverify.checker.generators.stretches import Runs, Steps
-from ftverify.checker.generators.sweep import Machine, NotShown
+from ftverify.checker.generators.linear_maps import identity
+from ftverify.checker.generators.stretches import BranchRuns, Stretches
+from ftverify.checker.generators.sweep import NotShown, Rules
 from ftverify.checker.physics.errors import allowed, leaked_in
-from ftverify.checker.refusal import Meter, Refused
-from ftverify.checker.runs.forgetting import reads
+from ftverify.checker.refusal import Meter, naming_the_step
+from ftverify.checker.runs.forgetting import still_read
 from ftverify.checker.runs.inputs import encoded_input, register_of
 from ftverify.checker.runs.walk import Place
 from ftverify.checker.states.basis import Basis
+from ftverify.checker.states.gf2 import Subspace, indices
 from ftverify.model.bits import Bit
 from ftverify.model.joins import Join, joins
 from ftverify.model.operations import Correction, Operation
@@ -48,8 +51,8 @@ class Visit(NamedTuple):
 
     path: Path
     position: int
-    runs: Runs
-    earlier: tuple[Runs, ...] = ()
+    runs: BranchRuns
+    earlier: tuple[BranchRuns, ...] = ()
     """The families at the joins that led here."""
     join: Join | None = None
     """The one that is at this position."""
@@ -64,25 +67,27 @@ def violations(condition: Bit) -> tuple[bool, list[Bit]]:
     return False, [condition]
 
 
-class _Walk:
-    def __init__(self, steps: Steps, anchored: bool) -> None:
-        self.steps, self.protocol, self.anchored = steps, steps.machine.protocol, anchored
-        self.corrections = Corrections(steps.basis.register, steps.t)
+class FamilyWalk:
+    """Takes a family through the tree, depth first."""
+
+    def __init__(self, stretches: Stretches, anchored: bool) -> None:
+        self.stretches, self.protocol, self.anchored = stretches, stretches.rules.protocol, anchored
+        self.corrections = Corrections(stretches.basis.register, stretches.t)
         self.visits: dict[Hashable, list[Visit]] = {}
         """By the state of a join, those that went on from it."""
         self.place: Place | None = None
 
     def goes_on(self, visit: Visit, covering: Iterator[tuple[Visit, Family]]) -> bool:
-        """Whether to follow a visit, given those that cover it, each with it in their basis."""
+        """Whether to follow a visit. Each earlier one that covers it comes with it in its basis."""
         raise NotImplementedError
 
     def rejects(self, spent: int) -> None:
         """Is told the least r + s of the runs that may be rejected at some point."""
 
-    def corrected(self, runs: Runs, operation: Correction) -> Runs:
+    def corrected(self, runs: BranchRuns, operation: Correction) -> BranchRuns:
         return self.corrections.apply(runs, operation)
 
-    def ends(self, start: Visit) -> Iterator[tuple[Ending, Runs]]:
+    def ends(self, start: Visit) -> Iterator[tuple[Ending, BranchRuns]]:
         """Every ending, other than a branch, that a family reaches."""
         waiting = [start]
         while waiting:
@@ -92,7 +97,7 @@ class _Walk:
             if not runs.family.anchors:
                 continue
             if join and (runs.pending or runs.live != join.outcomes):
-                waiting.append(visit)
+                waiting.append(visit)  # It cannot be compared with others, so it just goes on.
             elif join:
                 if self.goes_on(visit, self._covering(runs, join)):
                     self.visits.setdefault(join.state, []).append(visit)
@@ -107,14 +112,18 @@ class _Walk:
             else:
                 yield node.ending, runs
 
-    def _covering(self, runs: Runs, join: Join) -> Iterator[tuple[Visit, Family]]:
+    def _covering(self, runs: BranchRuns, join: Join) -> Iterator[tuple[Visit, Family]]:
         for old in self.visits.get(join.state, []):
             family = runs.in_terms_of(old.runs)
             if family and old.runs.family.covers(family):
                 yield old, family
 
     def _straight(self, visit: Visit) -> Visit:
-        """Goes on to a join, a `correct` or an ending, and past each `if …: reject()`."""
+        """Goes on to a join, a `correct` or an ending.
+
+        It passes each *guard*, which is an `if` on parities that rejects at once. Guards are then
+        applied together, since that forms far fewer clusters than one at a time.
+        """
         path, position, runs, earlier, passed = visit
         operations, guards, first = list[Operation](), list[Bit](), position + bool(passed)
         while True:
@@ -134,15 +143,15 @@ class _Walk:
                 break
             guards += bits
             path, position, first = (*path, decision), 0, 0
-        needed, self.place = node.live, Place(path, node, end)
-        for observer in (*node.operations[end:], node.ending):
-            needed |= reads(observer)
-        live = join.outcomes if join else indices(needed)
-        runs = self.steps.through(runs, operations, live, guards)
+        self.place = Place(path, node, end)
+        live = join.outcomes if join else indices(still_read(node)[end])
+        runs = self.stretches.through(runs, operations, live, guards)
         if guards:
             width = runs.width - len(guards)
             self.rejects(runs.family.cheapest_violation(width))
-            family = runs.family.given(width).satisfying((1 << runs.width) - (1 << width))
+            family = runs.family.without_coins_above(width).satisfying(
+                (1 << runs.width) - (1 << width)
+            )
             runs = replace(runs, family=family, width=width)
         return Visit(path, end, runs, earlier, join)
 
@@ -150,7 +159,10 @@ class _Walk:
         node = self.protocol.tree(path)
         return isinstance(node.ending, Reject) and not node.operations
 
-    def _sides(self, runs: Runs, condition: Bit, path: Path) -> Iterator[tuple[bool, Runs]]:
+    def _sides(
+        self, runs: BranchRuns, condition: Bit, path: Path
+    ) -> Iterator[tuple[bool, BranchRuns]]:
+        """The runs that take each side of a branch. The quiet side is where all bits are 0."""
         decision, bits = violations(condition)
         read = runs.reading(bits)
         family, width = read.family, read.width - len(bits)
@@ -160,14 +172,14 @@ class _Walk:
         waits = not (anchored or raised) and len(bits) > MANY_PARITIES
         yield decision, quiet if waits else quiet.resolved()
         if len(bits) == 1:
-            inverted = family.mapped([1 << index for index in range(read.width)], 1 << width)
-            yield not decision, read.but(inverted).requiring(width).resolved()
+            inverted = family.mapped(identity(read.width), 1 << width)
+            yield not decision, read.with_family(inverted).requiring(width).resolved()
         elif family.cheapest_violation(width) > family.t:
             return
         elif anchored or not isinstance(
             self.protocol.tree((*path, not decision)).ending, Branch | Return
         ):
-            exact = read.exact and not family.coins.split(width)[1]
+            exact = read.exact and not family.coins.above(width)
             yield not decision, replace(read, family=family.violating(width), exact=exact)
         else:
             # What was required of earlier outcomes is forgotten too, as a streak starts again.
@@ -175,41 +187,44 @@ class _Walk:
             yield not decision, replace(read, pending=pending, exact=False)
 
 
-class GeneratorProof(_Walk):
+class GeneratorProof(FamilyWalk):
     """Proves the usual property or, with `recovery`, the further one of `recovers=True`."""
 
     def __init__(self, protocol: Protocol, meter: Meter, anchored: bool, recovery: bool) -> None:
         basis = Basis(register_of(protocol, meter), moves=True)
-        super().__init__(Steps(Machine(protocol, meter), basis, protocol.t), anchored)
+        super().__init__(Stretches(Rules(protocol, meter), basis, protocol.t), anchored)
         self.recovery = recovery
         self.loops: dict[int, Visit] = {}
         """The visits to which a run can come back."""
 
     def check(self, seeds: dict[str, int]) -> None:
-        protocol, steps = self.protocol, self.steps
-        try:
-            goal, accepted = StabilizerGoal(protocol, steps.basis.register, self.recovery), False
+        protocol, stretches = self.protocol, self.stretches
+        with naming_the_step(lambda: self.place or "the start", self.recovery):
+            goal, accepted = (
+                StabilizerGoal(protocol, stretches.basis.register, self.recovery),
+                False,
+            )
             for ending, runs in self.ends(Visit((), 0, self._start(seeds))):
-                runs = runs.resolved()
+                if not (runs := runs.resolved()).family.anchors:
+                    continue
                 if isinstance(ending, Reject):
                     self.rejects(runs.family.spent)
-                elif runs.family.anchors and not isinstance(ending, Return):
-                    raise NotShown("a run may fail an assertion, or not finish")
-                elif runs.family.anchors and isinstance(ending, Return):
+                elif isinstance(ending, Return):
                     goal.check(runs, ending)
                     accepted |= runs.exact and not runs.family.spent
+                else:
+                    raise NotShown("a run may fail an assertion, or not finish")
             if protocol.may_reject and not (accepted or self.recovery):
                 raise NotShown("all runs without a fault may be rejected")
-            termination = _Termination(Steps(steps.machine, steps.basis, 0), anchored=True)
+            termination = _Termination(
+                Stretches(stretches.rules, stretches.basis, 0), anchored=True
+            )
             for visit in self.loops.values():
                 termination.check(visit)
-        except Refused as refusal:
-            refusal.step = f"{'recovery, ' * self.recovery}{self.place or 'the start'}"
-            raise
 
-    def _start(self, seeds: dict[str, int]) -> Runs:
-        protocol, steps, register = self.protocol, self.steps, self.steps.basis.register
-        runs = steps.start(encoded_input(protocol, steps.basis, seeds))
+    def _start(self, seeds: dict[str, int]) -> BranchRuns:
+        protocol, stretches, register = self.protocol, self.stretches, self.stretches.basis.register
+        runs = stretches.start(encoded_input(protocol, stretches.basis, seeds))
         coins, faults = list[int](), dict[tuple[int, int], set[int]]()
         for block, _ in protocol.inputs:
             errors = protocol.errors_in(block)
@@ -225,7 +240,7 @@ class GeneratorProof(_Walk):
                     raise NotShown("an input can have a leak")
                 effect = runs.effect(*register.pauli(word)[:2])
                 faults.setdefault((r, 0 if protocol.corrects else r), set()).add(effect)
-        return runs.but(runs.family.mapped([1 << i for i in range(runs.width)], 0, coins, faults))
+        return runs.with_family(runs.family.mapped(identity(runs.width), 0, coins, faults))
 
     def rejects(self, spent: int) -> None:
         lenient = self.recovery or self.protocol.may_reject
@@ -240,8 +255,8 @@ class GeneratorProof(_Walk):
         return True
 
 
-class _Termination(_Walk):
-    """Its families have no generators, so each is an affine space."""
+class _Termination(FamilyWalk):
+    """Shows that loops end once faults stop. Each of its families is an affine space."""
 
     def check(self, visit: Visit) -> None:
         family = visit.runs.family
@@ -249,11 +264,11 @@ class _Termination(_Walk):
         vectors = [*(base ^ each for each in others), *(v for v, _ in items(family.generators))]
         coins = Subspace([*family.coins.rows.values(), *vectors])
         space = Family({FREE: {coins.reduced(base)}}, {}, coins, 0, family.meter)
-        for ending, _ in self.ends(visit._replace(runs=visit.runs.but(space), earlier=())):
+        for ending, _ in self.ends(visit._replace(runs=visit.runs.with_family(space), earlier=())):
             if isinstance(ending, Unfinished | Invalid):
                 raise NotShown("a run may stay in a loop until it meets a limit")
 
-    def corrected(self, runs: Runs, operation: Correction) -> Runs:
+    def corrected(self, runs: BranchRuns, operation: Correction) -> BranchRuns:
         return self.corrections.apply(runs, operation, blindly=True)
 
     def goes_on(self, visit: Visit, covering: Iterator[tuple[Visit, Family]]) -> bool:

@@ -5,9 +5,8 @@ Some factor of the sum must have the syndrome's lowest bit, so the search branch
 
 from collections.abc import Iterable, Set
 
-from ftverify.checker.generators.gf2 import Subspace
 from ftverify.checker.refusal import Meter
-from ftverify.checker.states.paulis import ones
+from ftverify.checker.states.gf2 import Subspace, ones
 
 
 class Search:
@@ -16,17 +15,20 @@ class Search:
     def __init__(self, factors: Iterable[tuple[int, int]], meter: Meter) -> None:
         self.factors, self.meter = sorted(set(factors)), meter
         self.solvable = Subspace(syndrome for syndrome, _ in self.factors)
-        self.having: dict[int, list[tuple[int, int]]] = {}
+        self.by_bit: dict[int, list[tuple[int, int]]] = {}
         self._known: dict[tuple[int, int], Set[int]] = {}
         self._singles: dict[int, set[int]] = {}
         for syndrome, value in self.factors:
             self._singles.setdefault(syndrome, set()).add(value)
             for bit in ones(syndrome):
-                self.having.setdefault(bit, []).append((syndrome, value))
+                self.by_bit.setdefault(bit, []).append((syndrome, value))
         self._widest = max(map(int.bit_count, self._singles), default=0)
 
     def values(self, syndrome: int, most: int) -> Set[int]:
-        """Those of the sums of at most so many factors, but for sums with a silent part."""
+        """The values of the sums of at most `most` factors that have this syndrome.
+
+        A sum may be left out if some part of it has no syndrome. `silent` accounts for such parts.
+        """
         if not syndrome:
             return {0}
         if syndrome.bit_count() > most * self._widest:
@@ -34,7 +36,7 @@ class Search:
         if most == 1:
             return self._singles.get(syndrome, frozenset())
         if (syndrome, most) not in self._known:
-            firsts = self.having.get(syndrome & -syndrome, [])
+            firsts = self.by_bit.get(syndrome & -syndrome, [])
             self.meter.spend(4 * len(firsts))
             self.meter.hold(len(self._known))
             self._known[syndrome, most] = frozenset(

@@ -1,23 +1,25 @@
-"""Takes a family of runs through straight stretches, and reads bits from it.
+"""Takes a family of runs through straight stretches of operations, and reads bits from it.
 
 A vector names one run in full. Its lowest bits are the run's state, which is a basis state in the
 checker's stabilizer basis. The live outcomes follow. Above them are bits that have just been read,
-and *pending* bits, which the branch requires to be 0, but for which no clusters are formed yet.
+and *pending* bits. The branch requires a pending bit to be 0, but `Family.satisfying` is dear, and
+is put off until something depends on it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from ftverify.checker.generators.envelopes import faults_of
-from ftverify.checker.generators.families import FREE, Family, changed, items
-from ftverify.checker.generators.gf2 import LinearMap, Subspace, columns_of, indices
-from ftverify.checker.generators.sweep import PASSIVE, Machine, NotShown, Sweep, pulled_back
+from ftverify.checker.generators.families import FREE, Family, items, transformed
+from ftverify.checker.generators.linear_maps import LinearMap, columns_of
+from ftverify.checker.generators.sweep import PASSIVE, NotShown, Rules, Sweep, pulled_back
 from ftverify.checker.physics.faults import first_outcome
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.runs.forgetting import parities
 from ftverify.checker.states.basis import Basis, Images, image, outer
 from ftverify.checker.states.cores import State
+from ftverify.checker.states.gf2 import Subspace, indices
 from ftverify.model.bits import Bit
 from ftverify.model.operations import Measurement, Operation, RydbergGate
 
@@ -26,7 +28,7 @@ MAX_COINS = 8
 
 
 @dataclass(frozen=True)
-class Runs:
+class BranchRuns:
     """A family, with the meaning of the bits of its vectors."""
 
     family: Family
@@ -34,6 +36,7 @@ class Runs:
     live: tuple[int, ...]
     """The outcomes that the vectors hold, in order."""
     width: int
+    """How many bits a vector has."""
     pending: int = 0
     newest: int = 0
     """The outcomes of the latest condition that has left pending bits."""
@@ -49,11 +52,11 @@ class Runs:
         """From a vector to the live part of its record."""
         return LinearMap([0] * self.qubits + [1 << outcome for outcome in self.live])
 
-    def but(self, family: Family) -> "Runs":
+    def with_family(self, family: Family) -> "BranchRuns":
         return replace(self, family=family)
 
     def effect(self, flips: int, signs: int) -> int:
-        """That of a Pauli on the atoms, before it is reduced by the coins."""
+        """The effect of a Pauli on the atoms, before it is reduced by the coins."""
         return image(self.images, (flips, signs, 0), 0)[0] >> 2
 
     def mask(self, outcomes: int) -> int:
@@ -62,23 +65,24 @@ class Runs:
             raise NotShown("it reads an outcome that the protocol had declared dead")
         return sum(1 << self.qubits + self.live.index(outcome) for outcome in wanted)
 
-    def resolved(self) -> "Runs":
+    def resolved(self) -> "BranchRuns":
+        """Without the runs that have a pending bit."""
         family = self.family.satisfying(self.pending) if self.pending else self.family
         return replace(self, family=family, pending=0)
 
-    def requiring(self, width: int) -> "Runs":
+    def requiring(self, width: int) -> "BranchRuns":
         """The runs that have no bit above `width`. Those bits become pending."""
         pending = self.pending | (1 << self.width) - (1 << width)
-        return replace(self, family=self.family.given(width), pending=pending)
+        return replace(self, family=self.family.without_coins_above(width), pending=pending)
 
-    def with_parities(self, masks: Sequence[int], offset: int) -> "Runs":
+    def with_parities(self, masks: Sequence[int], offset: int) -> "BranchRuns":
         """With a further bit for each mask over the vector, and `offset` added to those."""
         read = columns_of(masks, self.width)
         columns = [1 << index | each << self.width for index, each in enumerate(read)]
         family = self.family.mapped(columns, offset << self.width)
         return replace(self, family=family, width=self.width + len(masks))
 
-    def reading(self, bits: Sequence[Bit]) -> "Runs":
+    def reading(self, bits: Sequence[Bit]) -> "BranchRuns":
         """With a further bit for the value of each of these."""
         if not any(bit.tallies for bit in bits):
             offset = sum(bit.constant << place for place, bit in enumerate(bits))
@@ -88,41 +92,36 @@ class Runs:
             runs = runs._decided(bit) if bit.tallies else runs.reading([bit])
         return runs
 
-    def _decided(self, bit: Bit) -> "Runs":
-        """Moves into the anchors whatever could change the bit, which each anchor then settles."""
-        terms = bit.tallies[0].terms
+    def _decided(self, bit: Bit) -> "BranchRuns":
+        """With a further bit that is no parity. Whatever could change it moves into the anchors.
+
+        A *vote* counts parities. If no faults can swing it, the generators stay where they are.
+        """
+        tally, width, record = bit.tallies[0], self.width, self.record
         vote = len(bit.tallies) == 1 and not bit.outcomes
-        vote &= all(weight == 1 and not term.tallies for term, weight in terms)
-        masks = [term.outcomes for term, _ in terms] if vote else sorted(parities(bit))
-        family, width = self.with_parities(list(map(self.mask, masks)), 0).family, self.width
-        if len(random := family.coins.split(width)[1]) > MAX_COINS:
-            raise NotShown("a condition that is no parity reads too many random outcomes")
-        tosses = {0}
-        for coin in random:
-            tosses |= {each ^ coin for each in tosses}
-        family = family.given(width).having(
-            family.sums(family.anchors, {FREE: tosses}, family.t),
-            changed(family.generators, lambda v: min((v ^ c for c in tosses), key=_above(width))),
-        )
-        record = self.record
+        vote &= all(weight == 1 and not term.tallies for term, weight in tally.terms)
+        masks = [term.outcomes for term, _ in tally.terms] if vote else sorted(parities(bit))
+        family = _tossed(self.with_parities(list(map(self.mask, masks)), 0).family, width)
 
         def steady(anchor: int, room: int) -> bool:
-            """Whether the tally is the same with so many of its terms flipped."""
-            total = sum(term.value(record(anchor)) for term, _ in terms)
-            totals = range(max(0, total - room), min(len(terms), total + room) + 1)
-            return len({each in bit.tallies[0].accepted for each in totals}) == 1
+            """Whether the tally is the same with up to so many of its terms flipped."""
+            total = sum(term.value(record(anchor)) for term, _ in tally.terms)
+            totals = range(max(0, total - room), min(len(tally.terms), total + room) + 1)
+            return len({each in tally.accepted for each in totals}) == 1
 
-        vote = vote and all(_above(width)(v) <= cost[0] for v, cost in items(family.generators))
-        if not (vote and all(steady(a, family.t - cost[0]) for a, cost in items(family.anchors))):
+        # No generator may flip more terms than it costs.
+        generators, anchors = items(family.generators), items(family.anchors)
+        vote = vote and all((each >> width).bit_count() <= cost[0] for each, cost in generators)
+        if not (vote and all(steady(a, family.t - cost[0]) for a, cost in anchors)):
             family = family.multiplied_out(lambda generator: generator >> width)
-        low, value = (1 << width) - 1, cache(bit.value)
-        family = family.having(
-            changed(family.anchors, lambda a: a & low | value(record(a) & bit.support) << width),
-            changed(family.generators, lambda generator: generator & low),
+        low, read, value = (1 << width) - 1, bit.support, cache(bit.value)
+        family = family.with_vectors(
+            transformed(family.anchors, lambda a: a & low | value(record(a) & read) << width),
+            transformed(family.generators, lambda generator: generator & low),
         )
         return replace(self, family=family, width=width + 1)
 
-    def in_terms_of(self, other: "Runs") -> Family | None:
+    def in_terms_of(self, other: "BranchRuns") -> Family | None:
         """The family in the other's basis, if the two have the same stabilizers up to signs."""
         masks, offset = [], 0
         for qubit in range(self.qubits):
@@ -135,37 +134,55 @@ class Runs:
         return self.family.mapped(columns_of(masks, self.qubits) + outcomes, offset)
 
 
-def _above(width: int) -> Callable[[int], int]:
-    return lambda vector: (vector >> width).bit_count()
+def _tossed(family: Family, width: int) -> Family:
+    """The same runs, with the coins that have a bit above `width` moved into the anchors."""
+    if len(random := family.coins.above(width)) > MAX_COINS:
+        raise NotShown("a condition that is no parity reads too many random outcomes")
+    tosses = {0}
+    for coin in random:
+        tosses |= {each ^ coin for each in tosses}
+
+    def quietest(generator: int) -> int:
+        """The anchors have every toss, so a generator may take the one that suits it."""
+        return min((generator ^ toss for toss in tosses), key=lambda v: (v >> width).bit_count())
+
+    return family.without_coins_above(width).with_vectors(
+        family.sums(family.anchors, {FREE: tosses}, family.t),
+        transformed(family.generators, quietest),
+    )
 
 
-class Steps:
+class Stretches:
     """Follows straight stretches, with up to `t` faults in all."""
 
-    def __init__(self, machine: Machine, basis: Basis, t: int) -> None:
-        self.machine, self.basis, self.t = machine, basis, t
-        self.operations = Operations(basis, machine.protocol.within_gate)
+    def __init__(self, rules: Rules, basis: Basis, t: int) -> None:
+        self.rules, self.basis, self.t = rules, basis, t
+        self.operations = Operations(basis, rules.protocol.within_gate)
 
-    def start(self, state: State) -> Runs:
+    def start(self, state: State) -> BranchRuns:
         """The one run that is in this state of the present basis."""
-        meter, images = self.machine.meter, self.basis.images
+        meter, images = self.rules.meter, self.basis.images
         family = Family({FREE: {_basis_state(state)}}, {}, Subspace(), self.t, meter)
-        return Runs(family, images, (), len(images) // 2)
+        return BranchRuns(family, images, (), len(images) // 2)
 
     def through(
         self,
-        runs: Runs,
+        runs: BranchRuns,
         operations: Sequence[Operation],
         wanted: Sequence[int],
         read: Sequence[Bit],
-    ) -> Runs:
-        """After a straight stretch: the wanted outcomes, the pending bits, and then `read`."""
+    ) -> BranchRuns:
+        """The runs after these operations, with the wanted outcomes, the pending bits and `read`.
+
+        A stretch is an affine map on vectors. One run that is followed exactly gives its offset,
+        and a sweep gives its columns, its coins and the effects of its faults.
+        """
         known = set(runs.live)
         for each in operations:
             if isinstance(each, Measurement):
                 known.update(range(each.outcome, each.outcome + 1 + each.missing))
         live = tuple(outcome for outcome in wanted if outcome in known)
-        self.machine.meter.spend(500 * len(operations) + 10 * runs.qubits**2 + 5000)
+        self.rules.meter.spend(500 * len(operations) + 10 * runs.qubits**2 + 5000)
         state, record = self._reference(runs.images, operations)
         images, qubits, pending = self.basis.images, runs.qubits, indices(runs.pending)
         first = qubits + len(live)
@@ -177,8 +194,9 @@ class Steps:
             for outcome in indices(bit.outcomes):
                 outcomes[outcome] = outcomes.get(outcome, 0) | 1 << place
         ends = [images[p][0] >> 2 for a in range(qubits) for p in ((4 << a, 0, 0), (0, 4 << a, 0))]
-        sweep = Sweep(self.machine, operations, ends, outcomes, 0)
-        runs.mask(sum(1 << outcome for outcome in sweep.outcomes.keys() - known))
+        sweep = Sweep(self.rules, operations, ends, outcomes, 0)
+        if not known.issuperset(sweep.outcomes):
+            raise NotShown("it reads an outcome that the protocol had declared dead")
         # X on a qubit of the old basis flips its bit, and Z does nothing, so it is a coin.
         starts = [0] * 2 * qubits
         for own, factor in pulled_back(runs.images):
@@ -200,8 +218,8 @@ class Steps:
         state, record = self.basis.states.of({0: 1}), 0
         for operation in operations:
             if isinstance(operation, RydbergGate):
-                self.machine.factors(operation)
-                gate = self.machine.instrument(operation).clifford
+                self.rules.factors(operation)
+                gate = self.rules.instrument(operation).clifford
                 assert gate
                 self.basis.absorb(gate)
             elif not isinstance(operation, PASSIVE):

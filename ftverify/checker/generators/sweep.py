@@ -1,8 +1,9 @@
 """One backward pass over a straight Clifford run gives the effect of a Pauli at any point of it.
 
 An effect is whatever the caller wants to know at the end: signs, outcomes or detectors. Random
-outcomes are treated as in Stim (Gidney, 2021): the Pauli that has just been measured or reset does
-nothing to the state, so it may be applied freely, and these *coins* lead to every possible outcome.
+outcomes are treated as in Stim (Gidney, 2021). A Pauli that has just been measured or reset does
+nothing to the state, so it may be applied freely. The effects of such Paulis are called *coins*,
+and their sums lead to every possible outcome.
 """
 
 from bisect import bisect_right
@@ -10,19 +11,21 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Generic, TypeVar
 
-from ftverify.checker.generators.gf2 import indices
 from ftverify.checker.physics.faults import (
     LETTERS,
     Faults,
+    PauliFault,
     alternatives,
     first_outcome,
-    flips,
+    outcome_flips,
     pauli_kinds,
 )
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.refusal import Meter, UnknownOperation
 from ftverify.checker.runs.forgetting import CLEARS
+from ftverify.checker.runs.inputs import register_of
 from ftverify.checker.states.basis import Basis, Images
+from ftverify.checker.states.gf2 import indices
 from ftverify.checker.states.instruments import Instrument
 from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.bits import TRUE
@@ -61,7 +64,7 @@ def pulled_back(images: Images) -> Iterator[tuple[int, int]]:
         yield from ((2 * atom + 1, factor) for atom in indices(xs >> 2))
 
 
-class Machine:
+class Rules:
     """The checker's rules for a protocol's operations and faults, each worked out when needed."""
 
     def __init__(self, protocol: Protocol, meter: Meter) -> None:
@@ -70,8 +73,7 @@ class Machine:
 
     @cached_property
     def operations(self) -> Operations:
-        species = list(map(self.protocol.species_of, range(len(self.protocol.atom_names))))
-        basis = Basis(Register(species, 0, self.meter), moves=False)
+        basis = Basis(register_of(self.protocol, self.meter), moves=False)
         return Operations(basis, self.protocol.within_gate)
 
     @cached_property
@@ -107,6 +109,7 @@ class Machine:
 
 
 def _local(instrument: Instrument, atoms: tuple[int, ...], name: str) -> list[tuple[int, int]]:
+    """`pulled_back` for an instrument on these atoms, which are renumbered from 0."""
     if (gate := instrument.clifford) is None:
         raise NotShown(f"`{name}` is not a Clifford gate")
     own = [pauli for atom in atoms for pauli in ((4 << atom, 0, 0), (0, 4 << atom, 0))]
@@ -115,26 +118,30 @@ def _local(instrument: Instrument, atoms: tuple[int, ...], name: str) -> list[tu
 
 
 class Sweep(Generic[Effect]):
-    """Time i is just before operation i."""
+    """The effects of Paulis and flipped outcomes. Time i is just before operation i.
+
+    X on atom a has the *place* 2a, and Z has the place 2a + 1.
+    """
 
     def __init__(
         self,
-        machine: Machine,
+        rules: Rules,
         operations: Sequence[Operation],
         paulis: Sequence[Effect],
         outcomes: Mapping[int, Effect],
         zero: Effect,
     ) -> None:
         """Takes the effects of X and Z on each atom, and of a flip of each outcome, at the end."""
-        self.machine, self.operations = machine, operations
+        self.rules, self.operations = rules, operations
         self.zero: Effect = zero
         self.paulis: list[Effect] = list(paulis)
         """After the pass, the effects at the start."""
         self.outcomes: dict[int, Effect] = dict(outcomes)
         self.coins: list[Effect] = []
         self._times = [[-len(operations)] for _ in paulis]
+        """For each place, minus the times at which its effect changes, so that they rise."""
         self._history: list[list[Effect]] = [[each] for each in paulis]
-        machine.meter.spend(100 * len(operations))
+        rules.meter.spend(100 * len(operations))
         for time in reversed(range(len(operations))):
             for place, effect in self._before(operations[time], time + 1):
                 if effect != self.paulis[place]:
@@ -143,9 +150,10 @@ class Sweep(Generic[Effect]):
                     self._history[place].append(effect)
 
     def _before(self, operation: Operation, after: int) -> list[tuple[int, Effect]]:
+        """The places whose effects differ before the operation, with those effects."""
         places = [2 * atom + z for atom in operation.atoms for z in (0, 1)]
         if isinstance(operation, Measurement):
-            axis, flip = self.machine.axis(operation), self.flip(operation, 1)
+            axis, flip = self.rules.axis(operation), self.flip(operation, 1)
             self.coins.append(self.of(axis, after))
             clashes = [2 * a + z for a, letter in axis for z in (0, 1) if letter != "XZ"[z]]
             return [(place, self.paulis[place] ^ flip) for place in clashes]
@@ -162,7 +170,7 @@ class Sweep(Generic[Effect]):
         if isinstance(operation, PASSIVE):
             return []
         effects = [self.zero] * len(places)
-        for own, factor in self.machine.factors(operation):
+        for own, factor in self.rules.factors(operation):
             effects[own] ^= self.paulis[places[factor]]
         return list(zip(places, effects))
 
@@ -184,26 +192,27 @@ class Sweep(Generic[Effect]):
             effect ^= self.outcomes.get(first + index, self.zero)
         return effect
 
-    def span(self, effects: Iterable[Effect]) -> set[Effect]:
-        total = {self.zero}
-        for effect in effects:
+    def any_pauli(self, atoms: Iterable[int], time: int, letters: str = "XYZ") -> set[Effect]:
+        """The effects of all products of these letters, which are "XYZ" or "Z", on the atoms."""
+        total, parts = {self.zero}, (0, 1) if "X" in letters else (1,)
+        for effect in (self.at(2 * atom + z, time) for atom in atoms for z in parts):
             if effect not in total:
                 total |= {each ^ effect for each in total}
-                self.machine.meter.state(len(total))
+                self.rules.meter.state(len(total))
         return total
 
-    def any_pauli(self, atoms: Iterable[int], time: int, letters: str = "XYZ") -> set[Effect]:
-        parts = (0, 1) if "X" in letters else (1,)
-        return self.span(self.at(2 * atom + z, time) for atom in atoms for z in parts)
+    def of_fault(self, step: int, fault: PauliFault) -> Effect:
+        operation = self.operations[step]
+        pauli = self.of(word_on(operation.atoms, fault.letters), step + 1)
+        return pauli ^ self.flip(operation, fault.bits)
 
     def pauli_faults(self, step: int) -> Iterator[tuple[int, set[Effect]]]:
-        """The weights and effects of the Paulis and flipped bits that can follow an operation."""
-        operation, weights = self.operations[step], self.machine.protocol.weights
+        """By weight, the effects of all `pauli_faults` of a step, without listing the faults."""
+        operation, weights = self.operations[step], self.rules.protocol.weights
         if isinstance(operation, Channel):
-            faults = alternatives(operation)
-            yield 1, {self.of(word, step + 1) ^ self.flip(operation, bit) for word, bit in faults}
+            yield 1, {self.of_fault(step, fault) for fault in alternatives(operation)}
             return
-        flipped = {self.flip(operation, bits) for bits in flips(operation)}
+        flipped = {self.flip(operation, bits) for bits in outcome_flips(operation)}
         flip_weight = weights.get(FaultKind.MEASUREMENT_FLIP, 1)
         yield flip_weight, flipped
         for kind in pauli_kinds(operation):

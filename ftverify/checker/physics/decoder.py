@@ -3,15 +3,17 @@
 from functools import cache
 from itertools import product
 
-from ftverify.checker.refusal import OVERHEAD, Meter
-from ftverify.checker.states.register import Word, reduced, word_on
+from ftverify.checker.refusal import OVERHEAD
+from ftverify.checker.states.paulis import syndrome
+from ftverify.checker.states.register import Register, Word, reduced, word_on
 from ftverify.model.operations import Correction
 
 
 class Decoder:
-    def __init__(self, operation: Correction, meter: Meter) -> None:
-        self.atoms, self.letters, self.meter = operation.atoms, operation.letters, meter
-        self.checks = [dict(zip(self.atoms, check)) for check in operation.checks]
+    def __init__(self, operation: Correction, register: Register) -> None:
+        self.atoms, self.letters, self.register = operation.atoms, operation.letters, register
+        self.meter = register.meter
+        self.checks = [register.pauli(word_on(self.atoms, check)) for check in operation.checks]
         self.factors: list[list[Word]]
         self.factors = [[((a, x),) for x in sorted(set(self.letters))] for a in self.atoms]
         self.factors += [[word_on(self.atoms, letters)] for letters in operation.also]
@@ -20,15 +22,15 @@ class Decoder:
         self._lightest = cache(self._lightest_up_to)
 
     def _syndrome(self, word: Word) -> int:
-        clashes = [sum(c[atom] not in ("I", letter) for atom, letter in word) for c in self.checks]
-        return sum(clash % 2 << index for index, clash in enumerate(clashes))
+        return syndrome(self.register.pauli(word), self.checks)
 
-    def _choices(self, syndrome: int, erased: tuple[int, ...]) -> tuple[Word, ...]:
+    def _choices(self, seen: int, erased: tuple[int, ...]) -> tuple[Word, ...]:
+        """Every tie, where erased atoms weigh nothing. It is the identity if nothing fits."""
         products = "I" + self.letters if len(self.letters) == 1 else "IXYZ"
         self.meter.hold(10 * len(products) ** len(erased))
         self.meter.spend(OVERHEAD * len(products) ** len(erased))
         free = [word_on(erased, "".join(each)) for each in product(products, repeat=len(erased))]
-        rests = [(word, syndrome ^ self._syndrome(word)) for word in free]
+        rests = [(word, seen ^ self._syndrome(word)) for word in free]
         # The whole table of a large code is out of reach, and most syndromes have a light word.
         for most in (1, 2, 3, 4, len(self.factors)):
             table = self._lightest(most)
@@ -45,12 +47,12 @@ class Decoder:
         for options in self.factors:
             before = {key: entry for key, entry in table.items() if entry[0] < most}
             for factor in options:
-                flips = self._syndrome(factor)
-                for syndrome, (weight, words) in before.items():
-                    least, rivals = table.get(syndrome ^ flips, (weight + 1, []))
+                change = self._syndrome(factor)
+                for old, (weight, words) in before.items():
+                    least, rivals = table.get(old ^ change, (weight + 1, []))
                     if weight < least:
                         tied = rivals if weight + 1 == least else []
-                        table[syndrome ^ flips] = weight + 1, tied + [w + factor for w in words]
+                        table[old ^ change] = weight + 1, tied + [w + factor for w in words]
             size = sum(len(words) for _, words in table.values())
             self.meter.hold(10 * size)
             self.meter.spend(10 * size)

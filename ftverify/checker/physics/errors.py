@@ -5,7 +5,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 from ftverify.checker.refusal import OVERHEAD, Meter
-from ftverify.checker.states.register import Word, reduced, word_on
+from ftverify.checker.states.register import Word, reduced, single_errors, word_on
 from ftverify.model.codes import ErrorSet
 from ftverify.model.levels import Level
 from ftverify.model.protocol import Block, Protocol
@@ -22,19 +22,16 @@ class InputError(NamedTuple):
         return InputError(self[0] + later[0], self[1] + later[1], self[2] + later[2])
 
 
-def leak_levels(protocol: Protocol, errors: ErrorSet, atom: int) -> list[Level]:
-    return errors.leak_levels(protocol.species_of(atom))
-
-
 def allowed(
     protocol: Protocol, block: Block, errors: ErrorSet, most: int, meter: Meter
 ) -> dict[Word, int]:
-    """The least weight of each error up to a weight, heralds aside. L stands for a leak."""
-    listed: list[Word] = [((atom, letter),) for atom in block.atoms for letter in errors.letters]
-    listed += [word_on(block.atoms, letters) for letters in errors.also]
+    """Each allowed error up to the weight `most`, with its least weight. Heralds are left out."""
+    # Each factor has a charge to the X part and to the Z part, which differ only under "X+Z".
     factors: list[tuple[Word, int, int]]
-    factors = [(((a, "L"),), 1, 1) for a in block.atoms if leak_levels(protocol, errors, a)]
-    for word in listed:
+    factors = [
+        (((a, "L"),), 1, 1) for a in block.atoms if errors.leak_levels(protocol.species_of(a))
+    ]
+    for word in single_errors(block.atoms, errors.letters, errors.also):
         only = {letter for _, letter in word} if errors.apart else None
         factors.append((word, errors.weight * (only != {"Z"}), errors.weight * (only != {"X"})))
     # The factors commute up to a phase, and none is of use twice.
@@ -69,9 +66,10 @@ def input_errors(
     table = allowed(protocol, block, errors, most, meter)
     for word in sorted(table, key=lambda word: [(a, "XYZL".index(x)) for a, x in word]):
         gone = leaked_in(word)
-        ways = [[(a, level) for level in leak_levels(protocol, errors, a)] for a in gone]
+        ways = [[(a, level) for level in errors.leak_levels(protocol.species_of(a))] for a in gone]
         rest = tuple(pair for pair in word if pair[1] != "L")
         spare = most - table[word]
+        # A herald on a leaked atom is free. Any other weighs 1, and allows any Pauli on its atom.
         for heralds in _subsets(block.atoms, (spare + len(gone)) * errors.erasure, meter):
             if len(erased := [atom for atom in heralds if atom not in gone]) <= spare:
                 for paulis, leaks in product(with_any_pauli(rest, erased, meter), product(*ways)):

@@ -8,13 +8,14 @@ operator, its atoms and its name.
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from itertools import product
+from typing import NamedTuple
 
 from ftverify.checker.physics.operations import GATES
 from ftverify.checker.physics.pulses import Drive, Pulses
 from ftverify.checker.physics.tables import by_rows, table_name
-from ftverify.checker.refusal import UnknownOperation
+from ftverify.checker.refusal import Meter, UnknownOperation
 from ftverify.checker.states.instruments import Entry, Instrument
-from ftverify.checker.states.register import Register, Word, word_on
+from ftverify.checker.states.register import Register
 from ftverify.model.faults import ANY_GATE, DeclaredKind, FaultKind, Kind, declared
 from ftverify.model.levels import LOST, Level, Rydberg
 from ftverify.model.operations import (
@@ -44,24 +45,50 @@ def first_outcome(operation: Operation) -> int | None:
     return operation.outcome if isinstance(operation, Measurement | StepEnd | Channel) else None
 
 
-def flips(operation: Operation) -> list[int]:
-    """The masks of its outcomes that one fault can flip."""
+def outcome_flips(operation: Operation) -> list[int]:
+    """The masks of the operation's outcomes that one `MEASUREMENT_FLIP` can flip."""
     if first_outcome(operation) is None or isinstance(operation, Channel):
         return []
     masks = [1, 2, 3] if isinstance(operation, Measurement) and operation.missing else [1]
     return masks if FaultKind.MEASUREMENT_FLIP in operation.context.kinds else []
 
 
-def alternatives(channel: Channel) -> list[tuple[Word, bool]]:
-    """The faults of a file's own channel: a Pauli, and whether the outcome flips too."""
-    return [
-        (word_on(channel.atoms, each.letters), each.flips and channel.outcome is not None)
-        for each in channel.alternatives
-    ]
+class PauliFault(NamedTuple):
+    letters: str
+    """One of I, X, Y, Z for each atom of the operation."""
+    bits: int
+    """The mask of the operation's outcomes that it flips."""
+    weight: int
 
 
-def listing(operation: Operation, before: bool) -> tuple[DeclaredKind, ...]:
-    """The declared kinds that list this side of the operation."""
+def alternatives(channel: Channel) -> list[PauliFault]:
+    """The faults of a circuit file's own channel, of which a run meets at most one."""
+    measures = channel.outcome is not None
+    return [PauliFault(a.letters, int(a.flips and measures), 1) for a in channel.alternatives]
+
+
+def pauli_faults(
+    operation: Operation, weights: Mapping[Kind, int], meter: Meter
+) -> list[PauliFault]:
+    """The Paulis and wrong readings that can follow an operation, each with its least weight."""
+    if isinstance(operation, Channel):
+        return alternatives(operation)
+    width = len(operation.atoms)
+    paulis = {"I" * width: 0}
+    for kind in pauli_kinds(operation):
+        choices, weight = "I" + LETTERS[kind], weights.get(kind, 1)
+        meter.hold(len(choices) ** width)
+        for letters in map("".join, product(choices, repeat=width)):
+            paulis[letters] = min(weight, paulis.get(letters, weight))
+    misread = weights.get(FaultKind.MEASUREMENT_FLIP, 1)
+    readings = {0: 0} | dict.fromkeys(outcome_flips(operation), misread)
+    # A Pauli and a wrong reading can come as one fault, which weighs as much as the heavier.
+    pairs = product(paulis.items(), readings.items())
+    return [PauliFault(letters, bits, max(a, b)) for (letters, a), (bits, b) in pairs if a or b]
+
+
+def declared_at(operation: Operation, before: bool) -> tuple[DeclaredKind, ...]:
+    """The declared kinds that strike just before the operation, or just after it."""
     kinds = declared(operation.context.kinds)
     if isinstance(operation, StepEnd) and operation.last and not before:
         operation = operation.last
@@ -91,31 +118,21 @@ class Faults:
             raise UnknownOperation(why)
         return self.weights.get(kind, 1)
 
-    def paulis_after(self, operation: Operation) -> dict[Word, int]:
-        """The Pauli faults, each with its least weight. The identity is first, with weight 0."""
-        words: dict[Word, int] = {(): 0}
-        for kind in pauli_kinds(operation):
-            choices, atoms, weight = "I" + LETTERS[kind], operation.atoms, self.weight(kind)
-            self.register.meter.hold(len(choices) ** len(atoms))
-            for letters in product(choices, repeat=len(atoms)):
-                word = word_on(atoms, "".join(letters))
-                words[word] = min(weight, words.get(word, weight))
-        return words
-
     def beside(self, operation: Operation, before: bool) -> list[Instrument]:
-        """The faults on one side of an operation, other than Paulis and flipped bits."""
+        """The jumps and declared faults just before an operation, or just after it."""
         context, instruments = operation.context, []
         if not before and (
             isinstance(operation, DeclaredGate) or operation.name not in NO_JUMP_AFTER
         ):
             instruments.append(self._between(context.kinds, context.controls, context.shared))
-        kinds = listing(operation, before)
+        kinds = declared_at(operation, before)
         struck = (isinstance(operation, StepEnd) and operation.last) or operation
         return instruments + (self._declared(kinds, struck.atoms) if kinds else [])
 
     def _declared_on(
         self, kinds: tuple[DeclaredKind, ...], own: tuple[int, ...]
     ) -> list[Instrument]:
+        """A table for one atom strikes each atom of an operation, and a wider one all at once."""
         register, instruments = self.register, []
         for kind in kinds:
             for width, places, table in kind.rule.operators:
@@ -160,6 +177,7 @@ class Faults:
         return Instrument(self.register, self.register.fields, rule)
 
     def _jumps(self, context: Context, controls: tuple[int, ...], key: int) -> Iterator[Entry]:
+        """Every jump that an atom in a Rydberg level can make from this key."""
         for atom, level in self.register.excited(key):
             decay = FaultKind.CONTROL_DECAY if atom in controls else FaultKind.TARGET_DECAY
             found: list[tuple[Kind, Level | None]] = [(decay, e) for e in self._decays(atom, level)]
@@ -178,6 +196,7 @@ class Faults:
                     yield self._jump(SHARED if atom in context.shared else kind, atom, end, key)
 
     def _in_pulse(self, drive: Drive, key: int) -> Iterator[Entry]:
+        """Every fault within a pulse: a jump, the loss of an atom of the gate, or an area error."""
         kinds = drive.context.kinds
         yield from self._jumps(drive.context, drive.controls, key)
         for atom in set(drive.gate) if FaultKind.LOSS in kinds else ():

@@ -50,9 +50,10 @@ EARLY_RESET = "early reset"
 """No operation of a spec: it empties just the two qubit levels into ZERO."""
 
 Act = Callable[[State, int], Iterable[tuple[int, State]]]
-"""From a state and its record: every way that an operation can go, with its outcomes, or 0.
+"""From a state and its record to every way that an operation can go, as outcomes and a state.
 
-There are several without an outcome where the environment learns a level or `correct` ties.
+An operation that measures nothing has the outcomes 0. It can still go several ways, where the
+environment learns a level or `correct` has a tie.
 """
 
 
@@ -64,9 +65,10 @@ class Operations:
         self._decoders: dict[object, Decoder] = {}
 
     def begin(self, operation: Operation) -> tuple[Act, int | None]:
-        """May change the basis, so all states must go through the result.
+        """What the operation does. The basis may change, so every state must go through it.
 
-        If there is a mask, a state that has none of its bits comes out as it went in.
+        The second result, if it is not None, is a mask of fields. A state in which those are 0
+        comes out as it went in, and may skip the operation.
         """
         basis, name, atoms = self.basis, operation.name, operation.atoms
         if isinstance(operation, Correction):
@@ -112,7 +114,7 @@ class Operations:
         """From the record to every Pauli that `correct` may choose."""
         shape = operation.atoms, operation.checks, operation.letters, operation.also
         if shape not in self._decoders:
-            self._decoders[shape] = Decoder(operation, self.register.meter)
+            self._decoders[shape] = Decoder(operation, self.register)
         return lambda record: self._decoders[shape].choices(
             sum(bit.value(record) << i for i, bit in enumerate(operation.syndrome)),
             tuple(a for a, bit in zip(operation.atoms, operation.erased) if bit.value(record)),
@@ -139,6 +141,7 @@ class Operations:
     def _declared_gate(
         self, table: Table, atoms: tuple[int, ...], via: Rydberg | None, layout: Layout
     ) -> Instrument:
+        """It does nothing where no row fits, or where an atom outside the gate blockades it."""
         register = self.register
         others = [atom for atom in range(register.atoms) if atom not in atoms]
         others = [o for o in others if via and any(near(layout, o, a, via.radius) for a in atoms)]

@@ -58,6 +58,7 @@ class Drive(NamedTuple):
 
     @property
     def still(self) -> bool:
+        """Whether the pulses have no area, so that they have only one instant."""
         return not any(beam.turns for beam in self.beams)
 
     @property
@@ -101,14 +102,15 @@ class Pulses:
             level = level._replace(m=max(ground.m for ground in species.grounds))
         return Beam(atom, species.one, level, turns)
 
-    def stretches(self, operation: Operation, together: bool) -> list[tuple[Drive, ...]]:
-        """The pulses of an operation, as one stretch or one by one."""
+    def groups(self, operation: Operation, together: bool) -> list[tuple[Drive, ...]]:
+        """The pulses of an operation in groups, each of which is multiplied out as one operator."""
         drives = self.drives(operation)
         if together and drives and len(operation.atoms) <= MAX_ATOMS_AT_ONCE:
             return [tuple(drives)]
         return [(drive,) for drive in drives]
 
     def _whole(self, *drives: Drive) -> Instrument:
+        """These pulses from start to end, without a fault."""
         quarters = [(1, 0), (0, 1), (-1, 0), (0, -1)]
         singles = [single for drive in drives for single in drive.apart]
         return in_turn([self.rotation(d, *quarters[abs(d.beams[0].turns) % 4], 1) for d in singles])

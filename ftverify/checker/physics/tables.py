@@ -24,6 +24,7 @@ def table_name(table: Table) -> str:
 
 
 def scaled(label: Label, key: int, amplitude: Exact) -> list[Entry]:
+    """The entries for an amplitude times a basis state, one for each power of ω."""
     return [(label, key, factor, power) for power, factor in enumerate(amplitude) if factor]
 
 

@@ -24,10 +24,12 @@ Line = list[int]
 
 
 class Case(NamedTuple):
+    """A run at a cut, with its state written out."""
+
     vector: Vector
     record: int
     spent: int
-    weight: int
+    allowance: int
 
 
 class Cut(NamedTuple):
@@ -40,11 +42,13 @@ class Cut(NamedTuple):
 
 
 class Cuts(Interface):
+    """Where the cuts come from: a stored certificate, or the writer that is finding them."""
+
     def due(self, runs: list[Run], place: Place | None) -> Cut | None:
-        """Asked after every step, and at the end, where there is no place and a cut is a must."""
+        """The cut after this step, if any. A pass ends with a cut at no place, which is a must."""
 
     def lines(self, cases: list[Case]) -> list[Line]:
-        """One for each case."""
+        """For each case, whether it is kept or how it is a combination."""
 
 
 class StoredCuts:
@@ -75,11 +79,12 @@ class StoredCuts:
 
 
 def stands_for(kept: Case, case: Case) -> bool:
-    return kept.spent <= case.spent and kept.weight <= case.weight
+    """Whether the kept run can meet as many further faults, and is judged as strictly."""
+    return kept.spent <= case.spent and kept.allowance <= case.allowance
 
 
 def kept_cases(cases: list[Case], cuts: Cuts, meter: Meter) -> list[int]:
-    """The indices of those that stay, once the lines of the others are confirmed."""
+    """The indices of the cases that are kept. Refuses unless all others are combinations."""
     meter.spend(sum(len(case.vector) for case in cases) // 2)
     lines = cuts.lines(cases)
     kept: dict[int, list[Case]] = {case.record: [] for case in cases}
@@ -107,6 +112,8 @@ def _follows(case: Case, line: Line, kept: list[Case], meter: Meter) -> bool:
 
 
 class GuidedWalk(Walk):
+    """A walk that applies the cuts of a certificate."""
+
     def __init__(self, protocol: Protocol, basis: Basis, budget: int, cuts: Cuts) -> None:
         super().__init__(protocol, basis, budget)
         self.protocol, self.cuts = protocol, cuts

@@ -5,14 +5,17 @@ ending is tested against that list at the moment that it reads.
 """
 
 from collections.abc import Iterator
+from functools import reduce
+from itertools import accumulate
+from operator import or_
 from typing import NamedTuple
 
-from ftverify.checker.physics.faults import listing
+from ftverify.checker.physics.faults import declared_at
 from ftverify.checker.refusal import Refused
-from ftverify.checker.states.paulis import odd
+from ftverify.checker.states.gf2 import odd
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.operations import Correction, Gate, Incoherent, Measurement, Operation
-from ftverify.model.protocol import Branch, Ending, Result, Return
+from ftverify.model.protocol import Branch, Ending, Node, Result, Return
 
 Observer = Operation | Ending | Result
 
@@ -24,14 +27,14 @@ CLEARS = ("reset", "replace")
 
 
 def touched(operation: Operation) -> tuple[int, ...]:
-    """Of all other atoms, an operation and its faults see only those that have leaked."""
+    """The atoms whose qubit levels an operation or its faults can see."""
     return operation.atoms + operation.context.controls
 
 
 def cleared(operation: Operation) -> tuple[int, ...]:
-    """The atoms that it takes to ZERO before any fault can see where they were."""
+    """The atoms that the operation takes to ZERO before any fault can see their levels."""
     clears = isinstance(operation, Incoherent) and operation.name in CLEARS
-    return operation.atoms if clears and not listing(operation, True) else ()
+    return operation.atoms if clears and not declared_at(operation, True) else ()
 
 
 def bits_read(observer: Observer) -> Iterator[Bit]:
@@ -52,10 +55,13 @@ def bits_read(observer: Observer) -> Iterator[Bit]:
 
 def reads(observer: Observer) -> int:
     """The mask of the outcomes that something reads."""
-    mask = 0
-    for bit in bits_read(observer):
-        mask |= bit.support
-    return mask
+    return reduce(or_, (bit.support for bit in bits_read(observer)), 0)
+
+
+def still_read(node: Node) -> list[int]:
+    """For each position in a node, the mask of the outcomes that are read there or later."""
+    masks = map(reads, (node.ending, *reversed(node.operations)))
+    return list(accumulate(masks, or_, initial=node.live))[:0:-1]
 
 
 def parities(observer: Observer) -> set[int]:
@@ -92,7 +98,7 @@ class Forgotten(NamedTuple):
     """They may differ in these atoms, whose qubit levels have been reset ahead of time."""
 
     def past(self, operation: Operation) -> "Forgotten":
-        """Refuses an operation that could notice. No cut may come between this and its action."""
+        """What is forgotten after the operation, which must then act at once, without a cut."""
         self.admit(operation)
         met, made = self.atoms.intersection(touched(operation)), self.made
         if used := met and met - set(cleared(operation)):
@@ -106,7 +112,7 @@ class Forgotten(NamedTuple):
         return self.dead & live, frozenset(fold & live for fold in self.folds) - {0}, self.atoms
 
     def admit(self, observer: Observer) -> None:
-        """Refuses a observer of outcomes that could notice. No cut may come before it has read."""
+        """Refuses an observer that could notice. It must then read at once, without a cut."""
         mask = reads(observer)
         if mask & self.dead:
             raise Refused("it reads an outcome that the protocol had declared dead")

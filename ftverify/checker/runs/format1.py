@@ -35,9 +35,8 @@ class ProofOnLevels(Proof):
         return [(state, *run[1:]) for state, run in zip(states, runs)]
 
     def after_step(self, runs: list[Run], place: Place) -> list[Run]:
-        for operation in place.node.operations[place.position : place.position + 1]:
-            if self.spectators.intersection(operation.atoms):
-                raise Refused("it acts on an atom whose basis the certificate has changed")
+        if place.operation and self.spectators.intersection(place.operation.atoms):
+            raise Refused("it acts on an atom whose basis the certificate has changed")
         return super().after_step(runs, place)
 
     def heads(self, node: Node) -> dict[int, Head]:
@@ -49,14 +48,16 @@ class ProofOnLevels(Proof):
         meter = self.register.meter
         results: dict[str, int] = {}
         found: dict[object, Case] = {}
-        for state, (returned, most, _) in (output for outputs in endings for output in outputs):
+        for state, (returned, allowance, _) in (
+            output for outputs in endings for output in outputs
+        ):
             result = results.setdefault(returned, len(results))
             meter.spend(2 * len(state[2].keys))
             for vector in distinct(split(vector_of(state), goal.discarded).values()):
-                key = (result, most, frozenset(vector.items()))
+                key = (result, allowance, frozenset(vector.items()))
                 self.held += 0 if key in found else 2 * len(vector)
                 meter.hold(self.held)
-                found[key] = Case(vector, result, 0, most)
+                found[key] = Case(vector, result, 0, allowance)
         self.place, self.stage = None, "the final test"
         self.cuts.due([], None)
         cases, names = list(found.values()), list(results)
@@ -65,7 +66,7 @@ class ProofOnLevels(Proof):
             [self.basis.states.of(case.vector) for case in kept], self.gates[::-1]
         )
         if not goal.within(
-            (s, Demand(names[case.record], case.weight)) for s, case in zip(states, kept)
+            (s, Demand(names[case.record], case.allowance)) for s, case in zip(states, kept)
         ):
             raise Refused("a run fails with the reason uncorrectable")
 

@@ -9,29 +9,28 @@ from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
-from ftverify.checker.physics.errors import allowed, leak_levels, leaked_in, with_any_pauli
+from ftverify.checker.physics.errors import allowed, leaked_in, with_any_pauli
 from ftverify.checker.refusal import OVERHEAD, Meter, Refused
 from ftverify.checker.runs.forgetting import value_of
 from ftverify.checker.runs.walk import Walk
 from ftverify.checker.states.basis import Basis
 from ftverify.checker.states.cores import State, vector_of
+from ftverify.checker.states.gf2 import odd, ones
 from ftverify.checker.states.instruments import Instrument
-from ftverify.checker.states.paulis import ONE, Pauli, moved, odd, ones, times
-from ftverify.checker.states.register import Register, Word, word_on
+from ftverify.checker.states.paulis import ONE, Pauli, common_eigenstate, moved, syndrome, times
+from ftverify.checker.states.register import Register, Word
 from ftverify.checker.states.vectors import POWER, Span, Vector, add, distinct, split
-from ftverify.model.codes import PauliWord
 from ftverify.model.finding import Reason
 from ftverify.model.levels import Rydberg
-from ftverify.model.protocol import Block, Protocol, Return
-
-Syndrome = tuple[int, ...]
+from ftverify.model.protocol import Protocol, Return
 
 
 class Demand(NamedTuple):
+    """What the output of one run is compared with."""
+
     returned: str
-    """The key of the ideal output."""
-    most: int
-    """The weight of the error that a block may carry."""
+    """The returned value, which selects the ideal output."""
+    allowance: int
     heralds: frozenset[int] = frozenset()
 
 
@@ -62,28 +61,11 @@ def ideal_outputs(protocol: Protocol, meter: Meter) -> dict[str, Vector]:
     return states
 
 
-def common_eigenstate(diagonals: list[Pauli]) -> int:
-    """The key on which each of these is +1."""
-    rows: dict[int, tuple[int, int]] = {}
-    for _, signs, power in diagonals:
-        while signs.bit_length() in rows:
-            row = rows[signs.bit_length()]
-            signs, power = signs ^ row[0], power ^ row[1]
-        if not signs:
-            raise Refused("the checks of an output code are not independent")
-        rows[signs.bit_length()] = signs, power
-    key = 0
-    for length, (signs, power) in sorted(rows.items()):
-        key |= (odd(key & signs) ^ power >> 2) << length - 1
-    if any(flips or power != 4 * odd(key & signs) for flips, signs, power in diagonals):
-        raise Refused("the checks of an output code do not commute")
-    return key
-
-
 def _gauge_fix(gauges: list[tuple[Pauli, int]], flips: int) -> Pauli:
-    """Takes the gauge qubits back to ZERO after these flips. Each has its X, and its Z's signs.
+    """The Pauli that takes the gauge qubits back to ZERO after these flips.
 
-    They may be in any state, so the output must do beside each of their basis states.
+    Each gauge qubit is given by its X, and the signs of its Z. It may be in any state, so the part
+    of the output that goes with each of its basis states must pass on its own.
     """
     fix = ONE
     for x, signs in gauges:
@@ -111,27 +93,25 @@ class Goal:
             (atom, level)
             for block, _ in protocol.outputs
             for atom in block.atoms
-            for level in leak_levels(protocol, protocol.errors_out(block), atom)
+            for level in protocol.errors_out(block).leak_levels(protocol.species_of(atom))
         }
 
-        def pauli(block: Block, word: PauliWord) -> Pauli:
-            return register.pauli(word_on(block.atoms, word.letters), 0, word.negative)
-
-        blocks = protocol.outputs
+        blocks, pauli = protocol.outputs, register.on_block
         self._checks = [[pauli(b, check) for check in code.stabilizers] for b, code in blocks]
         self._flips = [pauli(b, x) for b, code in blocks for x, _ in code.logicals]
         self._gauges = [(pauli(b, x), pauli(b, z)) for b, code in blocks for x, z in code.gauges]
         self._axes = [pauli(b, z) for b, code in blocks for _, z in code.logicals + code.gauges]
         others = ones((self.discarded | register.references) & ~register.fields)
         self._axes += [(0, bit, 0) for bit in others]
-        """With the checks, one for each qubit bit. All are +1 on just the logical zero."""
+        """With the checks, these are one for each qubit bit. All are +1 on the logical zero."""
 
-    def demand(self, ending: Return, record: int, most: int) -> Demand | None:
+    def demand(self, ending: Return, record: int, allowance: int) -> Demand | None:
         """What is asked of a run that ends here, or None if it returns a wrong result."""
         value = "" if self.recovery else value_of(ending.result, record)
         if value is None or not (self.recovery or value in self.bare):
             return None
-        return Demand(value, most, frozenset(a for a, bit in ending.heralds if bit.value(record)))
+        heralded = frozenset(atom for atom, bit in ending.heralds if bit.value(record))
+        return Demand(value, allowance, heralded)
 
     def leak(self, state: State) -> Reason | None:
         """What is wrong with the levels that the atoms can be in, if anything."""
@@ -155,7 +135,7 @@ class Goal:
         checks = [check for block in self._checks for check in block]
         outputs = self._aligned(outputs, checks)
         for instrument in self._discards:
-            # The outputs must do beside each basis state of what is discarded.
+            # The part that goes with each basis state of a discarded atom must pass on its own.
             discard, _ = basis.follow(instrument)
             parts = ((new, demand) for state, demand in outputs for new in discard(state).values())
             outputs = list(dict.fromkeys(parts))
@@ -163,15 +143,15 @@ class Goal:
             register.meter.hold(3 * len(outputs))
         outputs = self._aligned(outputs, self._axes)
         zero = common_eigenstate([basis.image(axis) for axis in checks + self._axes])
-        masks = [[basis.image(check)[1] for check in block] for block in self._checks]
+        images = [list(map(basis.image, block)) for block in self._checks]
         gauges = [(basis.image(x), basis.image(z)[1]) for x, z in self._gauges]
         ideals = cache(partial(self._ideals, zero))
         span = cache(partial(self._allowed_span, ideals, gauges))
         for state, demand in outputs:
-            pieces: dict[tuple[int, tuple[Syndrome, ...], Pauli], Vector] = {}
+            pieces: dict[tuple[int, tuple[int, ...], Pauli], Vector] = {}
             register.meter.spend(len(state[2].keys) * (1 + len(checks) // 4))
             for key, value in vector_of(state).items():
-                syndromes = tuple([tuple([odd((key ^ zero) & m) for m in each]) for each in masks])
+                syndromes = tuple([syndrome((key ^ zero, 0, 0), block) for block in images])
                 # This puts the leaked atoms in ZERO. A state is then allowed just if it is so with
                 # any Pauli on those atoms, since |0><0| and |0><1| are sums of Paulis.
                 kind = key & register.fields, syndromes, _gauge_fix(gauges, key ^ zero)
@@ -189,6 +169,7 @@ class Goal:
         return outputs
 
     def _ideals(self, zero: int, returned: str) -> list[Vector]:
+        """Vectors that span the ideal outputs, in the basis in which `zero` is the logical zero."""
         inputs, outputs = self.protocol.logical_inputs, self.protocol.logical_outputs
         flips = [self.basis.image(flip) for flip in self._flips]
 
@@ -210,6 +191,7 @@ class Goal:
         return [total]
 
     def _allowed_by_leaks(self, index: int, most: int) -> dict[tuple[int, ...], list[Word]]:
+        """The allowed errors of one output block, by the atoms that they leak."""
         block, table = self.protocol.outputs[index][0], dict[tuple[int, ...], list[Word]]()
         errors = self.protocol.errors_out(block)
         for word in sorted(allowed(self.protocol, block, errors, most, self.register.meter)):
@@ -218,20 +200,19 @@ class Goal:
 
     def _errors_by_syndrome(
         self, index: int, most: int, leaked: frozenset[int], heralds: frozenset[int]
-    ) -> dict[Syndrome, list[Word]]:
-        (block, code), meter = self.protocol.outputs[index], self.register.meter
+    ) -> dict[int, list[Word]]:
+        """The Paulis that one output block may carry, given the leaked and heralded atoms."""
+        (block, _), meter = self.protocol.outputs[index], self.register.meter
         heralds = heralds if self.protocol.errors_out(block).erasure else frozenset()
         gone = tuple(atom for atom in block.atoms if atom in leaked)
         free = [atom for atom in block.atoms if atom in leaked | heralds]
         most -= len(free) - len(gone)
         rests = self._allowed(index, most).get(gone, []) if most >= 0 else []
-        checks = [dict(zip(block.atoms, check.letters)) for check in code.stabilizers]
-        table: dict[Syndrome, list[Word]] = {}
+        checks, table = self._checks[index], dict[int, list[Word]]()
         for count, word in enumerate(w for r in rests for w in with_any_pauli(r, free, meter)):
             meter.hold(count * 3)
             meter.spend(OVERHEAD * len(checks))
-            clashes = [sum(c[atom] not in ("I", letter) for atom, letter in word) for c in checks]
-            table.setdefault(tuple(clash % 2 for clash in clashes), []).append(word)
+            table.setdefault(syndrome(self.register.pauli(word), checks), []).append(word)
         return table
 
     def _allowed_span(
@@ -240,8 +221,9 @@ class Goal:
         gauges: list[tuple[Pauli, int]],
         demand: Demand,
         leaks: int,
-        syndromes: tuple[Syndrome, ...],
+        syndromes: tuple[int, ...],
     ) -> Span:
+        """The span of the allowed errors with these leaks and syndromes, on the ideal outputs."""
         span, (returned, most, heralds) = Span(self.register.meter), demand
         leaked = frozenset(atom for atom, _ in self.register.leaks(leaks))
         choices = [

@@ -20,7 +20,7 @@ def register_of(protocol: Protocol, meter: Meter) -> Register:
 
 
 def damaged(basis: Basis, state: State, error: InputError) -> list[State]:
-    """One state for each set of levels that the environment can find the leaked atoms in."""
+    """The state with an error, once for each set of levels from which atoms have leaked."""
     register = basis.register
     state = basis.paulis([error.paulis])(state)[0]
     if not error.leaks:
@@ -32,6 +32,7 @@ def damaged(basis: Basis, state: State, error: InputError) -> list[State]:
 
 
 def first_record(protocol: Protocol, error: InputError) -> int:
+    """The record starts with the heralds of the inputs."""
     return sum(1 << protocol.erasable_inputs.index(atom) for atom in error.heralds)
 
 
@@ -57,9 +58,10 @@ def encoded_input(protocol: Protocol, basis: Basis, seeds: dict[str, int]) -> St
 
 
 def every_input(protocol: Protocol, basis: Basis) -> Iterator[State]:
-    """States that span all those of the input atoms, as the Paulis on the code space do.
+    """A basis of all states of the input atoms. It spans any Pauli on any state of the code.
 
-    The basis turns first, which is free: it mixes only the input atoms' bits, and all come.
+    The stabilizers are made diagonal first. That mixes only the bits of the input atoms, which then
+    take every value, so no state has to be carried along.
     """
     for block, code in protocol.inputs:
         for check in code.stabilizers:

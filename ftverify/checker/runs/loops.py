@@ -36,7 +36,7 @@ class Translation:
         self.meter, self.fields = basis.register.meter, basis.register.fields
         self.pauli, self._core = cache(self._pauli), cache(self._translated_core)
         self.zero: Vector = {0: 1}
-        """D on the key 0, on which each Z is +1."""
+        """D applied to the key 0. It is the state on which the image of each Z is +1."""
         for bit in (flips for flips, _, _ in self.source if flips):
             projected = dict(self.zero)
             add(projected, moved(self.zero, self.pauli(0, bit)))
@@ -73,7 +73,7 @@ class LoopWalk(GuidedWalk):
         """The runs that were dropped."""
 
     def heads(self, node: Node) -> dict[int, Head]:
-        """Equal futures are still equal after their first resets, which merge many states."""
+        """Moves each head past the resets that follow it, after which more states are equal."""
         found = {}
         for head in node.heads:
             first = position = head.step - node.first_step
@@ -83,7 +83,7 @@ class LoopWalk(GuidedWalk):
         return found
 
     def starts(self, runs: list[Run], head: Head) -> list[tuple[Hashable, Run]]:
-        """Each run with its start of a pass. From equal starts all goes alike, refusals too."""
+        """Pairs each run with all that its future depends on, in one basis for each head."""
         runs = self.without(self.forgotten.made & ~head.live, runs)
         future = head.loop, head.state, head.live, self.forgotten.of(head.live)
         self._require_whole_records(future, head.live)
@@ -92,9 +92,10 @@ class LoopWalk(GuidedWalk):
         return [((future, forms[run[0]], run[1]), run) for run in runs]
 
     def _require_whole_records(self, future: Hashable, live: int) -> None:
-        """A tree never reads again what its path has decided, so a fold of that goes unnoticed.
+        """Refuses to compare two paths that may differ in an outcome that has been forgotten.
 
-        The folded record of a run on another path must then not be compared with one of its own.
+        A tree never reads again what its path has decided, so no later step would notice a fold of
+        that outcome. Runs on two paths could then have equal records and yet different futures.
         """
         assert self.place
         path, folds = self.place.path, [fold for fold in self.forgotten.folds if fold & live]
@@ -125,7 +126,7 @@ class LoopWalk(GuidedWalk):
         going, repeats = list[Run](), list[Run]()
         for start, run in self.starts(runs, head):
             earlier = self.followed.setdefault(start, [])
-            if any(spent <= run[2] and weight <= run[3] for spent, weight in earlier):
+            if any(spent <= run[2] and allowance <= run[3] for spent, allowance in earlier):
                 repeats.append(run)
             else:
                 earlier.append(run[2:])
@@ -138,7 +139,7 @@ class LoopWalk(GuidedWalk):
 
 
 class Termination(LoopWalk):
-    """Builds the graph of the dropped runs. In place of its w, a run holds its vertex."""
+    """Builds the graph of the dropped runs. In place of its allowance, a run holds its vertex."""
 
     def __init__(self, protocol: Protocol, basis: Basis, cuts: Cuts) -> None:
         super().__init__(protocol, basis, 0, cuts)
@@ -153,6 +154,7 @@ class Termination(LoopWalk):
             group._replace(runs=[(run[0], run[1], 0, self._vertex()) for run in group.runs])
             for group in repeats
         ]
+        # These vertices are sure of a way out. At first they are those at an ending.
         free = [run[3] for _, runs in self.resumed(self.protocol.tree, groups) for run in runs]
         self.finish()
         for vertex in free:  # The list grows.
@@ -170,7 +172,7 @@ class Termination(LoopWalk):
         return len(self.needs) - 1
 
     def gather(self, more: Iterable[Run], runs: Iterable[Run] = ()) -> list[Run]:
-        """Each of `more` still holds the vertex that it came from."""
+        """Gives each new run a vertex. Until now it holds that of the run from which it came."""
         children: dict[tuple[State, int], int] = {}
         edges: dict[int, set[int]] = {}
         for state, record, _, parent in super().gather(more):
@@ -184,12 +186,9 @@ class Termination(LoopWalk):
         return [*runs, *((state, record, 0, child) for (state, record), child in children.items())]
 
     def _chosen(self) -> bool:
-        """An early reset after such an operation counts as a choice too, which is safe."""
+        """Whether the adversary picks the edge. That an early reset here counts too is safe."""
         assert self.place
-        _, node, position, _ = self.place
-        return any(
-            isinstance(each, Correction | Wait) for each in node.operations[position : position + 1]
-        )
+        return isinstance(self.place.operation, Correction | Wait)
 
     def wait(self, atom: int, runs: list[Run]) -> list[Run]:
         for state, _, _, _ in runs:

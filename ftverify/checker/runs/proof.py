@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 
 from ftverify.checker.physics.errors import InputError, input_errors
-from ftverify.checker.refusal import Meter, Refused
+from ftverify.checker.refusal import Meter, Refused, naming_the_step
 from ftverify.checker.runs.cuts import Cuts
 from ftverify.checker.runs.goal import Goal, Output
 from ftverify.checker.runs.inputs import (
@@ -29,14 +29,12 @@ class Proof(LoopWalk):
         self.recovery, self.stage = recovery, "the start"
 
     def check(self, seeds: dict[str, int]) -> None:
-        try:
+        with naming_the_step(lambda: self.place or self.stage, self.recovery):
             goal = Goal(self.protocol, self.basis, self.recovery)
             self.judge(goal, self.outputs(goal, self.start(goal, seeds)))
-        except Refused as refusal:
-            refusal.step = f"{'recovery, ' * self.recovery}{self.place or self.stage}"
-            raise
 
     def start(self, goal: Goal, seeds: dict[str, int]) -> list[Run]:
+        """One run for each allowed input error. In recovery, any error is allowed and free."""
         protocol, basis = self.protocol, self.basis
         if self.recovery:
             return self.gather((state, 0, 0, 0) for state in every_input(protocol, basis))
@@ -58,7 +56,7 @@ class Proof(LoopWalk):
         )
 
     def judge(self, goal: Goal, endings: Iterator[list[Output]]) -> None:
-        """Each ending is tested in its own basis."""
+        """Tests each ending while the basis is its own, and then shows that the loops end."""
         if not all(goal.within(outputs) for outputs in endings):
             raise Refused("a run fails with the reason uncorrectable")
         self.stage = "the end"
@@ -81,8 +79,8 @@ class Proof(LoopWalk):
             if not isinstance(ending, Return):
                 raise Refused("a run reaches an error in the spec")
             outputs, demand_of = [], cache(partial(goal.demand, ending))
-            for state, record, spent, most in runs:
-                if (demand := demand_of(record, most)) is None:
+            for state, record, spent, allowance in runs:
+                if (demand := demand_of(record, allowance)) is None:
                     raise Refused("a run fails with the reason wrong-result")
                 if leak := goal.leak(state):
                     raise Refused(f"a run fails with the reason {leak}")

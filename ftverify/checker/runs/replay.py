@@ -9,19 +9,19 @@ from itertools import count
 from typing import Any
 
 from ftverify.checker.files.certificate import Reader
-from ftverify.checker.physics.errors import InputError, input_errors, leak_levels
+from ftverify.checker.physics.errors import InputError, input_errors
 from ftverify.checker.physics.faults import (
     LETTERS,
     Faults,
     alternatives,
     first_outcome,
-    flips,
+    outcome_flips,
     pauli_kinds,
 )
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.physics.tables import level_name
-from ftverify.checker.refusal import Meter, Refused, UnknownOperation
+from ftverify.checker.refusal import Meter, Refused, UnknownOperation, naming_the_step
 from ftverify.checker.runs.forgetting import bits_read
 from ftverify.checker.runs.goal import Demand, Goal
 from ftverify.checker.runs.inputs import damaged, encoded_input, first_record, register_of
@@ -76,14 +76,16 @@ def _word(pairs: list[list[Any]]) -> Word:
 
 
 def _any_of(register: Register, fields: int) -> Instrument:
+    """Projects on whether any of these fields shows a leak."""
     return Instrument(register, fields, lambda key: [(bool(key), key, 1, 0)])
 
 
-def _alternative(channel: Channel, fault: StatedFault) -> tuple[Word, bool]:
-    stated = fault["kind"], word_on(tuple(fault["atoms"]), fault["letters"])
-    for listed, (word, flip) in zip(channel.alternatives, alternatives(channel)):
-        if (listed.kind, word) == stated:
-            return word, flip
+def _alternative(channel: Channel, fault: StatedFault) -> tuple[Word, int]:
+    """The Pauli of a fault in a file's own channel, and whether it flips the outcome."""
+    word = word_on(tuple(fault["atoms"]), fault["letters"])
+    for listed, (letters, bits, _) in zip(channel.alternatives, alternatives(channel)):
+        if (listed.kind, word_on(channel.atoms, letters)) == (fault["kind"], word):
+            return word, bits
     raise Refused("one of the run's faults cannot strike here")
 
 
@@ -94,7 +96,7 @@ def _flipped(operation: Operation, faults: list[StatedFault]) -> int:
             raise Refused("two faults strike in one channel")
         return sum(_alternative(operation, fault)[1] for fault in faults)
     stated = [each.get("bits", 1) for each in faults if each["kind"] == FaultKind.MEASUREMENT_FLIP]
-    if len(stated) > 1 or not set(stated) <= set(flips(operation)):
+    if len(stated) > 1 or not set(stated) <= set(outcome_flips(operation)):
         raise Refused("no bit can be flipped here")
     return sum(stated)
 
@@ -108,7 +110,9 @@ def stated_errors(
         own = [(atom, letter) for atom, letter in word if atom in block.atoms]
         errors = protocol.errors_in(block)
         ways = [
-            (atom, level) for atom in block.atoms for level in leak_levels(protocol, errors, atom)
+            (atom, level)
+            for atom in block.atoms
+            for level in errors.leak_levels(protocol.species_of(atom))
         ]
         part = InputError(
             tuple(pair for pair in own if pair[1] in ("X", "Y", "Z")),
@@ -133,6 +137,7 @@ class Replay:
         self.faults = Faults(self.register, protocol.within_gate, protocol.weights)
         self.recovery = self.run["reason"] == Reason.UNRECOVERED
         self.waiting: list[StatedFault] = self.run["faults"][::-1]
+        """The faults that have not struck yet, with the next one last."""
         self.corrections = {step: _word(pairs) for step, pairs in self.run["corrections"]}
         self.decays = {(step, atom): jump for step, atom, *jump in self.run.get("decays", [])}
         self.states: list[State] = []
@@ -143,7 +148,7 @@ class Replay:
 
     def check(self, seeds: dict[str, int]) -> str:
         """Confirms that the stated run fails, and gives the reason."""
-        try:
+        with naming_the_step(lambda: self.place or "the start"):
             protocol, errors = self.protocol, self._start(seeds)
             path, ending = self._follow()
             unused = self.waiting or self.corrections or self.run["outcomes"][self.measured :]
@@ -152,15 +157,12 @@ class Replay:
             size = errors + self.spent
             if size != self.run["size"] or (self.spent if self.recovery else size) > protocol.t:
                 raise Refused(f"the run has size {size}, which is beyond t or not what it states")
-            most = self.spent if protocol.corrects or self.recovery else size
-            reasons = self._reasons(ending, most)
+            allowance = self.spent if protocol.corrects or self.recovery else size
+            reasons = self._reasons(ending, allowance)
             if not reasons or not (self.recovery or self.run["reason"] in reasons):
                 found = f"fails with the reason {min(reasons)}" if reasons else "ends well"
                 raise Refused(f"the run {found}, which is not what the certificate says")
             return min(reasons) if self.recovery else str(self.run["reason"])
-        except Refused as refusal:
-            refusal.step = str(self.place or "the start")
-            raise
 
     def _start(self, seeds: dict[str, int]) -> int:
         """Prepares the inputs, and gives the weight of their errors."""
@@ -189,10 +191,11 @@ class Replay:
         self._pass(self.basis.operator(instrument), label)
 
     def _pass(self, operator: Operator, label: object = 0) -> None:
+        """Keeps, of each state, the part that the operator with this label gives."""
         self._become([new for state in self.states if (new := operator(state).get(label))])
 
     def _follow(self) -> tuple[Path, Ending | None]:
-        """The ending is None where `measure_pauli` meets a leak."""
+        """Takes the run to its ending, which is None where `measure_pauli` meets a leak."""
         path: Path = ()
         while True:
             node = self.protocol.tree(path)
@@ -214,6 +217,7 @@ class Replay:
             path = (*path, node.ending.condition.value(self.record))
 
     def _take(self, step: int, pulse: int | None, before: bool = False) -> list[StatedFault]:
+        """The next stated faults, as far as they belong to this moment."""
         taken = []
         while self.waiting and (fault := self.waiting[-1])["step"] == step:
             if (fault["pulse"], fault.get("before", False)) != (pulse, before):
@@ -223,7 +227,7 @@ class Replay:
 
     def _operation(self, operation: Operation, step: int) -> None:
         indices, pulses = count(), self.faults.pulses
-        for drives in pulses.stretches(operation, together=True):
+        for drives in pulses.groups(operation, together=True):
             for drive in drives:
                 self._pulse(drive, self._take(step, next(indices)))
             self._pass(self.basis.follow(pulses.whole(*drives))[1])
@@ -256,7 +260,11 @@ class Replay:
                 self._pauli(operation, fault)
 
     def _measured(self, operation: Operation, flipped: int) -> int:
-        """Puts the true outcomes on record: the stated ones, without the flips still to come."""
+        """Puts the true outcomes on record, and gives them.
+
+        The certificate states the outcomes as the spec saw them, so the wrong readings still to
+        come are taken off. They are put on again as they strike.
+        """
         if not isinstance(operation, Measurement):
             return 0
         self.measured = operation.outcome + 1 + operation.missing
@@ -275,6 +283,7 @@ class Replay:
         return true
 
     def _pauli(self, operation: Operation, fault: StatedFault) -> None:
+        """Applies a Pauli, which may come with a wrong reading, if a kind in force here has it."""
         kind, atoms, letters = fault["kind"], tuple(fault["atoms"]), fault["letters"]
         flip, word = kind == FaultKind.MEASUREMENT_FLIP, word_on(atoms, letters)
         kinds = [each for each in pauli_kinds(operation) if flip or each == kind]
@@ -301,6 +310,7 @@ class Replay:
         raise Refused("the run has zero amplitude")
 
     def _spelled(self, label: Label) -> tuple[str, list[int], object]:
+        """The kind, the atoms, and the jump or the operator, as a certificate states them."""
         kind, where, *what = label
         if isinstance(where, tuple):
             return kind, list(where), what[0]
@@ -309,6 +319,7 @@ class Replay:
         return kind, [where], [level_name(self.register.numbered(where, n)) for n in what]
 
     def _pulse(self, drive: Drive, faults: list[StatedFault]) -> None:
+        """For each fault, turns the pulse to the stated instant, strikes, and turns it back."""
         latest, pulses = Fraction(0), self.faults.pulses
         for fault in faults:
             cos, sin, scale = fault["instant"] or (0, 0, 0)
@@ -321,7 +332,7 @@ class Replay:
             self._apply(pulses.rotation(drive, cos, -sin, scale))
         self._apply(pulses.whole(drive))
 
-    def _reasons(self, ending: Ending | None, most: int) -> set[Reason]:
+    def _reasons(self, ending: Ending | None, allowance: int) -> set[Reason]:
         """The first reason that applies, for each thing that the environment may have learnt."""
         if ending is None:
             return {Reason.LEAKED}
@@ -335,7 +346,7 @@ class Replay:
         if not isinstance(ending, Return):
             raise Refused("the run reaches an error in the spec, or does not finish")
         goal = Goal(self.protocol, self.basis, self.recovery)
-        if (demand := goal.demand(ending, self.record, most)) is None:
+        if (demand := goal.demand(ending, self.record, allowance)) is None:
             return {Reason.WRONG_RESULT}
         reasons = set()
         for state in self.states:
@@ -349,11 +360,11 @@ class Replay:
         """A stabilizer state is tested by its signs, since heavy errors are too many to list."""
         flips, _, core = state
         plain = core.keys == (0,) and not (flips & self.register.fields or demand.heralds)
-        if plain and demand.most > 1:
+        if plain and demand.allowance > 1:
             from ftverify.checker.generators.goal import StabilizerGoal
 
             with suppress(UnknownOperation):
                 results = [bit.value(self.record) for bit in bits_read(ending.result)]
                 signs = StabilizerGoal(self.protocol, self.register, self.recovery)
-                return signs.passes(self.basis.images, flips >> 2, results, demand.most)
+                return signs.passes(self.basis.images, flips >> 2, results, demand.allowance)
         return goal.within([(state, demand)])

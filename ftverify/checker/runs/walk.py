@@ -1,26 +1,32 @@
 """Takes a set of runs through a protocol, with every outcome and every fault within the budget."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from functools import cache, partial, reduce
 from itertools import chain
+from operator import or_
 from typing import NamedTuple
 
-from ftverify.checker.physics.faults import Faults, alternatives, first_outcome, flips, listing
+from ftverify.checker.physics.faults import (
+    Faults,
+    declared_at,
+    first_outcome,
+    pauli_faults,
+)
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.physics.pulses import Drive
 from ftverify.checker.refusal import OVERHEAD, Refused, TooLarge
-from ftverify.checker.runs.forgetting import Forgotten, reads
+from ftverify.checker.runs.forgetting import Forgotten, still_read
 from ftverify.checker.states.basis import Basis, Images
 from ftverify.checker.states.cores import Operator, State
 from ftverify.checker.states.instruments import Instrument
-from ftverify.model.faults import FaultKind
+from ftverify.checker.states.register import word_on
 from ftverify.model.operations import Channel, Operation, Pulse, RydbergGate, Turn, Wait
 from ftverify.model.protocol import Branch, Ending, Head, Node, Path, Protocol, Tree, Unfinished
 
 Run = tuple[State, int, int, int]
-"""A state; the record; r + s; and w, the weight of the error that each output block may carry."""
+"""The state, the record, what the run has spent, and its allowance. Plain tuples are fastest."""
 
-Strike = Callable[[State], Iterable[tuple[State, int, int]]]
+SingleFaults = Callable[[State], Iterable[tuple[State, int, int]]]
 """For each single fault: the state after it, the outcomes that it flips, and its weight."""
 
 
@@ -33,13 +39,17 @@ class Place(NamedTuple):
     midway: bool = False
     """Whether the operation, or its faults, are still under way."""
 
+    @property
+    def operation(self) -> Operation | None:
+        operations = self.node.operations
+        return operations[self.position] if self.position < len(operations) else None
+
     def __str__(self) -> str:
         branch = "".join("01"[decision] for decision in self.path)
         where = f" on branch {branch}" if branch else ""
         step = self.node.first_step + self.position
-        if self.position == len(self.node.operations):
+        if not (operation := self.operation):
             return f"after {step} operations{where}"
-        operation = self.node.operations[self.position]
         return f"operation {step} ({operation.name}, line {operation.site.line}){where}"
 
 
@@ -54,7 +64,9 @@ class Pending(NamedTuple):
 
 
 def terms(runs: list[Run]) -> int:
-    return 3 * len(runs) + sum(len(core.keys) for core in {run[0][2] for run in runs})
+    """About how much memory the runs take."""
+    cores = {core for (_, _, core), _, _, _ in runs}
+    return 3 * len(runs) + sum(len(core.keys) for core in cores)
 
 
 class Walk:
@@ -84,6 +96,7 @@ class Walk:
         return self.resumed(tree, [Pending((), 0, start, self.forgotten, self.basis.images)])
 
     def resumed(self, tree: Tree, pending: list[Pending]) -> Iterator[tuple[Ending, list[Run]]]:
+        """As `ends`, for runs that are under way. The walk is depth first."""
         self.held += sum(terms(group.runs) for group in pending)
         while pending:
             path, position, runs, self.forgotten, self.basis.images = pending.pop()
@@ -104,22 +117,18 @@ class Walk:
                     self.held += terms(going)
 
     def _node(self, path: Path, node: Node, first: int, runs: list[Run]) -> list[Run]:
-        """Outcomes that nothing will read are cleared, so that runs can meet."""
-        masks = [reads(reader) for reader in (*node.operations, node.ending)]
-        needed, heads = [node.live], self.heads(node)
-        for mask in reversed(masks):
-            needed.append(needed[-1] | mask)
-        for position, operation in list(enumerate((*node.operations, None)))[first:]:
+        heads, live = self.heads(node), still_read(node)
+        for position in range(first, len(node.operations) + 1):
             self.place = place = Place(path, node, position)
             if position in heads and not (runs := self.pass_starts(runs, heads[position], place)):
                 return []
-            live, dead = needed[-1 - position], 0
-            if self.forgotten.made & ~live:
-                for record in {run[1] for run in runs}:
-                    dead |= record & ~live
-            if dead:
-                runs = self.without(dead, runs)
-            runs = self._operation(operation, runs, place) if operation else runs
+            # Outcomes that nothing will read are cleared, so that runs can meet.
+            if self.forgotten.made & ~live[position]:
+                raised = reduce(or_, {record for _, record, _, _ in runs}, 0)
+                if dead := raised & ~live[position]:
+                    runs = self.without(dead, runs)
+            if operation := place.operation:
+                runs = self._operation(operation, runs, place)
         runs = self.after_step(runs, place)
         self.forgotten.admit(node.ending)
         return runs
@@ -129,60 +138,60 @@ class Walk:
         return self.gather((state, record & ~dead, s, w) for state, record, s, w in runs)
 
     def _operation(self, operation: Operation, runs: list[Run], place: Place) -> list[Run]:
-        if listing(operation, before=True):
+        if declared_at(operation, before=True):
             instruments = self.faults.beside(operation, before=True)
             runs = self._strike(partial(self._one_of, instruments), runs, place)
         self.forgotten = self.forgotten.past(operation)
-        if unreadable := self.operations.unreadable(operation):  # noqa: SIM102
-            if any(leaks & unreadable for run in runs for leaks in self.basis.states.leaks(run[0])):
-                raise Refused("a run fails with the reason leaked")
+        unreadable = self.operations.unreadable(operation)
+        if unreadable and any(leaks & unreadable for leaks in self._leaks(runs)):
+            raise Refused("a run fails with the reason leaked")
         if isinstance(operation, Pulse | RydbergGate | Turn):
-            for drives in self.faults.pulses.stretches(operation, together=self.basis.moves):
+            for drives in self.faults.pulses.groups(operation, together=self.basis.moves):
                 runs = self._pulses(drives, runs, place)
         elif isinstance(operation, Wait):
-            leaks = {each for run in runs for each in self.basis.states.leaks(run[0])}
-            excited = {atom for each in leaks for atom, _ in self.register.excited(each)}
+            excited = {a for leaks in self._leaks(runs) for a, _ in self.register.excited(leaks)}
             for atom in sorted(excited - set(operation.context.controls)):
                 runs = self.wait(atom, runs)
         elif isinstance(operation, Channel):
-            return self.after_step(self._channel(operation, runs), place)
+            # A run meets at most one fault of a file's own channel, so there is just one round.
+            exposed = [run for run in runs if run[2] < self.budget]
+            runs = self._struck(self._paulis(operation, 1), exposed, runs) if exposed else runs
+            return self.after_step(runs, place)
         else:
             runs = self._act(operation, runs)
         return self.after_step(self._strike(partial(self._after, operation), runs, place), place)
 
     def _act(self, operation: Operation, runs: list[Run]) -> list[Run]:
+        """Applies an operation without faults. Runs that it leaves as they are come first."""
         (act, fields), still = self.operations.begin(operation), []
         if fields is not None:
+            # An atom has leaked in some term only if the frame or the core has a bit of its field.
             if not (met := [run for run in runs if (run[0][0] | run[0][2].bits) & fields]):
                 return runs
             still, runs = [run for run in runs if not (run[0][0] | run[0][2].bits) & fields], met
         first = first_outcome(operation) or 0
         moved = (
-            (new, record | outcomes << first, spent, weight)
-            for state, record, spent, weight in runs
+            (new, record | outcomes << first, spent, allowance)
+            for state, record, spent, allowance in runs
             for outcomes, new in act(state, record)
         )
         return self.gather(moved, still)
 
-    def _channel(self, channel: Channel, runs: list[Run]) -> list[Run]:
-        """A run meets at most one fault of a file's own channel, so there is just one round."""
-        faults, flip = alternatives(channel), 1 << (channel.outcome or 0)
-        paulis = self.basis.paulis([word for word, _ in faults])
-        struck = (
-            (new, record ^ flip * faults[index][1], spent + 1, weight + 1)
-            for state, record, spent, weight in runs
-            if spent < self.budget
-            for index, new in paulis(state).items()
-        )
-        return self.gather(struck, runs) if self.budget else runs
+    def _leaks(self, runs: list[Run]) -> set[int]:
+        return {leaks for state, _, _, _ in runs for leaks in self.basis.states.leaks(state)}
 
     def wait(self, atom: int, runs: list[Run]) -> list[Run]:
+        """Each run stays as it is, and also goes on after each free decay of this atom."""
         decay = self.basis.operator(self.faults.free_decay(atom))
         ways = ((run, (run[0], *decay(run[0]).values())) for run in runs)
         return self.gather((new, *run[1:]) for run, states in ways for new in states)
 
     def _pulses(self, drives: tuple[Drive, ...], runs: list[Run], place: Place) -> list[Run]:
-        """Runs that have no fault left take all the pulses at once."""
+        """Applies pulses with their faults. Runs that have no fault left take all at once.
+
+        The others go pulse by pulse in the old basis, and are then carried into the new one. In a
+        basis that does not move, all runs go pulse by pulse.
+        """
         limit, whole = self.budget + (not self.basis.moves), self.faults.pulses.whole
         slow = [run for run in runs if run[2] < limit]
         for drive in drives if slow else ():
@@ -195,7 +204,8 @@ class Walk:
         quick = [run for run in runs if run[2] >= limit]
         return self.gather(chain(_through(carry, slow), _through(act, quick)))
 
-    def _one_of(self, instruments: list[Instrument], spare: int) -> Strike:
+    def _one_of(self, instruments: list[Instrument], spare: int) -> SingleFaults:
+        """Each single fault of these instruments that weighs no more than `spare`."""
         operators, weight = list(map(self.basis.operator, instruments)), self.faults.weight
         return lambda state: [
             (new, 0, heavy)
@@ -204,28 +214,32 @@ class Walk:
             if (heavy := weight(label[0])) <= spare
         ]
 
-    def _after(self, operation: Operation, spare: int) -> Strike:
-        """Each single fault after an operation. A second flip only repeats other runs."""
-        others = self._one_of(self.faults.beside(operation, before=False), spare)
-        words = {
-            w: heavy for w, heavy in self.faults.paulis_after(operation).items() if heavy <= spare
-        }
-        paulis, weights = self.basis.paulis(list(words)), list(words.values())
-        flip = self.faults.weight(FaultKind.MEASUREMENT_FLIP)
-        first = first_outcome(operation) or 0
-        masks = [bits << first for bits in flips(operation) if flip <= spare]
+    def _paulis(self, operation: Operation, spare: int) -> SingleFaults:
+        """Each Pauli or wrong reading after an operation that weighs no more than `spare`."""
+        faults = pauli_faults(operation, self.faults.weights, self.register.meter)
+        first, labels = first_outcome(operation) or 0, dict[str, int]()
+        ways = [
+            (labels.setdefault(letters, len(labels)), bits << first, weight)
+            for letters, bits, weight in faults
+            if weight <= spare
+        ]
+        paulis = self.basis.paulis([word_on(operation.atoms, letters) for letters in labels])
 
-        def strike(state: State) -> Iterator[tuple[State, int, int]]:
-            yield from others(state)
-            for index, new in paulis(state).items():
-                if index:
-                    yield new, 0, weights[index]
-                for mask in masks:
-                    yield new, mask, max(flip, weights[index])
+        def strike(state: State) -> list[tuple[State, int, int]]:
+            images = paulis(state)
+            return [(images[label], flipped, weight) for label, flipped, weight in ways]
 
         return strike
 
-    def _strike(self, faults: Callable[[int], Strike], runs: list[Run], place: Place) -> list[Run]:
+    def _after(self, operation: Operation, spare: int) -> SingleFaults:
+        """Each single fault after an operation. A second wrong reading only repeats other runs."""
+        others = self._one_of(self.faults.beside(operation, before=False), spare)
+        paulis = self._paulis(operation, spare)
+        return lambda state: chain(others(state), paulis(state))
+
+    def _strike(
+        self, faults: Callable[[int], SingleFaults], runs: list[Run], place: Place
+    ) -> list[Run]:
         """Adds the runs with any number of these faults, in any order. `faults` takes a budget.
 
         Every fault weighs 1 at least, so a run is struck in a later round than the one it came in.
@@ -235,17 +249,20 @@ class Walk:
                 break
             runs = self.after_step(runs, place._replace(midway=True)) if spent else runs
             if exposed := [run for run in runs if run[2] == spent]:
-                strike = faults(self.budget - spent)
-                struck = (
-                    (new, record ^ flipped, spent + heavy, weight + heavy)
-                    for state, record, _, weight in exposed
-                    for new, flipped, heavy in strike(state)
-                )
-                runs = self.gather(struck, runs)
+                runs = self._struck(faults(self.budget - spent), exposed, runs)
         return runs
 
+    def _struck(self, strike: SingleFaults, exposed: list[Run], runs: list[Run]) -> list[Run]:
+        """Adds to the runs those in which one more fault strikes an exposed run."""
+        struck = (
+            (new, record ^ flipped, spent + weight, allowance + weight)
+            for state, record, spent, allowance in exposed
+            for new, flipped, weight in strike(state)
+        )
+        return self.gather(struck, runs)
+
     def gather(self, more: Iterable[Run], runs: Iterable[Run] = ()) -> list[Run]:
-        """In a basis that moves, equal runs become one."""
+        """Adds more runs, and watches the memory. In a basis that moves, equal runs become one."""
         runs, cores, meter = list(runs), set(), self.register.meter
         held, before = self.held + 3 * len(runs), len(runs)
         for run in more:
@@ -260,4 +277,4 @@ class Walk:
 
 
 def _through(unitary: Operator, runs: list[Run]) -> Iterator[Run]:
-    return ((unitary(state)[0], record, spent, weight) for state, record, spent, weight in runs)
+    return ((unitary(state)[0], record, spent, w) for state, record, spent, w in runs)

@@ -8,8 +8,9 @@ each Clifford gate, and turns so that what is measured is diagonal, which keeps 
 from collections.abc import Callable, Sequence
 
 from ftverify.checker.states.cores import Operator, States
+from ftverify.checker.states.gf2 import odd, ones
 from ftverify.checker.states.instruments import Clifford, Instrument, Label
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, odd, ones, times
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, times
 from ftverify.checker.states.register import Register, Word
 
 Images = dict[Pauli, Pauli]
@@ -17,6 +18,7 @@ Images = dict[Pauli, Pauli]
 
 
 def image(images: Images, pauli: Pauli, fields: int) -> Pauli:
+    """C†·P·C for a Pauli P on the atoms. C does not act on the fields."""
     flips, signs, power = pauli
     result = flips & fields, 0, power
     for bit in ones(flips & ~fields):
@@ -27,7 +29,7 @@ def image(images: Images, pauli: Pauli, fields: int) -> Pauli:
 
 
 def outer(images: Images, flips: int, signs: int) -> Pauli:
-    """The Pauli on the atoms that has this image. It has an X where it anticommutes with Z."""
+    """The inverse of `image`. A Pauli has an X just where it anticommutes with Z, and so on."""
     xs = zs = 0
     for (x, z, _), (f, s, _) in images.items():
         if odd(flips & s ^ signs & f):
@@ -37,7 +39,7 @@ def outer(images: Images, flips: int, signs: int) -> Pauli:
 
 class Basis:
     def __init__(self, register: Register, moves: bool) -> None:
-        """Unless it `moves`, C is 1, and keys name the levels of the atoms."""
+        """If `moves` is false, C stays the identity, and keys name the levels of the atoms."""
         self.register, self.moves, self.states = register, moves, States(register)
         bits = ones(register.bits(range(register.atoms)) | register.references)
         self.images: Images = {p: p for bit in bits for p in ((bit, 0, 0), (0, bit, 0))}
@@ -46,7 +48,7 @@ class Basis:
         return image(self.images, pauli, self.register.fields)
 
     def operator(self, instrument: Instrument) -> Operator:
-        """The basis stays as it is, so this may be applied to just some of the states."""
+        """The instrument in this basis, which does not change. So some states may skip it."""
         return self._operator(instrument.sums, ())
 
     def paulis(self, words: Sequence[Word]) -> Operator:
@@ -57,9 +59,9 @@ class Basis:
         )
 
     def follow(self, instrument: Instrument) -> tuple[Operator, Operator]:
-        """Changes the basis, so every state must go through one of the two operators.
+        """Changes the basis to suit the instrument. Every state must go through one of the results.
 
-        The first applies the instrument. The second only writes a state in the new basis.
+        The first operator applies the instrument. The second only writes a state in the new basis.
         """
         if not self.moves or (gate := instrument.clifford) is None:
             before, turns = self.images, self._turn(instrument.axes)
@@ -79,7 +81,10 @@ class Basis:
             self.images = self.images | {old: self.image(new) for old, new in gate.images.items()}
 
     def measure(self, word: Word, negative: bool) -> Operator:
-        """Changes the basis. Twice the projectors on a Pauli's eigenspaces, True for −1."""
+        """Twice the projectors on a Pauli's eigenspaces, with the label True for −1.
+
+        This changes the basis, so every state must go through the result.
+        """
 
         def sums(leaks: int) -> dict[Label, Sum]:
             pauli = self.register.pauli(word, leaks, negative)
@@ -94,9 +99,11 @@ class Basis:
         return Operator(self.states, _one, turns) if turns else None
 
     def _turn(self, axes: Sequence[Pauli]) -> list[Pauli]:
-        """G = Z·P squares to −1, so 1 + G is a Clifford gate. It takes P to that Z.
+        """Makes each axis diagonal, and gives the Paulis G such that the states need 1 + G.
 
-        Whatever was diagonal and commutes with P stays as it was.
+        For an axis P with an X on some bit, G is Z on that bit times P. It squares to −1, so 1 + G
+        is a Clifford gate, which takes P to that Z. Whatever was diagonal and commutes with P stays
+        as it was.
         """
         turns = []
         for axis in axes if self.moves else ():

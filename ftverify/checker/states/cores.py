@@ -1,7 +1,11 @@
-"""A state, up to a scalar, as a Pauli *frame* times a *core*. States share their cores.
+"""A state, up to a scalar, as a Pauli *frame* times a vector, its *core*.
 
-An operator passes through a frame with only some signs changed. So the work on a core is done once,
-for all the states that have it and that give the same signs.
+Most runs differ only by Paulis, so many states share one core. An operator passes through a frame
+with only some signs changed. So the work on a core is done once, for all the states that have it
+and that give the same signs.
+
+The split into frame and core is not unique, and no check relies on it to tell two states apart. But
+it decides which runs merge, and so the cases that stored certificates list. It must not change.
 """
 
 from bisect import bisect_left
@@ -10,8 +14,9 @@ from functools import reduce
 from operator import and_, or_
 from weakref import WeakValueDictionary
 
+from ftverify.checker.states.gf2 import odd, ones
 from ftverify.checker.states.instruments import Label
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, odd, ones, product
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, product
 from ftverify.checker.states.register import Register
 from ftverify.checker.states.vectors import POWER, Vector, canonical, rotated
 
@@ -26,10 +31,11 @@ class Core:
     def __init__(self, keys: tuple[int, ...], values: tuple[int, ...], fields: int) -> None:
         self.keys, self.values = keys, values
         self.bits = reduce(or_, keys) & ~POWER
+        """The bits that are set in some key."""
         self.leaks = sorted({key & fields for key in keys}) if self.bits & fields else [0]
         self.shortened: dict[int, int] = {0: 0}
         self.rows: list[int] = []
-        """They span the differences between basis states, and their top bits rise."""
+        """These span the differences between its basis states, and their top bits rise."""
         differences = {(key ^ keys[0]) & ~POWER for key in keys}
         while row := max(differences):
             self.rows.insert(0, row)
@@ -37,7 +43,7 @@ class Core:
             differences = {each ^ row if each & top else each for each in differences}
 
     def shortest(self, signs: int) -> int:
-        """One choice among the signs that do the same to this core, up to a scalar."""
+        """Of all the products of Z's that act alike on this core, up to a scalar, a fixed one."""
         signs &= self.bits
         if signs not in self.shortened:
             same = 0
@@ -66,6 +72,8 @@ def vector_of(state: State) -> Vector:
 
 
 class States:
+    """Makes states, so that equal cores are one object, and remembers the images of cores."""
+
     def __init__(self, register: Register) -> None:
         self.meter, self.fields = register.meter, register.fields
         self._cores: WeakValueDictionary[object, Core] = WeakValueDictionary()
@@ -73,7 +81,7 @@ class States:
         self._remembered = 0
 
     def of(self, vector: Vector) -> State:
-        """The frame takes the bits that never vary, and signs that make some terms positive."""
+        """Splits a vector. The frame takes the constant bits, and makes some terms positive."""
         self.meter.state(len(vector))
         vector = canonical(vector)
         keys = sorted(vector)
@@ -93,7 +101,7 @@ class States:
         return [leaks ^ state[0] & self.fields for leaks in state[2].leaks]
 
     def settled(self, flips: int, signs: int, core: Core) -> State:
-        """The same state in the form that `of` would give, as a rule, so that equal ones meet."""
+        """The same state, as a rule in the form that `of` would give, so that equal states meet."""
         if inside := flips & core.bits:
             shifted = self._image(core, [{(inside, 0, 0): 1}] * len(core.leaks))
             assert shifted
@@ -101,7 +109,7 @@ class States:
         return flips, signs & core.bits and core.shortest(signs), core
 
     def image(self, core: Core, sums: list[Sum]) -> State | None:
-        """A core under one sum for each of its `leaks`. None is zero."""
+        """Applies to a core one sum for each of its `leaks`. The result is None if it is zero."""
         sums = [core.simplified(each) for each in sums]
         paulis = {pauli[:2] for each in sums for pauli in each}
         if len(paulis) == 1 and sums.count(sums[0]) == len(sums):
@@ -140,7 +148,9 @@ class States:
 
 
 class Operator:
-    """Labelled sums, which may depend on the fields, and then 1 + G for each G of `turns`."""
+    """An instrument in the present basis: its sums, which depend on the leaks, and then 1 + G for
+    each G of `turns`. States whose frames anticommute with the same terms share one result.
+    """
 
     def __init__(
         self, states: States, sums: Callable[[int], dict[Label, Sum]], turns: Sequence[Pauli] = ()

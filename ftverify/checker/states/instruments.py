@@ -5,10 +5,12 @@ worked out from that rule, so no gate has a tableau rule of its own.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import Any, NamedTuple
 
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, adjoint, collect, odd, ones, product
+from ftverify.checker.states.gf2 import odd, ones
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, adjoint, collect, product
 from ftverify.checker.states.register import Register
 
 Label = Any
@@ -39,14 +41,14 @@ class Instrument:
         self._rests: dict[int, dict[Label, Sum]] = {}
 
     def sums(self, leaks: int) -> dict[Label, Sum]:
-        """The operators on keys with these fields, all times one number that the mask fixes."""
+        """The operators as sums of Paulis, for keys with these fields. All share one scale."""
         leaks &= self.mask
         if leaks not in self._sums:
             self._sums[leaks] = self._expand(leaks)
         return self._sums[leaks]
 
     def _expand(self, leaks: int) -> dict[Label, Sum]:
-        """|state><key| is a flip times ½(1 ± Z) on each bit. A leaked atom's bit is always 0."""
+        """Each |state><key| is some X's, times ½(1 ± Z) on each qubit bit that can vary."""
         register = self.register
         gone = self.mask & register.bits(atom for atom, _ in register.leaks(leaks))
         subsets, free = [0], list(ones(self.mask & ~register.fields & ~gone))
@@ -95,7 +97,7 @@ class Instrument:
         return Clifford(inverse, {old: new for old, new in images.items() if old != new})
 
     def rest(self, leaks: int) -> dict[Label, Sum]:
-        """The operators, followed by the inverse of `clifford`."""
+        """The operators followed by the inverse of `clifford`, which the basis has absorbed."""
         leaks &= self.mask
         if leaks not in self._rests:
             inverse = self.clifford.inverse if self.clifford else {ONE: 1}
@@ -105,7 +107,7 @@ class Instrument:
 
     @cached_property
     def axes(self) -> list[Pauli]:
-        """The Paulis that had best be diagonal: Z on each bit that is read, else X if it flips."""
+        """The Paulis to make diagonal: Z on each bit that is read, and X on those only flipped."""
         flips = signs = 0
         for terms in self.sums(0).values():
             for flip, sign, _ in terms:
@@ -115,7 +117,7 @@ class Instrument:
 
 
 def in_turn(instruments: Sequence[Instrument]) -> Instrument:
-    """One after another. Each has one operator, with the label 0."""
+    """The product of instruments that each have one operator, with the label 0."""
 
     def rule(key: int) -> list[Entry]:
         terms: list[Entry] = [(0, key, 1, 0)]
@@ -127,7 +129,5 @@ def in_turn(instruments: Sequence[Instrument]) -> Instrument:
             ]
         return terms
 
-    mask = 0
-    for instrument in instruments:
-        mask |= instrument.mask
+    mask = reduce(or_, (instrument.mask for instrument in instruments))
     return Instrument(instruments[0].register, mask, rule)

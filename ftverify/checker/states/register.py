@@ -1,15 +1,18 @@
 """How a key names the level of every atom.
 
-Above the power of ω a key has one bit for each atom, set for ONE, then one for each reference
-qubit, then a field for each atom that is 0 in the qubit levels and else numbers the atom's level.
-The bit of a leaked atom is 0.
+From its lowest bits up, a key holds the power of ω, one *qubit bit* for each atom, one for each
+reference qubit, and a *field* for each atom. The qubit bit is set for ONE. The field is 0 in the
+qubit levels, and otherwise numbers the level to which the atom has leaked. The qubit bit of a
+leaked atom is 0. A variable named `leaks` is a key that has only its fields.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from ftverify.checker.refusal import Meter, TooLarge
 from ftverify.checker.states.paulis import Pauli
+from ftverify.model.codes import PauliWord
 from ftverify.model.levels import LOST, Level, Rydberg, Species
+from ftverify.model.protocol import Block
 
 FIELD_BITS = 8
 FIELD = (1 << FIELD_BITS) - 1
@@ -21,6 +24,12 @@ Word = tuple[tuple[int, str], ...]
 
 def word_on(atoms: tuple[int, ...], letters: str) -> Word:
     return tuple((atom, letter) for atom, letter in zip(atoms, letters) if letter != "I")
+
+
+def single_errors(atoms: tuple[int, ...], letters: str, also: Iterable[str]) -> list[Word]:
+    """The errors that count as one: each letter on each atom, and then the listed strings."""
+    words: list[Word] = [((atom, letter),) for atom in atoms for letter in letters]
+    return words + [word_on(atoms, each) for each in also]
 
 
 def reduced(word: Word) -> Word:
@@ -61,6 +70,7 @@ class Register:
         return self.qubits[atom][number] if number < 2 else self.levels[number - 2]
 
     def bits(self, atoms: Iterable[int]) -> int:
+        """The mask of the qubit bits of these atoms."""
         return sum(4 << atom for atom in set(atoms))
 
     def mask(self, atoms: Iterable[int]) -> int:
@@ -75,6 +85,7 @@ class Register:
         return self.numbered(atom, field or key >> 2 + atom & 1)
 
     def put(self, key: int, atom: int, level: Level) -> int:
+        """The key with this atom in another level."""
         number = self.number(atom, level)
         shift = 2 + atom if number < 2 else self.first_field + FIELD_BITS * atom
         return key & ~self.mask([atom]) | number << shift
@@ -91,7 +102,7 @@ class Register:
         return [(atom, level) for atom, level in self.leaks(key) if isinstance(level, Rydberg)]
 
     def pauli(self, word: Word, leaks: int = 0, negative: bool = False) -> Pauli:
-        """Each letter is the textbook matrix on the qubit levels and 1 on the others."""
+        """The word as a Pauli on keys with these fields, where it leaves the leaked atoms alone."""
         leaked = dict(self.leaks(leaks))
         flips = signs = 0
         for atom, letter in word:
@@ -100,3 +111,7 @@ class Register:
                 signs |= (letter != "X") << 2 + atom
         # Y is iXZ.
         return flips, signs, 2 * (flips & signs).bit_count() + 4 * negative & 7
+
+    def on_block(self, block: Block, word: PauliWord) -> Pauli:
+        """A stabilizer or a logical operator of a code, on the atoms of this block."""
+        return self.pauli(word_on(block.atoms, word.letters), 0, word.negative)

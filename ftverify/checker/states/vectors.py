@@ -1,8 +1,9 @@
 """Sparse vectors over Z[ω], with ω = e^{iπ/4}.
 
-A state matters only up to a scalar, so integers are enough. The two lowest bits of a key hold a
-power of ω and the others name a basis state, which keeps every value a plain integer. Amplitudes
-as 4-tuples lost: most states are real, and would pay four times over.
+A state matters only up to a scalar, so integers are enough. A vector maps *keys* to integers. The
+two lowest bits of a key hold a power of ω, and the others name a basis state, so one amplitude
+takes up to four entries. Amplitudes as 4-tuples lost: most states are real, and would pay four
+times over.
 """
 
 from collections.abc import Iterable
@@ -73,7 +74,7 @@ class Span:
         self.terms = 0
 
     def remainder(self, vector: Vector) -> Vector:
-        """A multiple of the vector less some rows. It is empty just if the vector is inside."""
+        """A multiple of the vector less some rows, which is empty just if it is in the span."""
         vector = dict(vector)
         while vector and (row := self.rows.get((key := min(vector)) & ~POWER)):
             self.meter.spend(len(row) + len(vector) // 4)
