@@ -13,7 +13,7 @@ from ftverify.programs.rewriting import Rewriter
 from ftverify.runner.inputs.discovery import GadgetRef
 
 
-class Tally:
+class SetsInProgress:
     """Collects what is known of the gadgets of each set."""
 
     def __init__(self) -> None:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from ftverify.algebra.gf2 import Echelon, combine, ones, rank, span
 from ftverify.engines.smt.budget import Budget
-from ftverify.engines.smt.formula import FALSE, Circuit, Form, negate
+from ftverify.engines.smt.formula import FALSE, BooleanCircuit, Form, negate
 from ftverify.engines.smt.tableau import Pauli
 from ftverify.model.codes import ErrorSet
 from ftverify.model.protocol import Protocol
 
-Table = frozenset[tuple[int, int]]
+Syndromes = frozenset[tuple[int, int]]
 """Vectors, each with the least weight at which it is allowed."""
 
 Mark = tuple[int, str]
@@ -56,7 +56,7 @@ class AllowedErrors:
         if rank(basis) < len(basis):
             basis, groups = [], [(sectors, width)]
         self._units = _coordinates(basis, width)
-        self._tables: list[tuple[int, Table]] = []
+        self._tables: list[tuple[int, Syndromes]] = []
         """For each group of sectors, the mask of its bits and its allowed vectors."""
         first = 0
         for members, size in groups:
@@ -78,7 +78,7 @@ class AllowedErrors:
             for mask, table in self._tables
         )
 
-    def encode(self, circuit: Circuit, vector: list[Form], allowance: list[Form]) -> Form:
+    def encode(self, circuit: BooleanCircuit, vector: list[Form], allowance: list[Form]) -> Form:
         bits = [FALSE] * len(vector)
         for form, unit in zip(vector, self._units, strict=True):
             for at in ones(unit):
@@ -153,7 +153,7 @@ def _coordinates(independent: list[int], width: int) -> list[int]:
 
 
 def _diagram(
-    circuit: Circuit, bits: list[Form], mask: int, table: Table, allowance: list[Form]
+    circuit: BooleanCircuit, bits: list[Form], mask: int, table: Syndromes, allowance: list[Form]
 ) -> Form:
     """The bits under the mask are a vector of the table, at a weight that is allowed."""
     columns = list(ones(mask))
@@ -161,9 +161,9 @@ def _diagram(
     for column in reversed(columns):
         zero_from.append(circuit.unless(zero_from[-1], bits[column]))
     zero_from.reverse()
-    known: dict[tuple[int, Table], Form] = {}
+    known: dict[tuple[int, Syndromes], Form] = {}
 
-    def test(depth: int, entries: Table) -> Form:
+    def test(depth: int, entries: Syndromes) -> Form:
         if not any(vector for vector, _ in entries):
             weights = circuit.any_of(allowance[weight] for _, weight in entries)
             return circuit.both(zero_from[depth], weights)

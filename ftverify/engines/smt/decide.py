@@ -9,7 +9,7 @@ from ftverify.engines.smt.budget import Budget, OutOfBudgetError, UndecidedError
 from ftverify.engines.smt.coverage import coverage
 from ftverify.engines.smt.excitations import never_left_excited
 from ftverify.engines.smt.faults import FaultyRuns
-from ftverify.engines.smt.formula import Circuit
+from ftverify.engines.smt.formula import BooleanCircuit
 from ftverify.engines.smt.goals import Goal
 from ftverify.engines.smt.solver import Emit, Solver
 from ftverify.engines.smt.walk import Walk
@@ -44,7 +44,7 @@ class _Inquiry:
 
     def __init__(self, protocol: Protocol, second_opinion: bool, emit: Emit | None) -> None:
         self._protocol, self._second_opinion = protocol, second_opinion
-        self._solver = Solver(Circuit(Budget.of(second_opinion, protocol.t)), emit)
+        self._solver = Solver(BooleanCircuit(Budget.of(second_opinion, protocol.t)), emit)
         self.doubts: list[str] = []
         self.no_rydberg = False
 
@@ -66,7 +66,7 @@ class _Inquiry:
             # Rydberg population alone is a much easier question, so it has a budget of its own.
             self.doubts.append(str(error))
             self._solver = self._solver.afresh(
-                Circuit(Budget.of(self._second_opinion, self._protocol.t))
+                BooleanCircuit(Budget.of(self._second_opinion, self._protocol.t))
             )
             return self._climb(None)
         if finding and finding.status is Status.PROVED and self._protocol.recovers:

@@ -11,7 +11,7 @@ from itertools import chain, combinations, product
 from math import comb
 
 from ftverify.algebra.gf2 import Echelon, dot, ones
-from ftverify.engines.smt.formula import FALSE, TRUE, Circuit, Form, negate
+from ftverify.engines.smt.formula import FALSE, TRUE, BooleanCircuit, Form, negate
 from ftverify.engines.smt.run import Runs
 from ftverify.model.operations import Correction
 
@@ -102,7 +102,7 @@ def _erasures(runs: Runs, operation: Correction) -> Iterator[tuple[tuple[int, ..
             return
 
 
-def _in_span(circuit: Circuit, span: Echelon, bits: list[Form]) -> Form:
+def _in_span(circuit: BooleanCircuit, span: Echelon, bits: list[Form]) -> Form:
     """Some correction has this syndrome."""
     rest = [FALSE] * len(bits)
     for at, bit in enumerate(bits):

@@ -44,6 +44,15 @@ class Exposure(NamedTuple):
     losable: bool = False
 
 
+class _DeclaredFaults(NamedTuple):
+    """The declared faults of one weight on some atoms: tables, or else levels to empty it into."""
+
+    weight: int
+    atoms: tuple[int, ...]
+    tables: tuple[Table, ...]
+    ends: tuple[Level, ...]
+
+
 def _moves(species: Species, pairs: Iterable[tuple[Level, Level]]) -> Operator:
     """One of the operators |end⟩⟨start|."""
     tables = (Table((Row((start,), (end,)),)) for start, end in dict.fromkeys(pairs))
@@ -208,7 +217,7 @@ class FaultyRuns(Operations):
             pairs = [(at, end) for at in excited for end in decay_targets(species, at)]
             self.expand(_moves(species, [*zip(excited, excited), *pairs]), [atom])
 
-    def _declared(self, operation: Operation, before: bool) -> list["Strike"]:
+    def _declared(self, operation: Operation, before: bool) -> list[_DeclaredFaults]:
         if self.spent:
             return []
         tables: dict[tuple[int, tuple[int, ...]], list[Table]] = defaultdict(list)
@@ -225,13 +234,13 @@ class FaultyRuns(Operations):
                         tables[weight, atoms].append(resolved)
             for atom in own if rule.empties else ():
                 ends = map(self.protocol.species_of(atom).level, rule.empties)
-                strikes.append(Strike(weight, (atom,), (), tuple(filter(None, ends))))
-        return strikes + [Strike(*key, tuple(each), ()) for key, each in tables.items()]
+                strikes.append(_DeclaredFaults(weight, (atom,), (), tuple(filter(None, ends))))
+        return strikes + [_DeclaredFaults(*key, tuple(each), ()) for key, each in tables.items()]
 
-    def _rounds(self, strikes: list["Strike"]) -> int:
+    def _rounds(self, strikes: list[_DeclaredFaults]) -> int:
         return self.size // min(strike.weight for strike in strikes) if strikes else 0
 
-    def _strike_declared(self, strikes: list["Strike"]) -> None:
+    def _strike_declared(self, strikes: list[_DeclaredFaults]) -> None:
         for weight, atoms, tables, ends in strikes:
             operator = Operator(tables, self.species(atoms), total=False)
             if not tables:
@@ -294,15 +303,6 @@ class FaultyRuns(Operations):
             units = [(circuit.either(*both), "") for both in zip(counts["X"][1:], counts["Z"][1:])]
         for unit, _ in units:
             self.charge(unit)
-
-
-class Strike(NamedTuple):
-    """The declared faults of one weight on some atoms: tables, or else levels to empty it into."""
-
-    weight: int
-    atoms: tuple[int, ...]
-    tables: tuple[Table, ...]
-    ends: tuple[Level, ...]
 
 
 def _outcomes(operation: Operation) -> range:

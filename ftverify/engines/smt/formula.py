@@ -39,7 +39,7 @@ def constant(value: int) -> Form:
     return TRUE if value else FALSE
 
 
-class Circuit:
+class BooleanCircuit:
     """The signals of all formulas about one gadget. A gate comes after its inputs."""
 
     def __init__(self, budget: Budget) -> None:

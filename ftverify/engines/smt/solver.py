@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ftverify.engines.smt.budget import OutOfBudgetError
-from ftverify.engines.smt.formula import ALL_LANES, FALSE, TRUE, Circuit, Form
+from ftverify.engines.smt.formula import ALL_LANES, FALSE, TRUE, BooleanCircuit, Form
 
 Emit = Callable[[str, str], None]
 
@@ -21,7 +21,7 @@ class Solver:
     Queries along one path share their first facts, and z3 keeps what it learnt about those.
     """
 
-    def __init__(self, circuit: Circuit, emit: Emit | None) -> None:
+    def __init__(self, circuit: BooleanCircuit, emit: Emit | None) -> None:
         self.circuit = circuit
         self._emit = emit
         self._emitted = 0
@@ -31,7 +31,7 @@ class Solver:
         self._loaded: set[int] = set()
         self._work = 0
 
-    def afresh(self, circuit: Circuit) -> "Solver":
+    def afresh(self, circuit: BooleanCircuit) -> "Solver":
         """A solver that knows nothing yet, and goes on numbering the emitted queries."""
         solver = Solver(circuit, self._emit)
         solver._emitted = self._emitted

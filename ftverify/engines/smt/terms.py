@@ -17,8 +17,10 @@ from functools import lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
 
-from ftverify.algebra.amplitude import POWERS_OF_I, Amplitude, conjugate, cyclotomic
+from ftverify.algebra import matrices
+from ftverify.algebra.amplitude import POWERS_OF_I, Amplitude, cyclotomic
 from ftverify.algebra.gf2 import Echelon, dot
+from ftverify.algebra.matrices import Matrix, adjoint, pauli_terms
 from ftverify.engines.smt.tableau import Clifford, Pauli
 from ftverify.model.levels import Level, LevelName, Qubit, Species
 from ftverify.model.tables import Table
@@ -30,7 +32,6 @@ class Unnamed(Enum):
 
 
 Label = Level | Unnamed
-Matrix = dict[tuple[int, int], Amplitude]
 
 
 class Operator(NamedTuple):
@@ -68,11 +69,11 @@ def named_levels(operator: Operator) -> tuple[frozenset[LevelName], ...]:
 def terms(operator: Operator, gate: Table | None, labels: tuple[Label, ...]) -> tuple[Term, ...]:
     """What the operator makes of atoms with these labels, if `gate` is applied to the reference."""
     width = len(labels)
-    inverse = _adjoint(_qubit_block(gate, operator.species)) if gate else None
+    inverse = adjoint(_qubit_block(gate, operator.species)) if gate else None
     choices = [c for size in range(width + 1) for c in combinations(range(width), size)]
     options = [
         [
-            _term(after, _product(block, inverse) if inverse else block)
+            _term(after, matrices.product(block, inverse) if inverse else block)
             for table in operator.tables
             for after, block in _blocks(operator, table, labels, pinned).items()
         ]
@@ -88,11 +89,11 @@ def clifford(table: Table, species: tuple[Species, ...]) -> Clifford | None:
     if list(_blocks(Operator((), species, total=True), table, free, ())) != [free]:
         return None
     gate = _qubit_block(table, species)
-    norm = _expansion(_product(gate, _adjoint(gate)), width)
+    norm = pauli_terms(matrices.product(gate, adjoint(gate)), width)
     images = []
     for x, z in [(1 << at, 0) for at in range(width)] + [(0, 1 << at) for at in range(width)]:
         pauli: Matrix = {(c ^ x, c): 1 - 2 * dot(c, z) for c in range(1 << width)}
-        image = _expansion(_product(_product(gate, pauli), _adjoint(gate)), width)
+        image = pauli_terms(matrices.product(matrices.product(gate, pauli), adjoint(gate)), width)
         if len(image) > 1:
             return None
         ((word, value),) = image.items()
@@ -140,31 +141,10 @@ def _index(species: Sequence[Species], levels: Sequence[object]) -> int:
     return sum((level != own.zero) << at for at, (own, level) in enumerate(zip(species, levels)))
 
 
-def _adjoint(matrix: Matrix) -> Matrix:
-    return {(column, row): conjugate(value) for (row, column), value in matrix.items()}
-
-
-def _product(left: Matrix, right: Matrix) -> Matrix:
-    total: Matrix = {}
-    for ((row, inner), a), ((other, column), b) in product(left.items(), right.items()):
-        if inner == other:
-            total[row, column] = total.get((row, column), 0) + a * b
-    return total
-
-
-def _expansion(matrix: Matrix, width: int) -> dict[tuple[int, int], Amplitude]:
-    """The non-zero coefficient of each X^x·Z^z, up to a common factor."""
-    total: dict[tuple[int, int], Amplitude] = {}
-    for ((row, column), value), z in product(matrix.items(), range(1 << width)):
-        word = row ^ column, z
-        total[word] = total.get(word, 0) + (-value if dot(column, z) else value)
-    return {word: value for word, value in total.items() if value}
-
-
 def _term(labels: tuple[Label, ...], matrix: Matrix) -> Term:
     width = len(labels)
     qubits = sum(1 << at for at, label in enumerate(labels) if label is Unnamed.QUBIT)
-    first, *others = (x | (z & qubits) << width for x, z in _expansion(matrix, width))
+    first, *others = (x | (z & qubits) << width for x, z in pauli_terms(matrix, width))
     return _coset(labels, first, (first ^ other for other in others))
 
 

@@ -21,7 +21,7 @@ from ftverify.programs.fit import Member
 from ftverify.programs.profile import profile_of
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.inputs.loading import load_spec
-from ftverify.runner.instruction_sets import Tally
+from ftverify.runner.instruction_sets import SetsInProgress
 from ftverify.runner.jobs import Undecided, ask, outcomes
 from ftverify.runner.verdicts.caveats import assumptions
 from ftverify.runner.verdicts.circuit_files import (
@@ -59,7 +59,7 @@ def check_gadgets(
     gadgets: Sequence[GadgetRef], settings: Settings, workers: Workers
 ) -> Iterator[list[Message]]:
     """For each gadget in order: its verdict, unless its spec is bad, and whatever went wrong."""
-    job, sets = partial(_check, settings, workers.checkpoint), Tally()
+    job, sets = partial(_check, settings, workers.checkpoint), SetsInProgress()
     for gadget, outcome in zip(gadgets, outcomes([(each, job) for each in gadgets], workers, True)):
         if workers.scheduler and outcome.results:
             outcome = _if_same_file(gadget, outcome, workers)
@@ -93,18 +93,15 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
     opinions: dict[str, Finding] = {}
     for engine in FOR_EXPERIMENTS if protocol.experiment else settings.engines:
         # A set needs to know what its gadgets' runs do, and learns that by watching a proof.
-        view, seen = watched(protocol)
         watching = bool(gadget.sets) and not opinions
-        find = partial(_ask, engine, view if watching else protocol, gadget, settings)
+        view, seen = watched(protocol) if watching else (protocol, {})
+        find = partial(_ask, engine, view, gadget, settings)
         # Queries must be written, even if the finding is known.
         if checkpoint and not watching and not (engine == "smt" and settings.emit_smt):
             from ftverify.runner.workers.checkpoint import remembered
 
-            specs = {name: text for name, text in texts.items() if not is_circuit_file(Path(name))}
-            circuits = sorted(texts.items() - specs.items())
-            asked = (engine, settings.engines, settings.list_culprits)
-            question = repr((protocol.digest, gadget, circuits, sorted(specs), asked))
-            find = partial(remembered, checkpoint, question, specs, find)
+            question = (protocol.digest, gadget, engine, settings.engines, settings.list_culprits)
+            find = partial(remembered, checkpoint, question, texts, find)
         opinions[engine] = find()
         verdict = verdict_from(protocol, opinions)
         if conflict := disagreement(opinions):
@@ -112,11 +109,8 @@ def _check(settings: Settings, checkpoint: Path | None, gadget: GadgetRef) -> It
             return
         require_one_state(verdict)
         if watching and (coverage := verdict.finding.coverage):
-            yield Member(
-                Claim.of(protocol),
-                profile_of(protocol, seen, coverage.rejects),
-                action_of(protocol),
-            )
+            profile = profile_of(protocol, seen, coverage.rejects)
+            yield Member(verdict.claim, profile, action_of(protocol))
         yield (verdict := replace(verdict, uncertified=uncertified))
     if settings.certify:
         yield (certified := _certified(verdict, protocol, gadget, settings.certify))

@@ -21,9 +21,10 @@ from typing import Any
 import ftverify
 from ftverify.files import write_atomically
 from ftverify.model.finding import Finding
+from ftverify.source.circuits.reading import is_circuit_file
 
 MAGIC = b"ftverify checkpoint 2\n"
-LIBRARIES = ("z3-solver", "stim", "numpy", "numba", "galois", "openqasm3")
+LIBRARIES = ("z3-solver", "stim", "numpy", "numba", "galois")
 
 
 @cache
@@ -43,13 +44,15 @@ def library_versions() -> str:
 
 
 def remembered(
-    folder: Path, question: str, specs: Mapping[str, str], find: Callable[[], Finding]
+    folder: Path, question: object, texts: Mapping[str, str], find: Callable[[], Finding]
 ) -> Finding:
-    """`specs` has the text of each spec file that was read, by name.
+    """`texts` has the text of each file that was read, by name.
 
-    The question covers only their meaning. A finding that names one of them may also give a line
-    there, so it is kept for just this text, and any other finding survives a new comment.
+    The question covers only the meaning of the specs. A finding that names one of them may also
+    give a line there, so it is kept for just this text. Any other finding survives a new comment.
     """
+    specs = {name: text for name, text in texts.items() if not is_circuit_file(Path(name))}
+    question = question, sorted(texts.items() - specs.items()), sorted(specs)
     general = Entry(folder, ascii(question).encode())
     exact = Entry(folder, ascii((question, sorted(specs.items()))).encode())
     finding = general.read() or exact.read()
