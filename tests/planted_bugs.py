@@ -113,7 +113,10 @@ BUGS = [
     ),
     in_engine("Z passes every gate", "state/action", "len(signs) <= 1", "True"),
     in_engine(
-        "a bit for `when` is forgotten", "lemmas/stages", "live |= operation.when.support", "pass"
+        "a bit for `when` is forgotten",
+        "lemmas/stages",
+        "when.support if isinstance",
+        "when.support * 0 if isinstance",
     ),
     in_engine(
         "equal faults never pair up", "state/lazy_frames", "sites[key] < room", "sites[key] < 1"
@@ -164,8 +167,8 @@ BUGS = [
     in_linear("feedback moves no fault", "stretch", "self._outcomes[outcome] ^= effect", "pass"),
     in_linear("an envelope has no phases", "envelope", "combine(masks, z))", "0)"),
     in_linear("a leak may stay", "envelope", "level > ONE for column", "False for column"),
-    in_linear("X+Z counts as XYZ", "suspects", "for one, x in xs for", "for one, x in [] for"),
-    in_linear("gauge qubits come in |0⟩", "suspects", "for x, _ in code.gauges", "for x, _ in ()"),
+    in_linear("X+Z counts as XYZ", "graph", "for one, x in xs for", "for one, x in [] for"),
+    in_linear("gauge qubits come in |0⟩", "graph", "for x, _ in code.gauges", "for x, _ in ()"),
     in_linear(
         "every loop ends", "reach", "for edge in edges if edge.end is not None]", "for edge in ()]"
     ),
