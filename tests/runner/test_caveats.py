@@ -68,8 +68,9 @@ def g(a: BARE, b: BARE):
         ("measure", "return measure(q)", ["possible-not-likely"]),
     ],
 )
-def test_only_the_assumptions_that_apply_are_listed(implements, body, assumed):
-    source = f"@gadget(implements={implements}, faults=[], t=0)\ndef g(q: BARE): {body}"
+@pytest.mark.parametrize("mistake", ["", "X(q); "])
+def test_only_the_assumptions_that_apply_are_listed(implements, body, assumed, mistake):
+    source = f"@gadget(implements={implements}, faults=[], t=0)\ndef g(q: BARE): {mistake}{body}"
     assert codes_of(load_source(source).protocol("g"))[1] == ["noiseless-idle", *assumed]
 
 

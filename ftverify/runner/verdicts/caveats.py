@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.detection import detects_one_more
 from ftverify.algebra.errors import is_correctable
+from ftverify.model import regions
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, Kind, declared
 from ftverify.model.finding import Coverage
-from ftverify.model.operations import Gate
+from ftverify.model.operations import Gate, Operation
 from ftverify.model.protocol import Protocol, Reading, Return
 from ftverify.model.source import Note
 
@@ -112,8 +113,13 @@ def _has_results(protocol: Protocol) -> bool:
     return not returns_nothing or not all(isinstance(each, Gate) for each in node.operations)
 
 
-def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]:
-    """Those that a proof rests on. Without its coverage, those that the header implies."""
+def assumptions(
+    protocol: Protocol, coverage: Coverage | None, run: Sequence[Operation] | None = None
+) -> Iterator[Note]:
+    """What a proof with this coverage rests on, or a counterexample with this run.
+
+    With neither, the list has all that the gadget's header implies.
+    """
     if protocol.experiment and protocol.reading:
         yield from _of_an_experiment(protocol.reading)
         return
@@ -131,7 +137,7 @@ def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]
     reach = "among the atoms of one gate" if protocol.within_gate else "among all atoms"
     if protocol.layout is not None:
         reach += " within the radius, and absent beyond it"
-    drives = coverage is None or coverage.drives
+    drives = coverage.drives if coverage else run is None or regions.drives(run)
     if drives:
         yield Note("perfect-blockade", f"Blockade is perfect {reach}.")
     own_kinds = declared(protocol.kinds)
@@ -140,7 +146,7 @@ def assumptions(protocol: Protocol, coverage: Coverage | None) -> Iterator[Note]
         yield DECLARED_PHYSICS
     if drives:
         yield LEAK_KEEPS_M
-    if coverage is None or _has_results(protocol):
+    if (coverage is None and run is None) or _has_results(protocol):
         message = "Each result must be one that `implements` can give; how likely it is, "
         yield Note("possible-not-likely", message + "is not compared.")
     noisy_moves = any("move" in kind.rule.listed for kind in own_kinds)

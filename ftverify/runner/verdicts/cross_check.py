@@ -31,7 +31,7 @@ def verdict_from(protocol: Protocol, opinions: Mapping[str, Finding]) -> Verdict
         finding=finding,
         opinions=dict(opinions),
         warnings=(*protocol.warnings, *of_the_proof),
-        assumptions=tuple(assumptions(protocol, finding.coverage)),
+        assumptions=tuple(assumptions(protocol, finding.coverage, run if example else None)),
         run=tuple(run),
         run_ends=ends,
     )
