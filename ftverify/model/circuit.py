@@ -22,8 +22,10 @@ from ftverify.model.tables import Table
 CLEAR = "clear"
 """The name of the step that clears leakage. Only the compilation to Rydberg gates adds it."""
 
+_PREPARED = {"R": "Z", "RX": "X", "RY": "Y"}
+
 SPOILING_GATES = ("CX", "CY", "CZ", "SQRT_XX", "SQRT_XX_DAG")
-"""Those in which, in Deltakit, a leaked qubit depolarizes its partner."""
+"""The gates in which, in Deltakit, a leaked qubit depolarizes its partner."""
 
 LEAKAGE = DeclaredKind("LEAKAGE", FaultRule())
 """What reports call the faults of Deltakit's instructions. It strikes nowhere by itself."""
@@ -57,7 +59,7 @@ class Step:
     """In a Stim file, Stim's main name for it."""
     qubits: tuple[int, ...] = ()
     parts: tuple[Part, ...] = ()
-    """In order. Those of a gate are equal to it up to a global phase."""
+    """What the step does, in order. The parts of a gate equal it up to a global phase."""
     ideal: bool = False
     """Whether no fault kind strikes at this step. The file's own noise is not affected."""
     prepares: str = ""
@@ -89,7 +91,7 @@ class Measure(Step):
     letters: str
     inverted: bool = False
     flip_probability: float = 0.0
-    """That the file's own noise flips the result."""
+    """The probability that the file's own noise flips the result."""
 
     @property
     def basis(self) -> str:
@@ -146,7 +148,7 @@ class Conditional(Step):
     """OpenQASM's `if`. The results of the measurements that it skips are false."""
 
     condition: Bit
-    """Over the file's results."""
+    """A function of the file's results."""
     then: tuple[Step, ...]
     otherwise: tuple[Step, ...] = ()
 
@@ -182,7 +184,7 @@ def single(name: str, qubits: tuple[int, ...], site: Site, ideal: bool = False) 
 
 def instruction(name: str, qubits: tuple[int, ...], site: Site, ideal: bool = False) -> Step:
     """A gate or a reset, by Stim's name for it."""
-    prepares = {"R": "Z", "RX": "X", "RY": "Y"}.get(name, "")
+    prepares = _PREPARED.get(name, "")
     return Step(site, name, qubits, EXPANSIONS[name], ideal, prepares)
 
 
@@ -251,7 +253,7 @@ class Parity(NamedTuple):
     """A detector or an observable: the XOR of some results, each named once."""
 
     name: str
-    """As Stim has it: D0, L0."""
+    """The name that Stim gives it, such as D0 or L0."""
     records: tuple[int, ...]
     site: Site
     """For an observable, the last line that adds to it."""
@@ -262,12 +264,12 @@ class Parity(NamedTuple):
 class Circuit:
     file: str
     qubit_names: tuple[str, ...]
-    """Up to the highest qubit, used or not."""
+    """The name of each qubit up to the highest, whether it is used or not."""
     steps: Sequence[Step]
     records: int
     detectors: tuple[Parity, ...] = ()
     observables: tuple[Parity, ...] = ()
-    """Those that the file names, by rising index."""
+    """The observables that the file names, by rising index."""
     retried: int = 0
     """The mask of the results on which the file repeats steps, and of those that it repeats."""
     conventions: tuple[str, ...] = ()
@@ -290,7 +292,7 @@ class Circuit:
 
     @cached_property
     def leakage(self) -> dict[Leakage, Site]:
-        """The first use of each such instruction."""
+        """The first use of each instruction for loss or leakage."""
         steps = (step for step in reversed(self.shared_steps) if isinstance(step, Noise))
         return {step.leakage: step.site for step in steps if step.leakage}
 
@@ -308,16 +310,16 @@ class NoiseModel(NamedTuple):
     """Which faults a circuit file is checked under."""
 
     kinds: tuple[Kind, ...]
-    """They strike at every step that is not ideal, as they would in a spec."""
+    """These kinds strike at every step that is not ideal, as they would in a spec."""
     own: bool
     """Whether the file's channels strike too."""
     heralded_loss: bool = False
     """Whether a readout shows that an atom is missing, and a reset replaces it."""
     cz: Table | None = None
-    """That of the spec's gate for which `OWN_CZ` stands."""
+    """The table of the spec's gate for which `OWN_CZ` stands."""
 
     def reported_kinds(self, circuit: Circuit) -> tuple[Kind, ...]:
-        """With those that the faults of the file's own noise go by."""
+        """The kinds, together with those under which the file's own noise is reported."""
         kinds = set(self.kinds)
         steps = circuit.shared_steps if self.own else ()
         if any(isinstance(step, Noise) and not step.leakage for step in steps):
@@ -337,7 +339,7 @@ class Experiment(NamedTuple):
     """A circuit with observables, and its faults. Each qubit is the atom of the same number."""
 
     circuit: Circuit
-    """With its two-qubit gates compiled to Rydberg gates, if that was asked for."""
+    """Its two-qubit gates are compiled to Rydberg gates, if that was asked for."""
     noise: NoiseModel
 
     @property
@@ -347,7 +349,7 @@ class Experiment(NamedTuple):
 
 
 def every_step(steps: Iterable[Step]) -> Iterator[Step]:
-    """With those in both arms of each conditional, and in the body of each loop."""
+    """The steps, with those in both arms of each conditional and in the body of each loop."""
     for step in steps:
         yield step
         if isinstance(step, Conditional):
@@ -357,7 +359,7 @@ def every_step(steps: Iterable[Step]) -> Iterator[Step]:
 
 
 def results_read(steps: Iterable[Step]) -> int:
-    """The mask of those that feedback, a conditional or a loop reads."""
+    """The mask of the results that feedback, a conditional or a loop reads."""
     read = 0
     for step in every_step(steps):
         if isinstance(step, Feedback):

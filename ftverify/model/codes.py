@@ -18,7 +18,7 @@ class PauliWord(NamedTuple):
 
 @dataclass(frozen=True)
 class Code:
-    """Independent, commuting stabilizers, and pairs (X, Z). Together they number `n`."""
+    """Independent, commuting stabilizers, and an X and a Z for each other qubit, `n` in all."""
 
     n: int
     stabilizers: tuple[PauliWord, ...]
@@ -50,15 +50,15 @@ class ErrorSet:
     leaks: tuple[LevelName, ...] = ()
     """The levels, besides `LOST` under `loss`, in which an atom may be left."""
     weight: int = 1
-    """Of one letter or listed error. A leaked, lost or heralded atom weighs 1."""
+    """The weight of one letter or listed error. A leaked, lost or heralded atom weighs 1."""
 
     @property
     def plain(self) -> bool:
-        """Whether letters and lost atoms are all that it has."""
+        """Whether the set has nothing but Pauli letters and lost atoms."""
         return self == ErrorSet(self.letters, self.apart, self.loss)
 
     def leak_levels(self, species: Species) -> list[Level]:
-        """Those outside the qubit in which an atom of this species may be left."""
+        """The levels outside the qubit in which an atom of this species may be left."""
         levels = dict.fromkeys([LOST] * self.loss + [species.level(name) for name in self.leaks])
         return [level for level in levels if level and level not in (species.zero, species.one)]
 

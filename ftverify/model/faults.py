@@ -35,13 +35,13 @@ PAULI_LETTERS = {FaultKind.Z_FAULT: "Z", FaultKind.PAULI: "XYZ"}
 
 
 ANY_GATE = "any gate"
-"""Among an operation's `names`: every gate but `I`, the declared ones too."""
+"""The name that every gate but `I` has among its `names`. Declared gates have it too."""
 READOUTS = frozenset(["measure", "measure_x", "measure_pauli", "rydberg_present", "atom_missing"])
 
 
 class FaultOperator(NamedTuple):
     width: int
-    """It strikes operations on this many atoms; if 1, each atom of any operation."""
+    """It strikes operations on this many atoms. With 1, it strikes each atom of any operation."""
     places: tuple[int, ...]
     """Which of those atoms the table is about."""
     table: Table
@@ -51,7 +51,7 @@ class FaultRule(NamedTuple):
     """What one fault of a declared kind can be."""
 
     jumps: tuple[tuple[Rydberg, LevelName], ...] = ()
-    """These strike wherever the built-in jumps do."""
+    """Jumps from a Rydberg level to another level. They strike wherever the built-in jumps do."""
     operators: tuple[FaultOperator, ...] = ()
     empties: tuple[LevelName, ...] = ()
     """One atom goes to one of these from whichever level, and the environment learns which."""
@@ -66,7 +66,7 @@ class FaultRule(NamedTuple):
 
     @property
     def levels(self) -> list[LevelName]:
-        """All that it names."""
+        """Every level that the rule names."""
         rows = [row for each in self.operators for row in each.table.rows]
         sides = [self.empties, *self.jumps, *(row.before + row.after for row in rows)]
         return [level for side in sides for level in side]
@@ -111,7 +111,7 @@ LOSS_KINDS = (
 
 
 def declared(kinds: Iterable[Kind]) -> list[DeclaredKind]:
-    """Those that are given by tables, in the order of their names."""
+    """The kinds that are given by tables, in the order of their names."""
     return sorted(kind for kind in kinds if isinstance(kind, DeclaredKind))
 
 
@@ -155,7 +155,7 @@ class Instant(NamedTuple):
 
     @property
     def turns(self) -> float:
-        """θ/π, for display."""
+        """The angle θ/π, which is rounded and only for display."""
         return 2 * math.atan2(self.sin, self.cos) / math.pi
 
 
@@ -177,16 +177,16 @@ class Fault:
     atoms: tuple[int, ...]
     letters: str = ""
     jump: tuple[Level, Level] | None = None
-    """From which level, and to which."""
+    """The level that the atom leaves, and the level in which it ends."""
     pulse: int | None = None
     """The index of the pulse within the operation, or None for a fault after the operation."""
     instant: Instant | None = None
     table: Table | None = None
-    """Resolved for its atoms."""
+    """The operator, with the levels that its names mean for these atoms."""
     before: bool = False
     """Whether it strikes just before the operation."""
     bits: int = 1
-    """Of a flip: 1 for the outcome, 2 for the `missing` bit that follows it, 3 for both."""
+    """What a flip changes: 1 for the outcome, 2 for the `missing` bit after it, and 3 for both."""
     weight: int = 1
 
 
@@ -203,4 +203,4 @@ class PairedFault(Fault):
     """What it does and when, in words."""
     site: Site
     index: int | None
-    """Of the step of the experiment's circuit at which it strikes, if that is known."""
+    """The index of the step of the experiment's circuit at which it strikes, if that is known."""

@@ -48,7 +48,7 @@ class Consumer(StrEnum):
 
 class Feature(NamedTuple):
     name: str
-    """As a refusal and the manual have it."""
+    """The words for it in a refusal and in the manual."""
     supported_by: tuple[Consumer, ...]
     in_header: Callable[[Protocol], object] | None = None
     """Whether a gadget's options or parameters use the feature."""
@@ -61,35 +61,34 @@ def _error_sets(protocol: Protocol) -> list[ErrorSet]:
     return [protocol.errors, protocol.input_errors, *own]
 
 
-_EXACT = (Consumer.EXHAUSTIVE, Consumer.CHECKER, Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW)
 _EXPORT, _LAYOUT, _RATE, _DECODE = Consumer.EXPORT, Consumer.LAYOUT, Consumer.RATE, Consumer.DECODE
 _GENERATORS, _SMT = Consumer.GENERATORS, Consumer.SMT
+_EXACT = (Consumer.EXHAUSTIVE, Consumer.CHECKER, Consumer.MUTATE, Consumer.FAULTS, Consumer.DRAW)
+_ANALYSES = (_EXPORT, _LAYOUT, _RATE, _DECODE)
+_WIDELY = (*_EXACT, _GENERATORS, _SMT, *_ANALYSES)
+"""The groups only shorten the rows. A new consumer is in none of them, and so supports nothing."""
 
 FEATURES = (
     Feature(
         "a species with named levels",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        _WIDELY,
         lambda protocol: isinstance(protocol.species.zero, Named),
     ),
-    Feature(
-        "several species in one gadget",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
-        lambda protocol: protocol.atom_species,
-    ),
+    Feature("several species in one gadget", _WIDELY, lambda protocol: protocol.atom_species),
     Feature(
         "gates that a spec declares with `gate`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        _WIDELY,
         in_operation=lambda operation: isinstance(operation, DeclaredGate),
     ),
     Feature(
         "declared fault kinds, and loss outside pulses",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        _WIDELY,
         lambda protocol: declared(protocol.kinds),
         lambda operation: declared(operation.context.kinds),
     ),
     Feature(
         "`measure` with `bright` or `missing`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        _WIDELY,
         in_operation=lambda operation: (
             isinstance(operation, Measurement)
             and (operation.missing or operation.bright is not None)
@@ -97,12 +96,12 @@ FEATURES = (
     ),
     Feature(
         "`DISTANT_DECAY`",
-        (*_EXACT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        (*_EXACT, *_ANALYSES),
         in_operation=lambda operation: FaultKind.DISTANT_DECAY in operation.context.kinds,
     ),
     Feature(
         "`free_decay`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        _WIDELY,
         lambda protocol: protocol.free_decay,
         lambda operation: isinstance(operation, Wait),
     ),
@@ -132,60 +131,52 @@ FEATURES = (
     ),
     Feature(
         "listed errors (`also` in an error set)",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        _WIDELY,
         lambda protocol: any(each.also for each in _error_sets(protocol)),
     ),
     Feature(
         "leaked atoms as allowed errors (`leaked` in an error set)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        (*_EXACT, _SMT, *_ANALYSES),
         lambda protocol: any(each.leaks for each in _error_sets(protocol)),
     ),
     Feature(
         "erasures (the `E` in an error set)",
-        (*_EXACT, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        (*_EXACT, _SMT, *_ANALYSES),
         lambda protocol: any(each.erasure for each in _error_sets(protocol)),
     ),
     Feature(
         "faults or errors that weigh more than 1 (`weights`, or `weight` in an error set)",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        _WIDELY,
         lambda protocol: (
             protocol.weights or any(each.weight != 1 for each in _error_sets(protocol))
         ),
     ),
     Feature(
         "an error set for each block",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        _WIDELY,
         lambda protocol: any(block.errors or block.input_errors for block in protocol.blocks),
     ),
     Feature(
         "`correct` with `erased` or `also`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        _WIDELY,
         in_operation=lambda operation: (
             isinstance(operation, Correction) and (operation.erased or operation.also)
         ),
     ),
     Feature(
         "a subsystem code",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        _WIDELY,
         lambda protocol: any(
             code and code.gauges for each in protocol.blocks for code in (each.code, each.becomes)
         ),
     ),
     Feature(
         "a block that changes its code (`becomes`)",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
+        _WIDELY,
         lambda protocol: any(block.becomes for block in protocol.blocks),
     ),
-    Feature(
-        "`relabel`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
-        in_operation=lambda operation: isinstance(operation, Relabel),
-    ),
-    Feature(
-        "`may_reject`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _DECODE, _RATE),
-        lambda protocol: protocol.may_reject,
-    ),
+    Feature("`relabel`", _WIDELY, in_operation=lambda operation: isinstance(operation, Relabel)),
+    Feature("`may_reject`", _WIDELY, lambda protocol: protocol.may_reject),
     Feature(
         "`detects`",
         (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE),
@@ -193,7 +184,7 @@ FEATURES = (
     ),
     Feature(
         "faults at a circuit file's compound steps, such as `MR`",
-        (*_EXACT, _GENERATORS, _SMT, _EXPORT, _LAYOUT, _RATE, _DECODE),
+        _WIDELY,
         in_operation=lambda operation: isinstance(operation, StepEnd),
     ),
     Feature(

@@ -23,7 +23,7 @@ class Reason(StrEnum):
     LEAKED = "leaked"
     UNCORRECTABLE = "uncorrectable"
     UNRECOVERED = "unrecovered"
-    """Only under `recovers=True`: any failure of that further condition."""
+    """The further condition of `recovers=True` fails, in whichever way."""
 
 
 class AtomError(NamedTuple):
@@ -40,7 +40,7 @@ class OutputError(NamedTuple):
     """One component of a run's output that the claim does not allow."""
 
     pauli: tuple[AtomError, ...] | None
-    """It takes the ideal output to that component. None if no Pauli does."""
+    """The Pauli that takes the ideal output to that component, or None if no Pauli does."""
     lost: tuple[int, ...]
     """The output atoms that are lost or leaked in that component."""
 
@@ -53,7 +53,7 @@ class Counterexample:
     reason: Reason
     input_errors: tuple[AtomError, ...]
     faults: tuple[Fault, ...]
-    """In the order in which they strike."""
+    """The faults stand in the order in which they strike."""
     path: Path
     outcomes: tuple[bool, ...]
     """The whole record, as the spec saw it."""
@@ -71,7 +71,7 @@ class Counterexample:
     """The component that `left_over` names, if it names one."""
 
     def operations(self, tree: Tree) -> list[Operation]:
-        """Those that the run makes, so that the step of each fault is an index."""
+        """The operations of the run, so that the step of each fault is an index in the list."""
         run, stop = operations_along(tree, self.path), self.stopped_at
         if stop is None or all(fault.step < stop for fault in self.faults):
             return run[:stop]
@@ -85,11 +85,11 @@ class Culprits:
 
     input_errors: tuple[tuple[AtomError, ...], ...]
     faults: tuple[tuple[Fault, Site], ...]
-    """Without their instants."""
+    """Faults that differ only in their instant within a pulse are listed once."""
     gap: str = ""
     """Why the lists may be incomplete, if they may."""
     groups: tuple["Group", ...] = ()
-    """Which of them go together."""
+    """Which of these input errors and faults go together."""
     groups_cut: bool = False
     """Whether there may be more groups than were looked for."""
 
@@ -113,16 +113,16 @@ class Cost(NamedTuple):
 
 
 class Rejections(NamedTuple):
-    """Of the single faults that can strike, instants aside."""
+    """Counts the single faults that can strike, whatever their instant within a pulse."""
 
     faults: int
     rejected: int
-    """Those after which no run is accepted."""
+    """The number of those after which no run is accepted."""
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """What the runs of a proof met."""
+    """What a proof has covered: the gates, the fault locations and the features of its runs."""
 
     cost: Cost
     locations: Mapping[Kind, int]
@@ -131,9 +131,9 @@ class Coverage:
     ideal_region: bool
     moves: bool
     exact: bool = True
-    """If not, the engine may have counted branches and locations that no run meets."""
+    """If this is false, the engine may have counted branches and locations that no run meets."""
     lines: Mapping[tuple[str, int], Mapping[Kind, int]] = field(default_factory=dict)
-    """`locations` by file and line, if the engine tells."""
+    """The same counts as `locations`, by file and line, if the engine keeps them."""
     retries: bool = False
     """Whether a loop was closed by a fixed point. The counts then stop where it was reached."""
     rejections: Rejections | None = None
@@ -151,10 +151,10 @@ class Finding:
     status: Status
     counterexample: Counterexample | None = None
     coverage: Coverage | None = None
-    """Set when proved."""
+    """This is set when the status is `proved`."""
     why_unknown: str = ""
     ruled_out: frozenset[Reason] = field(default_factory=frozenset)
-    """Short of a proof: reasons that the engine has shown to apply to no run."""
+    """If there is no proof: the reasons that the engine has still shown to apply to no run."""
     culprits: Culprits | None = None
     unprovable: bool = False
-    """Short of a counterexample: some run is known to fail."""
+    """Whether some run is known to fail, although there is no counterexample to show."""

@@ -11,13 +11,13 @@ from ftverify.model.source import Note, Site
 
 class InstructionSet(NamedTuple):
     name: str
-    """The variable that holds it."""
+    """The name of the variable that holds the set."""
     site: Site
     code: Code
     kinds: tuple[Kind, ...]
     correction: str
     gadgets: tuple[str, ...]
-    """By the names that they have in the set's file. The correction is not among them."""
+    """The names that the gadgets have in the set's file. The correction is not among them."""
     may_reject: bool
     """Whether its author accepts that programs are post-selected."""
 
@@ -27,12 +27,12 @@ class InstructionSet(NamedTuple):
 
 
 class Resources(NamedTuple):
-    """The most that any one run takes, of each."""
+    """For each resource, the most that any one run takes."""
 
     one_atom_gates: int = 0
     two_atom_gates: int = 0
     three_atom_gates: int = 0
-    """With those on more atoms."""
+    """Gates on more than three atoms count here too."""
     pulses: int = 0
     measurements: int = 0
 
@@ -41,7 +41,7 @@ class Profile(NamedTuple):
     """What the runs of one gadget of a set do, beyond what its verdict says."""
 
     fault_free: Resources | None
-    """None if a loop can repeat without bound, as for the next two."""
+    """This field and the next two are None if a loop can repeat without bound."""
     worst: Resources | None
     locations: Mapping[Kind, int] | None
     """The most operations in one run at which each kind may strike."""
@@ -67,9 +67,9 @@ class SetVerdict(NamedTuple):
     instruction_set: InstructionSet
     status: Status
     why: str = ""
-    """Unless it is proved."""
+    """Why the set is not proved."""
     t: int | None = None
     instructions: tuple[str, ...] = ()
-    """What it has a gadget for."""
+    """The logical instructions for which the set has a gadget."""
     warnings: tuple[Note, ...] = ()
     assumptions: tuple[Note, ...] = ()

@@ -7,19 +7,19 @@ from dataclasses import dataclass, fields
 class Limits:
     file_bytes: int = 1_000_000
     nesting: int = 100
-    """Of expressions and blocks, of calls, of imports, and of lists in lists."""
+    """The depth of expressions and blocks, of calls, of imports, and of lists in lists."""
     integer_bits: int = 65_536
     items: int = 1_000_000
-    """In one list, string or other container."""
+    """The length of one list, string or other container."""
     steps: int = 5_000_000
-    """Of the interpreter, to load a file or to make one run of a gadget."""
+    """The interpreter's steps, to load a file or to make one run of a gadget."""
     atoms: int = 10_000
     operations: int = 200_000
-    """In one run."""
+    """The operations of one run."""
     decisions: int = 2_000
     """Branches on measurement results in one run."""
     circuit_bytes: int = 10_000_000
-    """Of a Stim file."""
+    """The size of a Stim file."""
     circuit_steps: int = 3_000_000
     """Gates, channels and detectors in such a file, with its loops unrolled."""
 

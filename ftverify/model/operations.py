@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ftverify.model.bits import TRUE, Bit
 from ftverify.model.codes import PauliWord
@@ -26,13 +26,13 @@ Position = tuple[Fraction, ...]
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """What surrounds an operation."""
+    """The setting in which an operation runs: its fault kinds, its controls and the layout."""
 
     kinds: frozenset[Kind]
     controls: tuple[int, ...] = ()
-    """Those of the enclosing `controls` block, from its first turn to its last."""
+    """The atoms of the enclosing `controls` block, from its first turn to its last."""
     positions: tuple[Position, ...] | None = None
-    """Of every atom; None without a layout."""
+    """The position of every atom, or None if the gadget has no layout."""
     ideal: bool = False
     """Whether the innermost `with faults` is `with faults([])`."""
     dropped: frozenset[Kind] = frozenset()
@@ -48,24 +48,27 @@ class Context:
     after such a gate, so a run in which it can do so cannot be followed.
     """
     by_range: bool = False
-    """Set on those gates if the layer has several: other radii or positions would change it."""
+    """Whether the gate shares its layer with other Rydberg gates, so that distances matter."""
 
 
 @dataclass(frozen=True, slots=True)
 class Operation:
     name: str
-    """A key of `OPERATIONS`."""
+    """A key of `OPERATIONS`, unless the class has its own type."""
     atoms: tuple[int, ...]
     context: Context
     site: Site
 
+    OWN_TYPE: ClassVar[OperationType | None] = None
+    """A subclass sets this if its operations stand outside the table."""
+
     @property
     def type(self) -> OperationType:
-        return OPERATIONS[self.name]
+        return self.OWN_TYPE or OPERATIONS[self.name]
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What a fault kind's `before` and `after` may call it."""
+        """The names by which a fault kind's `before` and `after` can list this operation."""
         return (self.name,)
 
     def names_struck(self, before: bool) -> tuple[str, ...]:
@@ -74,7 +77,7 @@ class Operation:
 
     @property
     def flippable(self) -> int:
-        """The mask of the outcomes, from its first, that a `MEASUREMENT_FLIP` here can flip."""
+        """The outcomes that a `MEASUREMENT_FLIP` here can flip. Bit 0 is the first of them."""
         return 0
 
 
@@ -112,13 +115,11 @@ class DeclaredGate(Operation):
     """A gate that the spec gives as a table. Its name is no key of `OPERATIONS`."""
 
     table: Table
-    """Resolved for its atoms, unitary, and without repeated or zero rows."""
+    """The table is unitary, names the levels of these atoms, and has no repeated or zero rows."""
     level: Rydberg | None = None
-    """Its `via`. It does nothing where an atom outside it blockades any of its atoms."""
+    """The gate's `via`. It does nothing where another atom blockades any of its atoms."""
 
-    @property
-    def type(self) -> OperationType:
-        return DECLARED_GATE
+    OWN_TYPE = DECLARED_GATE
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -136,7 +137,7 @@ class Pulse(Operation):
 
 @dataclass(frozen=True, slots=True)
 class RydbergGate(Operation):
-    """`R`. Its atoms are the controls, then the targets."""
+    """The gate `R`. Its atoms are the controls, and then the targets."""
 
     control_count: int
     level: Rydberg
@@ -158,6 +159,8 @@ class RydbergGate(Operation):
 
 
 class Beam(NamedTuple):
+    """The drive on one atom during a `Turn`."""
+
     atom: int
     ground: Ground
     level: Rydberg
@@ -175,9 +178,7 @@ class Turn(Operation):
 
     beams: tuple[Beam, ...]
 
-    @property
-    def type(self) -> OperationType:
-        return TURN
+    OWN_TYPE = TURN
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,22 +197,18 @@ class LayerEdge(BlockEnd):
     It has no atoms. To one gate, a jump during an unrelated one is a jump at one of these two.
     """
 
-    @property
-    def type(self) -> OperationType:
-        return EDGE
+    OWN_TYPE = EDGE
 
 
 @dataclass(frozen=True, slots=True)
 class Wait(Operation):
-    """Under `free_decay`. It has no atoms, and is no fault.
+    """The time beside an operation that `free_decay` lists. It has no atoms, and is no fault.
 
     Each atom in a Rydberg level that is no current control is left alone, or projected on that
     level, or makes a decay jump from it. Which of these happens is left open.
     """
 
-    @property
-    def type(self) -> OperationType:
-        return WAIT
+    OWN_TYPE = WAIT
 
 
 @dataclass(frozen=True, slots=True)
@@ -238,11 +235,11 @@ class Measurement(Operation):
     """`measure`, `measure_x`, `measure_pauli` or a probe."""
 
     outcome: int
-    """Its index in the record."""
+    """The index of its outcome in the record."""
     word: PauliWord | None = None
-    """For `measure_pauli`. The atoms under `I` are left out, here and in `atoms`."""
+    """The product that `measure_pauli` reads. Atoms under `I` are left out, here and in `atoms`."""
     bright: frozenset[Level] | None = None
-    """For `measure`, unless that is just ONE. It never holds `LOST`."""
+    """The levels that `measure` reads as true, unless that is just ONE. `LOST` is never one."""
     missing: bool = False
     """For `measure`: whether the next outcome in the record tells if the atom is lost."""
 
@@ -258,14 +255,16 @@ class Interrupted(Operation):
 
 @dataclass(frozen=True, slots=True)
 class Correction(Operation):
+    """A call of `correct`: a noiseless Pauli of the lowest weight that has this syndrome."""
+
     checks: tuple[str, ...]
-    """Unsigned, with one of I, X, Y, Z for each atom."""
+    """Each check has one of I, X, Y, Z for each atom, and no sign."""
     syndrome: tuple[Bit, ...]
     letters: str
     erased: tuple[Bit, ...] = ()
-    """Empty, or one for each atom: whether any Pauli on it is free."""
+    """For each atom, whether a Pauli on it weighs nothing. It is empty without `erased=`."""
     also: tuple[str, ...] = ()
-    """Unsigned Pauli strings that weigh 1."""
+    """Further Pauli strings, without signs, each of which weighs 1."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -277,13 +276,11 @@ class StepEnd(Operation):
     """
 
     outcome: int | None = None
-    """The latest in the record, which nothing has read yet."""
+    """The outcome that a fault here can flip. It is the latest, and nothing has read it yet."""
     last: Operation | None = None
     """The step's last part, if the declared faults that follow that part strike here."""
 
-    @property
-    def type(self) -> OperationType:
-        return STEP_END
+    OWN_TYPE = STEP_END
 
     def names_struck(self, before: bool) -> tuple[str, ...]:
         return self.last.names if self.last and not before else ()
@@ -294,11 +291,13 @@ class StepEnd(Operation):
 
 
 class Alternative(NamedTuple):
+    """One fault of a `Channel`."""
+
     kind: FaultKind
     letters: str
     """One of I, X, Y, Z for each atom of the channel."""
     site: Site | None = None
-    """Its own line, if it has one."""
+    """The line of this alternative, if the channel is a chain of correlated errors."""
     heralded: bool = False
 
     @property
@@ -322,11 +321,9 @@ class Channel(Operation):
 
     alternatives: tuple[Alternative, ...]
     outcome: int | None = None
-    """The latest in the record, which nothing has read yet."""
+    """The outcome that a fault here can flip. It is the latest, and nothing has read it yet."""
 
-    @property
-    def type(self) -> OperationType:
-        return CHANNEL
+    OWN_TYPE = CHANNEL
 
     def at_line_of(self, fault: Fault) -> "Channel":
         for each in self.alternatives:
@@ -337,6 +334,6 @@ class Channel(Operation):
 
 @dataclass(frozen=True, slots=True)
 class Move(Operation):
-    """Does nothing itself: the contexts that follow hold the new position."""
+    """A move does nothing itself. The contexts that follow hold the new position."""
 
     position: Position

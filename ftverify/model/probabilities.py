@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ftverify.model.faults import CIRCUIT, RYDBERG, FaultKind
 
 SMALLEST = 1e-30
-"""Powers of smaller ones would round to a bound of 0."""
+"""The powers of a smaller probability would round to a bound of 0."""
 LARGEST_SHARE = 1e12
 MOST_ORDER = 100
 MOST_SAMPLES = 1_000_000

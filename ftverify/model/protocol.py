@@ -38,7 +38,7 @@ Result = Bit | Foreign | tuple["Result", ...] | None
 
 @dataclass(frozen=True)
 class Branch:
-    """Goes on at `path + (value of the condition,)`."""
+    """The run goes on at the node `path + (value of the condition,)`."""
 
     condition: Bit
     site: Site
@@ -49,7 +49,7 @@ class Return:
     result: Result
     site: Site
     heralds: tuple[tuple[int, Bit], ...] = ()
-    """Atoms, in order, with their heralds. Only for output blocks whose errors allow erasures."""
+    """The heralds of the atoms, in order, for those output blocks whose errors allow erasures."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Head(NamedTuple):
     step: int
     """How many operations the run has made by then."""
     loop: Hashable
-    """Stands for one entry into one loop."""
+    """A name for one entry into one loop, which all its passes share."""
     state: Hashable
     live: int
     """A mask that covers every outcome so far which that future can read."""
@@ -107,6 +107,8 @@ class Head(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
+    """A straight run of operations, and how it ends."""
+
     first_step: int
     """How many operations the run has made before this node."""
     operations: tuple[Operation, ...]
@@ -114,17 +116,17 @@ class Node:
     live: int
     """A mask that covers every outcome so far which the ending or a later node can read."""
     heads: tuple[Head, ...] = ()
-    """In order. An engine may ignore them."""
+    """The starts of passes within this node, in order. An engine may ignore them."""
     leaves: tuple[Hashable, ...] = ()
     """The `loop` of each earlier head whose loop ends in this node."""
 
 
 Tree = Callable[[Path], Node]
-"""Gives the same node each time that it is asked for a path."""
+"""A tree gives the same node each time that it is asked for a path."""
 
 
 def operations_along(tree: Tree, path: Path) -> list[Operation]:
-    """Those of a whole run, so that a step is an index."""
+    """The operations of a whole run, so that the number of a step is its index in the list."""
     return [each for depth in range(len(path) + 1) for each in tree(path[:depth]).operations]
 
 
@@ -136,12 +138,12 @@ class Block:
     atoms: tuple[int, ...]
     code: Code | None
     comes_in: bool
-    """Encoded on the way in. Otherwise its atoms start in ZERO."""
+    """Whether the block is encoded on the way in. Otherwise its atoms start in ZERO."""
     goes_out: bool
     becomes: Code | None = None
     """The code that it leaves as, if that is another. Each code is on the first of its atoms."""
     errors: ErrorSet | None = None
-    """Its own, in place of the gadget's."""
+    """The block's own error set, which takes the place of the gadget's."""
     input_errors: ErrorSet | None = None
 
     def holding(self, code: Code) -> tuple["Block", Code]:
@@ -156,7 +158,7 @@ class Reading:
     """"state-preparation" or "observables"; "unread" if time ran out before that was known."""
     text: str
     noise: str
-    """The faults, in words."""
+    """The faults under which the file is checked, in words."""
     rydberg: str | None
     """How often leakage is cleared, if the gates were compiled to Rydberg gates."""
     cz: str | None = None
@@ -171,11 +173,11 @@ class Claim:
 
     name: str
     site: Site
-    """The gadget's `def`."""
+    """The place of the gadget's `def`."""
     blocks: tuple[Block, ...] = ()
     atom_names: tuple[str, ...]
     species: Species
-    """Of every atom unless `atom_species` is set, and of those of `implements`."""
+    """The species of the atoms of `implements`, and of all others unless `atom_species` is set."""
     kinds: tuple[Kind, ...]
     t: int
     """The most input errors and faults that a run can have: with `detects`, the spec's `t` + 1."""
@@ -192,20 +194,20 @@ class Claim:
     """A SHA-256 that comments, docstrings, spacing and the file's place do not change."""
     reading: Reading | None = None
     atom_species: tuple[Species, ...] = ()
-    """One for each atom, if they are not all alike."""
+    """The species of each atom. It is empty if they are all alike."""
     weights: Mapping[Kind, int] = field(default_factory=dict)
-    """Those that are not 1."""
+    """How many faults one fault of a kind counts for, where that is not 1."""
     may_reject: bool = False
     detects: bool = False
     """Whether only a run with the very most input errors and faults may be rejected."""
     free_decay: tuple[str, ...] = ()
-    """The operations that the tree has put between `Wait`s."""
+    """The names of the operations that the tree has put between two `Wait`s."""
     assertions: tuple[str, ...] = ()
     """The conditions of the `assert`s in the gadget's own body, for reports. The tree has all."""
     acknowledged: tuple[str, ...] = ()
     """The codes of the warnings that its author knows of. No verdict depends on them."""
     warnings: tuple[Note, ...] = ()
-    """Those of the circuit files that were read. Every command shows them, with any verdict."""
+    """The warnings of the circuit files that were read. Every command shows them."""
 
     @staticmethod
     def of(protocol: "Claim") -> "Claim":
@@ -246,7 +248,7 @@ class Claim:
 
     @property
     def inputs(self) -> list[tuple[Block, Code]]:
-        """Each block with just the atoms that hold its code."""
+        """Each block that comes in encoded, with just the atoms that hold its code."""
         return [each.holding(each.code) for each in self.blocks if each.code and each.comes_in]
 
     @property
@@ -269,11 +271,13 @@ class Claim:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Protocol(Claim):
+    """A claim, with the runs that it is about."""
+
     tree: Tree
     ideal: Tree
-    """`implements`, on `max(logical_inputs, logical_outputs)` bare atoms and without faults."""
+    """The fault-free tree of `implements`, on `max(logical_inputs, logical_outputs)` bare atoms."""
     experiment: Experiment | None = None
-    """Set if the claim is about detectors and observables, and not about blocks.
+    """This is set if the claim is about detectors and observables, and not about blocks.
 
     The tree then returns the detectors followed by the observables. No ideal gadget says what
     those should be, so `ideal` is `Unfinished`, and proves nothing to an engine that relies on it.

@@ -11,7 +11,7 @@ from ftverify.model.source import Diagnostic, Site, SpecError
 @dataclass(frozen=True)
 class FaultRates:
     probabilities: Mapping[str, float]
-    """By the name of the kind. The empty name stands for all other kinds."""
+    """The probability of each kind, by its name. The empty name stands for all other kinds."""
     shares: Mapping[tuple[str, str], float] = field(default_factory=dict)
     """The weight of a named fault among those of its kind. Each fault that is left out has 1."""
     per_turn: frozenset[str] = frozenset()
@@ -28,7 +28,7 @@ class FaultRates:
         return self.probabilities[kind if kind in self.probabilities else ""]
 
     def scaled(self, factor: float) -> "FaultRates":
-        """With every fault's probability multiplied by the factor."""
+        """The same rates, with every fault's probability multiplied by the factor."""
 
         def times(values: Sequence[float]) -> tuple[float, ...]:
             return tuple(value * min(factor, 1 / (sum(values) or 1)) for value in values)

@@ -10,7 +10,7 @@ class Site(NamedTuple):
     file: str
     line: int
     column: int = 0
-    """In characters, from 0."""
+    """The column counts characters, from 0."""
     function: str = ""
     variables: tuple[tuple[str, str], ...] = ()
     """The variables of the enclosing loops in that function, with their values as text."""
@@ -20,7 +20,7 @@ class Site(NamedTuple):
 
     @property
     def callers(self) -> list["Site"]:
-        """Innermost first."""
+        """The calls that led here, with the innermost first."""
         found, site = [], self.caller
         while site is not None:
             found.append(site)

@@ -25,29 +25,29 @@ class LeadUp:
     differing: tuple[int, ...]
     """For a failed assertion: the measurements whose result is not that of the reference."""
     missing: tuple[int, ...]
-    """Likewise those that report an atom missing which the reference has."""
+    """The measurements that report an atom as missing, although the reference still has it."""
 
 
 @dataclass(frozen=True)
 class Verdict:
     claim: Claim
     finding: Finding
-    """The one that counts."""
+    """The finding on which the verdict rests."""
     opinions: Mapping[str, Finding] = field(default_factory=dict)
-    """That of each engine that was asked."""
+    """The finding of each engine that was asked, by the engine's name."""
     warnings: tuple[Note, ...] = ()
     assumptions: tuple[Note, ...] = ()
     run: tuple[Operation, ...] = ()
     """The operations of the counterexample."""
     run_ends: Site | None = None
     certificate: str | None = None
-    """Where it was written."""
+    """The path to which the certificate was written."""
     uncertified: str = ""
     """Why a certificate that was asked for establishes nothing."""
     hint: str = ""
     """For a refuted gadget: a weaker claim that has been proved instead."""
     lead_up: LeadUp | None = None
-    """For a counterexample whose end names no error."""
+    """This is set for a counterexample whose end names no error."""
     cleared: int | None = None
     """If the verdict is unknown: the largest size at which there is no counterexample."""
 
@@ -61,7 +61,7 @@ class Verdict:
 
     @property
     def engines(self) -> list[str]:
-        """Those that reached the verdict."""
+        """The names of the engines that reached the verdict."""
         if self.status is Status.UNKNOWN:
             return []
         return [name for name, opinion in self.opinions.items() if opinion.status is self.status]
