@@ -1,6 +1,7 @@
 """Walks every entry of the table of operations through every engine and command."""
 
 import dataclasses
+import hashlib
 import json
 
 import numpy as np
@@ -8,13 +9,16 @@ import pytest
 import stim
 from click.testing import CliRunner
 
+from ftverify.algebra.clifford import clifford_gate
 from ftverify.cli.main import main
 from ftverify.model import operations
 from ftverify.model.codes import Code, ErrorSet
+from ftverify.model.expansions import EXPANSIONS, PART_TYPES, on_qubits
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.protocol import Block
 from tests.differential.agreement import agree
 from tests.differential.cases import Case
+from tests.source.qasm.test_qasm import matrix_of as matrix_of_parts
 
 GATES = [name for name, entry in OPERATIONS.items() if entry.matrix]
 CALLS = {
@@ -54,6 +58,24 @@ def test_the_views_of_a_gate_agree(name):
     assert bool(entry.stim) == (name in stim.gate_data())
     if entry.stim:
         assert np.allclose(matrix, stim.gate_data(entry.stim).unitary_matrix)
+
+
+@pytest.mark.parametrize("name", [*GATES, "R"])
+def test_a_gate_comes_down_to_clifford_gates_and_t(name):
+    entry = OPERATIONS[name]
+    matrix = np.diag([1, -1, -1, -1]) if name == "R" else matrix_of(entry)
+    width = len(matrix).bit_length() - 1
+    parts = on_qubits((name, tuple(range(width))))
+    assert all(clifford_gate(each) or OPERATIONS[each].eighths for each, _ in parts)
+    assert name == "R" or entry.clifford == bool(clifford_gate(name))
+    if parts[0][0] != name:
+        assert np.isclose(abs(np.vdot(matrix_of_parts(parts, width), matrix)), len(matrix))
+
+
+def test_the_expansions_of_a_files_instructions_are_in_the_table_and_never_change():
+    assert {name for parts in EXPANSIONS.values() for name, _ in parts} <= PART_TYPES.keys()
+    text = repr(sorted(EXPANSIONS.items()))
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "960e3c6faa107c21"
 
 
 def bare(name):

@@ -1,10 +1,11 @@
 import pytest
 import stim
 
+from ftverify.engines.api import distances
 from ftverify.source.circuits.digest import digest
 from ftverify.source.circuits.reading import read_circuit
 from ftverify.source.circuits.rydberg import with_rydberg_gates
-from tests.source.circuit_files import FLAGGED_CAT, refused, stim_circuit
+from tests.source.circuit_files import FLAGGED_CAT, protocol_of, refused, stim_circuit
 
 
 def test_detectors_and_observables_are_stims():
@@ -159,3 +160,13 @@ def test_what_undoes_the_sweep_bits_counts_against_the_limit():
     text = coins + "\nCX " + " ".join(f"0 {qubit}" for qubit in range(1, 20))
     assert "sweep bits flip too many" in refused(stim_circuit, text, circuit_steps=399)[1]
     assert len(stim_circuit(text, circuit_steps=400).steps) == 400 + 3 * 20 + 19
+
+
+def test_the_turns_of_a_loop_share_their_steps_and_a_distance_does_not_copy_them():
+    text = "R 0\nREPEAT 3 {\nX_ERROR(0.1) 0\nI 0\n}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    circuit = stim_circuit(text)
+    assert len(set(map(id, circuit.shared_steps))) == 4
+    assert list(distances(protocol_of(circuit)))[-1].upper == 1
+    assert "_placed" not in vars(circuit.steps)
+    turns = [step.site.variables for step in circuit.steps if step.name == "I"]
+    assert turns == [(("turn", str(turn)),) for turn in range(3)]
