@@ -132,7 +132,7 @@ NEEDED = re.compile(
 NEEDLESS = re.compile(
     r"ftverify\.(cli\.commands\.(?!verify)|report\.(verdicts|html|pictures|analyses\.(?!verif))"
     r"|runner\.verdicts|source\.(stim|qasm|circuits\.(?!reading|request))|certify\.(?!store$)"
-    r"|checker\.(generators|files\.protocol|runs\.(format1|replay)))"
+    r"|algebra\.errors|checker\.(generators|files\.protocol|runs\.(format1|replay)))"
 )
 
 

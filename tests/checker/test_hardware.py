@@ -89,7 +89,45 @@ def g(a: ANCILLA, b: ANCILLA, c: ANCILLA):
     pulse(b, ONE, r, 1)
     assert not rydberg_present(a)
 """
+IDLE_HERALD = """
+@gadget(faults=[], errors="E", input_errors="")
+def g(q: BARE):
+    herald(q, False)
+"""
+EARLY = """
+@gadget(faults=[fault_kind("UP", operators=[(ZERO, ONE)], before=[Z])])
+def g(a: ANCILLA):
+    assert not measure(a)
+    Z(a)
+"""
+SLOW = """
+r = rydberg("r", m=0)
+
+@gadget(faults=[], free_decay=[Z])
+def g(a: ANCILLA, b: ANCILLA):
+    pulse(a, ZERO, r, 1)
+    I(b)
+    pulse(a, ZERO, r, -1)
+    Z(b)
+"""
+MISSING = """
+@gadget(faults=[MEASUREMENT_FLIP], t=0)
+def g(a: ANCILLA):
+    _, gone = measure(a, missing=True)
+    assert not gone
+"""
+ERASED = """
+@gadget(faults=[])
+def g(a: ancillas(2)):
+    correct(a, ["ZZ"], [True], "X", erased=[False, True])
+    assert measure(a[1])
+"""
 EDITS = {
+    "a herald without a fault": (IDLE_HERALD, "q, False", "q"),
+    "a fault before a readout": (EARLY, "before=[Z]", "before=[measure]"),
+    "a decay while an atom waits": (SLOW, "free_decay=[Z]", "free_decay=[I]"),
+    "a loss is misread": (MISSING, "t=0", "t=1"),
+    "a tie between erased atoms": (ERASED, "[False, True]", "[True, True]"),
     "never accepted": (COIN, "measure_x(coin)", "measure(coin)"),
     "no herald": (HERALD, "        herald(q)\n", ""),
     "another hook": (HOOK, "q[:2]", "q[2:4]"),

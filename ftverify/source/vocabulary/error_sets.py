@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from ftverify.algebra import errors as algebra
 from ftverify.algebra.decoding import TooLarge
 from ftverify.model.codes import ERROR_SETS, Code, ErrorSet
 from ftverify.model.levels import LOST, LevelName, Qubit, Species
@@ -129,6 +128,8 @@ def _clash_from_list(code: Code, errors: ErrorSet, t: int) -> tuple[str, str] | 
 
     A search that is too large, or a code that fails without `also` too, is left to a warning.
     """
+    from ftverify.algebra import errors as algebra  # `verify` loads it only if it is needed.
+
     try:
         pair = algebra.clash(code, errors, t)
         return pair if pair and not algebra.clash(code, replace(errors, also=()), t) else None
