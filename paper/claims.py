@@ -47,7 +47,9 @@ def claim_parts(facts: Facts) -> dict[str, str]:
 
     def failure(row: Row) -> str:
         text = f"**{row['claim']}.** {row['reading']}\n\n- {refutation(row['gadget'])}"
-        return text + (f"\n- {row['repair']} {proof(row['repaired'])}" if "repair" in row else "")
+        if "repair" in row:
+            text += f"\n- Repair: {row['repair']} {proof(row['repaired'])}"
+        return text
 
     return {
         "table-1": comparison("table-1", "cost"),
