@@ -11,7 +11,7 @@ from typing import Any
 
 from ftverify.api.codes import Code
 from ftverify.model.limits import LIMIT_NAMES, Limits
-from ftverify.model.probabilities import by_kind
+from ftverify.model.rates import by_kind
 from ftverify.runner.inputs.circuit_options import CIRCUIT_OPTIONS, request_from
 from ftverify.runner.workers.pool import Workers
 from ftverify.source.circuits.reading import is_circuit_file

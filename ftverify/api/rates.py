@@ -19,8 +19,7 @@ from ftverify.api.arguments import (
 from ftverify.api.codes import Code
 from ftverify.api.results import BadInput, plain_json, raise_trouble
 from ftverify.engines.answers import Effort
-from ftverify.model.probabilities import MOST_ORDER, MOST_SAMPLES, by_fault
-from ftverify.model.rates import FaultRates
+from ftverify.model.rates import MOST_ORDER, MOST_SAMPLES, FaultRates, by_fault
 from ftverify.runner.inputs.discovery import discover
 from ftverify.runner.inputs.loading import Supplied
 from ftverify.runner.jobs import Trouble, Undecided

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ftverify.files import STANDARD_INPUT
-from ftverify.model.probabilities import by_kind
+from ftverify.model.rates import by_kind
 from ftverify.report.plain import inert
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 from ftverify.model.codes import ErrorSet
@@ -197,16 +198,12 @@ FEATURES = (
 
 def refusal_of_header(protocol: Protocol, consumer: Consumer) -> str:
     """Why the consumer cannot take a gadget with these options and parameters. Empty if it can."""
-    lacking = (each for each in _lacking(consumer) if each.in_header and each.in_header(protocol))
-    return next((_refusal(consumer, feature) for feature in lacking), "")
+    return next((why for why, _ in _refusals(protocol, (), consumer)), "")
 
 
 def lacks(protocol: Protocol, operations: Sequence[Operation], consumer: Consumer) -> bool:
     """Whether the header or one of these operations has a feature that the consumer lacks."""
-    tests = [each.in_operation for each in _lacking(consumer) if each.in_operation]
-    return bool(refusal_of_header(protocol, consumer)) or any(
-        uses(operation) for operation in operations for uses in tests
-    )
+    return any(_refusals(protocol, operations, consumer))
 
 
 def confined(protocol: Protocol, consumer: Consumer) -> Protocol:
@@ -229,35 +226,33 @@ def required(protocol: Protocol, consumer: Consumer) -> Protocol:
     return _guarded(protocol, consumer, refuse)
 
 
-def _lacking(consumer: Consumer) -> list[Feature]:
-    return [feature for feature in FEATURES if consumer not in feature.supported_by]
-
-
-def _refusal(consumer: Consumer, feature: Feature) -> str:
-    return f"{consumer} does not cover {feature.name}"
+def _refusals(
+    protocol: Protocol, operations: Sequence[Operation], consumer: Consumer
+) -> Iterator[tuple[str, Site]]:
+    """Each use of a feature that the consumer lacks, in the header and then in the operations."""
+    lacking = [each for each in FEATURES if consumer not in each.supported_by]
+    for each in lacking:
+        if each.in_header and each.in_header(protocol):
+            yield f"{consumer} does not cover {each.name}", protocol.site
+    tests = [(each.name, each.in_operation) for each in lacking if each.in_operation]
+    for operation, (name, uses) in product(operations, tests):
+        if uses(operation):
+            yield f"{consumer} does not cover {name}", operation.site
 
 
 def _guarded(
     protocol: Protocol, consumer: Consumer, instead: Callable[[Node, str, Site], Node]
 ) -> Protocol:
-    header = refusal_of_header(protocol, consumer)
-    tests = [(each, each.in_operation) for each in _lacking(consumer) if each.in_operation]
-    if not header and not tests:
+    takes_all = all(consumer in each.supported_by for each in FEATURES if each.in_operation)
+    if takes_all and not refusal_of_header(protocol, consumer):
         return protocol
-
-    def refusals(node: Node) -> Iterator[tuple[str, Site]]:
-        if header:
-            yield header, protocol.site
-        for operation in node.operations:
-            for feature, uses in tests:
-                if uses(operation):
-                    yield _refusal(consumer, feature), operation.site
 
     def guarded(tree: Tree) -> Tree:
         @cache
         def at(path: Path) -> Node:
             node = tree(path)
-            return instead(node, *found) if (found := next(refusals(node), None)) else node
+            found = next(_refusals(protocol, node.operations, consumer), None)
+            return instead(node, *found) if found else node
 
         return at
 

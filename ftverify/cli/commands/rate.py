@@ -10,7 +10,7 @@ import click
 from ftverify.cli import options
 from ftverify.cli.inputs import CIRCUIT, Inputs, takes
 from ftverify.files import CannotWrite, write_atomically
-from ftverify.model.probabilities import MOST_ORDER, MOST_SAMPLES, by_fault
+from ftverify.model.rates import MOST_ORDER, MOST_SAMPLES, by_fault
 
 if TYPE_CHECKING:
     from ftverify.analysis.rate.question import Rate

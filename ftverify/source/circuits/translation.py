@@ -1,11 +1,23 @@
 """Unfolds a circuit into the lazy tree of `model/protocol.py`."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
-from ftverify.model.bits import FALSE, TRUE, any_of
-from ftverify.model.circuit import Conditional, Loop, Measure, Noise, Parity, Step, results_read
+from ftverify.algebra.gf2 import ones
+from ftverify.model.bits import FALSE, TRUE, Bit, Tally, any_of, outcome
+from ftverify.model.circuit import (
+    Conditional,
+    Loop,
+    Measure,
+    Noise,
+    Parity,
+    Step,
+    every_step,
+    results_read,
+)
 from ftverify.model.limits import Limits
 from ftverify.model.operations import Operation
 from ftverify.model.protocol import (
@@ -21,9 +33,95 @@ from ftverify.model.protocol import (
 )
 from ftverify.model.source import Site
 from ftverify.source.circuits.lowering import Lowering, arm
-from ftverify.source.circuits.results import Results
 
 MAX_DECISIONS = Limits().decisions
+
+
+class LatestResults:
+    """What each result of the file stands for, in the outcomes of one run.
+
+    Without loops, the results are simply the outcomes, in order. A loop measures its results many
+    times and carries bits from pass to pass, so there each result stands for its latest value.
+    """
+
+    def __init__(self, lowering: Lowering) -> None:
+        self._lowering = lowering
+        self._has_loops = any(isinstance(each, Loop) for each in every_step(lowering.circuit.steps))
+        self._latest: dict[int, Bit] = {}
+        self._measured = 0
+
+    def copy(self) -> "LatestResults":
+        other = copy(self)
+        other._latest = dict(self._latest)
+        return other
+
+    def of(self, record: int) -> Bit:
+        if self._has_loops:
+            return self._latest.get(record, FALSE)
+        return self._lowering.parity([record])
+
+    def numbered(self, step: Step) -> Step:
+        """The step as this run takes it next."""
+        if not self._has_loops or not isinstance(step, Measure):
+            return step
+        self._latest[step.record] = outcome(self._lowering.first_outcome + self._measured)
+        self._measured += 1
+        return replace(step, record=self._measured - 1)
+
+    def differs(self, parity: Parity, value: bool) -> Bit:
+        bit = Bit(value)
+        for record in parity.records:
+            bit ^= self.of(record)
+        return bit
+
+    def live(self, records: int) -> int:
+        """The mask of the outcomes that the results of this mask stand for."""
+        if not self._has_loops:
+            return records << self._lowering.first_outcome
+        live = 0
+        for record, bit in self._latest.items():
+            live |= bit.support if records >> record & 1 else 0
+        return live
+
+    def condition(self, bit: Bit, known: dict[Tally, Bit] | None = None) -> Bit:
+        """The same function, of the outcomes."""
+        known = {} if known is None else known
+        result = Bit(bit.constant)
+        for record in ones(bit.outcomes):
+            result ^= self.of(record)
+        for tally in bit.tallies:
+            if tally not in known:
+                terms = tuple((self.condition(term, known), weight) for term, weight in tally.terms)
+                known[tally] = Bit(tallies=(Tally(terms, tally.accepted),))
+                if self._has_loops:
+                    known[tally] = _simplified(known[tally].tallies[0])
+            result ^= known[tally]
+        return result
+
+    def carry(self, loop: Loop, values: Iterable[Bit]) -> Bit:
+        """Sets the carried bits. Returns whether a pass follows."""
+        known: dict[Tally, Bit] = {}
+        self._latest.update(zip(loop.carried, [self.condition(each, known) for each in values]))
+        return self._latest[loop.carried[0]]
+
+    def unsettled(self, loop: Loop) -> Bit | None:
+        """An input of the pass that is not a constant."""
+        return next((bit for bit in map(self.of, loop.inputs) if not bit.is_constant), None)
+
+    def knowing(self, loop: Loop, bit: Bit, value: Bit) -> "LatestResults":
+        """A copy for the runs in which one of the carried bits has this constant value."""
+        other = self.copy()
+        if not bit.is_constant:
+            other._latest |= {record: value for record in loop.carried if self.of(record) == bit}
+        return other
+
+
+def _simplified(tally: Tally) -> Bit:
+    """A constant if the terms that are constants decide it, as they do in a counter."""
+    fixed = sum(weight for bit, weight in tally.terms if bit.is_constant and bit.constant)
+    most = fixed + sum(weight for bit, weight in tally.terms if not bit.is_constant)
+    answers = {total in tally.accepted for total in range(fixed, most + 1)}
+    return Bit(answers.pop()) if len(answers) == 1 else Bit(tallies=(tally,))
 
 
 class Flag(NamedTuple):
@@ -58,7 +156,7 @@ class _Pass(NamedTuple):
 class _Start(NamedTuple):
     first_step: int
     rest: _Rest | Reject
-    results: Results
+    results: LatestResults
     leaves: tuple[Hashable, ...] = ()
 
 
@@ -80,7 +178,9 @@ class CircuitTree:
                 self._flags[max(records)].append(flag)
                 self._read |= sum(1 << each for each in records) if len(records) > 1 else 0
         self._nodes: dict[Path, Node] = {}
-        self._starts: dict[Path, _Start] = {(): _Start(0, _Rest(steps, 0, None), Results(lowering))}
+        self._starts: dict[Path, _Start] = {
+            (): _Start(0, _Rest(steps, 0, None), LatestResults(lowering))
+        }
 
     def __call__(self, path: Path) -> Node:
         """Raises `LookupError` for a path that goes on after a node that is no branch."""
@@ -96,7 +196,7 @@ class CircuitTree:
         path: Path,
         first: int,
         rest: _Rest | Reject,
-        results: Results,
+        results: LatestResults,
         leaves: tuple[Hashable, ...],
     ) -> Node:
         if isinstance(rest, Reject):

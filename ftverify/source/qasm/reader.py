@@ -6,6 +6,7 @@ The gates and subroutines that the file defines are written out, so each of thei
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, cast
 
+from ftverify.garbage import no_collection
 from ftverify.model.bits import FALSE, TRUE
 from ftverify.model.circuit import Circuit, Step, instruction
 from ftverify.model.expansions import EXPANSIONS
@@ -30,6 +31,7 @@ class _Definition(NamedTuple):
     order: int
 
 
+@no_collection()
 def read_qasm(text: str, file: str, limits: Limits) -> Circuit:
     """Raises `SpecError`."""
     reader = _Reader(file, limits)

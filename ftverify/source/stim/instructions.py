@@ -27,8 +27,7 @@ _CHANNELS = {
     "I_ERROR": [],
     "II_ERROR": [],
 }
-_MEASURED = {"M": "Z", "MX": "X", "MY": "Y", "MXX": "XX", "MYY": "YY", "MZZ": "ZZ"}
-_MEASURED_AND_RESET = {"MR": "Z", "MRX": "X", "MRY": "Y"}
+_MEASUREMENTS = ("M", "MX", "MY", "MR", "MRX", "MRY", "MXX", "MYY", "MZZ")
 _FEEDBACK = {"CX": "ZX", "CY": "ZY", "CZ": "ZZ", "XCZ": "XZ", "YCZ": "YZ"}
 CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 
@@ -47,9 +46,9 @@ def steps_of(line: stim.CircuitInstruction, site: Site) -> Iterator[Step]:
         elif name in CORRELATED:
             letters, qubits, _ = _product(group)
             yield Noise(site, name, qubits, words=(letters,) if any(arguments) and letters else ())
-        elif letters := _MEASURED.get(name) or _MEASURED_AND_RESET.get(name, ""):
+        elif name in _MEASUREMENTS:
             inverted = sum(target.is_inverted_result_target for target in group) % 2 == 1
-            yield measured(letters, qubits, resets=name in _MEASURED_AND_RESET, inverted=inverted)
+            yield measured(name.lstrip("MR") or "Z", qubits, resets="R" in name, inverted=inverted)
         elif name == "MPAD":
             yield measured("", (), inverted=qubits == (1,))
         elif name in ("MPP", "SPP", "SPP_DAG"):

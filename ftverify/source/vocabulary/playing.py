@@ -8,7 +8,7 @@ from ftverify.model.circuit import Circuit, Conditional, Loop, Step
 from ftverify.model.operations import Gate, Measurement, StepEnd
 from ftverify.model.source import Site
 from ftverify.source.circuits.lowering import Lowering, arm
-from ftverify.source.circuits.results import Results
+from ftverify.source.circuits.translation import LatestResults
 from ftverify.source.python import lazy
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
@@ -37,12 +37,12 @@ def play(circuit: Circuit, name: str, machine: Machine, atoms: Any) -> list[Any]
         slow=run.slow,
     )
     results: list[Any] = []
-    _play(run, lowering, Results(lowering), circuit.steps, results)
+    _play(run, lowering, LatestResults(lowering), circuit.steps, results)
     return results
 
 
 def _play(
-    run: Run, lowering: Lowering, latest: Results, steps: Sequence[Step], results: list[Any]
+    run: Run, lowering: Lowering, latest: LatestResults, steps: Sequence[Step], results: list[Any]
 ) -> None:
     """`results` grows as the run goes, which keeps each outcome live across a branch."""
     caller = run.site()
