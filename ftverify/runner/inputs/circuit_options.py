@@ -58,7 +58,7 @@ def request_from(
         allowed = None if errors is None else error_set(errors)
     with _blaming("cz"):
         gate = None if cz is None else loaded_cz(str(cz), limits, workers)
-    with _blaming("faults"):
+    with _blaming("cz" if faults is None else "faults"):
         kinds = fault_kinds(faults, gate)
     return Request(Request.t if t is None else t, allowed, kinds, rydberg, gate, **flags)
 

@@ -83,7 +83,9 @@ def fault_kinds(names: str | None, cz: OwnCZ | None = None) -> tuple[Kind, ...] 
         chosen.update(found)
     for name, why in cz.unfit if cz else ():
         if name in chosen:
-            raise ValueError(f"{name} cannot be used: {why}.")
+            raise ValueError(
+                f"{name} cannot be used: {why}." + " Name the faults without it." * (names is None)
+            )
     if twice := [kind for kind in declared(chosen) if list(map(str, own)).count(str(kind)) > 1]:
         raise ValueError(f"the spec has two fault kinds named {twice[0]}.")
     if cz and not chosen:
