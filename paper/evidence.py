@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ftverify.analysis.layout_jobs import LayoutResult, survey_gadgets
+from ftverify.analysis.layout import LayoutResult, survey_gadgets
 from ftverify.model.finding import Cost, Finding, GateCount
 from ftverify.model.limits import Limits
 from ftverify.model.protocol import Claim

@@ -9,7 +9,7 @@ every pair of atoms because most pairs never meet.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
@@ -32,8 +32,11 @@ from ftverify.model.operations import (
     Relabel,
     RydbergGate,
 )
-from ftverify.model.protocol import Block, Node, Path, Protocol
+from ftverify.model.protocol import Block, Claim, Node, Path, Protocol
 from ftverify.model.source import Diagnostic, Site, SpecError
+from ftverify.runner.inputs.discovery import Discovery, GadgetRef
+from ftverify.runner.jobs import Trouble, Undecided, outcomes
+from ftverify.runner.workers.pool import Workers
 
 SAME_DISTANCE = 1e-12
 """Distances this close, in proportion, differ only by the rounding of their coordinates."""
@@ -52,7 +55,7 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Span:
+class RadiusSpan:
     """The radii above one distance, up to and including another. None stands for no bound."""
 
     above: Pair | None
@@ -69,24 +72,24 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class RadiusSweep:
     """The verdicts as one declared radius varies, and all others stay as declared."""
 
     declared: float
     levels: tuple[str, ...]
-    spans: tuple[Span, ...]
+    spans: tuple[RadiusSpan, ...]
     """In order, and covering every radius. Neighbours differ in status."""
 
     @property
-    def proved(self) -> list[Span]:
+    def proved(self) -> list[RadiusSpan]:
         return [span for span in self.spans if span.status is Status.PROVED]
 
 
 @dataclass(frozen=True)
-class Survey:
+class LayoutSurvey:
     finding: Finding
     """At the declared radii."""
-    sweeps: tuple[Sweep, ...]
+    sweeps: tuple[RadiusSweep, ...]
     moves: tuple[tuple[int, Position], ...]
     """Each atom that moves, with each place that it goes to."""
 
@@ -128,7 +131,7 @@ class _Trial:
         radius = self._changes.get(level.radius, level.radius)
         return level._replace(name=f"{level.name}@{level.radius}", radius=radius, default=False)
 
-    def span(self, declared: float) -> Span:
+    def span(self, declared: float) -> RadiusSpan:
         """The radii at which the runs that decided this trial are just as they were."""
         example = self.finding.counterexample
         # That no run is accepted is a fact about all of them.
@@ -142,7 +145,9 @@ class _Trial:
                 blocks = in_range(*pair.positions, *map(self._level, levels))
                 (inside if blocks else outside).append(pair)
         why = example.reason.value if example else self.finding.why_unknown
-        return Span(max(inside, default=None), min(outside, default=None), self.finding.status, why)
+        return RadiusSpan(
+            max(inside, default=None), min(outside, default=None), self.finding.status, why
+        )
 
 
 def _require_named_level(protocol: Protocol, operation: Operation) -> None:
@@ -204,7 +209,7 @@ def _just_above(distance: float) -> float:
     return math.nextafter((distance + float(MARGIN)) * (1 + SAME_DISTANCE), math.inf)
 
 
-def _spans(protocol: Protocol, declared: float, as_declared: _Trial) -> Iterator[Span]:
+def _spans(protocol: Protocol, declared: float, as_declared: _Trial) -> Iterator[RadiusSpan]:
     """Upward from radius 0, each starting where the last has ended."""
     known = as_declared.span(declared)
     above, radius = None, 0.0
@@ -224,10 +229,10 @@ def _spans(protocol: Protocol, declared: float, as_declared: _Trial) -> Iterator
         above, radius = span.up_to, _just_above(span.up_to.distance)
 
 
-def _joined(spans: list[Span]) -> tuple[Span, ...]:
+def _joined(spans: list[RadiusSpan]) -> tuple[RadiusSpan, ...]:
     """Joins neighbours of one status. What is not yet covered is unknown."""
     if not spans or spans[-1].up_to:
-        rest = Span(spans[-1].up_to if spans else None, None, Status.UNKNOWN, NOT_REACHED)
+        rest = RadiusSpan(spans[-1].up_to if spans else None, None, Status.UNKNOWN, NOT_REACHED)
         spans = [*spans, rest]
     joined = [spans[0]]
     for span in spans[1:]:
@@ -240,7 +245,7 @@ def _joined(spans: list[Span]) -> tuple[Span, ...]:
     return tuple(joined)
 
 
-def surveys(protocol: Protocol) -> Iterator[Survey]:
+def surveys(protocol: Protocol) -> Iterator[LayoutSurvey]:
     """Each survey replaces the one before, so a time limit loses only what is unfinished.
 
     The gadget must have a layout. Raises `SpecError` if a run at the declared radii meets one.
@@ -252,20 +257,20 @@ def surveys(protocol: Protocol) -> Iterator[Survey]:
     operations = [each for node in as_declared.nodes.values() for each in node.operations]
     levels = levels_in((protocol, *operations))
     moves = {(each.atoms[0], each.position) for each in operations if isinstance(each, Move)}
-    found: dict[float, list[Span]] = {
+    found: dict[float, list[RadiusSpan]] = {
         radius: [] for radius in sorted({level.radius for level in levels}, reverse=True)
     }
 
-    def so_far() -> Survey:
+    def so_far() -> LayoutSurvey:
         sweeps = tuple(
-            Sweep(
+            RadiusSweep(
                 radius,
                 tuple(sorted({level.name for level in levels if level.radius == radius})),
                 _joined(spans),
             )
             for radius, spans in found.items()
         )
-        return Survey(as_declared.finding, sweeps, tuple(sorted(moves)))
+        return LayoutSurvey(as_declared.finding, sweeps, tuple(sorted(moves)))
 
     yield so_far()
     for radius, spans in found.items():
@@ -316,3 +321,68 @@ def levels_in(value: object) -> set[Rydberg]:
 
     with_levels(value, note)
     return found
+
+
+@dataclass(frozen=True)
+class LayoutResult:
+    claim: Claim
+    survey: LayoutSurvey
+    cut_short: str = ""
+    """Why the survey is unfinished, if it is."""
+
+    @property
+    def positions(self) -> tuple[Position, ...]:
+        return self.claim.layout or ()
+
+    @property
+    def complete(self) -> bool:
+        """Whether the verdict is known at every radius."""
+        spans = [span for sweep in self.survey.sweeps for span in sweep.spans]
+        statuses = [self.survey.finding.status, *(span.status for span in spans)]
+        return Status.UNKNOWN not in statuses
+
+
+def with_layouts(found: Discovery, named: bool, workers: Workers) -> Discovery:
+    """A gadget without a layout is a problem if it was asked for by name, or if none has one."""
+    kept, lacking = [], []
+    jobs = [(gadget, _site_if_unplaced) for gadget in found.gadgets]
+    for gadget, outcome in zip(found.gadgets, outcomes(jobs, workers)):
+        if failure := outcome.failure(gadget.path, gadget.name):
+            found.results.add(failure)
+        elif outcome.results:
+            hint = 'Give its atoms positions: `@gadget(..., layout={"a": (0, 0), "b": (1, 0)})`.'
+            lacking.append(Diagnostic(f"`{gadget.name}` has no layout", hint, outcome.results[0]))
+        else:
+            kept.append(replace(gadget, unloaded=outcome.stopped))
+    found.results.problems += lacking if named else [] if kept else lacking[:1]
+    return replace(found, gadgets=kept)
+
+
+def _site_if_unplaced(gadget: GadgetRef) -> Iterator[Site]:
+    if (protocol := gadget.protocol()).layout is None:
+        yield protocol.site
+
+
+def survey_gadgets(
+    gadgets: Sequence[GadgetRef], workers: Workers
+) -> Iterator[LayoutResult | Trouble]:
+    """One message for each gadget, in order. Each gadget must have a layout."""
+    for gadget, outcome in zip(gadgets, outcomes([(each, _survey) for each in gadgets], workers)):
+        if failure := outcome.failure(gadget.path, gadget.name):
+            yield failure
+        elif not outcome.results:
+            yield Undecided(gadget.name, Site(str(gadget.path), 1), outcome.stopped)
+        else:
+            last = replace(outcome.results[-1], cut_short=outcome.stopped)
+            yield last if outcome.results[1:] else replace(last, survey=_nothing(outcome.stopped))
+
+
+def _nothing(why: str) -> LayoutSurvey:
+    return LayoutSurvey(Finding(Status.UNKNOWN, why_unknown=why), (), ())
+
+
+def _survey(gadget: GadgetRef) -> Iterator[LayoutResult]:
+    protocol = gadget.protocol()
+    result = LayoutResult(Claim.of(protocol), _nothing(""))
+    yield result
+    yield from (replace(result, survey=survey) for survey in surveys(protocol))

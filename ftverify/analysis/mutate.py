@@ -3,6 +3,10 @@
 A mutant is a view of the protocol's tree. Editing the source lost: it could only remove a whole
 line, and with it the operation in every turn of a loop and for every caller. A run that cannot
 meet the removed operation is one of the proved gadget's own, so the view cuts those short.
+
+The mutant of a file with observables is instead the file without one step. An experiment claims
+nothing about the values of its detectors and observables, so a mutant could pass by measuring
+something else. It must therefore keep their fault-free values too.
 """
 
 from collections import defaultdict
@@ -12,9 +16,8 @@ from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any
 
-from ftverify.analysis.experiment_mutants import removable_steps, without_step
 from ftverify.engines import api
-from ftverify.model.circuit import Circuit
+from ftverify.model.circuit import CLEAR, Circuit, Measure, Noise, Parity, padding
 from ftverify.model.codes import PauliWord
 from ftverify.model.features import Consumer, required
 from ftverify.model.finding import Finding, Status
@@ -39,6 +42,7 @@ from ftverify.model.views import under_faults, watched
 from ftverify.runner.inputs.discovery import GadgetRef
 from ftverify.runner.jobs import Trouble, Undecided, ask
 from ftverify.runner.workers.pool import Workers
+from ftverify.source.circuits.fault_free import fault_free_values
 from ftverify.source.circuits.protocols import protocol_of
 
 
@@ -108,7 +112,7 @@ def _prove(gadget: GadgetRef) -> _Proof | Undecided:
     if finding.status is Status.REFUTED:
         return _Proof(Claim.of(protocol), finding.status)
     if protocol.experiment and (circuit := gadget.circuit()):
-        steps = [(name, partial(_try_step, name, at)) for at, name in removable_steps(circuit)]
+        steps = [(name, partial(_try_step, name, at)) for at, name in _removable_steps(circuit)]
         return _Proof(Claim.of(protocol), finding.status, steps)
     operations: dict[Identity, Operation | Identity] = {}
     paths = defaultdict(set)
@@ -137,7 +141,7 @@ def _circuit_of(gadget: GadgetRef) -> Circuit | None:
 def _try_step(name: Identity, index: int, gadget: GadgetRef) -> Removal:
     circuit = _circuit_of(gadget)
     assert circuit, "an experiment comes from a circuit file"
-    found = without_step(circuit, index)
+    found = _without_step(circuit, index)
     if isinstance(found, str):
         return Removal(name, Status.REFUTED, found)
     try:
@@ -283,3 +287,46 @@ def _stand_in(operation: Operation, reads: bool) -> Operation:
         constant = PauliWord("", negative=reads)
         return Measurement("measure_pauli", (), context, site, operation.outcome, constant)
     return BlockEnd("controls", (), context, site)
+
+
+def _removable_steps(circuit: Circuit) -> Iterator[tuple[int, Identity]]:
+    """Each with its index. The file's noise is no part of the circuit, and stays."""
+    for index, step in enumerate(circuit.steps):
+        if step.qubits and not isinstance(step, Noise) and step.name != CLEAR:
+            yield index, Identity(step.name, step.qubits, step.site)
+
+
+def _without_step(circuit: Circuit, index: int) -> tuple[Circuit, bool | None] | str:
+    """The mutant, with the constant that stands for a measurement; or why the step is needed."""
+    step = circuit.steps[index]
+    if isinstance(step, Measure):
+        circuit = _not_reading(circuit, step.record)
+        if any(step.record in each.records for each in circuit.observables):
+            return "an observable reads its result"
+    wanted = fault_free_values(circuit)
+    # A file that is left without any noise would get the default faults in its place.
+    noise = (Noise(step.site),) * circuit.has_noise
+    for reads in (False, True) if isinstance(step, Measure) else (None,):
+        pads = []
+        if isinstance(step, Measure):
+            pads.append(padding(step.record, step.site, bool(reads)))
+        steps = (*circuit.steps[:index], *pads, *circuit.steps[index + 1 :], *noise)
+        if fault_free_values(mutant := replace(circuit, steps=steps)) == wanted:
+            return mutant, reads
+    return "a detector or an observable changes its fault-free value"
+
+
+def _not_reading(circuit: Circuit, record: int) -> Circuit:
+    """Gives up one detector that reads the result, and adds it to the other parities that do.
+
+    A constant in their sums would tell them the right value for free.
+    """
+    spent = next((each for each in circuit.detectors if record in each.records), None)
+
+    def mended(parity: Parity) -> Parity:
+        if spent is None or record not in parity.records:
+            return parity
+        return parity._replace(records=tuple(sorted({*parity.records} ^ {*spent.records})))
+
+    detectors = tuple(mended(each) for each in circuit.detectors if each is not spent)
+    return replace(circuit, detectors=detectors, observables=(*map(mended, circuit.observables),))

@@ -1,6 +1,8 @@
 """How spontaneous emission shares a level's population among magnetic sublevels, exactly.
 
 By the Wigner-Eckart theorem each share is a product of squared 3j and 6j symbols, hence rational.
+The symbols come from Racah's sums.
+
 The hyperfine levels (F, m) on the way down are taken as resolved, so their populations add. Leaving
 the nucleus a spectator instead would be right only for a strong field or a cascade much faster than
 the hyperfine precession, and would hide every channel that turns the nuclear spin.
@@ -9,11 +11,11 @@ the hyperfine precession, and would hide every channel that turns the nuclear sp
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
+from math import factorial, prod
 from typing import NamedTuple
 
 from ftverify.model.levels import Ground
 from ftverify.physics.isotopes import RydbergState, Term, fine_structure
-from ftverify.physics.wigner import clebsch_gordan_squared, six_j_squared
 
 
 class Sublevel(NamedTuple):
@@ -27,9 +29,6 @@ Shares = dict[Sublevel, Fraction]
 def sublevels(spin: float, j: float) -> list[Sublevel]:
     totals = [abs(spin - j) + step for step in range(round(2 * min(spin, j)) + 1)]
     return [Sublevel(f, step - f) for f in totals for step in range(round(2 * f) + 1)]
-
-
-_coupling = cache(clebsch_gordan_squared)
 
 
 @cache
@@ -47,7 +46,7 @@ def emission(spin: float, upper_j: float, start: Sublevel, lower_j: float) -> Sh
     return {
         end: share
         for end in sublevels(spin, lower_j)
-        if (coupling := _coupling(end.f, end.m, 1, start.m - end.m, start.f))
+        if (coupling := clebsch_gordan_squared(end.f, end.m, 1, start.m - end.m, start.f))
         and (share := coupling * _recoupling(upper_j, start.f, lower_j, end.f, spin))
     }
 
@@ -59,8 +58,8 @@ def first_emission(state: RydbergState, lower_j: float) -> Shares:
         end: share
         for end in sublevels(spin, lower_j)
         if (m_j := end.m - state.m_i)
-        and (coupling := _coupling(lower_j, m_j, 1, state.m_j - m_j, state.term.j))
-        and (share := coupling * _coupling(lower_j, m_j, spin, state.m_i, end.f))
+        and (coupling := clebsch_gordan_squared(lower_j, m_j, 1, state.m_j - m_j, state.term.j))
+        and (share := coupling * clebsch_gordan_squared(lower_j, m_j, spin, state.m_i, end.f))
     }
 
 
@@ -86,3 +85,46 @@ def fine_share(upper: Term, lower: Term) -> Fraction:
     if abs(upper.j - lower.j) > 1:
         return Fraction(0)
     return _recoupling(upper.orbital, upper.j, lower.orbital, lower.j, 0.5)
+
+
+def _factorials(*values: float) -> int:
+    return prod(factorial(round(value)) for value in values)
+
+
+def _triangle(a: float, b: float, c: float) -> Fraction:
+    """Δ(abc)², which is 0 unless the three angular momenta can add up to nothing."""
+    if not abs(a - b) <= c <= a + b or (a + b + c) % 1:
+        return Fraction(0)
+    return Fraction(_factorials(a + b - c, a - b + c, b + c - a), _factorials(a + b + c + 1))
+
+
+@cache
+def clebsch_gordan_squared(j1: float, m1: float, j2: float, m2: float, j: float) -> Fraction:
+    """|⟨j1 m1, j2 m2 | j, m1 + m2⟩|²."""
+    sides = (j1 + m1, j1 - m1, j2 + m2, j2 - m2, j + m1 + m2, j - m1 - m2)
+    triangle = _triangle(j1, j2, j)
+    if not triangle or any(side < 0 or side % 1 for side in sides):
+        return Fraction(0)
+    lows, highs = (0, j2 - j - m1, j1 - j + m2), (j1 + j2 - j, j1 - m1, j2 + m2)
+    total = sum(_term(k, lows, highs) for k in _between(lows, highs))
+    return round(2 * j + 1) * triangle * _factorials(*sides) * total**2
+
+
+def six_j_squared(a: float, b: float, c: float, d: float, e: float, f: float) -> Fraction:
+    """{a b c; d e f}²."""
+    triads = ((a, b, c), (a, e, f), (d, b, f), (d, e, c))
+    triangles = prod((_triangle(*triad) for triad in triads), start=Fraction(1))
+    if not triangles:
+        return Fraction(0)
+    lows, highs = tuple(map(sum, triads)), (a + b + d + e, b + c + e + f, a + c + d + f)
+    total = sum(factorial(k + 1) * _term(k, lows, highs) for k in _between(lows, highs))
+    return triangles * total**2
+
+
+def _between(lows: tuple[float, ...], highs: tuple[float, ...]) -> range:
+    return range(round(max(lows)), round(min(highs)) + 1)
+
+
+def _term(k: int, lows: tuple[float, ...], highs: tuple[float, ...]) -> Fraction:
+    gaps = [*(k - low for low in lows), *(high - k for high in highs)]
+    return Fraction(-1 if k % 2 else 1, _factorials(*gaps))

@@ -33,7 +33,7 @@ class PumpingSurvey:
 
 
 @dataclass(frozen=True)
-class Survey:
+class AtomSurvey:
     state: RydbergState
     source: Ground
     """The qubit level that the state is taken to be excited from: the one of its sign."""
@@ -58,7 +58,7 @@ class Survey:
         return sum(p for end, p in self.cascade.ratios().items() if end not in self.covered)
 
 
-def survey(state: RydbergState, temperature: float, transport: Transport) -> Survey:
+def survey(state: RydbergState, temperature: float, transport: Transport) -> AtomSurvey:
     species = state.isotope.species
     cascade = rates = problem = None
     try:
@@ -69,7 +69,7 @@ def survey(state: RydbergState, temperature: float, transport: Transport) -> Sur
     source = species.one if state.m >= 0 else species.zero
     covered = decay_targets(species, Rydberg(str(state.term), state.m))
     ratios = cascade.ratios() if cascade else None
-    return Survey(
+    return AtomSurvey(
         state,
         source,
         covered,

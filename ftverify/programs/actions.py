@@ -15,7 +15,7 @@ from ftverify.model.protocol import Protocol, Return
 MOST_QUBITS = 6
 
 
-class Action(NamedTuple):
+class LogicalAction(NamedTuple):
     """The first `inputs` qubits exist before it, and the first `outputs` afterwards.
 
     In its matrices, a qubit that does not exist counts as |0⟩.
@@ -34,20 +34,20 @@ class Action(NamedTuple):
     def measures(self) -> bool:
         return len(self.operators) == 2
 
-    def equals(self, other: "Action") -> bool:
+    def equals(self, other: "LogicalAction") -> bool:
         """Each operator may differ by a factor of its own."""
         own, theirs = ([*each[:2], *map(fingerprint, each.operators)] for each in (self, other))
         return own == theirs
 
 
-def gates(parts: Iterable[Part], inputs: int, outputs: int) -> Action:
+def gates(parts: Iterable[Part], inputs: int, outputs: int) -> LogicalAction:
     matrix = identity(inputs)
     for name, places in parts:
         matrix = product(gate_matrix(name), matrix, places)
-    return Action(inputs, outputs, (matrix,))
+    return LogicalAction(inputs, outputs, (matrix,))
 
 
-def measurement(letters: str, keeps: bool) -> Action:
+def measurement(letters: str, keeps: bool) -> LogicalAction:
     """The measurement of a Pauli product. Unless it `keeps` its qubits, there is just one."""
     width = len(letters)
     (pauli,) = gates([(p, (at,)) for at, p in enumerate(letters)], width, width).operators
@@ -56,13 +56,13 @@ def measurement(letters: str, keeps: bool) -> Action:
         for sign in (1, -1)
     ]
     if keeps:
-        return Action(width, width, tuple(projectors))
+        return LogicalAction(width, width, tuple(projectors))
     # A projector on one qubit has rank 1, so any of its rows says what it keeps.
     rows = [{(0, c): v for (r, c), v in each.items() if r == min(each)[0]} for each in projectors]
-    return Action(1, 0, tuple(rows))
+    return LogicalAction(1, 0, tuple(rows))
 
 
-def action_of(protocol: Protocol) -> Action | None:
+def action_of(protocol: Protocol) -> LogicalAction | None:
     """What the gadget implements. None unless that is a list of gates, or one measurement."""
     node, inputs, outputs = protocol.ideal(()), protocol.logical_inputs, protocol.logical_outputs
     if not isinstance(node.ending, Return) or not 0 < max(inputs, outputs) <= MOST_QUBITS:
@@ -76,7 +76,7 @@ def action_of(protocol: Protocol) -> Action | None:
         if (gate := _matrix_of(protocol, operation)) is None:
             return None
         matrix = product(gate, matrix, operation.atoms)
-    return Action(inputs, outputs, (matrix,))
+    return LogicalAction(inputs, outputs, (matrix,))
 
 
 def _matrix_of(protocol: Protocol, gate: Operation) -> Matrix | None:
@@ -89,7 +89,7 @@ def _matrix_of(protocol: Protocol, gate: Operation) -> Matrix | None:
     return None
 
 
-def _measured(operations: Sequence[Operation], keeps: bool) -> Action | None:
+def _measured(operations: Sequence[Operation], keeps: bool) -> LogicalAction | None:
     match operations:
         case [Measurement(name=name, word=word, bright=None, missing=False)]:
             letter = str(word) if word else {"measure": "Z", "measure_x": "X"}.get(name)

@@ -13,7 +13,7 @@ from ftverify.model.instruction_set import InstructionSet, Profile
 from ftverify.model.levels import LOST, Rydberg
 from ftverify.model.protocol import Block, Claim
 from ftverify.model.source import Diagnostic, Note
-from ftverify.programs.actions import Action, gates
+from ftverify.programs.actions import LogicalAction, gates
 
 IDLE = gates([], 1, 1)
 
@@ -23,7 +23,7 @@ class Member(NamedTuple):
 
     claim: Claim
     profile: Profile
-    action: Action | None
+    action: LogicalAction | None
 
 
 def wait_of(members: Sequence[Member]) -> int | None:

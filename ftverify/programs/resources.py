@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ftverify.model.instruction_set import Resources
 from ftverify.model.source import Site
 from ftverify.programs.fit import Member, wait_of
-from ftverify.programs.rewriting import DROP, Choice, Instruction, Rectangle, Waits
+from ftverify.programs.rewriting import DROP, IfElse, Instruction, Rectangle, Waits
 from ftverify.programs.schedule import Program
 
 
@@ -39,7 +39,7 @@ def uses(program: Program, members: Sequence[Member]) -> Counter[tuple[int, Site
 
 def _rectangles(steps: Sequence[Instruction], wait: int | None) -> Iterator[tuple[int, int, Site]]:
     for step in steps:
-        if isinstance(step, Choice):
+        if isinstance(step, IfElse):
             yield from _rectangles([*step.then, *step.otherwise], wait)
         elif isinstance(step, Waits) and wait is not None:
             yield wait, len(step.qubits), step.site
@@ -56,10 +56,10 @@ def totals(program: Program, members: Sequence[Member], worst: bool) -> Resource
         sums = [0.0] * len(Resources._fields)
         calls: Counter[int] = Counter()
         for step in steps:
-            if isinstance(step, Choice):
+            if isinstance(step, IfElse):
                 longer = map(max, most(step.then), most(step.otherwise))
                 sums = [a + b for a, b in zip(sums, longer)]
-            for member, times, _ in () if isinstance(step, Choice) else _rectangles([step], wait):
+            for member, times, _ in () if isinstance(step, IfElse) else _rectangles([step], wait):
                 calls[member] += times
                 calls[0] += times * members[member].claim.logical_outputs
         for member, times in (+calls).items():

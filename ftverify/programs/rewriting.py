@@ -14,10 +14,10 @@ from ftverify.model.bits import Bit
 from ftverify.model.expansions import Part
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import Site
-from ftverify.programs.actions import Action, gates, measurement
+from ftverify.programs.actions import LogicalAction, gates, measurement
 
 _STATES = {"Z": (), "X": ("H",), "Y": ("H", "S"), "T": ("H", "T"), "H": ("H", "T", "H", "S")}
-INSTRUCTIONS: dict[str, Action] = {
+INSTRUCTIONS: dict[str, LogicalAction] = {
     **{
         name: gates([(name, tuple(range(entry.width)))], entry.width, entry.width)
         for name, entry in OPERATIONS.items()
@@ -94,14 +94,14 @@ class Waits(NamedTuple):
     site: Site
 
 
-class Choice(NamedTuple):
+class IfElse(NamedTuple):
     condition: Bit | int
     """A condition on the file's results, or the number of one bit as it was measured."""
     then: Sequence["Instruction"]
     otherwise: Sequence["Instruction"] = ()
 
 
-Instruction = Rectangle | Waits | Choice
+Instruction = Rectangle | Waits | IfElse
 
 
 class Recipe(NamedTuple):
@@ -115,8 +115,8 @@ class Recipe(NamedTuple):
 
     def placed(self, qubits: Sequence[int], bits: Sequence[int], site: Site) -> list[Instruction]:
         def moved(step: Instruction) -> Instruction:
-            if isinstance(step, Choice):
-                return Choice(bits[cast(int, step.condition)], list(map(moved, step.then)))
+            if isinstance(step, IfElse):
+                return IfElse(bits[cast(int, step.condition)], list(map(moved, step.then)))
             member, places, result, _ = cast(Rectangle, step)
             own = tuple(qubits[at] for at in places)
             return Rectangle(member, own, None if result is None else bits[result], site)
@@ -146,7 +146,7 @@ def _rules() -> Iterator[tuple[str, list[_Line]]]:
 class Rewriter:
     """Finds for each instruction the recipe with the fewest calls that the rules can give."""
 
-    def __init__(self, actions: Sequence[Action]) -> None:
+    def __init__(self, actions: Sequence[LogicalAction]) -> None:
         """`actions` are those of the set's members. The first is the correction's."""
         self._actions = actions
         self._best = {"drop": Recipe([Rectangle(DROP, (0,), None)], 1, 0, 0)}
@@ -189,7 +189,7 @@ class Rewriter:
         wanted = measurement(letters, keeps=True)
         return self._checked(self._joined(lines, wanted), wanted)
 
-    def _own(self, wanted: Action) -> Recipe | None:
+    def _own(self, wanted: LogicalAction) -> Recipe | None:
         """A gadget that is this action, with its blocks in some order."""
         for member, action in enumerate(self._actions):
             if member and (action.inputs, action.outputs) == (wanted.inputs, wanted.outputs):
@@ -201,7 +201,7 @@ class Rewriter:
                         return Recipe([call], action.width, 0, 1)
         return None
 
-    def _joined(self, lines: Sequence[_Line], wanted: Action) -> Recipe | None:
+    def _joined(self, lines: Sequence[_Line], wanted: LogicalAction) -> Recipe | None:
         if any(name not in self._best for _, name, _ in lines):
             return None
         used = max([wanted.width, *(qubit + 1 for *_, qubits in lines for qubit in qubits)])
@@ -213,14 +213,14 @@ class Rewriter:
             if name.startswith(("measure", "keep")) and not wanted.measures:
                 last = bits = bits + 1
             own = inner.placed(places, [last, *range(bits + 1, bits + 1 + inner.bits)], NOWHERE)
-            steps += [Choice(last, own)] if conditional else own
+            steps += [IfElse(last, own)] if conditional else own
             bits, most = bits + inner.bits, max(most, *(place + 1 for place in places))
         return Recipe(steps, most, bits, sum(self._best[name].calls for _, name, _ in lines))
 
-    def _checked(self, recipe: Recipe | None, wanted: Action) -> Recipe | None:
+    def _checked(self, recipe: Recipe | None, wanted: LogicalAction) -> Recipe | None:
         if recipe is None:
             return None
-        start = _Branch(identity(wanted.inputs), frozenset(range(wanted.inputs)), frozenset())
+        start = _Outcomes(identity(wanted.inputs), frozenset(range(wanted.inputs)), frozenset())
         ends = self._follow(recipe.steps, [start])
         for matrix, alive, bits in ends:
             expected = wanted.operators[wanted.measures and 0 in bits]
@@ -228,17 +228,23 @@ class Rewriter:
                 raise WrongRule("a rule for rewriting logical gates is wrong")
         return recipe
 
-    def _follow(self, steps: Sequence[Instruction], branches: list["_Branch"]) -> list["_Branch"]:
+    def _follow(
+        self, steps: Sequence[Instruction], branches: list["_Outcomes"]
+    ) -> list["_Outcomes"]:
         for step in steps:
-            if isinstance(step, Choice):
+            if isinstance(step, IfElse):
                 taken = self._follow(step.then, [b for b in branches if step.condition in b.bits])
                 branches = [b for b in branches if step.condition not in b.bits] + taken
             elif isinstance(step, Rectangle):
                 branches = [after for before in branches for after in self._call(step, before)]
         return branches
 
-    def _call(self, call: Rectangle, before: "_Branch") -> Iterator["_Branch"]:
-        action = Action(1, 0, (identity(0),)) if call.member == DROP else self._actions[call.member]
+    def _call(self, call: Rectangle, before: "_Outcomes") -> Iterator["_Outcomes"]:
+        action = (
+            LogicalAction(1, 0, (identity(0),))
+            if call.member == DROP
+            else self._actions[call.member]
+        )
         dropped_one = call.member == DROP and any(r >> call.qubits[0] & 1 for r, _ in before.matrix)
         if dropped_one or before.alive & set(call.qubits) != set(call.qubits[: action.inputs]):
             raise WrongRule("a rule for rewriting logical gates loses or invents a qubit")
@@ -246,10 +252,10 @@ class Rewriter:
         for result, operator in enumerate(action.operators):
             if matrix := product(operator, before.matrix, call.qubits):
                 bits = before.bits | {call.result} if result else before.bits
-                yield _Branch(matrix, alive, bits)
+                yield _Outcomes(matrix, alive, bits)
 
 
-class _Branch(NamedTuple):
+class _Outcomes(NamedTuple):
     """What a recipe has done so far, for one choice of the outcomes of its measurements."""
 
     matrix: Matrix

@@ -12,10 +12,10 @@ from ftverify.model import circuit as logical
 from ftverify.model.bits import Bit
 from ftverify.model.circuit import Circuit, every_step
 from ftverify.model.source import Site, SpecError, refusal
-from ftverify.programs.actions import MOST_QUBITS, Action
+from ftverify.programs.actions import MOST_QUBITS, LogicalAction
 from ftverify.programs.rewriting import (
     DROP,
-    Choice,
+    IfElse,
     Instruction,
     Recipe,
     Rectangle,
@@ -38,7 +38,9 @@ class Program:
     """For the `id` of each step that resets a qubit in use, the bit that it measures."""
 
 
-def compiled(circuit: Circuit, actions: Sequence[Action], wait: int | None, isa: str) -> Program:
+def compiled(
+    circuit: Circuit, actions: Sequence[LogicalAction], wait: int | None, isa: str
+) -> Program:
     """Raises `SpecError` for a step that the set cannot make."""
     compiler = _Compiler(circuit, Rewriter(actions), isa)
     instructions = compiler.top_level()
@@ -109,12 +111,12 @@ class _Compiler:
                 )
             case logical.Feedback(name=letter, qubits=[qubit], when=record):
                 pauli = self._named(letter, f"`{letter}`", [qubit], site)
-                return [Choice(Bit(outcomes=1 << record), pauli)]
+                return [IfElse(Bit(outcomes=1 << record), pauli)]
             case logical.Conditional(condition=condition, then=then, otherwise=otherwise):
                 yes, no = (
                     [i for each in arm for i in self._step(each)] for arm in (then, otherwise)
                 )
-                return [Choice(condition, yes, no)]
+                return [IfElse(condition, yes, no)]
             case logical.Loop():
                 message = "`compile` does not cover a `while` loop that measurements control"
                 raise refusal(site, message, "Write a fixed number of tries with `if`.")
@@ -166,7 +168,7 @@ def _last_uses(steps: Sequence[logical.Step]) -> list[bool]:
 
 
 def _with_waits(
-    instructions: Sequence[Instruction], alive: set[int], actions: Sequence[Action]
+    instructions: Sequence[Instruction], alive: set[int], actions: Sequence[LogicalAction]
 ) -> Iterator[Instruction]:
     """Rectangles in a row on different qubits share a step, and all other blocks wait."""
     busy: set[int] = set()
@@ -183,6 +185,6 @@ def _with_waits(
             busy.update(each.qubits)
             site = each.site
             yield each
-        elif isinstance(each, Choice):
+        elif isinstance(each, IfElse):
             then, otherwise = (list(_with_waits(arm, set(alive), actions)) for arm in each[1:3])
             yield each._replace(then=then, otherwise=otherwise)

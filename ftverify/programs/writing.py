@@ -15,7 +15,7 @@ from ftverify.model.instruction_set import InstructionSet
 from ftverify.model.protocol import Claim
 from ftverify.programs.fit import Member, wait_of
 from ftverify.programs.resources import uses, work_atoms
-from ftverify.programs.rewriting import DROP, Choice, Instruction, Rectangle, Waits
+from ftverify.programs.rewriting import DROP, IfElse, Instruction, Rectangle, Waits
 from ftverify.programs.schedule import Program
 
 
@@ -151,7 +151,7 @@ class _Writer:
     def _physical(self, instructions: Sequence[Instruction]) -> Iterator[str]:
         wait = wait_of(self._members)
         for step in instructions:
-            if isinstance(step, Choice):
+            if isinstance(step, IfElse):
                 test = step.condition
                 condition = f"m[{test}]" if isinstance(test, int) else self._condition(test)
                 yield from _branches(condition, *map(self._physical, (step.then, step.otherwise)))

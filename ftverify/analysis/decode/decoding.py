@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.decode.excerpts import RETURN_THE_RECORD
-from ftverify.analysis.decode.source import Row, rows, spec_source
+from ftverify.analysis.decode.source import TableRow, rows, spec_source
 from ftverify.engines import api
 from ftverify.engines.answers import CorrectionTable, NoTable, Obstacle, Parities
 from ftverify.model.features import Consumer, required
@@ -28,7 +28,7 @@ class Decoded:
     returned: bool
     """Whether the record is what the gadget returns, and not all its outcomes."""
     parities: Parities
-    rows: list[Row]
+    rows: list[TableRow]
 
 
 @dataclass(frozen=True)

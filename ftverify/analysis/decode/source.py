@@ -63,7 +63,7 @@ def {logged}(measurement, record):
 """
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     key: Key
     correction: str
     """A letter for every atom of the blocks that go out."""
@@ -71,11 +71,11 @@ class Row(NamedTuple):
     """The returned bits to invert, counted from 0 through all lists."""
 
 
-def rows(protocol: Protocol, table: CorrectionTable) -> list[Row]:
+def rows(protocol: Protocol, table: CorrectionTable) -> list[TableRow]:
     """Of the keys that call for a correction."""
     atoms = [atom for block in protocol.blocks if block.goes_out for atom in block.atoms]
     found = [
-        Row(key, repair.word(atoms), list(ones(table.flips[key])))
+        TableRow(key, repair.word(atoms), list(ones(table.flips[key])))
         for key, repair in table.entries.items()
         if repair != Pauli() or table.flips[key]
     ]

@@ -33,6 +33,8 @@ class Given(NamedTuple):
 
 
 class _Setting(NamedTuple):
+    """What a worker finds out before its first estimate."""
+
     claim: Claim
     rates: FaultRates
     why_no_bound: str
@@ -49,13 +51,13 @@ class Rate:
     stopped: str
     """Why the estimate is not the last one, if time or a limit ended it."""
     unknown: bool
-    """Whether that has cost the bound or, where there is none, has ended the estimate."""
+    """Whether time or a limit has cost the bound or, if there is none, has ended the estimate."""
     curve: tuple[tuple[float, Interval], ...] = ()
     """The failure probability at other values of `p`."""
 
     @property
     def probabilities(self) -> dict[Kind, float]:
-        """Of the kinds that the gadget has."""
+        """The probability of each kind that the gadget has."""
         kinds = self.estimate.kinds
         return self.bound.probabilities if self.bound else {k: kinds[k] for k in in_order(kinds)}
 
@@ -97,7 +99,7 @@ def _concluded(
     bounded: Outcome[Any],
     *others: Outcome[Any],
 ) -> Rate | Undecided:
-    [setting, *estimates], [_, *bounds] = (each.results or [None] for each in (estimated, bounded))
+    [setting, *estimates], bounds = estimated.results or [None], bounded.results
     if not setting or not (estimates or bounds):
         site = setting.claim.site if setting else Site(str(gadget.path), 1)
         return Undecided(gadget.name, site, estimated.stopped)
@@ -131,9 +133,8 @@ def _estimates(
         _require_known_faults(scaled, estimate, protocol.site)
 
 
-def _bound(given: Given, gadget: GadgetRef) -> Iterator[_Setting | Bound]:
+def _bound(given: Given, gadget: GadgetRef) -> Iterator[Bound]:
     protocol, setting = _setting(given, gadget)
-    yield setting
     if not setting.why_no_bound:
         yield bound(setting.rates, protocol)
 

@@ -95,7 +95,7 @@ def layout(inputs: Inputs, format_: str, svg: Path | None) -> None:
     if svg and svg.suffix.lower() != ".svg":
         raise click.BadParameter("give a file name that ends in .svg.", param_hint="'--svg'")
 
-    from ftverify.analysis.layout_jobs import LayoutResult, survey_gadgets, with_layouts
+    from ftverify.analysis.layout import LayoutResult, survey_gadgets, with_layouts
     from ftverify.cli.replies import conclude, watched
     from ftverify.files import write_atomically
     from ftverify.report.analyses.layout import layout_json, layout_text

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from ftverify.installation import extra_command
 from ftverify.model.levels import Ground
 from ftverify.physics.rates import Rates
-from ftverify.physics.survey import PUMPING_TOLERANCE, PumpingSurvey, Survey
+from ftverify.physics.survey import PUMPING_TOLERANCE, AtomSurvey, PumpingSurvey
 
 SCHEMA = 1
 LEADING_TERMS = 4
@@ -15,7 +15,7 @@ SHOWN_SHARE = 1e-3
 """The text leaves out lengths of cascade that are rarer."""
 
 
-def atom_json(survey: Survey) -> str:
+def atom_json(survey: AtomSurvey) -> str:
     state, cascade, rates = survey.state, survey.cascade, survey.rates
     species = state.isotope.species
     full = cascade.ratios() if cascade else None
@@ -79,7 +79,7 @@ def _pumping_json(entry: PumpingSurvey) -> dict[str, object]:
     }
 
 
-def atom_text(survey: Survey) -> str:
+def atom_text(survey: AtomSurvey) -> str:
     state, species = survey.state, survey.state.isotope.species
     heading = [
         f"{state.isotope}: nuclear spin {state.isotope.spin:g}, "
@@ -102,11 +102,11 @@ def atom_text(survey: Survey) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
-def _levels(survey: Survey) -> list[Ground]:
+def _levels(survey: AtomSurvey) -> list[Ground]:
     return sorted(survey.state.isotope.species.grounds, reverse=True)
 
 
-def _decay_text(survey: Survey) -> list[str]:
+def _decay_text(survey: AtomSurvey) -> list[str]:
     species, cascade = survey.state.isotope.species, survey.cascade
     full = cascade.ratios() if cascade else None
     fewest = "1 photon" if survey.state.term.orbital == 1 else "2 photons"
@@ -135,7 +135,7 @@ def _percent(value: float) -> str:
     return f"{100 * value:.3g}%"
 
 
-def _rates_text(survey: Survey) -> list[str]:
+def _rates_text(survey: AtomSurvey) -> list[str]:
     rates = survey.rates
     if rates is None:
         return [
@@ -156,7 +156,7 @@ def _rates_text(survey: Survey) -> list[str]:
     return [*lines, f"  lifetime    {rates.lifetime * 1e6:.1f} µs ({cold})"]
 
 
-def _pumping_text(survey: Survey, entry: PumpingSurvey) -> list[str]:
+def _pumping_text(survey: AtomSurvey, entry: PumpingSurvey) -> list[str]:
     species = survey.state.isotope.species
     to_zero = {level: p for level, p in entry.to_zero.items() if p and level != species.zero}
     lines = [
@@ -183,7 +183,7 @@ def _listed(shares: dict[Ground, float]) -> str:
     )
 
 
-def _transport_text(survey: Survey) -> list[str]:
+def _transport_text(survey: AtomSurvey) -> list[str]:
     move, heating = survey.transport, survey.heating
     return [
         f"Transport over {move.micrometres:g} µm in {move.microseconds:g} µs, "

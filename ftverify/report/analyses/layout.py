@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ftverify.analysis.layout import Pair, Span, Sweep
-from ftverify.analysis.layout_jobs import LayoutResult
+from ftverify.analysis.layout import LayoutResult, Pair, RadiusSpan, RadiusSweep
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Claim
 from ftverify.report.document import Json, gadget_json
@@ -25,18 +24,18 @@ def length_text(length: float) -> str:
     return f"{length:.10g}"
 
 
-def span_text(span: Span) -> str:
+def span_text(span: RadiusSpan) -> str:
     low, high = (pair and length_text(pair.distance) for pair in (span.above, span.up_to))
     if low and high:
         return f"{low} < R ≤ {high}"
     return f"R > {low}" if low else f"R ≤ {high}" if high else "every R"
 
 
-def proved_text(sweep: Sweep) -> str:
+def proved_text(sweep: RadiusSweep) -> str:
     return " or ".join(map(span_text, sweep.proved)) or "no R"
 
 
-def sweep_title(sweep: Sweep) -> str:
+def sweep_title(sweep: RadiusSweep) -> str:
     return f"radius R of {', '.join(sweep.levels)} (declared {length_text(sweep.declared)})"
 
 
@@ -56,7 +55,7 @@ def layout_text(result: LayoutResult) -> str:
     return entry(f"{claim.name}  ({where(claim.site)})", [*lines, ""])
 
 
-def _span_lines(claim: Claim, sweep: Sweep) -> Iterator[str]:
+def _span_lines(claim: Claim, sweep: RadiusSweep) -> Iterator[str]:
     width = max(len(span_text(span)) for span in sweep.spans)
     for span in sweep.spans:
         note = span.why
@@ -92,7 +91,7 @@ def layout_json(result: LayoutResult) -> Json:
     }
 
 
-def _span_json(claim: Claim, span: Span) -> Json:
+def _span_json(claim: Claim, span: RadiusSpan) -> Json:
     def bound(pair: Pair | None) -> Json | None:
         if pair is None:
             return None

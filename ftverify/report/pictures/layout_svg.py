@@ -7,8 +7,7 @@ from itertools import cycle
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ftverify.analysis.layout import Pair
-from ftverify.analysis.layout_jobs import LayoutResult
+from ftverify.analysis.layout import LayoutResult, Pair
 from ftverify.model.operations import Position
 from ftverify.report.analyses.layout import length_text, pair_text, proved_text, sweep_title
 from ftverify.report.markup import tag

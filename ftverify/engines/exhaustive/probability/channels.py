@@ -17,7 +17,14 @@ from ftverify.algebra.gf2 import combine, ones, span
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache, Shape
 from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO, Operator
-from ftverify.engines.exhaustive.lemmas.stages import Direct, Noise, Pass, Role, Window, stages_of
+from ftverify.engines.exhaustive.lemmas.stages import (
+    Direct,
+    Noise,
+    Role,
+    Stage,
+    Window,
+    stages_of,
+)
 from ftverify.engines.exhaustive.outputs.final_test import Miss, Slice
 from ftverify.engines.exhaustive.outputs.ideal_decoder import DecodedTest
 from ftverify.engines.exhaustive.outputs.judge import Judge
@@ -56,7 +63,6 @@ from ftverify.model.source import Site
 MAX_COINS = 14
 """The most random outcomes that one output may depend on."""
 
-Stage = Window | Direct | Noise | Pass
 Causes = dict[Labels, float]
 """A weight to lowest order, split by the faults behind it."""
 

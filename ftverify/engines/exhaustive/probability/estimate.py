@@ -11,21 +11,23 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from random import Random
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Effort, Estimate, Interval, LeadingTerm
 from ftverify.engines.exhaustive.probability.channels import WeighedGadget
-from ftverify.engines.exhaustive.probability.density_matrix import DensityMatrix
-from ftverify.engines.exhaustive.probability.experiment import Experiment
+from ftverify.engines.exhaustive.probability.density_matrix import DensityMatrix, settling_steps
 from ftverify.engines.exhaustive.probability.sources import ALMOST_CERTAIN
 from ftverify.engines.exhaustive.probability.summation import Sample, Summation, Totals
 from ftverify.engines.exhaustive.probability.weights import Meter, contributions
 from ftverify.garbage import no_collection
-from ftverify.model.protocol import Protocol
+from ftverify.model.bits import FALSE, Bit, any_of
+from ftverify.model.operations import Channel, Measurement, StepEnd
+from ftverify.model.protocol import Branch, FailedAssertion, Node, Path, Protocol, Reject, Return
 from ftverify.model.rates import FaultRates
+from ftverify.model.source import Diagnostic, Site, SpecError
 
 WORK = 16_000_000
 """The work for the sum of one order, until some order has failed and the interval is narrow."""
@@ -56,7 +58,7 @@ def estimates(protocol: Protocol, rates: FaultRates, effort: Effort) -> Iterator
 class _Estimator:
     def __init__(self, protocol: Protocol, rates: FaultRates, effort: Effort) -> None:
         self._meter, self._effort = Meter(), effort
-        self._experiment = Experiment(protocol, rates) if protocol.experiment else None
+        self._experiment = _WeighedExperiment(protocol, rates) if protocol.experiment else None
         if self._experiment:
             protocol = self._experiment.protocol
         self._gadget = WeighedGadget(protocol, rates, self._meter)
@@ -302,3 +304,73 @@ def _lowest_mean(values: Any, risk: float) -> float:
         ruled_out = np.logaddexp.reduce(capitals) > np.log(len(stakes) / risk)
         low, high = (mean, high) if ruled_out else (low, mean)
     return low
+
+
+class _WeighedExperiment:
+    """A file with observables. Its bits are inverted as needed to be false without faults."""
+
+    def __init__(self, protocol: Protocol, rates: FaultRates) -> None:
+        assert protocol.experiment and protocol.reading
+        circuit, node = protocol.experiment.circuit, protocol.tree(())
+        if not isinstance(node.ending, Return):
+            raise TooLarge("the experiment branches on its results")
+        self.operations, self.postselected = node.operations, protocol.reading.postselect
+        nothing = Node(0, (), Return(None, protocol.site), 0)
+        protocol = replace(protocol, ideal=lambda _: nothing)
+        bits = cast(tuple[Bit, ...], node.ending.result)
+        noiseless = WeighedGadget(
+            protocol, replace(rates.scaled(0), probabilities={"": 0}), Meter()
+        )
+        first, *others = Summation(noiseless, most=0, draws=0, seed=0).run().totals.results
+        if others:
+            parities = (*circuit.detectors, *circuit.observables)
+            parity = parities[(first ^ others[0]).bit_length() - 1]
+            hint = "Each detector and observable must have one value when nothing goes wrong."
+            raise SpecError(
+                Diagnostic(f"{parity.name} is random without faults", hint, parity.site)
+            )
+        bits = tuple(bit ^ Bit(bool(first >> index & 1)) for index, bit in enumerate(bits))
+        self.detectors = bits[: len(circuit.detectors)]
+        self.observables = bits[len(circuit.detectors) :]
+        if self.postselected:
+            protocol = replace(
+                protocol, tree=self._tree(protocol.site).__getitem__, experiment=None
+            )
+        self.protocol = protocol
+
+    def misdecoded(self, totals: Totals) -> float:
+        """The probability that the likeliest observables for a run's syndrome are not its own."""
+        by_syndrome = defaultdict(list)
+        for bits, probability in totals.results.items():
+            by_syndrome[bits & (1 << len(self.detectors)) - 1].append(probability)
+        return sum(sum(sorted(each)[:-1]) for each in by_syndrome.values())
+
+    def _tree(self, site: Site) -> dict[Path, Node]:
+        """A run is rejected as soon as a detector fires, and fails if an observable is flipped."""
+        operations = self.operations
+        ready = defaultdict(list)
+        for detector in self.detectors:
+            ready[detector.outcomes.bit_length() - 1].append(detector)
+        cuts: list[tuple[int, Bit]] = []
+        complete: list[Bit] = []
+        settling = settling_steps(operations)
+        for step, operation in enumerate(operations):
+            if complete and not isinstance(operation, Measurement | Channel | StepEnd):
+                cuts.append((step, any_of(complete)))
+                complete = []
+            if step in settling:
+                complete += ready[settling[step]]
+        cuts += [(len(operations), any_of(each)) for each in (complete, self.observables)]
+        # Each cut is a branch. A run goes on at its false side, and ends at the other.
+        path: Path = (False,) * len(cuts)
+        nodes, live = {path: Node(len(operations), (), Return(None, site), 0)}, 0
+        for depth, (end, condition) in reversed(list(enumerate(cuts))):
+            start, last = cuts[depth - 1][0] if depth else 0, depth == len(cuts) - 1
+            live |= condition.support
+            nodes[path[:depth]] = Node(start, operations[start:end], Branch(condition, site), live)
+            nodes[(*path[:depth], True)] = Node(
+                end, (), (FailedAssertion if last else Reject)(site), 0
+            )
+            for each in operations[start:end]:
+                live |= getattr(each, "when", FALSE).support
+        return nodes

@@ -40,7 +40,7 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     rotated,
     swapped,
 )
-from ftverify.engines.exhaustive.probability.sources import Map, PauliSource, Source
+from ftverify.engines.exhaustive.probability.sources import Map, NoiseSource, PauliSource
 from ftverify.engines.exhaustive.probability.weights import Meter
 from ftverify.engines.exhaustive.state.action import Action, prepare
 from ftverify.model.faults import Kind
@@ -167,7 +167,7 @@ class WindowExpansion(Expansion):
     """Any channel. Its operators go by numbers, so that each is mapped only once at each step."""
 
     def __init__(
-        self, shape: Shape, sources: Sequence[list[Source]], alphabet: Alphabet, meter: Meter
+        self, shape: Shape, sources: Sequence[list[NoiseSource]], alphabet: Alphabet, meter: Meter
     ) -> None:
         self._steps, self._sources, self._domain = shape.steps, sources, shape.domain()
         self._alphabet, self._meter = alphabet, meter
@@ -269,7 +269,7 @@ class WindowExpansion(Expansion):
         return after
 
     def _struck(
-        self, chi: _Chi, index: int, sources: list[tuple[int, Source]], most: int, times: int
+        self, chi: _Chi, index: int, sources: list[tuple[int, NoiseSource]], most: int, times: int
     ) -> _Chi:
         """Adds up to so many faults from these sources, each later than the one before."""
         step = self._steps[index]

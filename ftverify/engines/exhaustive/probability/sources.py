@@ -66,7 +66,7 @@ class Kraus(NamedTuple):
     flips: int = 0
 
 
-class Source(NamedTuple):
+class NoiseSource(NamedTuple):
     """The faults of one kind at one step."""
 
     kind: Kind
@@ -133,7 +133,9 @@ class NoiseRules:
             found.append(_capped(flip, [(p, "I" * atoms, i) for i, p in enumerate(shares, 1)]))
         return [source for source in found if source.faults]
 
-    def sources(self, parts: Sequence[Part], shape: Shape, jumping: bool) -> Iterator[list[Source]]:
+    def sources(
+        self, parts: Sequence[Part], shape: Shape, jumping: bool
+    ) -> Iterator[list[NoiseSource]]:
         """The sources at each step. Unless `jumping`, jumps outside pulses are left out."""
         rydberg = self._alphabet.rydberg
         excited = {
@@ -201,7 +203,7 @@ class NoiseRules:
         excited: set[tuple[int, int]],
         part: float,
         turns: int,
-    ) -> Iterator[Source]:
+    ) -> Iterator[NoiseSource]:
         """`part` is the site's share of the operation's probability, and `turns` its length."""
         # Levels of one atom that jump at one rate share a source, and so their damping.
         found: dict[tuple[int, Kind, float], dict[int, list[Kraus]]] = defaultdict(dict)
@@ -237,7 +239,7 @@ class NoiseRules:
 
     def _in_pulse(
         self, operation: Operation, drive: Drive, excited: set[tuple[int, int]]
-    ) -> Iterator[Source]:
+    ) -> Iterator[NoiseSource]:
         turns, whole = abs(drive.turns), turns_of(operation)
         part = turns / whole if whole else 1
         yield from self._jumps(operation, drive, excited, part, turns)
@@ -253,7 +255,7 @@ class NoiseRules:
         if rate := self._rate(FaultKind.LOSS, operation, part, turns) / len(drive.gate):
             for atom in drive.gate:
                 terms = self._emptying(operation, drive, atom, LOST, rate)
-                yield Source(FaultKind.LOSS, [*terms, Kraus(-rate, dict)], False, 2 * rate)
+                yield NoiseSource(FaultKind.LOSS, [*terms, Kraus(-rate, dict)], False, 2 * rate)
 
     def _emptying(
         self, operation: Operation, site: Drive | Aftermath, atom: int, end: int, weight: float
@@ -265,7 +267,7 @@ class NoiseRules:
         ]
         return [*terms, Kraus(weight, partial(_kept, atom, {LOST, end}, True))]
 
-    def _plain(self, part: Part, site: Aftermath) -> Iterator[Source]:
+    def _plain(self, part: Part, site: Aftermath) -> Iterator[NoiseSource]:
         operation, atoms = part.operation, site.atoms
         if isinstance(operation, Channel) and part.role is Role.AFTERMATH:
             atoms = tuple(range(len(operation.atoms)))
@@ -276,9 +278,9 @@ class NoiseRules:
                 Kraus(p, partial(with_pauli, letters=list(zip(atoms, word))), flips)
                 for p, word, flips in faults
             ]
-            yield Source(kind, terms, True, sum(each.weight for each in terms))
+            yield NoiseSource(kind, terms, True, sum(each.weight for each in terms))
 
-    def _declared(self, operation: Operation, site: Aftermath) -> Iterator[Source]:
+    def _declared(self, operation: Operation, site: Aftermath) -> Iterator[NoiseSource]:
         """A kind's probability is shared among all its faults before and after the operation."""
         species = map(self._lemmas.species_of, range(max(operation.atoms, default=0) + 1))
         blank = Aftermath(0, (), False, 0, (), frozenset(), Setting(tuple(species)))
@@ -298,7 +300,7 @@ class NoiseRules:
                     emptying += self._emptying(operation, site, fault.atoms[0], effect, share)
                     total += share
             if emptying:
-                yield Source(kind, emptying, True, total)
+                yield NoiseSource(kind, emptying, True, total)
 
     def _named(self, kind: Kind, site: Aftermath) -> Iterator[tuple[Fault, str, Columns | int]]:
         """An operator goes by its number among the kind's tables, and a loss by its end."""
@@ -333,13 +335,15 @@ def _capped(kind: Kind, faults: Iterable[tuple[float, str, int]]) -> PauliSource
     return PauliSource(kind, tuple((p * factor, word, flips) for p, word, flips in possible))
 
 
-def _lindblad(kind: Kind, terms: list[Kraus], rate: float, inside: Map, outside: Map) -> Source:
+def _lindblad(
+    kind: Kind, terms: list[Kraus], rate: float, inside: Map, outside: Map
+) -> NoiseSource:
     """Adds the damping to jumps whose K†K add up to the rate times the projector `inside`."""
     damping = [Kraus(-rate / 2, inside), Kraus(rate / 2, outside), Kraus(-rate / 2, dict)]
-    return Source(kind, terms + damping, False, 2 * rate)
+    return NoiseSource(kind, terms + damping, False, 2 * rate)
 
 
-def _tabled(fault: Fault, columns: Columns, rate: float) -> Source:
+def _tabled(fault: Fault, columns: Columns, rate: float) -> NoiseSource:
     """The Lindblad generator of a declared operator K. `square` holds K†K."""
     assert fault.table
     scale = cyclotomic(*fault.table.scale)
@@ -369,7 +373,7 @@ def _tabled(fault: Fault, columns: Columns, rate: float) -> Source:
         Kraus(rate / 2 / norm**2, as_map(dict(rest), unit)),
         Kraus(-rate / 2, dict),
     ]
-    return Source(fault.kind, terms, False, 2 * rate * largest / norm)
+    return NoiseSource(fault.kind, terms, False, 2 * rate * largest / norm)
 
 
 def _jump(

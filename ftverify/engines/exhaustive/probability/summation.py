@@ -16,10 +16,9 @@ import numpy as np
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import combine, ones
 from ftverify.algebra.pauli import Pauli
-from ftverify.engines.exhaustive.lemmas.stages import Direct, Pass, Role, Window
+from ftverify.engines.exhaustive.lemmas.stages import Direct, Pass, Role, Stage, Window
 from ftverify.engines.exhaustive.probability.channels import (
     Causes,
-    Stage,
     StageChannel,
     WeighedGadget,
 )

@@ -13,13 +13,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
-from itertools import chain, islice, product
-from typing import Any
+from functools import cache, partial, reduce
+from itertools import islice, product
+from operator import xor
+from typing import Any, cast
 
-from ftverify.algebra.amplitude import Amplitude, coefficients, cyclotomic
+from ftverify.algebra.amplitude import Amplitude, conjugate
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import Echelon, dot, ones
+from ftverify.algebra.gf2 import Echelon, dot, kernel, ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.answers import CorrectionTable, Key, NoTable, Obstacle, Parities, Value
 from ftverify.engines.exhaustive.lemmas.lemma import Basis
@@ -115,12 +116,9 @@ class _TableSearch:
         for recovery in [False, True] if self._protocol.recovers else [False]:
             plan = Plan(budget, basis, recovery)
             walk, arrivals = self._search.arrivals(plan)
-            obstacles = (self._inspect(plan, arrival, endings) for arrival in arrivals)
-            if first := next(filter(None, obstacles), None):
-                if first is _UNTOLD:
-                    return first
-                more = filter(None, chain([first], islice(obstacles, RUNS_AFTER_AN_OBSTACLE)))
-                return next((each for each in more if each.obstacle is Obstacle.DESTROYED), first)
+            for arrival in arrivals:
+                if obstacle := self._inspect(plan, arrival, endings):
+                    return self._strongest(obstacle, plan, arrivals)
             if walk.gap:
                 raise TooLarge(walk.gap)
             operations = (each for node in walk.visited.values() for each in node.operations)
@@ -135,6 +133,15 @@ class _TableSearch:
         return CorrectionTable(
             entries, flips, parities, measurements, record.returned, record.measures
         )
+
+    def _strongest(self, first: NoTable, plan: Plan, arrivals: Iterator[Arrival]) -> NoTable:
+        if first is not _UNTOLD and first.obstacle is not Obstacle.DESTROYED:
+            for arrival in islice(arrivals, RUNS_AFTER_AN_OBSTACLE):
+                if measured_logical(self._protocol, arrival.bundle):
+                    found = self._inspect(plan, arrival, [])
+                    if found and found.obstacle is Obstacle.DESTROYED:
+                        return found
+        return first
 
     def _inspect(self, plan: Plan, arrival: Arrival, endings: list[_Ending]) -> NoTable | None:
         """Adds the arrival to the endings, unless it shows by itself that there is no table."""
@@ -228,6 +235,7 @@ class _TableSearch:
         return NoTable(obstacle, (self._told(first, first.record, text),))
 
     def _need(self, run: RunOutput, mask: int) -> str:
+        """Says which correction one run would need by itself."""
         exact = run._replace(load=run.load._replace(allowance=0))
         repair, names = common_repair([exact]) or common_repair([run]), self._protocol.atom_names
         if repair is None:
@@ -257,6 +265,7 @@ def _choices(group: _Group) -> Iterator[tuple[int, list[RunOutput] | None]]:
 
 
 def _repair_of(group: _Group) -> tuple[int, Pauli] | None:
+    """The returned bits to invert and the Pauli to apply, if some suit all runs of the group."""
     for mask, runs in _choices(group):
         if runs and (repair := common_repair(runs)) is not None:
             return mask, repair
@@ -288,6 +297,8 @@ class _Unreadable(Exception):
 
 
 class _Record:
+    """What the table is looked up by: the value that the gadget returns, or all its outcomes."""
+
     def __init__(self, protocol: Protocol, returned: bool) -> None:
         self.measures = list(ideal_outputs(protocol)) != [None]
         """Whether `implements` returns bits. Then so must the gadget, and they are no record."""
@@ -336,9 +347,9 @@ def steady_parities(endings: Iterable[tuple[Items, Bundle, Sequence[Pauli]]]) ->
     """Each ending comes with the observables that tell its output states apart."""
     needed: dict[int, Echelon] = defaultdict(Echelon)
     for items, bundle, observables in endings:
+        masks = needed[len(items)]
         for mask in _steady(items, bundle, observables):
-            needed[len(items)].add(mask)
-        needed.setdefault(len(items), Echelon())
+            masks.add(mask)
     return {
         length: [list(ones(mask)) for mask in masks.rows]
         for length, masks in sorted(needed.items())
@@ -349,7 +360,7 @@ def steady_parities(endings: Iterable[tuple[Items, Bundle, Sequence[Pauli]]]) ->
 def _steady(items: Items, bundle: Bundle, observables: Sequence[Pauli]) -> list[int]:
     """A basis of the parities of the items that no harmless coin changes."""
     bits = [item for item in items if isinstance(item, Bit) and not item.tallies]
-    idle: dict[int, int] = {}
+    harmless = []
     if len(bits) == len(items) and bundle.frames.coins:
         masks = [bundle.detector(bundle.tableau.virtual(each)) for each in observables]
         harm = len(masks)
@@ -359,26 +370,14 @@ def _steady(items: Items, bundle: Bundle, observables: Sequence[Pauli]) -> list[
             for coin in bundle.frames.coins
         )
         harmless = [row >> harm for row in effects.rows if not row & (1 << harm) - 1]
-        idle = {row & -row: row for row in harmless}
-    return [
-        1 << place | sum(pivot for pivot, row in idle.items() if row >> place & 1)
-        for place in range(len(items))
-        if 1 << place not in idle
-    ]
+    return kernel(harmless, len(items))
 
 
 def key_of(items: Items, parities: Parities) -> Items:
     if len(items) not in parities:
         return items
-    key = []
-    for places in parities[len(items)]:
-        total = Bit()
-        for place in places:
-            item = items[place]
-            assert isinstance(item, Bit)
-            total ^= item
-        key.append(total)
-    return tuple(key)
+    bits = cast(Sequence[Bit], items)
+    return tuple(reduce(xor, (bits[at] for at in places)) for places in parities[len(items)])
 
 
 MAX_FOR_PRODUCTS = 4
@@ -409,11 +408,13 @@ def measured_logical(protocol: Protocol, bundle: Bundle) -> str:
 
 
 def _mean(bundle: Bundle, observable: Pauli) -> Amplitude:
-    """Up to the norm, and to a sign that depends on the frame."""
+    """The mean value, up to the norm of the state and to a sign that depends on the frame."""
     virtual = bundle.tableau.virtual(observable)
-    total: Amplitude = 0
-    for terms in bundle.sectors.values():
-        for key, value in virtual.applied(terms).items():
-            a, b, c, d = coefficients(terms.get(key, 0))
-            total = total + cyclotomic(a, -d, -c, -b) * value
-    return total
+    if virtual.x & ~bundle.varying:
+        return 0
+    return sum(
+        conjugate(terms[key]) * value
+        for terms in bundle.sectors.values()
+        for key, value in virtual.applied(terms).items()
+        if key in terms
+    )
