@@ -2,7 +2,7 @@ import random
 from fractions import Fraction
 
 from sympy import Rational
-from sympy.physics.angular import clebsch_gordan, wigner_6j
+from sympy.physics.wigner import clebsch_gordan, wigner_6j
 
 from ftverify.physics.angular import clebsch_gordan_squared, six_j_squared
 
