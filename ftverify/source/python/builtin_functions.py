@@ -66,6 +66,8 @@ def _bool(machine: Machine, x: Any = False, /) -> Any:
 
 def _dict(machine: Machine, source: Any = (), /, **more: Any) -> dict[Any, Any]:
     result: dict[Any, Any] = {}
+    # No generator can read the new dict, so it is used up before any lazy key is decided.
+    source = listed(machine, source) if type(source) is Stream else source
     containers.update(machine, result, source)
     containers.update(machine, result, more)
     return result

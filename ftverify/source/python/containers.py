@@ -98,6 +98,16 @@ def listed(machine: Machine, value: Any) -> list[Any]:
     return items
 
 
+def one_by_one(machine: Machine, value: Any) -> Iterator[Any]:
+    """The items to add to a container. A generator may read those that have been added so far."""
+    if type(value) is not Stream:
+        yield from listed(machine, value)
+        return
+    for item in iterate(machine, value):
+        machine.spend(1)
+        yield item
+
+
 def plain(machine: Machine, value: Any, depth: int = 0) -> Any:
     """An equal value with nothing lazy in it, paid for by its size."""
     machine.spend(1)
@@ -151,11 +161,10 @@ def unpack(machine: Machine, value: Any, count: int) -> list[Any]:
 
 
 def update(machine: Machine, target: dict[Any, Any], source: Any) -> None:
-    pairs = listed(machine, source.items() if type(source) is dict else source)
-    for pair in pairs:
+    for pair in one_by_one(machine, source.items() if type(source) is dict else source):
         key, value = unpack(machine, pair, 2)
         target[as_key(machine, key)] = value
-    machine.check_size(len(target))
+        machine.check_size(len(target))
 
 
 def reachable(roots: Iterable[Any], skipped: Container[int]) -> Iterator[Any]:

@@ -7,12 +7,12 @@ from typing import Any
 
 from ftverify.source.python import containers, lazy, lazy_arithmetic, operators
 from ftverify.source.python.builtin_functions import sorted_
-from ftverify.source.python.containers import as_key, as_keys, listed, plain
+from ftverify.source.python.containers import SETS, as_key, as_keys, listed, one_by_one, plain
 from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.standard_modules import CHAIN_FROM_ITERABLE, MODULES
 from ftverify.source.python.text import describe
-from ftverify.source.python.values import Builtin, Callee, Value, noun
+from ftverify.source.python.values import Builtin, Callee, Stream, Value, noun
 
 Method = Callable[..., Any]
 
@@ -141,13 +141,31 @@ def _update(machine: Machine, mapping: dict[Any, Any], other: Any = (), /, **mor
 def _set_method(name: str) -> Method:
     def method(machine: Machine, members: Any, /, *others: Any) -> Any:
         sets = [set(as_keys(machine, other)) for other in others]
-        if name != "update":
-            machine.spend(len(members) * max(1, len(sets)))
+        machine.spend(len(members) * max(1, len(sets)))
         result = getattr(members, name)(*sets)
-        machine.check_size(len(result if type(result) in containers.SETS else members))
+        machine.check_size(len(result if type(result) in SETS else members))
         return result
 
     return method
+
+
+def _for_each(name: str) -> Method:
+    """A method of a set that calls the method of this name for each item of its arguments."""
+
+    def method(machine: Machine, members: set[Any], /, *others: Any) -> None:
+        for other in others:
+            for item in other.copy() if type(other) in SETS else one_by_one(machine, other):
+                getattr(members, name)(as_key(machine, item))
+                machine.check_size(len(members))
+
+    return method
+
+
+def _is_disjoint(machine: Machine, members: Any, other: Any, /) -> Any:
+    """It stops a generator at the first common member, as Python does."""
+    if type(other) is not Stream:
+        return _set_method("isdisjoint")(machine, members, other)
+    return not any(as_key(machine, item) in members for item in one_by_one(machine, other))
 
 
 def _shrinking(pop: Method) -> Method:
@@ -186,7 +204,8 @@ def _each(make: Callable[[str], Method], names: str) -> dict[str, Method]:
 _SET_READERS = {
     "copy": _copy,
     **_each(_set_method, "difference intersection symmetric_difference union"),
-    **_each(_set_method, "isdisjoint issubset issuperset"),
+    **_each(_set_method, "issubset issuperset"),
+    "isdisjoint": _is_disjoint,
 }
 _READERS: dict[type, dict[str, Method]] = {
     str: {**_each(_string_method, _STRING_METHODS), "join": _join},
@@ -225,8 +244,9 @@ _WRITERS: dict[type, dict[str, Method]] = {
         "clear": _whole("clear"),
         "pop": _pop_set,
         **_each(_keyed, "add discard remove"),
-        **_each(_set_method, "update difference_update intersection_update"),
-        **_each(_set_method, "symmetric_difference_update"),
+        "update": _for_each("add"),
+        "difference_update": _for_each("discard"),
+        **_each(_set_method, "intersection_update symmetric_difference_update"),
     },
 }
 _TYPES = {kind.__name__: kind for kind in (str, list, tuple, dict, set, frozenset, int)}

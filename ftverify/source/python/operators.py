@@ -99,7 +99,12 @@ def _are_sets(left: type, right: type) -> bool:
 def in_place(machine: Machine, symbol: str, a: Any, b: Any) -> Any:
     """`a += b` and the like, which change a list, a set or a dict itself."""
     kind = type(a)
-    if kind is list and symbol == "+":
+    if kind is list and symbol == "+" and type(b) is Stream:
+        for item in containers.one_by_one(machine, b):
+            machine.will_change(a)
+            machine.check_size(len(a) + 1)
+            a.append(item)
+    elif kind is list and symbol == "+":
         items = listed(machine, b)
         machine.will_change(a)
         machine.check_size(len(a) + len(items))

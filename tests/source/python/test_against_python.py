@@ -3,6 +3,7 @@
 import os
 import re
 
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -126,6 +127,26 @@ def test_returned_bits_are_right_and_live(program):
             assert not any(bit.support & ~node.live for bit in bits for node in nodes)
         else:
             assert type(nodes[-1].ending) is expected
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "result = [False]; result.extend(result[-1] ^ x for x in b)",
+        "result = []; result += (x for x in b if x not in result)",
+        "result = {}; result.update((x, len(result)) for x in b)",
+        "result = {}; result |= ((i, len(result) + x) for i, x in enumerate(b))",
+        "s = set(); s.update(len(s) + x for x in b); result = sorted(s)",
+        "s = {0, 1, 2, 3}; s.difference_update(len(s) - 1 - x for x in b); result = sorted(s)",
+        "s = {1}; s.difference_update(s); rest = (x for x in b); result = s, list(rest)",
+        "rest = (x for x in b); result = {True}.isdisjoint(rest), list(rest)",
+    ],
+)
+def test_a_container_takes_a_generator_item_by_item(program):
+    tree = tree_of(f"b = [measure(a) for a in q]\n{program}\nassert False, str(result)")
+    for record in range(16):
+        expected = in_python(program, [bool(record >> i & 1) for i in range(4)])
+        assert follow(tree, record)[-1].ending.message == expected
 
 
 def shape(bit):
