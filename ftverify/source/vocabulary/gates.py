@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -53,12 +54,10 @@ class GateValue(Declared, Callee):
         resolved = self.table.resolved(species)
         if resolved is None:
             raise ValueError(f"`{self.name}` names a level that these atoms do not have.")
-        table = tables.summed(resolved)
         try:
-            _check_unitary(self.name, table, side_text)
+            return _unitary(self.name, resolved, side_text)
         except Mistake as mistake:
             raise ValueError(f"{mistake.message}.") from None
-        return table
 
     def _table_on(self, run: Run, atoms: tuple[int, ...]) -> Table:
         # The price is the same with and without the cache, so that every replay is alike.
@@ -71,23 +70,27 @@ class GateValue(Declared, Callee):
                         level_of(own, name, run.claim.atom_names[atom], f"`{self.name}`")
             resolved = self.table.resolved(species)
             assert resolved is not None
-            table = tables.summed(resolved)
-            _check_unitary(self.name, table, lambda side: side_text(_as_written(species, side)))
-            self._resolved[species] = table
+            self._resolved[species] = _unitary(self.name, resolved, partial(_side_text, species))
         return self._resolved[species]
 
 
-def _as_written(species: tuple[Species, ...], side: Side) -> Side:
-    return tuple(
+def _side_text(species: tuple[Species, ...], side: Side) -> str:
+    """Calls the qubit levels `ZERO` and `ONE`, as a spec would."""
+    names = [
         Qubit.ZERO if level == own.zero else Qubit.ONE if level == own.one else level
         for own, level in zip(species, side)
-    )
+    ]
+    return side_text(tuple(names))
 
 
-def _check_unitary(name: str, table: Table, text: Callable[[Side], str]) -> None:
-    """A gate leaves alone what no row starts from, so its rows must be unitary on the rest."""
-    problem = f"`{name}` is not unitary"
-    starts = {side: n for n, side in enumerate(dict.fromkeys(row.before for row in table.rows))}
+def _unitary(name: str, written: Table, text: Callable[[Side], str]) -> Table:
+    """Adds up the rows, and checks that they are unitary on the levels from which they start.
+
+    A row of amplitude 0 is as good as none, unless it denies that its level is left alone.
+    """
+    problem, table = f"`{name}` is not unitary", tables.summed(written)
+    rows = [*table.rows, *(row for row in written.rows if row.before == row.after)]
+    starts = {side: n for n, side in enumerate(dict.fromkeys(row.before for row in rows))}
     arrivals: dict[Side, list[tuple[int, Amplitude]]] = {}
     for before, after, factor in table.rows:
         if after not in starts:
@@ -101,6 +104,7 @@ def _check_unitary(name: str, table: Table, text: Callable[[Side], str]) -> None
         ordered = sorted(entries, key=lambda entry: entry[0])
         for (i, a), (j, b) in combinations_with_replacement(ordered, 2):
             overlaps[i, j] = overlaps.get((i, j), 0) + conjugate(a) * b
+    overlaps |= {(i, i): 0 for i in starts.values() if (i, i) not in overlaps}
     sides, scale = list(starts), cyclotomic(*table.scale)
     for (i, j), overlap in overlaps.items():
         if i == j and overlap != conjugate(scale) * scale:
@@ -113,6 +117,7 @@ def _check_unitary(name: str, table: Table, text: Callable[[Side], str]) -> None
                 f"{problem}: what it makes of {text(sides[i])} and of {text(sides[j])} overlaps",
                 "The two must be orthogonal. Check the levels and the signs of their rows.",
             )
+    return table
 
 
 def _may_alias(table: Table) -> bool:
@@ -138,7 +143,7 @@ def _gate(machine: Machine, /, name: Any, table: Any, via: Any = None) -> GateVa
     products = sum(count**2 for count in Counter(row.after for row in exact.rows).values())
     machine.spend(products * (2 + (size >> 8) ** 2))
     if not _may_alias(exact):
-        _check_unitary(name, tables.summed(exact), side_text)
+        _unitary(name, exact, side_text)
     return GateValue(name, exact, None if via is None else rydberg_level(via, "`via`"))
 
 

@@ -144,3 +144,16 @@ def test_slow_operations_stand_between_waits(slow, names):
     found = protocol("", f"faults=[], free_decay={slow}, implements=measure", body, "q: BARE")
     assert [each.name for each in found.tree(()).operations] == names.split()
     assert steps([found.ideal(())]) == [("measure", 0)]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "(ZERO, ZERO, 1), (ONE, ONE, 0)",
+        "(ONE, ONE, 1), (ONE, ONE, -1)",
+        "(ONE, ONE, 1), ((2, 1), ONE, -1)",
+    ],
+)
+def test_a_gate_that_takes_a_level_to_zero_does_not_pass_for_the_identity(rows):
+    ending = tree_of(f'gate("P", [{rows}])(q[0])')(()).ending
+    assert "the rows from ONE do not have the norm 1" in ending.diagnostic.message
