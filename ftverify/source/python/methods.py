@@ -201,7 +201,7 @@ def _each(make: Callable[[str], Method], names: str) -> dict[str, Method]:
     return {name: make(name) for name in names.split()}
 
 
-_SET_READERS = {
+_SET_READERS: dict[str, Method] = {
     "copy": _copy,
     **_each(_set_method, "difference intersection symmetric_difference union"),
     **_each(_set_method, "issubset issuperset"),
