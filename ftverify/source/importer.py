@@ -13,21 +13,20 @@ from ftverify.model.limits import Limits
 from ftverify.model.source import SpecError
 from ftverify.source import library
 from ftverify.source.python import builtin_functions
+from ftverify.source.python.builtin_functions import MODULES
 from ftverify.source.python.containers import freeze
 from ftverify.source.python.errors import did_you_mean
 from ftverify.source.python.machine import PYTHON_FRAMES, Machine
 from ftverify.source.python.places import Source, Spot
-from ftverify.source.python.scopes import Dialect, Scope
+from ftverify.source.python.scopes import Dialect, Scope, walk
 from ftverify.source.python.stack_trace import diagnose
-from ftverify.source.python.standard_modules import MODULES
 from ftverify.source.python.statements import block
 from ftverify.source.python.syntax import parse
-from ftverify.source.python.syntax_trees import walk
 from ftverify.source.text_files import read_text
 from ftverify.source.unfold import parallel
 from ftverify.source.vocabulary import (
-    check_matrices,
     circuits,
+    codes,
     declarations,
     error_sets,
     fault_kinds,
@@ -40,7 +39,7 @@ from ftverify.source.vocabulary.values import ATTRIBUTES
 
 VOCABULARY: dict[str, Any] = {
     **builtin_functions.NAMES,
-    **check_matrices.NAMES,
+    **codes.NAMES,
     **circuits.NAMES,
     **declarations.NAMES,
     **error_sets.NAMES,
@@ -57,8 +56,8 @@ MAX_CACHED_TEXT = 50_000
 
 
 def _import_hint(name: str) -> str:
-    codes = (library.folder() / "codes.ft").read_text(encoding="utf-8")
-    if f"\n{name} = " in codes or f"\ndef {name}(" in codes:
+    text = (library.folder() / "codes.ft").read_text(encoding="utf-8")
+    if f"\n{name} = " in text or f"\ndef {name}(" in text:
         return f"Import it with `from codes import {name}`."
     return "Define it, or import it with `from NAME import …`."
 

@@ -17,7 +17,7 @@ from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import steady_python
 from ftverify.source.python.places import Source
-from ftverify.source.python.syntax_trees import walk
+from ftverify.source.python.scopes import walk
 from ftverify.source.text_files import DEFAULT_LIMITS, clean_text
 from ftverify.source.unfold.run import Run
 from ftverify.source.unfold.tree import LazyTree

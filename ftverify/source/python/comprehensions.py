@@ -9,8 +9,7 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.expressions import expression
 from ftverify.source.python.lazy import truth
 from ftverify.source.python.places import Frame
-from ftverify.source.python.scopes import Evaluate, Scope
-from ftverify.source.python.syntax_trees import bound_names, weight
+from ftverify.source.python.scopes import Evaluate, Scope, bound_names, weight
 from ftverify.source.python.values import Stream
 
 Assign = Callable[[Frame, Any], None]

@@ -10,14 +10,7 @@ from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
 
-from ftverify.source.python import (
-    builtin_functions,
-    containers,
-    lazy,
-    lazy_arithmetic,
-    operators,
-    text,
-)
+from ftverify.source.python import builtin_functions, containers, lazy, operators, text
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.functions import Function
 from ftverify.source.python.lazy import Lazy, LazyBit
@@ -358,7 +351,7 @@ def _either(machine: Machine, condition: Any, yes: Evaluate, no: Evaluate) -> An
     bit = lazy.as_bool(machine, bit)
     if isinstance(bit, bool):
         return first if bit else second
-    return lazy_arithmetic.choose(machine, bit, first, second)
+    return lazy.choose(machine, bit, first, second)
 
 
 def _and_or(machine: Machine, left: Lazy, right: Evaluate, is_or: bool) -> Any:

@@ -5,12 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ftverify.source.python import containers, lazy, lazy_arithmetic, operators
-from ftverify.source.python.builtin_functions import sorted_
+from ftverify.source.python import containers, lazy, operators
+from ftverify.source.python.builtin_functions import CHAIN_FROM_ITERABLE, MODULES, sorted_
 from ftverify.source.python.containers import SETS, as_key, as_keys, listed, one_by_one, plain
 from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.standard_modules import CHAIN_FROM_ITERABLE, MODULES
 from ftverify.source.python.text import describe
 from ftverify.source.python.values import Builtin, Callee, Stream, Value, noun
 
@@ -58,7 +57,7 @@ def _count(machine: Machine, items: Any, value: Any, /) -> Any:
     items = listed(machine, items)
     machine.spend(len(items))
     matches = [(item is value or operators.equal(machine, item, value), 1) for item in items]
-    return lazy_arithmetic.weighted_sum(machine, matches)
+    return lazy.weighted_sum(machine, matches)
 
 
 def _index(machine: Machine, items: Any, value: Any, start: Any = 0, stop: Any = None, /) -> int:
@@ -192,7 +191,7 @@ def _pop_set(machine: Machine, members: set[Any], /) -> Any:
 
 def _integer_method(name: str) -> Method:
     def method(machine: Machine, number: Any, /) -> Any:
-        return lazy_arithmetic.apply(machine, lambda x, _: getattr(x, name)(), number, 0)
+        return lazy.apply(machine, lambda x, _: getattr(x, name)(), number, 0)
 
     return method
 

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from ftverify.source.python import containers, lazy, lazy_arithmetic
+from ftverify.source.python import containers, lazy
 from ftverify.source.python.containers import SET_LIKE, as_key, as_keys, listed, plain
 from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.lazy import Lazy, force
@@ -54,7 +54,7 @@ def binary(machine: Machine, symbol: str, a: Any, b: Any) -> Any:
         return _on_integers(machine, symbol, a, b)
     if isinstance(a, Lazy) or isinstance(b, Lazy):
         if lazy.is_integer(a) and lazy.is_integer(b):
-            return lazy_arithmetic.binary(
+            return lazy.binary(
                 machine, symbol, lambda x, y: _on_integers(machine, symbol, x, y), a, b
             )
         a, b = force(machine, a), force(machine, b)
@@ -142,7 +142,7 @@ def equal(machine: Machine, a: Any, b: Any, depth: int = 0) -> Any:
     if isinstance(a, Lazy) or isinstance(b, Lazy):
         if not (isinstance(a, (int, float, Lazy)) and isinstance(b, (int, float, Lazy))):
             return False
-        return lazy_arithmetic.compare(machine, operator.eq, a, b)
+        return lazy.compare(machine, operator.eq, a, b)
     if kind is list or kind is tuple or kind is dict:
         if type(b) is not kind or len(a) != len(b):
             return False
@@ -170,7 +170,7 @@ def equal(machine: Machine, a: Any, b: Any, depth: int = 0) -> Any:
 def ordered(machine: Machine, relation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
     if isinstance(a, (int, float, Lazy)) and isinstance(b, (int, float, Lazy)):
         if isinstance(a, Lazy) or isinstance(b, Lazy):
-            return lazy_arithmetic.compare(machine, relation, a, b)
+            return lazy.compare(machine, relation, a, b)
         return relation(a, b)
     return relation(plain(machine, a), plain(machine, b))
 

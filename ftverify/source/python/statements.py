@@ -17,12 +17,18 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.expressions import SYMBOLS, compile_call, expression
 from ftverify.source.python.functions import Definition, Function
 from ftverify.source.python.lazy import LazyBit, truth
-from ftverify.source.python.liveness import Liveness, Names
 from ftverify.source.python.machine import AT_A_TEST
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.resuming import Collect, Ready, calls_the_spec, followed, staged
-from ftverify.source.python.scopes import Evaluate, Scope
-from ftverify.source.python.syntax_trees import bound_names, parameters, weight
+from ftverify.source.python.scopes import (
+    Evaluate,
+    Liveness,
+    Names,
+    Scope,
+    bound_names,
+    parameters,
+    weight,
+)
 from ftverify.source.python.text import as_text, describe
 from ftverify.source.python.values import WithBlock, noun
 
@@ -43,7 +49,7 @@ class AssertionFailed(Mistake):
 class RestOfBlock:
     """What waits for one statement of a block: the statements that follow it."""
 
-    def __init__(self, node: ast.stmt, scope: Scope, steps: list["_Step"]) -> None:
+    def __init__(self, node: ast.stmt, scope: Scope, steps: list["_Compiled"]) -> None:
         self._node, self._liveness = node, scope.liveness
         self._steps, self._next = steps, len(steps) + 1
 
@@ -62,11 +68,11 @@ class RestOfBlock:
         return _execute(self._steps[self._next :], frame)
 
 
-_Step = tuple[Evaluate, int, Spot, RestOfBlock]
+_Compiled = tuple[Evaluate, int, Spot, RestOfBlock]
 
 
 def block(nodes: list[ast.stmt], scope: Scope) -> Evaluate:
-    steps: list[_Step] = []
+    steps: list[_Compiled] = []
     for node in nodes:
         # A `while` evaluates its test in every pass, so it stages the test itself.
         own = isinstance(node, ast.While)
@@ -75,7 +81,7 @@ def block(nodes: list[ast.stmt], scope: Scope) -> Evaluate:
     return lambda frame: _execute(steps, frame)
 
 
-def _execute(steps: list[_Step], frame: Frame) -> Any:
+def _execute(steps: list[_Compiled], frame: Frame) -> Any:
     machine = frame.machine
     stack = machine.stack
     for step, cost, spot, rest in steps:

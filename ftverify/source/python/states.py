@@ -31,7 +31,7 @@ class Opaque(Exception):
     """The state is too large, or holds a value that cannot be looked into."""
 
 
-class _Walk:
+class _StateWalk:
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.atomic: set[type] = {type(None), int, str, *Token.__subclasses__()}
@@ -59,7 +59,7 @@ class _Walk:
         return isinstance(value, (float, range, *self.machine.constant_types))
 
 
-class Copier(_Walk):
+class Copier(_StateWalk):
     """Makes a twin of the machine. Values that never change are shared between the two."""
 
     def __init__(self, machine: Machine) -> None:
@@ -151,7 +151,7 @@ _CHANGING: dict[type, tuple[str, ...]] = {
 """The fields that must be copied in turn."""
 
 
-class Describer(_Walk):
+class Describer(_StateWalk):
     """Makes a key from all that the rest of a run can read, with the outcomes numbered afresh.
 
     A list or the like is described where it is first met, and named by a number after that. So two

@@ -12,8 +12,7 @@ from ftverify.model.source import Diagnostic, Site, SpecError
 from ftverify.source.python.errors import did_you_mean
 from ftverify.source.python.methods import ATTRIBUTES
 from ftverify.source.python.places import Source
-from ftverify.source.python.scopes import Dialect
-from ftverify.source.python.syntax_trees import parameters
+from ftverify.source.python.scopes import Dialect, parameters
 from ftverify.source.spelling import lookalike, pasted
 
 _ALLOWED = frozenset(

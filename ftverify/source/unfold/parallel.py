@@ -100,7 +100,7 @@ def _is_rydberg(operation: Operation) -> bool:
 
 
 @lru_cache(maxsize=256)
-class _Reach:
+class _Neighbours:
     """Finds the atoms within a level's radius, by sorting all atoms into cells of that width."""
 
     def __init__(self, positions: tuple[Position, ...], level: Rydberg) -> None:
@@ -179,7 +179,7 @@ def _place(run: Run, gates: list[Any]) -> list[_Placed]:
     for level in levels:
         if run.context.positions is not None and level.radius != math.inf:
             run.spend(4 * len(run.context.positions))
-            reaches[level] = _Reach(run.context.positions, level)
+            reaches[level] = _Neighbours(run.context.positions, level)
     everyone = (1 << len(run.claim.atom_names)) - 1
     placed = []
     for gate in gates:

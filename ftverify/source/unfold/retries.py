@@ -25,9 +25,9 @@ from ftverify.model.bits import Bit
 from ftverify.source.python.containers import reachable
 from ftverify.source.python.functions import Function
 from ftverify.source.python.lazy import Lazy, LazyBit, LazyInt
-from ftverify.source.python.liveness import Names
 from ftverify.source.python.methods import BoundMethod
 from ftverify.source.python.places import Frame, Spot
+from ftverify.source.python.scopes import Names
 from ftverify.source.python.states import Opaque
 from ftverify.source.python.values import Builtin, Stream, Value
 

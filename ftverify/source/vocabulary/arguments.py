@@ -16,10 +16,10 @@ from ftverify.source.python.text import describe
 from ftverify.source.python.values import Stream, noun
 from ftverify.source.spelling import lookalike
 from ftverify.source.unfold.run import Run
-from ftverify.source.vocabulary.values import Atom, KindValue, Symbol
+from ftverify.source.vocabulary.values import Atom, Constant, KindValue
 
-FAULT_KINDS: dict[str, Symbol | KindValue] = {
-    **{kind.value: Symbol(kind.value) for kind in FaultKind},
+FAULT_KINDS: dict[str, Constant | KindValue] = {
+    **{kind.value: Constant(kind.value) for kind in FaultKind},
     **{str(kind): KindValue(kind) for kind in LOSS_KINDS},
 }
 
@@ -146,7 +146,9 @@ def fault_kinds(machine: Machine, value: Any) -> tuple[Kind, ...]:
     kinds = listed(machine, value)
     machine.spend(len(kinds))
     for kind in kinds:
-        if type(kind) is not KindValue and not (type(kind) is Symbol and kind.name in FAULT_KINDS):
+        if type(kind) is not KindValue and not (
+            type(kind) is Constant and kind.name in FAULT_KINDS
+        ):
             hint = f"The kinds are {', '.join(FAULT_KINDS)}."
             if type(kind) is list:
                 hint = "`RYDBERG` and `CIRCUIT` are lists already: join lists with `+`."

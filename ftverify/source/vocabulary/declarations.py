@@ -11,7 +11,7 @@ from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import force
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import built_ins
-from ftverify.source.vocabulary import arguments, codes, values
+from ftverify.source.vocabulary import arguments, values
 from ftverify.source.vocabulary.arguments import FAULT_KINDS, wrong
 from ftverify.source.vocabulary.levels import level_among
 from ftverify.source.vocabulary.values import Annotation, CodeValue, RydbergValue, SpeciesValue
@@ -98,7 +98,7 @@ def _species(
     else:
         grounds = _named_levels(machine, levels)
     machine.spend(4 * len(grounds))
-    if type(zero) is values.Symbol or type(one) is values.Symbol:
+    if type(zero) is values.Constant or type(one) is values.Constant:
         hint = "Give each as a pair (F, m)." if levels is None else "Give each by its name."
         raise Mistake("a species defines `ZERO` and `ONE`", hint)
     qubit = [level_among(machine, level, grounds) for level in (zero, one)]
@@ -118,7 +118,7 @@ def _rydberg(machine: Machine, /, name: Any, m: Any, radius: Any = math.inf) -> 
 
 
 NAMES: dict[str, Any] = {
-    **built_ins(codes.code, _fresh, _consumed, _becomes, _ancillas, _species, _rydberg),
+    **built_ins(_fresh, _consumed, _becomes, _ancillas, _species, _rydberg),
     "BARE": CodeValue(BARE, [], [("X", "Z")], bare=True),
     "ANCILLA": Annotation(None, 1, single=True),
     **{name: SpeciesValue(species) for name, species in SPECIES.items()},

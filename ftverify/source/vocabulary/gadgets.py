@@ -12,7 +12,7 @@ from ftverify.model.source import WARNINGS, is_warning
 from ftverify.source.python.errors import Mistake, counted, did_you_mean
 from ftverify.source.python.functions import Function
 from ftverify.source.python.machine import Machine
-from ftverify.source.python.syntax_trees import parameters
+from ftverify.source.python.scopes import parameters
 from ftverify.source.python.text import describe
 from ftverify.source.python.values import Builtin, Callee
 from ftverify.source.unfold.run import Run

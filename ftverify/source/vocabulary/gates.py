@@ -15,7 +15,6 @@ from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import Callee, built_ins
 from ftverify.source.unfold.run import Run, running
 from ftverify.source.vocabulary import arguments, tables
-from ftverify.source.vocabulary.amplitudes import bits
 from ftverify.source.vocabulary.levels import level_of, rydberg_level
 from ftverify.source.vocabulary.tables import side_text
 from ftverify.source.vocabulary.values import Declared
@@ -139,7 +138,7 @@ def _gate(machine: Machine, /, name: Any, table: Any, via: Any = None) -> GateVa
             message = f"the row {row.text} changes whether an atom is lost"
             raise Mistake(message, "No gate can do that. Declare loss with `fault_kind(…)`.")
     exact = tables.exact_table(machine, rows)
-    size = max(bits(cyclotomic(*row.amplitude)) for row in exact.rows)
+    size = max(tables.bits(cyclotomic(*row.amplitude)) for row in exact.rows)
     products = sum(count**2 for count in Counter(row.after for row in exact.rows).values())
     machine.spend(products * (2 + (size >> 8) ** 2))
     if not _may_alias(exact):

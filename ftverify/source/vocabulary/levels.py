@@ -16,9 +16,9 @@ from ftverify.source.python.text import describe
 from ftverify.source.python.values import Stream
 from ftverify.source.vocabulary import values
 from ftverify.source.vocabulary.arguments import half_integer, wrong
-from ftverify.source.vocabulary.values import RydbergValue, Symbol
+from ftverify.source.vocabulary.values import Constant, RydbergValue
 
-_SYMBOLS: dict[Symbol, LevelName] = {
+_SYMBOLS: dict[Constant, LevelName] = {
     values.ZERO: Qubit.ZERO,
     values.ONE: Qubit.ONE,
     values.LOST: LOST,
@@ -27,7 +27,7 @@ _SYMBOLS: dict[Symbol, LevelName] = {
 
 def level_name(machine: Machine, value: Any, what: str) -> LevelName:
     value = plain(machine, value)
-    if type(value) is Symbol and value in _SYMBOLS:
+    if type(value) is Constant and value in _SYMBOLS:
         return _SYMBOLS[value]
     if type(value) is RydbergValue:
         return value.level

@@ -44,13 +44,13 @@ class Atom(Token):
         return 4, self.index
 
 
-class Symbol(Token):
+class Constant(Token):
     """A name that stands for itself: a fault kind, `ZERO`, `LOST`, `ALL` and the like."""
 
     noun = "a constant"
 
 
-SYMBOLS = {name: Symbol(name) for name in ("ZERO", "ONE", "ALL", "WITHIN_GATE", "LOST", "ANY")}
+SYMBOLS = {name: Constant(name) for name in ("ZERO", "ONE", "ALL", "WITHIN_GATE", "LOST", "ANY")}
 ZERO, ONE, ALL, WITHIN_GATE, LOST, ANY = SYMBOLS.values()
 
 
