@@ -64,3 +64,12 @@ def test_a_logical_gate_is_followed_through_the_rounds(run):
 def test_what_is_no_memory(run, spec, gadget, options, message):
     done = run("export", spec(f"@gadget(faults=CIRCUIT)\n{gadget}"), "--rounds", 1, *options)
     assert done.exit_code == 2 and message in done.stderr
+
+
+def test_a_kind_puts_noise_only_where_it_can_strike(run, spec):
+    """A bare pulse has no control, and a gate inside a `controls` block has an excited one."""
+    head = 'r = rydberg("r", m=2)\n@gadget(faults=[CONTROL_DECAY])\ndef g(q: BARE, a: ANCILLA):\n'
+    bare = spec(head + "    pulse(a, ONE, r, 2)", "bare.ft")
+    assert "CONTROL_DECAY" not in exported(run, bare, "--rounds", 1)[0]
+    held = spec(head + "    X(a)\n    with controls(a, via=r):\n        I(q)", "held.ft")
+    assert "DEPOLARIZE1(0.0001) 0 " in exported(run, held, "--rounds", 1)[0]

@@ -407,6 +407,21 @@ def test_a_kind_that_is_named_goes_before_the_atom_even_at_the_common_value(resu
     assert result["probabilities"] == {"RYDBERG_LEAKAGE": pytest.approx(1e-3), "TARGET_DECAY": 0}
 
 
+@pytest.mark.parametrize(
+    ("options", "caveat"),
+    [
+        (["--rabi", 5, "--lifetimes", 100, 100, "--p", 0.01], "the atom plays no part"),
+        (["--p", 0.01, "--p", "Z_FAULT=0"], "the noiseless gadget"),
+        (["--p", 0.01], None),
+    ],
+)
+def test_noise_that_never_strikes_is_warned_of(result_of, run, spec, options, caveat):
+    path = spec("@gadget(faults=RYDBERG)\ndef g(a: ANCILLA):\n    H(a)")
+    found = result_of("rate", path, *options)["caveat"]
+    assert found is None if caveat is None else caveat in found
+    assert ("warning" in run("rate", path, *options).stdout) == bool(caveat)
+
+
 @pytest.mark.slow
 def test_an_atom_decays_to_zero_as_its_cascade_says(result_of, spec):
     pytest.importorskip("arc")

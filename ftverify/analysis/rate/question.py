@@ -67,6 +67,20 @@ class Rate:
         return max([*self.probabilities.values(), *map(sum, self.rates.own.values())], default=0)
 
     @property
+    def caveat(self) -> str:
+        """Why the figures leave out the noise that was asked for, if they do."""
+        if self.estimate.summed is None:
+            return ""
+        if self.rates.per_turn and self.rates.per_turn.isdisjoint(self.estimate.kinds):
+            return (
+                "the atom plays no part, since no run has met a pulse under the kinds of RYDBERG; "
+                "give each declared kind a probability with --p"
+            )
+        if not self.estimate.summed and not self.estimate.remainder:
+            return "no fault with a probability above 0 can strike, so this is the noiseless gadget"
+        return ""
+
+    @property
     def fails_within_t(self) -> bool:
         """Whether faults that weigh at most `t` together are known to cause a failure."""
         if (faults := self.estimate.misdecoded_with) is not None:

@@ -91,12 +91,17 @@ def _estimate_lines(rate: Rate) -> Iterator[str]:
     given = [f"{kind} {each:.4g}" for kind, each in rate.probabilities.items()]
     given = ["the file's own noise"] * bool(rate.rates.own) + given
     yield f"given      {', '.join(given) or 'no fault kind'}"
+    if shares := [
+        f"{kind}:{name}={weight:g}" for (kind, name), weight in rate.rates.shares.items()
+    ]:
+        yield f"           with the shares {', '.join(shares)}"
     if rate.rates.per_turn:
         yield "           Leaks and decays strike only in pulses, with these probabilities per π."
     if rate.rates.branching:
         yield "           The decays share theirs, by the branching ratios of the full cascade."
     yield f"failure    {_interval(estimate.failure, 4)} of the accepted runs"
     yield f"           A run fails if {_failing(rate)}."
+    yield from _labelled("warning", filter(None, [rate.caveat]))
     yield f"accepted   {_interval(estimate.accepted, 6)}"
     yield f"method     {_method(rate)}"
     yield from _labelled("wider", filter(None, [rate.stopped, estimate.why_wide]))
@@ -187,6 +192,7 @@ def rate_json(rate: Rate) -> Json:
         },
         "accepted": {**estimate.accepted._asdict(), "rejection": rejection},
         "attempts": [{**_site_json(at), "expected": n} for at, n in estimate.attempts.items()],
+        "caveat": rate.caveat or None,
         "why_no_bound": rate.why_no_bound or None,
         **(
             _bound_json(rate.bound, rate.p)

@@ -235,7 +235,8 @@ class NoiseRules:
             yield _lindblad(kind, terms, total, inside, outside)
 
     def _rate(self, kind: Kind, operation: Operation, part: float, turns: int) -> float:
-        return self.probability(kind, operation) * (turns if kind in self.rates.per_turn else part)
+        length = turns if kind in self.rates.per_turn else part
+        return length and length * self.probability(kind, operation)
 
     def _in_pulse(
         self, operation: Operation, drive: Drive, excited: set[tuple[int, int]]
