@@ -26,6 +26,7 @@ GENERATORS = [
     "tests/algebra/test_weights.py",
     "tests/differential/test_generators.py",
 ]
+TRAILS = ["envelopes", "loss", "own_gate"]
 DISTANCE = ["tests/engines/distance/test_long_search.py", "tests/engines/distance"]
 
 
@@ -38,7 +39,7 @@ class Bug(NamedTuple):
     @property
     def tests(self):
         if "trails" in self.file:
-            return [f"tests/engines/distance/test_{name}.py" for name in ("loss", "own_gate")]
+            return [f"tests/engines/distance/test_{name}.py" for name in TRAILS]
         if "distance" in self.file:
             return DISTANCE
         if self.name.startswith("generators"):
@@ -219,7 +220,7 @@ BUGS = [
     in_trails(
         "a stand-in is never prepared",
         "envelope",
-        "if axis == wanted:",
+        "if axis and axis == wanted:",
         "if axis:",
     ),
     in_trails(
@@ -228,17 +229,18 @@ BUGS = [
     in_trails(
         "a leak spares its partners",
         "envelope",
-        "errors(moment.after[moment.other(atom)]) | onward",
-        "onward",
+        "else moment.after[partner]",
+        "else ()",
     ),
-    in_trails(
-        "a leak never hops", "envelope", "if outcome.partner_level is not None:", "if False:"
-    ),
+    in_trails("a leak never hops", "envelope", "found = terms(None)", "found = terms(None)[:1]"),
+    in_trails("a trail is never taken back", "envelope", "self.paths(trail)[0].certain", ""),
+    in_trails("no fault flips a certain qubit", "gate_hazards", "if self._bits else", "if 0 else"),
+    in_trails("a leak gives no phase", "coarse", "zs[1 - side] if phase else ", ""),
     in_trails(
         "both runs lose an atom at one time",
         "hazards",
-        "hull([a.start, b.start])",
-        "hull([a.start] * (a is b))",
+        "spanned([a.start, b.start])",
+        "spanned([a.start] * (a is b))",
     ),
     in_trails("a second loss is idle", "hazards", "len(e.start.absences) == 1 for", "True for"),
     in_trails("no fault hides a leak", "hazards", "elif runs == 2 or ways_out:", "elif runs == 2:"),

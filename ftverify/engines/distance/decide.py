@@ -139,23 +139,14 @@ def _evidence(protocol: Protocol, question: Question) -> Iterator[Evidence]:
         yield from _with_t_gates(circuit, noise, reading, question)
         return
     # Without a declared fault, a spec's own gate excites no atom.
-    leaks = frozenset(
-        IN_PULSES.intersection(noise.kinds) if reading.rydberg and not reading.cz else ()
-    )
+    leaks = reading.rydberg and not reading.cz and not IN_PULSES.isdisjoint(noise.kinds)
+    listed = any(kind.rule.listed for kind in declared(noise.kinds))
     with no_collection():
-        if experiment.beyond_operations or any(kind.rule.listed for kind in declared(noise.kinds)):
-            yield from _with_trails(protocol, question, None)
+        if leaks or listed or experiment.beyond_operations:
+            yield from _with_trails(protocol, question)
             return
-        model = ErrorModel(circuit, noise, question.runs, leaks=bool(leaks))
+        model = ErrorModel(circuit, noise, question.runs)
         question = question._replace(free=repeated_flips(circuit, model.sweep))
-        if leaks:
-            from ftverify.engines.distance.leakage.bounds import LeakageBounds
-
-            for known in LeakageBounds(model, leaks, question).evidence():
-                yield known
-            if known.lower < min(known.upper, question.ceiling):
-                yield from _with_trails(protocol, question, known)
-            return
         for lower, witness in search(model.channels, question):
             if witness is None:
                 yield Evidence(lower)
@@ -168,13 +159,12 @@ def _evidence(protocol: Protocol, question: Question) -> Iterator[Evidence]:
             yield Evidence(lower, (first, second), tuple(~each for each in flips))
 
 
-def _with_trails(
-    protocol: Protocol, question: Question, known: Evidence | None
-) -> Iterator[Evidence]:
+def _with_trails(protocol: Protocol, question: Question) -> Iterator[Evidence]:
     from ftverify.engines.distance.trails.bounds import TrailBounds
 
+    known = None
     try:
-        for found in TrailBounds(protocol, question).evidence(known):
+        for found in TrailBounds(protocol, question).evidence():
             yield (known := found)
     except TooLarge as limit:
         raise TooLarge(f"{_GAP.format(known.lower)}; {limit}" if known else f"{limit}") from None
@@ -186,7 +176,7 @@ def _with_t_gates(
     from ftverify.engines.distance.non_clifford.search import TGateSearch
 
     with no_collection():
-        model = ErrorModel(circuit, noise, question.runs, leaks=False)
+        model = ErrorModel(circuit, noise, question.runs)
         t_search = TGateSearch(model)
         covered = {*PAULI_LETTERS, FaultKind.MEASUREMENT_FLIP}
         covered |= set(() if reading.rydberg else IN_PULSES)

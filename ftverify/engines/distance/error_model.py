@@ -3,7 +3,16 @@
 from functools import cache
 from typing import NamedTuple
 
-from ftverify.engines.distance.search.problem import Channel, Choice, Effect, Outcomes, any_sum
+from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.gf2 import span
+from ftverify.engines.distance.search.problem import (
+    NOTHING,
+    Channel,
+    Choice,
+    Effect,
+    Outcomes,
+    any_sum,
+)
 from ftverify.engines.distance.sweep import Sweep, parities_of
 from ftverify.engines.distance_answers import Strike
 from ftverify.model.circuit import (
@@ -17,6 +26,7 @@ from ftverify.model.faults import FaultKind
 from ftverify.model.source import refusal
 
 ERASURE = "ERASURE"
+MAX_IN_PART = 16
 
 
 class Origin(NamedTuple):
@@ -35,14 +45,26 @@ class PauliFault(NamedTuple):
 
 
 class ErrorModel:
-    def __init__(self, circuit: Circuit, noise: NoiseModel, runs: int, leaks: bool) -> None:
-        """Raises `SpecError` for a detector or an observable that is random."""
+    def __init__(
+        self,
+        circuit: Circuit,
+        noise: NoiseModel,
+        runs: int,
+        absences: bool = False,
+        probes: bool = False,
+    ) -> None:
+        """Raises `SpecError` for a detector or an observable that is random.
+
+        `absences` says that atoms may be lost or leaked, and `probes` is as for `Sweep`.
+        """
         self.circuit, self._noise, self._runs = circuit, noise, runs
         self.channels: list[Channel] = []
         self.origins: list[Origin] = []
-        self.sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), leaks)
+        self.elementary: set[Effect] = set()
+        """With `absences`: the effects of single errors, even where no channel has them."""
+        self.sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), probes)
         self._watched = {each.records[0] for each in circuit.detectors if len(each.records) == 1}
-        if (leaks or not circuit.is_clifford) and runs == 2:
+        if (absences or not circuit.is_clifford) and runs == 2:
             # One Pauli may do different things in two runs, if the atom has leaked in one,
             # or if it meets a T gate.
             self._watched.clear()
@@ -55,10 +77,24 @@ class ErrorModel:
                 self._add_channel(index, step)
             elif noise.own and isinstance(step, Measure) and step.flip_probability:
                 self._add(any_sum([self.sweep.record(step.record)]), index, ())
+            if absences and (step.record is not None or step.prepares or step.qubits[1:]):
+                self.elementary.update(self._parts(step.qubits)[0])
+                self.elementary.add(
+                    NOTHING if step.record is None else self.sweep.record(step.record)
+                )
             if kinds and step.is_location:
                 self._add_kinds(index, step)
-        if circuit.is_clifford:
+        if circuit.is_clifford and not probes:
             self._refuse_random()
+
+    def in_part(self) -> list[Channel]:
+        """A Pauli passes over an absent atom, so what it does to the others may come alone."""
+        return [
+            channel._replace(outcomes=_in_part(channel.outcomes, len(origin.letters)))
+            if isinstance(channel.outcomes, tuple)
+            else channel
+            for channel, origin in zip(self.channels, self.origins)
+        ]
 
     def _add(self, channel: Channel, step: int, letters: tuple[str, ...]) -> None:
         self.channels.append(channel)
@@ -163,3 +199,12 @@ def _masks(words: tuple[str, ...], letters: tuple[str, ...]) -> Outcomes:
         sum(code[letter] << 2 * place for place, (letter, code) in enumerate(zip(word, codes)))
         for word in words
     )
+
+
+@cache
+def _in_part(outcomes: tuple[int, ...], qubits: int) -> Outcomes:
+    """Each qubit has two bits in a mask. A herald's comes last, and stays."""
+    if qubits > MAX_IN_PART:
+        raise TooLarge(f"a correlated error on over {MAX_IN_PART} qubits can meet an absent atom")
+    absences = span(3 << 2 * place for place in range(qubits))
+    return tuple(sorted({mask & ~absent for absent in absences for mask in outcomes} - {0}))

@@ -26,7 +26,7 @@ from ftverify.model.circuit import (
     CLEAR,
     Step,
 )
-from ftverify.model.faults import DeclaredKind, Fault, FaultKind, Kind, declared
+from ftverify.model.faults import Fault, FaultKind, Kind
 from ftverify.model.finding import Reason
 from ftverify.model.operations import (
     Channel,
@@ -45,8 +45,8 @@ MAX_STEPS = 500
 MAX_RECORDS = 200_000
 MAX_FAULTS = 3
 
-Place = tuple[Step, DeclaredKind | None]
-"""A step, and a part of a declared kind to strike there. None stands for the built-in kinds."""
+Place = tuple[Step, Sequence[Kind]]
+"""A step, and the kinds that may strike there. A declared kind may be narrowed to one operator."""
 
 Record = tuple[Value, ...]
 """The detectors, then the observables."""
@@ -85,33 +85,39 @@ class EveryRun:
                     return
             yield Evidence(lower := lower + 1)
 
-    def confusion(self) -> Evidence:
-        """Of two runs with at most t faults each, or under post-selection of one such run and
-        the run without faults. Raises `TooLarge`."""
-        postselect = self._protocol.reading and self._protocol.reading.postselect
-        t, count = self._protocol.t, len(self._circuit.detectors)
-        search = Search(self._returning(self._bits, t))
-        seen: dict[Record, Record] = {}
-        for budget in range(t + 1):
+    def records(self) -> Iterator[tuple[int, Record]]:
+        """For up to 0, 1, … t faults in turn, each record that they can give. Raises `TooLarge`."""
+        search = Search(self._returning(self._bits, self._protocol.t))
+        for budget in range(self._protocol.t + 1):
             walk, arrivals = search.arrivals(Plan(budget))
             for arrival in arrivals:
                 if arrival.stopped_at is not None:
                     raise TooLarge("a product measurement can meet a lost atom")
                 for record, _ in returned(arrival.bundle, self._bits):
                     assert isinstance(record, tuple)
-                    if postselect and budget and record[:count] not in seen:
-                        continue
-                    other = seen.setdefault(record[:count], record)
-                    if other != record:
-                        pairs = enumerate(zip(other[count:], record[count:]))
-                        runs = self._run(other, budget), self._run(record, budget)
-                        runs = runs[::-1] if postselect else runs
-                        return Evidence(1, runs, tuple(index for index, (a, b) in pairs if a != b))
-                    if len(seen) > MAX_RECORDS:
-                        raise TooLarge(f"its detectors have over {MAX_RECORDS:,} patterns")
+                    yield budget, record
             if walk.gap:
                 raise TooLarge(walk.gap)
-        return Evidence(2 * t + 1)
+
+    def confusion(self) -> Evidence:
+        """Finds two runs, of at most t faults each, that differ only in their observables.
+
+        Under post-selection one of them is the run without faults. Raises `TooLarge`.
+        """
+        postselect = self._protocol.reading and self._protocol.reading.postselect
+        count = len(self._circuit.detectors)
+        seen: dict[Record, Record] = {}
+        for budget, record in self.records():
+            if postselect and budget and record[:count] not in seen:
+                continue
+            if (other := seen.setdefault(record[:count], record)) != record:
+                pairs = enumerate(zip(other[count:], record[count:]))
+                runs = self._run(other, budget), self._run(record, budget)
+                runs = runs[::-1] if postselect else runs
+                return Evidence(1, runs, tuple(index for index, (a, b) in pairs if a != b))
+            if len(seen) > MAX_RECORDS:
+                raise TooLarge(f"its detectors have over {MAX_RECORDS:,} patterns")
+        return Evidence(2 * self._protocol.t + 1)
 
     def _run(self, record: Record, t: int) -> Run:
         run = self.run_with(dict(enumerate(map(bool, record))), t)
@@ -196,8 +202,7 @@ class EveryRun:
 def _ideal_but_at(places: Sequence[Place], operations: Sequence[Operation]) -> Iterator[Operation]:
     for operation in operations:
         atoms, site, real = {*operation.atoms}, operation.site, operation.context.kinds
-        here = [kind for step, kind in places if step.site == site and atoms <= {*step.qubits}]
-        kinds: set[Kind] = {kind for kind in here if kind and str(kind) in map(str, real)}
-        kinds |= real.difference(declared(real)) if None in here else set()
-        if None in here or not isinstance(operation, Channel):
-            yield replace(operation, context=replace(operation.context, kinds=frozenset(kinds)))
+        here = [kinds for step, kinds in places if step.site == site and atoms <= {*step.qubits}]
+        kinds = frozenset(kind for each in here for kind in each if str(kind) in map(str, real))
+        if not isinstance(operation, Channel) or any(FaultKind.PAULI in each for each in here):
+            yield replace(operation, context=replace(operation.context, kinds=kinds))

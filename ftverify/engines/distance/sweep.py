@@ -7,7 +7,6 @@ It carries, for each qubit, what an X and a Z at that point would flip (Gidney, 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
 
 from ftverify.algebra.clifford import clifford_gate
 from ftverify.engines.distance.search.problem import NOTHING, Effect
@@ -17,42 +16,10 @@ from ftverify.model.circuit import (
     Measure,
     Step,
 )
-from ftverify.model.expansions import PART_TYPES, Part, on_qubits
+from ftverify.model.expansions import OWN_CZ, PART_TYPES, Part, on_qubits
 from ftverify.model.faults import READOUTS
 
-
-class Event(NamedTuple):
-    """Something that happens to one qubit, with the effects of errors just before."""
-
-    name: str
-    """A one-qubit gate, `control` or `target` of an `R`, `measure`, `reset`, `feedback`, `pump`."""
-    letter: str
-    x: Effect
-    z: Effect
-    partner: Effect = NOTHING
-    """In an `R`, the effect of a Z on the other atom."""
-
-    def effect(self, letter: str) -> Effect:
-        return self.x if letter == "X" else self.z if letter == "Z" else self.x ^ self.z
-
-
-class Moment(NamedTuple):
-    """An event, with what comes after it on that qubit."""
-
-    event: Event
-    later: "Moment | None"
-
-    def future(self) -> Iterator[Event]:
-        moment = self.later
-        while moment:
-            yield moment.event
-            moment = moment.later
-
-
-class RydbergGate(NamedTuple):
-    step: int
-    part: int
-    atoms: tuple[Moment, Moment]
+RYDBERG_GATES = ("R", OWN_CZ)
 
 
 def parities_of(circuit: Circuit) -> dict[int, tuple[int, ...]]:
@@ -63,19 +30,18 @@ def parities_of(circuit: Circuit) -> dict[int, tuple[int, ...]]:
 
 class Sweep:
     def __init__(
-        self, qubits: int, parities: dict[int, tuple[int, ...]], timelines: bool = False
+        self, qubits: int, parities: dict[int, tuple[int, ...]], probes: bool = False
     ) -> None:
+        """With `probes`, each atom of a Rydberg gate gets a probe just before the gate."""
         self.x = [NOTHING] * qubits
         self.z = [NOTHING] * qubits
         self.gauges: list[Effect] = []
         """Their sums are the differences between fault-free runs."""
-        self.gates: list[RydbergGate] = []
-        """Those that can fail, kept only with `timelines`. The last comes first."""
-        self.after_t_gates: list[Effect] = []
-        """The effect of a Z at each T gate, the last one first. The gate itself passes every error
-        on, and counts as one more detector, which an X there flips."""
+        self.at_probes: list[Effect] = []
+        """The effect of a Z at each probe, the last one first. A probe counts as one more detector,
+        which an X there flips. Each T gate is a probe, and passes every error on."""
         self._detectors = sum(number >= 0 for number in parities)
-        self._next: dict[int, Moment] | None = {} if timelines else None
+        self._probed = RYDBERG_GATES if probes else ()
         members: dict[int, list[int]] = {}
         for number, records in parities.items():
             for record in records:
@@ -86,24 +52,24 @@ class Sweep:
     def backwards(self, steps: Sequence[Step]) -> Iterator[tuple[int, Step]]:
         """Each step, at the time when the effects are those of errors just after it."""
         for index in reversed(range(len(steps))):
-            step = steps[index]
-            yield index, step
-            if isinstance(step, Feedback):
-                self._note("feedback", step.name, step.qubits[0])
-                pauli = self.effect(step.name, step.qubits)
-                self._records[step.when] = self.record(step.when) ^ pauli
-                continue
-            for number in reversed(range(len(step.parts))):
-                name = step.parts[number][0]
-                if name == "reset":
-                    self._reset(*step.qubits)
-                elif name in READOUTS and isinstance(step, Measure):
-                    self._measure(step)
-                else:
-                    self._gate(step.parts[number], step.qubits)
-                    if self._next is not None:
-                        self._note_gate(index, step, number)
+            yield index, (step := steps[index])
+            for part in reversed(step.parts):
+                self.undo_part(part, step)
         self.gauges += filter(None, self.z)
+
+    def undo_part(self, part: Part, step: Step) -> None:
+        qubits = step.qubits
+        if isinstance(step, Feedback):
+            self._records[step.when] = self.record(step.when) ^ self.effect(step.name, qubits)
+        elif part[0] == "reset":
+            self._stabilised("Z", qubits)
+            self.x[qubits[0]] = self.z[qubits[0]] = NOTHING
+        elif part[0] in READOUTS and isinstance(step, Measure):
+            self._measure(step)
+        else:
+            self._gate(part, qubits)
+            for place in part[1] if part[0] in self._probed else ():
+                self._probe(qubits[place])
 
     def record(self, record: int) -> Effect:
         return self._records.get(record, NOTHING)
@@ -121,8 +87,7 @@ class Sweep:
         sides = self.z, self.x
         for rule in _rules(part):
             if isinstance(rule, int):
-                self.x[qubits[rule]] ^= {self._detectors + len(self.after_t_gates)}
-                self.after_t_gates.append(self.z[qubits[rule]])
+                self._probe(qubits[rule])
                 continue
             sums = []
             for _, (side, place), others in rule:
@@ -133,16 +98,9 @@ class Sweep:
             for ((side, place), _, _), total in zip(rule, sums):
                 sides[side][qubits[place]] = total
 
-    def _note_gate(self, index: int, step: Step, number: int) -> None:
-        name, places = step.parts[number]
-        a, b = step.qubits[places[0]], step.qubits[places[-1]]
-        if self._next is not None and name == "R":
-            self._note("control", "Z", a, self.z[b])
-            self._note("target", "Z", b, self.z[a])
-            if not step.ideal:
-                self.gates.append(RydbergGate(index, number, (self._next[a], self._next[b])))
-        elif name != "repump":
-            self._note(name, "", a)
+    def _probe(self, qubit: int) -> None:
+        self.x[qubit] ^= {self._detectors + len(self.at_probes)}
+        self.at_probes.append(self.z[qubit])
 
     def _measure(self, step: Measure) -> None:
         self._stabilised(step.basis, step.qubits)
@@ -152,22 +110,11 @@ class Sweep:
                 self.x[qubit] ^= flipped
             if letter != "Z":
                 self.z[qubit] ^= flipped
-            self._note("measure", letter, qubit)
-
-    def _reset(self, qubit: int) -> None:
-        self._stabilised("Z", (qubit,))
-        self.x[qubit] = self.z[qubit] = NOTHING
-        self._note("reset", "Z", qubit)
 
     def _stabilised(self, letters: str, qubits: Iterable[int]) -> None:
         """This Pauli does nothing to the state here, so whatever it flips is random."""
         if gauge := self.effect(letters, qubits):
             self.gauges.append(gauge)
-
-    def _note(self, name: str, letter: str, qubit: int, partner: Effect = NOTHING) -> None:
-        if self._next is not None:
-            event = Event(name, letter, self.x[qubit], self.z[qubit], partner)
-            self._next[qubit] = Moment(event, self._next.get(qubit))
 
 
 _Slot = tuple[int, int]

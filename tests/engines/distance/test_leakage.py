@@ -12,18 +12,17 @@ import pytest
 
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.error_model import ErrorModel
-from ftverify.engines.distance.leakage.candidates import GateFault
-from ftverify.engines.distance.leakage.envelope import pauli_space
-from ftverify.engines.distance.leakage.fates import ALPHABET, Moves, acts_as, drives, faulty_fates
-from ftverify.engines.distance.leakage.simulation import differing
-from ftverify.engines.exhaustive.lemmas.lemma import Histories
-from ftverify.engines.exhaustive.lemmas.operators import Drain
+from ftverify.engines.distance.search.problem import effect_of
+from ftverify.engines.distance.trails.bounds import TrailBounds
+from ftverify.engines.distance.trails.gate_hazards import single_faults
+from ftverify.engines.distance.trails.gate_terms import ATOM, Moves, gate_terms
+from ftverify.engines.distance.trails.hazards import Hazards
+from ftverify.engines.distance.trails.simulation import Simulation
 from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import RYDBERG, FaultKind
 from ftverify.model.finding import Status
 from ftverify.model.levels import LOST
 from ftverify.source.circuits.request import RYDBERG_MODES
-from ftverify.source.circuits.rydberg import with_rydberg_gates
 from tests.engines.distance.circuits import (
     alternating,
     echo,
@@ -39,7 +38,7 @@ LEAKS = (FaultKind.RYDBERG_LEAKAGE, FaultKind.MEASUREMENT_FLIP)
 AREA = (FaultKind.PULSE_ERROR, FaultKind.MEASUREMENT_FLIP)
 MODELS = [None, RYDBERG, LEAKS, *((kind,) for kind in (*RYDBERG[:4], FaultKind.LOSS))]
 SEEDS = int(os.environ.get("FTVERIFY_LEAKAGE_SEEDS", 20))
-R = ALPHABET.species.default_rydberg
+R = ATOM.default_rydberg
 
 
 def distance(text, kinds, schedule):
@@ -86,7 +85,9 @@ def test_at_distance_3_the_exhaustive_engine_agrees(text, kinds, schedule, expec
     assert found.lower == found.upper == fewest_faults(text, kinds, schedule, 3) == expected
 
 
-def test_the_bounds_hold_on_random_circuits():
+def test_the_bounds_hold_and_mostly_meet_on_random_circuits(monkeypatch):
+    """The envelope is on its own here: no circuit is followed run by run."""
+    monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
     met = 0
     for seed in range(SEEDS):
         random = Random(seed)
@@ -95,10 +96,10 @@ def test_the_bounds_hold_on_random_circuits():
         found = distance(text, kinds, schedule)
         if fewest := fewest_faults(text, kinds, schedule, 2):
             assert found.lower <= fewest <= found.upper, seed
-            met += found.exact
         else:
             assert found.upper > 2, seed
-    assert met >= 3
+        met += found.exact
+    assert met >= 0.85 * SEEDS
 
 
 def test_verdicts_on_two_runs_hold_on_random_circuits():
@@ -114,35 +115,47 @@ def test_verdicts_on_two_runs_hold_on_random_circuits():
     assert decided == {Status.PROVED, Status.REFUTED}
 
 
-def test_a_gate_that_is_cleared_at_once_is_diagonal_with_any_two_faults():
-    clearing = [Drain(name, atom) for name in ("repump", "pump") for atom in (0, 1)]
-    steps = [*drives(frozenset(RYDBERG)), *clearing]
-    histories = Histories(steps, list(product((0, 1), repeat=2)), ALPHABET, 2).all
-    assert len(histories) == 4
-    assert all(after == before for history in histories for after, before in history.operator)
+def test_a_gate_that_is_cleared_at_once_is_diagonal_with_any_faults():
+    text = "H 0 1\nCZ 0 1 0 1\nH 1\nM 0 1 0\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-3]"
+    hazards = Hazards(*experiment(text, RYDBERG, "each-gate").experiment)
+    assert not any(effect for hazard in hazards.coarse() for effect in hazard.path.random)
+    text = "X 0 1\nCZ 0 1\nM 0 1\nOBSERVABLE_INCLUDE(0) rec[-1]\nOBSERVABLE_INCLUDE(1) rec[-2]"
+    assert [distance(text, RYDBERG, each).lower for each in RYDBERG_MODES] == [inf, inf, 1]
 
 
 def test_a_leaked_atom_acts_on_its_partner_as_a_bit():
+    gate = gate_terms(NoiseModel(RYDBERG, own=False))
+
     def bits(level):
-        return [acts_as(ALPHABET.number(level), role) for role in ("control", "target")]
+        number = gate.alphabet.number(level)
+        [(_, target)], [(control, _)] = map(gate.fault_free, [(number, None), (None, number)])
+        return [not target.phase, not control.phase]
 
     assert bits(R) == [False, True]
     assert bits(R.partner) == [True, True]
-    assert bits(LOST) == bits(ALPHABET.species.stretched) == [False, False]
+    assert bits(LOST) == bits(ATOM.stretched) == [False, False]
 
 
 def test_simulation_refuses_a_jump_that_has_no_amplitude():
-    leak = Moves(1, ALPHABET.number(R.partner))
-    fault, fates = next(
-        each for each in faulty_fates(frozenset(LEAKS)).items() if each[1][0] == leak
-    )
-    for gate, expected in (("X", [0]), ("I", [])):
+    for gate, expected in (("X", 1), ("I", 0)):
         text = f"{gate} 0\nCZ 0 1\n{'I' if expected else 'X'} 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
-        circuit = with_rydberg_gates(read(text), "never")
-        assert differing(circuit, [[GateFault(1, 2, fault, fates)], []]) == expected
+        hazards = Hazards(*experiment(text, LEAKS, "never").experiment)
+        leak = Moves(1, hazards.gate.alphabet.number(R.partner))
+        faults = single_faults(hazards.envelope)
+        fault = next(each for each in faults if each.term.fates[0] == leak and each.term.ends)
+        assert Simulation(hazards, [fault]).differing(Simulation(hazards, ())) == expected
 
 
-def test_bounds_that_do_not_meet_are_not_called_exact():
+def test_an_atom_that_is_certainly_in_zero_does_not_leak():
+    text = "CZ 0 1\nX 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    assert fewest_faults(text, RYDBERG, "never", 2) is None
+    assert distance(text, RYDBERG, "never").lower == inf
+    assert distance("X 0\n" + text.replace("X 0", "I 0"), RYDBERG, "never").upper == 1
+
+
+def test_bounds_that_do_not_meet_are_not_called_exact(monkeypatch):
+    """As in a large circuit, the envelope here does not know that qubit 0 is certainly in ZERO."""
+    monkeypatch.setattr("ftverify.engines.distance.trails.hazards.MAX_PROBED", 0)
     text = "CZ 0 1\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     assert fewest_faults(text, RYDBERG, "never", 2) is None
     found = distance(text, RYDBERG, "never")
@@ -154,6 +167,7 @@ def test_a_heralded_pauli_misses_an_atom_that_has_leaked_in_one_run_only():
     lines = ["X 0", "CZ 0 2", "HERALDED_PAULI_CHANNEL_1(0, 0.1, 0, 0) 0", "DETECTOR rec[-1]"]
     circuit = read("\n".join([*lines, "M 0", "OBSERVABLE_INCLUDE(0) rec[-1]"]))
     noise = NoiseModel((), own=True)
-    assert not ErrorModel(circuit, noise, 2, leaks=False).channels[0].outcomes
-    model = ErrorModel(circuit, noise, 2, leaks=True)
-    assert {-1} in pauli_space(model.channels[0], model.origins[0].letters)
+    assert not ErrorModel(circuit, noise, 2).channels[0].outcomes
+    [(parts, outcomes, _)] = ErrorModel(circuit, noise, 2, absences=True).in_part()
+    first, second = (effect_of(parts, outcome) for outcome in outcomes)
+    assert first ^ second == {-1}

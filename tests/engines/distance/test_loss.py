@@ -131,7 +131,7 @@ def test_the_envelope_never_claims_more_than_all_runs_show(dialect, runs, monkey
         protocol = experiment(
             with_leakage(random, text, dialect), heralded_loss=dialect == "heralded"
         )
-        model = ErrorModel(*protocol.experiment, runs, leaks=True)
+        model = ErrorModel(*protocol.experiment, runs, absences=True)
         hazards = Hazards(*protocol.experiment)
         *_, (_, pairs) = small_circuits.all_confusions(hazards, model, runs, inf, False)
         fewest = min((len(a + b) for (a, b), _ in pairs), default=inf)

@@ -10,6 +10,7 @@ import pytest
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.every_run import EveryRun
 from ftverify.engines.distance.trails.bounds import TrailBounds
+from ftverify.engines.distance.trails.witnesses import Witnesses
 from ftverify.model.limits import Limits
 from ftverify.runner.inputs.declared_cz import own_cz
 from ftverify.source.circuits.request import fault_kinds
@@ -71,7 +72,7 @@ def test_the_envelope_follows_a_leak_that_hops(monkeypatch):
 
 def test_the_envelope_of_a_lasting_leak_holds_on_random_circuits(monkeypatch):
     monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
-    monkeypatch.setattr(TrailBounds, "_confirm", lambda *_: None)
+    monkeypatch.setattr(Witnesses, "confirm", lambda *_: None)
     met = set()
     for seed in range(200 if environ.get("FTVERIFY_SLOW") else 12):
         random = Random(seed)
@@ -92,6 +93,15 @@ def test_a_surface_code_keeps_its_distance_under_the_global_pulse(size):
     text = generated("surface_code:rotated_memory_z", size)
     *_, found = distances(experiment(text, None, "each-round", cz))
     assert (found.lower, found.upper) == (size, size)
+
+
+@pytest.mark.parametrize(("size", "expected"), [(3, 2), pytest.param(5, 3, marks=pytest.mark.slow)])
+def test_a_pulse_that_hands_a_leak_on_halves_the_distance(size, expected, monkeypatch):
+    monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
+    cz = own_cz("library:global_pulse:HOPPING_CZ", Limits())
+    text = generated("surface_code:rotated_memory_z", size)
+    *_, found = distances(experiment(text, None, "each-round", cz))
+    assert (found.lower, found.upper) == (expected, expected)
 
 
 def test_a_large_circuit_whose_leaks_last_is_proved():

@@ -63,7 +63,7 @@ def test_the_effects_are_those_of_stims_error_model(task):
         for error in circuit.detector_error_model().flattened()
         if error.type == "error"
     }
-    model = ErrorModel(read(circuit), NoiseModel((), own=True), 1, leaks=False)
+    model = ErrorModel(read(circuit), NoiseModel((), own=True), 1)
     assert {c.effect for c in Sector(model.channels, None).choices(View.INSIDE)} == theirs
 
 

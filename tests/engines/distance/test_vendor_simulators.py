@@ -45,8 +45,8 @@ def simulated(lines):
     events = []
     for event in hazards.events:
         # A leak can spread or relax only where there is one.
-        events += [event] * Simulation(hazards, [*events, event], ()).possible
-    return Simulation(hazards, events, ())
+        events += [event] * Simulation(hazards, [*events, event]).possible
+    return Simulation(hazards, events)
 
 
 def assert_same_results(run, shots, unread=0):

@@ -42,7 +42,7 @@ class TGateSearch:
         self._counts = len(circuit.detectors), len(circuit.observables)
         self._detectors = (1 << self._counts[0]) - 1
         self._results = (1 << sum(self._counts)) - 1
-        self._added = [self._signature(effect) for effect in model.sweep.after_t_gates]
+        self._added = [self._signature(effect) for effect in model.sweep.at_probes]
         """For each T gate, the last one first, the signature of a Z there."""
         self._firm = self._detectors & ~reduce(or_, self._added, 0)
         self._gauges = Echelon(map(self._signature, model.sweep.gauges))

@@ -96,7 +96,12 @@ def unbeaten_errors(
         nodes += 1
     detectors = dict(zip(numbers.values(), numbers))
     found: dict[tuple[int, int], dict[int, Effect]] = {}
-    for (one, two), cycle in unbeaten_odd_cycles(nodes, edges, second).items():
+    if any(second):
+        cycles = unbeaten_odd_cycles(nodes, edges, second)
+    else:
+        lightest = lightest_odd_cycle(nodes, edges)
+        cycles = {(sum(edges[edge][3] for edge in lightest), 0): lightest} if lightest else {}
+    for (one, two), cycle in cycles.items():
         asked = found[one // 2, two // 2] = {}
         for edge in cycle:
             *ends, odd, _ = edges[edge]

@@ -3,63 +3,68 @@
 There are two goals. One is the fewest faults of any sort. The other keeps losses apart: for each
 number of losses in a run, the fewest other faults with which two runs can be confused. The first is
 treated as the second, with losses counted among the other faults.
+
+The stages go from quick to slow, and end as soon as the bounds meet. A graph gives a bound at once,
+and an exact search on a list of every effect gives the best that an envelope can. A small circuit
+whose bounds are then still apart is followed run by run.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
-from functools import cache
-from itertools import combinations, combinations_with_replacement, islice, product
-from math import inf
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import combinations, islice
+from math import ceil, inf
 from typing import NamedTuple
 
-from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.gf2 import ones, span
-from ftverify.engines.distance.error_model import ErrorModel, PauliFault
+from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.evidence import Evidence, shared
-from ftverify.engines.distance.leakage.candidates import effects_within
 from ftverify.engines.distance.search.graphs import unbeaten_errors
 from ftverify.engines.distance.search.problem import (
+    NOTHING,
     Channel,
     Choice,
     Effect,
-    any_sum,
     basis_of,
     detectors_of,
     total,
 )
 from ftverify.engines.distance.search.quotient import Quotient
-from ftverify.engines.distance.search.sectors import (
-    MAX_PARTS,
-    Sector,
-    View,
-    observables_of,
-    sectors_of,
-)
+from ftverify.engines.distance.search.sectors import Sector, View, observables_of, sectors_of
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
+from ftverify.engines.distance.trails.gate_hazards import GateFault
 from ftverify.engines.distance.trails.hazards import Event, Hazard, Hazards
-from ftverify.engines.distance.trails.simulation import Fault, Simulation, differing, strike
 from ftverify.engines.distance.trails.small_circuits import all_confusions
-from ftverify.engines.distance_answers import Confusion, Run, Tolerance
-from ftverify.model.faults import DeclaredKind
+from ftverify.engines.distance.trails.witnesses import Candidate, Witnesses
+from ftverify.engines.distance_answers import Confusion, Tolerance
 from ftverify.model.protocol import Protocol
 
+MAX_HAZARDS = 1_000_000
+"""The most hazards of a fine envelope."""
 MAX_EFFECTS = 300_000
 """The most effects of an envelope that are listed for an exact search."""
-ATTEMPTS = 8
-VARIANTS = 4
+MOST_FLIPS = 6
+"""Of a fault in a gate, so many random effects are material for a witness."""
+ATTEMPTS = 30
+GRAPH_ATTEMPTS = 8
 
 
 class Item(NamedTuple):
-    """A hazard or a Pauli fault, with what it can flip in one sector."""
+    """A hazard or a Pauli fault: it can flip `certain` plus any sum of the independent `random`."""
 
-    span: tuple[Effect, ...]
+    certain: Effect
+    random: tuple[Effect, ...]
     losses: int
     others: int
     source: Hazard | Choice
 
+    @property
+    def span(self) -> tuple[Effect, ...]:
+        return (self.certain, *self.random) if self.certain else self.random
 
-Candidate = list[tuple[Item, Effect]]
-"""Faults that fail in the envelope, each with the effect that it needs for that."""
+
+Pool = dict[tuple[Effect, int], list[Item]]
+"""By effect and cost, the items that can have it. The likeliest to be real comes first."""
 
 
 class TrailBounds:
@@ -68,99 +73,157 @@ class TrailBounds:
         assert protocol.experiment
         circuit, noise = protocol.experiment
         self._protocol, self._apart = protocol, losses_apart
-        self._beyond_engine = protocol.experiment.beyond_operations
-        self._model = model = ErrorModel(circuit, noise, question.runs, leaks=True)
+        self._model = model = ErrorModel(circuit, noise, question.runs, absences=True)
         self._question = question._replace(free=repeated_flips(circuit, model.sweep))
-        self._hazards = Hazards(circuit, noise)
-        hazards = self._hazards.priced(question.runs)
-        channels = [_also_in_part(c, o.letters) for c, o in zip(model.channels, model.origins)]
-        effects = [part for channel in channels for part in channel.parts]
-        self._sectors = {
-            sector: self._items(sector, channels, hazards)
-            for sector in sectors_of([*effects, *(e for each in hazards for e in each.space)])
-        }
-        most = sum(event.is_loss for event in self._hazards.events) * losses_apart
-        self._fewest: list[float] = [0] * (most + 1)
+        self._hazards = hazards = Hazards(circuit, noise)
+        self._witnesses = Witnesses(protocol, model, hazards, question, losses_apart)
+        self._channels = model.in_part()
+        self._events = hazards.of_events(question.runs)
+        parts = [part for channel in self._channels for part in channel.parts]
+        observables = (frozenset([~each]) for each in range(len(circuit.observables)))
+        self._sectors = sectors_of([*parts, *model.elementary, *observables])
+        self._everything = frozenset(range(-len(circuit.observables), len(circuit.detectors)))
+        most = sum(event.is_loss for event in hazards.events) * losses_apart
+        self._fewest: list[float] = [0 if losses_apart else 1] * (most + 1)
         """For each number of losses in a run, a lower bound on the other faults of both runs."""
-        self._confusions: list[Confusion] = []
 
-    def evidence(self, known: Evidence | None = None) -> Iterator[Evidence]:
-        """Ever closer bounds on the number of faults. Raises `TooLarge`.
-
-        If a better envelope has given bounds already, it only remains to follow every run.
-        """
-        self._fewest[0] = known.lower if known else 1
-        if known and known.runs:
-            self._confusions.append(Confusion(0, int(known.upper), known.runs, known.flips))
-        for _ in self._by_every_run() if known else self._stages():
-            best = self._confusions[-1] if self._confusions else None
+    def evidence(self) -> Iterator[Evidence]:
+        """Ever closer bounds on the number of faults. Raises `TooLarge`."""
+        for _ in self._until_met():
+            best = self._witnesses.found[-1] if self._witnesses.found else None
             yield Evidence(self._fewest[0], best and best.runs, best.flips if best else ())
 
     def tolerances(self) -> Iterator[Tolerance]:
         """Ever more pairs that can be corrected. Raises `TooLarge`."""
-        only_losses = not self._model.channels and all(e.is_loss for e in self._hazards.events)
-        for _ in self._stages():
+        hazards, failing = self._hazards, self._witnesses.failing
+        others = self._model.channels or hazards.gates_can_fail
+        others = others or not all(event.is_loss for event in hazards.events)
+        for _ in self._until_met():
             safe = [*map(_half_below, self._fewest), -1]
             pairs = tuple(
-                (inf if losses + 2 == len(safe) else losses, 0 if only_losses else safe[losses])
+                (inf if losses + 2 == len(safe) else losses, safe[losses] if others else 0)
                 for losses in reversed(range(len(self._fewest)))
                 if safe[losses] > safe[losses + 1]
             )
-            unbeaten = (c for c in self._confusions if self._failing(c.losses - 1) > c.others)
-            least = [c for c in unbeaten if self._failing(c.losses) == c.others]
+            found = self._witnesses.found
+            least = [c for c in found if failing(c.losses - 1) > c.others == failing(c.losses)]
             yield Tolerance(
                 pairs, not self._is_open(), tuple(sorted(least, key=lambda c: c.others))
             )
 
-    def _stages(self) -> Iterator[None]:
-        stages = (self._by_graphs, self._by_listing, self._by_every_run)
-        for stage in stages:
-            for _ in stage():
-                yield
-                if not self._is_open():
-                    return
+    def _until_met(self) -> Iterator[None]:
+        for _ in self._stages():
+            yield
+            if not self._is_open():
+                return
 
-    def _failing(self, losses: int) -> float:
-        """The fewest other faults that are known to fail: in each run, or for one goal in all."""
-        return min((c.others for c in self._confusions if c.losses <= losses), default=inf)
+    def _stages(self) -> Iterator[None]:
+        hazards = self._hazards
+        paulis = {sector: self._paulis(sector) for sector in self._sectors}
+        events = {sector: paulis[sector] + self._items(self._events, sector) for sector in paulis}
+        coarse = None
+        if (spaces := hazards.coarse()) is not None:
+            coarse = {sector: events[sector] + self._items(spaces, sector) for sector in paulis}
+            yield from self._by_graphs(coarse)
+        yield from self._by_paulis()
+        if hazards.events:
+            yield from self._by_cycles_of_events(events)
+        if coarse:
+            yield from self._by_listing(coarse, folded=True)
+        if hazards.gates_can_fail:
+            yield from self._by_single_faults()
+            listed = list(islice(hazards.fine(self._question.runs), MAX_HAZARDS + 1))
+            if len(listed) <= MAX_HAZARDS:
+                fine = {sector: events[sector] + self._items(listed, sector) for sector in paulis}
+                yield from self._by_graphs(fine)
+                yield from self._by_listing(fine, folded=True)
+                yield from self._by_whole_effects(listed)
+                yield from self._by_listing(fine, folded=False)
+        if coarse:
+            yield from self._by_listing(coarse, folded=False)
+        yield from self._by_every_run()
 
     def _improves(self, losses: int, others: float) -> bool:
         """For the costs of both runs together."""
-        if self._apart:
-            return _half_below(others) + 1 < self._failing((losses + 1) // 2)
-        return others < min(self._failing(0), self._question.ceiling)
+        return others < self._ceiling((losses + 1) // 2)
+
+    def _ceiling(self, losses: int = 0) -> float:
+        """Two runs with so many other faults in all would be nothing new."""
+        failing = self._witnesses.failing(losses)
+        return 2 * failing - 1 if self._apart else min(failing, self._question.ceiling)
 
     def _is_open(self) -> bool:
         return any(self._improves(2 * losses, others) for losses, others in enumerate(self._fewest))
 
-    def _items(self, sector: Effect, channels: list[Channel], hazards: list[Hazard]) -> list[Item]:
-        paulis = Sector(channels, sector).choices(View.PROJECTED)
-        items = [Item((choice.effect,), 0, 1, choice) for choice in paulis]
-        for hazard in hazards:
-            costs = (hazard.losses, hazard.others) if self._apart else (0, sum(hazard[1:3]))
-            if basis := basis_of(effect for effect in hazard.space if effect <= sector):
-                items.append(Item(tuple(basis), *costs, hazard))
-        return items
+    def _paulis(self, sector: Effect) -> list[Item]:
+        choices = Sector(self._channels, sector).choices(View.PROJECTED)
+        return [Item(choice.effect, (), 0, 1, choice) for choice in choices]
 
-    def _by_graphs(self) -> Iterator[None]:
-        goals = [(sector, each) for sector in self._sectors for each in observables_of(sector)]
-        fronts = [self._front(self._sectors[sector], observable) for sector, observable in goals]
+    def _items(self, hazards: Iterable[Hazard], sector: Effect) -> list[Item]:
+        """What the hazards can flip in a sector. Equal hazards of the gates are listed once."""
+        items: dict[Hashable, Item] = {}
+        inside = cache(lambda random: tuple(basis_of(each & sector for each in random)))
+        for hazard in hazards:
+            path, losses, others = hazard[:3]
+            costs = (losses, others) if self._apart else (0, losses + others)
+            item = Item(path.certain & sector, inside(path.random), *costs, hazard)
+            key = id(hazard) if hazard.faults[:1] and _is_event(item) else (item[:4], _doubt(item))
+            if item.span:
+                items.setdefault(key, item)
+        return list(items.values())
+
+    def _by_graphs(self, items: dict[Effect, list[Item]]) -> Iterator[None]:
+        fronts = [
+            front
+            for sector in items
+            for observable in observables_of(sector)
+            for front in self._front(items[sector], observable, lambda item: item.losses)
+        ]
         for losses, known in enumerate(self._fewest):
-            costs = (others for f in fronts for spent, others, _ in f if spent <= 2 * losses)
+            costs = (others for spent, others, _ in fronts if spent <= 2 * losses)
             self._fewest[losses] = max(known, min(costs, default=inf))
         yield
-        yield from self._by_paulis()
-        for sector, observable in goals:
-            items = [each for item in self._sectors[sector] for each in _likely(item, sector)]
-            for _ in range(ATTEMPTS):
-                front = self._front(items, observable)
+
+    def _front(
+        self, items: list[Item], observable: int, second: Callable[[Item], int]
+    ) -> list[tuple[int, int, list[tuple[Item, Effect]]]]:
+        """The cycles that no other beats in both costs, each after its losses and other faults."""
+        items = list({(frozenset(i.span), i.losses, i.others): i for i in items}.values())
+        costs = [(item.others, second(item)) for item in items]
+        errors = unbeaten_errors([item.span for item in items], costs, observable)
+        return [
+            (two * self._apart, others, [(items[index], asked[index]) for index in asked])
+            for (others, two), asked in errors.items()
+        ]
+
+    def _by_paulis(self) -> Iterator[None]:
+        """A first witness. A hard search for the best one would hold up the other stages."""
+        question = self._question._replace(floor=max(self._fewest[0], 1))
+        for _, witness in search(self._model.channels, question):
+            if witness:
+                paulis = ((c.channel, fault) for c in witness for fault in self._model.faults(c))
+                flips = sum(1 << ~each for each in total(choice.effect for choice in witness))
+                self._witnesses.note(shared(paulis, question.runs), flips)
+                yield
+                return
+
+    def _by_cycles_of_events(self, every: dict[Effect, list[Item]]) -> Iterator[None]:
+        """Witnesses from the graphs. Unless losses are apart, those with few events come first."""
+
+        def second(item: Item) -> int:
+            return item.losses if self._apart else _is_event(item)
+
+        for sector, observable in ((s, each) for s in every for each in observables_of(s)):
+            items = [piece for item in every[sector][::-1] for piece in _pieces(item)]
+            for _ in range(GRAPH_ATTEMPTS):
                 doubted: set[int] = set()
-                for losses, others, candidate in front:
+                for losses, others, cycle in self._front(items, observable, second):
                     if self._improves(losses, others):
-                        self._confirm(candidate, sector, observable)
+                        candidate: Candidate = [(item.source, asked) for item, asked in cycle]
+                        self._witnesses.confirm(candidate, sector, observable)
                         yield
                     if self._improves(losses, others):
-                        doubted |= {id(i) for i, _ in candidate if isinstance(i.source, Hazard)}
+                        doubted |= {id(item) for item, _ in cycle if _is_event(item)}
                 if not doubted:
                     break
                 # A cycle may have used one absence twice, so each now keeps only its widest piece.
@@ -169,98 +232,118 @@ class TrailBounds:
 
     def _absence(self, item: Item) -> Hashable:
         if isinstance(item.source, Hazard) and item.source.shown:
-            return frozenset(self._hazards.flags(item.source.events[0]))
+            [event, *_] = item.source.faults
+            assert isinstance(event, Event)
+            return frozenset(self._hazards.flags(event))
         return id(item)
 
-    def _front(self, items: list[Item], observable: int) -> list[tuple[int, int, Candidate]]:
-        """Where losses are not kept apart, the second cost favours witnesses with short trails."""
-        items = sorted(items, key=lambda item: _length(item.source))[::-1]
-        items = list({(frozenset(i.span), i.losses, i.others): i for i in items}.values())
-        costs = [(i.others, i.losses if self._apart else _length(i.source)) for i in items]
-        errors = unbeaten_errors([item.span for item in items], costs, observable)
-        return [
-            (second * self._apart, others, [(items[index], asked[index]) for index in asked])
-            for (others, second), asked in errors.items()
-        ]
+    def _by_single_faults(self) -> Iterator[None]:
+        """Witnesses from the faults of gates that need no other, and that stay in one sector."""
+        pool: Pool = defaultdict(list)
+        for hazard in self._hazards.single():
+            for sector in self._sectors:
+                if item := _within(hazard, sector):
+                    for effect in _sums(item.certain, item.random[:MOST_FLIPS]):
+                        pool[effect, 1].append(item)
+        return self._searched(self._model.channels, pool, (0, 1), False, ATTEMPTS)
 
-    def _by_paulis(self) -> Iterator[None]:
-        """A first witness. A hard search for the best one would hold up the other stages."""
-        for _, witness in search(
-            self._model.channels, self._question._replace(floor=self._fewest[0])
-        ):
-            if witness:
-                paulis = ((c.channel, fault) for c in witness for fault in self._model.faults(c))
-                self._simulate(shared(paulis, self._question.runs))
-                yield
-                return
+    def _by_whole_effects(self, hazards: list[Hazard]) -> Iterator[None]:
+        """The tightest bound: no detector is left out, so a fault must be silent in all sectors."""
+        items = self._items([*self._events, *hazards], self._everything)
+        if _are_few(items):
+            pool = _pooled([item for item in items if not item.losses], (0, 1), _sums)
+            yield from self._searched(self._channels, pool, (0, 1), True, ATTEMPTS)
 
-    def _by_listing(self) -> Iterator[None]:
-        """The exact search on every effect of the envelope, with the rounds folded and then not.
+    def _by_listing(self, every: dict[Effect, list[Item]], folded: bool) -> Iterator[None]:
+        """The exact search on every effect in each sector, perhaps with the rounds folded.
 
         It knows one cost only, so a loss in each run is priced at all, two and one other faults in
         turn. Where there are too many effects, some are listed, which may still give a witness.
         """
-        fold = cache(Quotient(self._question.free))
-        prices = [(0, 1), (1, 1), (1, 2)] if self._apart else [(0, 1)]
-        for folded, (loss, other) in product((True, False), prices):
-            items = [
-                (s, i) for s in self._sectors for i in self._sectors[s] if loss or not i.losses
-            ]
-            spans = [basis_of(map(fold, item.span)) if folded else item.span for _, item in items]
-            whole = sum(1 << min(len(each), 2 * MAX_PARTS) for each in set(map(tuple, spans)))
-            complete = whole <= MAX_EFFECTS and all(len(each) <= MAX_PARTS for each in spans)
-            if folded and not (complete and self._question.free):
-                continue
-            distinct: dict[Hashable, tuple[Channel, Effect, Item]] = {}
-            for (sector, item), parts in zip(items, spans):
-                cost = loss * item.losses + other * item.others
-                channel = any_sum(parts) if complete else _few_sums(parts)
-                distinct.setdefault((*parts, cost), (channel._replace(cost=cost), sector, item))
-            listed = list(distinct.values())
-            floor = 1 if loss else max(self._fewest[0], 1)
-            ceiling = min(self._question.ceiling, self._failing(0) * other * (1 + self._apart) + 1)
-            question = self._question._replace(floor=floor, ceiling=ceiling, runs=1)
-            tried = None
-            for lower, witness in search([channel for channel, _, _ in listed], question):
+        if folded and not self._question.free:
+            return
+        items = [item for sector in every for item in every[sector]]
+        if folded:
+            fold = cache(Quotient(self._question.free))
+            basis = cache(lambda random: tuple(basis_of(map(fold, random))))
+            images = (i._replace(certain=fold(i.certain), random=basis(i.random)) for i in items)
+            items = list({(item[:4], _doubt(item)): item for item in images}.values())
+        for prices in [(0, 1), (1, 1), (1, 2)] if self._apart else [(0, 1)]:
+            priced = [item for item in items if prices[0] or not item.losses]
+            if _are_few(priced):
+                yield from self._searched(
+                    (), _pooled(priced, prices, _sums), prices, True, 1 - folded
+                )
+            elif not folded and self._events:
+                yield from self._searched((), _pooled(priced, prices, _few_sums), prices, False, 1)
+
+    def _searched(
+        self,
+        channels: Sequence[Channel],
+        pool: Pool,
+        prices: tuple[int, int],
+        complete: bool,
+        attempts: int,
+    ) -> Iterator[None]:
+        """Searches Pauli channels and a pool, and tries to confirm what it finds.
+
+        `prices` are those of a loss and of another fault. If the two hold every fault, they are
+        `complete`, and the first search gives a lower bound. Each further attempt goes without the
+        hazards that could not be confirmed.
+        """
+        loss, other = prices
+        for _ in range(max(attempts, 1)):
+            keys = [key for key, items in pool.items() if items and key[0]]
+            listed = [*channels, *(Channel((effect,), range(1, 2), cost) for effect, cost in keys)]
+            floor, ceiling = max(self._fewest[0], 1), self._ceiling()
+            if loss:
+                floor, ceiling = 1, 2 * other * self._witnesses.failing(0) + 1
+            question = self._question._replace(floor=floor, ceiling=ceiling)
+            tried, doubted = None, set()
+            for lower, witness in search(listed, question):
                 for losses, known in enumerate(self._fewest if loss else self._fewest[:1]):
                     bound = (lower - 2 * losses * loss) / other if complete else 0
-                    self._fewest[losses] = max(
-                        known, bound if bound == inf else int(-(-bound // 1))
-                    )
-                if witness and witness != tried and not folded:
-                    tried = witness
-                    observable = observables_of(total(choice.effect for choice in witness))[0]
-                    sector = next(each for each in self._sectors if observable in each)
-                    candidate = [
-                        (listed[c.channel][2], c.effect) for c in witness if c.effect <= sector
-                    ]
-                    losses = sum(item.losses for item, _ in candidate)
-                    if self._improves(losses, sum(item.others for item, _ in candidate)):
-                        self._confirm(candidate, sector, observable)
+                    self._fewest[losses] = max(known, bound if bound == inf else ceil(bound))
+                if attempts and witness and witness != tried:
+                    tried, chosen = witness, partial(_item_of, len(channels), pool, keys)
+                    doubted |= self._tried([(chosen(choice), choice.effect) for choice in witness])
                 yield
-                if not loss and not self._improves(0, self._fewest[0]):
-                    break
+            if not doubted:
+                return
+            complete = False
+            for items in pool.values():
+                items[:] = [item for item in items if id(item.source) not in doubted]
+
+    def _tried(self, found: list[tuple[Item, Effect]]) -> set[int]:
+        """The hazards among these faults, if they would be a better witness and are not real."""
+        costs = sum(item.losses for item, _ in found), sum(item.others for item, _ in found)
+        if self._improves(*costs):
+            observable = observables_of(total(effect for _, effect in found))[0]
+            sector = next(each for each in self._sectors if observable in each)
+            self._witnesses.confirm([(i.source, effect) for i, effect in found], sector, observable)
+        hazards = {id(item.source) for item, _ in found if isinstance(item.source, Hazard)}
+        return hazards if self._improves(*costs) else set()
 
     def _by_every_run(self) -> Iterator[None]:
-        runs, events = self._question.runs, self._hazards.events
+        runs, witnesses = self._question.runs, self._witnesses
         # A run with more faults than this is of no interest.
-        most = self._failing(0) if self._apart or runs == 1 else inf
+        most = witnesses.failing(0) if self._apart or runs == 1 else inf
         most = min(most, (self._question.ceiling - 1) / runs)
-        if not all(event.is_classical for event in events):
-            if not self._apart and not self._beyond_engine:
+        if self._hazards.gates_can_fail:
+            if witnesses.engine_applies:
                 yield from self._by_exhaustive_engine(most)
             return
-        only_losses = all(event.is_loss for event in events)
+        only_losses = all(event.is_loss for event in self._hazards.events)
         for size, confusions in all_confusions(self._hazards, self._model, runs, most, self._apart):
             for pair, flips in confusions:
-                self._note(pair, flips)
+                witnesses.note(pair, flips)
             for losses, known in enumerate(self._fewest):
                 if self._apart and losses <= size:
                     covered = inf if only_losses else size - losses
-                    bound = 2 * min(self._failing(losses) - 1, covered) + 1
+                    bound = 2 * min(witnesses.failing(losses) - 1, covered) + 1
                 elif not self._apart:
                     beyond = size + 1 if size < most else self._question.ceiling
-                    bound = min(self._failing(0), beyond)
+                    bound = min(witnesses.failing(0), beyond)
                 else:
                     break
                 self._fewest[losses] = max(known, bound)
@@ -269,136 +352,17 @@ class TrailBounds:
     def _by_exhaustive_engine(self, most: float) -> Iterator[None]:
         from ftverify.engines.distance.every_run import EveryRun
 
-        engine = EveryRun(self._protocol)
+        engine, witnesses = EveryRun(self._protocol), self._witnesses
         if self._question.runs == 2:
             steps: Iterator[Evidence] = iter([engine.confusion()])
         else:
-            most = min(most, self._failing(0) - 1)
-            steps = engine.distance(self._values(), int(self._fewest[0]), most)
+            most = min(most, witnesses.failing(0) - 1)
+            steps = engine.distance(witnesses.values(), int(self._fewest[0]), most)
         for lower, runs, flips, *_ in steps:
             self._fewest[0] = max(self._fewest[0], lower)
             if runs:
-                self._keep(Confusion(0, len(runs[0] + runs[1]), runs, flips))
+                witnesses.keep(Confusion(0, len(runs[0] + runs[1]), runs, flips))
             yield
-
-    def _values(self) -> list[bool]:
-        """Of the detectors and then the observables, without faults."""
-        circuit, result = self._model.circuit, Simulation(self._hazards, (), ()).result
-        count = len(circuit.observables)
-        bits = [*range(count, count + len(circuit.detectors)), *range(count)]
-        return [bool(result >> bit & 1) for bit in bits]
-
-    def _confirm(self, candidate: Candidate, sector: Effect, observable: int) -> None:
-        """Looks for real runs with the faults of the candidate."""
-        loose: list[tuple[Hashable, tuple[Fault, Effect]]] = []
-        shown = []
-        for item, asked in candidate:
-            source = item.source
-            if isinstance(source, Choice):
-                if source.outcome not in self._model.channels[source.channel].outcomes:
-                    return
-                loose += [(source.channel, (each, asked)) for each in self._model.faults(source)]
-            elif source.shown:
-                variants = self._variants(source, asked, sector, observable)
-                shown.append(list(islice(variants, VARIANTS)))
-            else:
-                loose.append((source.events[0], (source.events[0], asked)))
-        losses = [each for each in loose if self._apart and _is_loss(each[1][0])]
-        others = [each for each in loose if each not in losses]
-        dealt = [a + b for a, b in zip(*(shared(e, self._question.runs) for e in (losses, others)))]
-        if any(isinstance(f, Event) and not f.is_classical for _, (f, _) in loose):
-            if not shown and not self._apart and not self._beyond_engine:
-                self._ask_exhaustive_engine(dealt, observable)
-            return
-        for choice in islice(product(*shown), VARIANTS**2):
-            first, second = (
-                [*(fault for fault, _ in run), *(e for variant in choice for e in variant[side])]
-                for side, run in enumerate(dealt)
-            )
-            if self._simulate((first, second)):
-                return
-
-    def _variants(
-        self, hazard: Hazard, asked: Effect, sector: Effect, observable: int
-    ) -> Iterator[tuple[list[Event], list[Event]]]:
-        """Events for the two runs, whose envelopes hold the effect."""
-        seen = frozenset(each for each in sector if each >= 0 or each == observable)
-
-        @cache
-        def space(event: Event) -> list[Effect]:
-            return basis_of(each & seen for each in self._hazards.envelope.hull([event.start]))
-
-        def suffice(*events: Event) -> bool:
-            basis = basis_of(effect for event in events for effect in space(event))
-            return len(basis_of([*basis, asked & seen])) == len(basis)
-
-        if self._question.runs == 2:
-            # The latest events have the smallest spaces, and so spoil the least.
-            for a, b in combinations_with_replacement(hazard.events[::-1], 2):
-                if self._hazards.flags(a) == self._hazards.flags(b) and suffice(a, b):
-                    yield [a], [b]
-        for event, hiding in product(hazard.events, hazard.hiding[::-1]):
-            if event.time < hiding.time <= min(self._hazards.flags(event)) and suffice(event):
-                yield [event, hiding], []
-
-    def _simulate(self, runs: Sequence[Sequence[Fault]]) -> bool:
-        flips = differing(self._hazards, runs)
-        if flips:
-            self._note(runs, flips)
-        return bool(flips)
-
-    def _ask_exhaustive_engine(
-        self, dealt: list[list[tuple[Fault, Effect]]], observable: int
-    ) -> None:
-        """It follows every run that has faults only at the steps of the candidate."""
-        from ftverify.engines.distance.every_run import EveryRun
-
-        steps, values = self._model.circuit.steps, self._values()
-        timeline = self._hazards.timeline
-        detectors = len(self._model.circuit.detectors)
-        runs: list[Run] = []
-        for run in dealt:
-            flipped = total(asked for _, asked in run)
-            wanted = {bit: values[bit] != (bit in flipped) for bit in range(detectors)}
-            wanted[detectors + ~observable] = values[detectors + ~observable] != (
-                observable in flipped
-            )
-            places = [
-                (steps[f.step], None)
-                if isinstance(f, PauliFault)
-                else (
-                    steps[timeline[f.time].step],
-                    f.kind if isinstance(f.kind, DeclaredKind) else None,
-                )
-                for f, _ in run
-            ]
-            try:
-                found = EveryRun(self._protocol, places).run_with(wanted, len(run)) if run else ()
-            except TooLarge:
-                return
-            if found is None:
-                return
-            runs.append(found)
-        self._keep(Confusion(0, len(runs[0] + runs[1]), (runs[0], runs[1]), (~observable,)))
-
-    def _note(self, runs: Sequence[Sequence[Fault]], flips: int) -> None:
-        losses = [sum(map(_is_loss, run)) * self._apart for run in runs]
-        others = [len(run) - count for run, count in zip(runs, losses)]
-        first, second = (
-            tuple(
-                sorted(
-                    (strike(self._hazards, self._model, f) for f in run), key=lambda s: s.step or 0
-                )
-            )
-            for run in runs
-        )
-        size = max(others) if self._apart else sum(others)
-        self._keep(Confusion(max(losses), size, (first, second), tuple(ones(flips))))
-
-    def _keep(self, found: Confusion) -> None:
-        fits = max(map(len, found.runs)) * self._question.runs < self._question.ceiling
-        if fits and found.others < self._failing(found.losses):
-            self._confusions.append(found)
 
 
 def _half_below(faults: float) -> float:
@@ -406,22 +370,72 @@ def _half_below(faults: float) -> float:
     return inf if faults == inf else (faults - 1) // 2
 
 
-def _is_loss(fault: Fault) -> bool:
-    return isinstance(fault, Event) and fault.is_loss
+def _is_event(item: Item) -> bool:
+    hazard = item.source
+    return isinstance(hazard, Hazard) and any(isinstance(f, Event) for f in hazard.faults[:1])
 
 
-def _length(source: Hazard | Choice) -> int:
-    return 1 + len(source.path.random) if isinstance(source, Hazard) else 0
+def _doubt(item: Item) -> tuple[bool, bool]:
+    """Whether it needs another fault, and whether only the exhaustive engine can confirm it."""
+    for fault in item.source.faults[:1] if isinstance(item.source, Hazard) else ():
+        if isinstance(fault, GateFault):
+            return not fault.alone, not (fault.term and fault.term.ends)
+    return False, False
 
 
-def _likely(item: Item, sector: Effect) -> list[Item]:
-    """The parts of an envelope that a real fault is likely to reach, as material for a witness."""
-    if isinstance(hazard := item.source, Hazard) and not hazard.events[0].is_classical:
-        flips = list(hazard.path.random)
-        sums = effects_within(total(hazard.path.certain), flips, [sector])
-        edges = (each for each in sums if each and len(detectors_of(each)) <= 2)
-        return [item._replace(span=(each,)) for each in edges] if hazard.events[0].alone else []
-    # A hub joins all its detectors, and a loss only those that its effects connect.
+def _item_of(channels: int, pool: Pool, keys: list[tuple[Effect, int]], choice: Choice) -> Item:
+    if choice.channel < channels:
+        return Item(choice.effect, (), 0, 1, choice)
+    return pool[keys[choice.channel - channels]][0]
+
+
+def _are_few(items: Iterable[Item]) -> bool:
+    return sum(1 << len(random) for _, random in {item[:2] for item in items}) <= MAX_EFFECTS
+
+
+def _pooled(
+    items: list[Item], prices: tuple[int, int], sums: Callable[..., Iterable[Effect]]
+) -> Pool:
+    pool: Pool = defaultdict(list)
+    effects = cache(sums)
+    for item in sorted(items, key=_doubt):
+        cost, needy = prices[0] * item.losses + prices[1] * item.others, _doubt(item)[0]
+        for effect in effects(item.certain, item.random):
+            # A fault that needs another cannot be the whole error.
+            pool[effect, cost + (needy and max(effect, default=0) < 0)].append(item)
+    return pool
+
+
+def _sums(certain: Effect, random: Sequence[Effect]) -> list[Effect]:
+    sums = [certain]
+    for effect in random:
+        sums += [each ^ effect for each in sums]
+    return sums
+
+
+def _few_sums(certain: Effect, random: Sequence[Effect]) -> list[Effect]:
+    """With no random effect, with one, and with two that share a detector."""
+    pairs = (a ^ b for a, b in combinations(random, 2) if not a.isdisjoint(b))
+    return [certain ^ each for each in (NOTHING, *random, *pairs)]
+
+
+def _within(hazard: Hazard, sector: Effect) -> Item | None:
+    """Those of the hazard's effects that flip nothing outside the sector, if there are any."""
+    rows: dict[int, Effect] = {}
+    inside = []
+    # The certain effect comes last, and has been cancelled outside the sector if it can be.
+    for effect in (*hazard.path.random, hazard.path.certain):
+        while (outside := effect - sector) and max(outside) in rows:
+            effect ^= rows[max(outside)]
+        if outside:
+            rows[max(outside)] = effect
+        else:
+            inside.append(effect)
+    return None if outside else Item(effect, tuple(basis_of(inside[:-1])), 0, 1, hazard)
+
+
+def _pieces(item: Item) -> list[Item]:
+    """A hub joins all its detectors, and a loss only those that its effects connect."""
     pieces: list[tuple[set[int], list[Effect]]] = []
     for effect in item.span:
         detectors, effects, apart = set(detectors_of(effect)), [effect], []
@@ -431,27 +445,4 @@ def _likely(item: Item, sector: Effect) -> list[Item]:
             else:
                 detectors, effects = detectors | piece[0], piece[1] + effects
         pieces = [*apart, (detectors, effects)]
-    return [item._replace(span=tuple(effects)) for _, effects in pieces]
-
-
-def _few_sums(parts: Sequence[Effect]) -> Channel:
-    """Each part, and each sum of two that share a detector."""
-    pairs = combinations(range(len(parts)), 2)
-    sums = (1 << a | 1 << b for a, b in pairs if not parts[a].isdisjoint(parts[b]))
-    return Channel(tuple(parts), (*(1 << place for place in range(len(parts))), *sums))
-
-
-def _also_in_part(channel: Channel, letters: tuple[str, ...]) -> Channel:
-    """A Pauli passes over an absent atom, so what it does to the other qubits may come alone."""
-    if isinstance(channel.outcomes, range):
-        return channel
-    if len(letters) > MAX_PARTS:
-        raise TooLarge(f"a correlated error on over {MAX_PARTS} qubits can meet an absent atom")
-    return channel._replace(outcomes=_parts_of(channel.outcomes, len(letters)))
-
-
-@cache
-def _parts_of(outcomes: tuple[int, ...], qubits: int) -> tuple[int, ...]:
-    """Each qubit has two bits in a mask. A herald's comes last, and stays."""
-    absences = span(3 << 2 * place for place in range(qubits))
-    return tuple(sorted({mask & ~absent for absent in absences for mask in outcomes} - {0}))
+    return [item._replace(certain=NOTHING, random=tuple(effects)) for _, effects in pieces]

@@ -1,28 +1,33 @@
-"""Linear spaces that hold whatever an atom can flip once it has left the qubit levels.
+"""What an atom can flip once it has left the qubit levels.
 
-Give the atom a stand-in qubit that goes through the ideal circuit in a product state. A gate treats
-the partner of a lost atom as it would if the stand-in were in |0⟩, or in |+⟩ for the target of a
-CX, and a readout does the same. Wherever the stand-in is not in the state that is needed, it is
-prepared anew, and that is a linear combination of Paulis on it. So every run is a linear
-combination of ideal runs with Paulis from those places, and what they flip is a linear space.
+Give the absent atom a stand-in qubit that goes through the ideal circuit in a product state. At
+each gate on two atoms and at each readout, put the stand-in into |0⟩, or into |+⟩ where the
+operation reads X. If the stand-in lies on the right axis, that takes a certain Pauli or none.
+Otherwise it takes a projection, which is a sum of the identity and one Pauli. What the gate really
+does to the partner differs from the ideal gate by Paulis too, as its terms say (`gate_terms`).
 
-A spec's own gate may do more to a leaked atom and its partner. Its table says what, row by row: put
-a phase on the partner, end the leak, hand it on, or leak both. Each sequence of rows is a path with
-a space of its own, and the run is a sum over the paths. A later fault that cuts a trail short
-leaves a part of the same space, so the spaces of several faults simply add up.
+So a run with an absent atom is a linear combination of ideal runs with Paulis, and what they flip
+is one *certain* effect plus any sum of some *random* ones. A gate with several terms, such as one
+that can hand a leak on, splits the trail into paths, each with effects of its own.
+
+A later fault may cut a trail short. The earlier fault then keeps its trail to the end, along the
+first path, and the later one takes that remainder back. So the effects of faults simply add up.
+
+"Any Pauli on all that the leak touches" lost: it lets a leaked ancilla hit any two of its data
+qubits, and would halve the distance of a surface code.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from enum import Enum, auto
+from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import chain
-from operator import add
 from typing import NamedTuple
 
-from ftverify.engines.distance.leakage.axes import Axis, turned
-from ftverify.engines.distance.search.problem import Effect
-from ftverify.engines.distance.trails.timeline import Moment, Paulis
+import stim
+
+from ftverify.engines.distance.search.problem import NOTHING, Effect
+from ftverify.engines.distance.sweep import RYDBERG_GATES
+from ftverify.engines.distance.trails.gate_terms import Fates, Moves, Passes, gate_terms
+from ftverify.engines.distance.trails.timeline import Moment, Paulis, drains
+from ftverify.engines.exhaustive.lemmas.operators import LOST, ONE, ZERO
 from ftverify.model.circuit import (
     SPOILING_GATES,
     Circuit,
@@ -31,238 +36,229 @@ from ftverify.model.circuit import (
     Measure,
     Noise,
     NoiseModel,
+    Step,
 )
-from ftverify.model.expansions import OWN_CZ
-from ftverify.model.levels import LOST, SPECIES, Level, LevelName
-from ftverify.model.operation_table import OPERATIONS
-from ftverify.model.tables import Exact, Table
 
 MAX_PATHS = 64
-"""A fault with more paths gets one space for all of them, which only weakens the bound."""
-ATOM = SPECIES["RB87"]
+MAX_FLIPS = 1024
+"""Paths that are more, or have more random effects in all, are merged. That weakens the bound."""
 
+UNREAD = -1
+"""The level of an atom that is lost as in Bloqade, whose readout may give either bit."""
+SPOILING = -2
+"""The level of a qubit that has leaked as in Deltakit. It goes on, and depolarizes its partners."""
 
-class Foreign(Enum):
-    """The states of other tools' simulators."""
-
-    LOST = auto()
-    """Bloqade's. As a lost atom, but its readout may give either bit."""
-    LEAKED = auto()
-    """Deltakit's. The qubit goes on as usual, and depolarizes its partners."""
+Axis = str
+"""The state of a stand-in, such as "+Z" or "-Y". It is empty if the state is not known."""
 
 
 class Absence(NamedTuple):
-    """An atom outside the qubit levels, just before one of its operations."""
+    """An atom outside the qubit levels, at an operation where that matters.
+
+    Its stand-in has been put into the state that the operation needs.
+    """
 
     atom: int
     time: int
-    level: LevelName | Foreign
-    axis: Axis | None = None
-    """The state of its stand-in, if that is known."""
+    level: int
 
 
-class Branch(NamedTuple):
-    """Errors that may be needed, and the absences that go on."""
+class Trail(NamedTuple):
+    """The effects so far, and the absences that go on. A *path* is a trail without absences."""
 
-    effects: tuple[Effect, ...] = ()
-    absences: tuple[Absence, ...] = ()
-    certain: tuple[Effect, ...] = ()
+    certain: Effect = NOTHING
     random: tuple[Effect, ...] = ()
-    """Which of those errors a path has if no other fault meets it. They only suggest witnesses."""
+    absences: tuple[Absence, ...] = ()
 
-    def __or__(self, other: "Branch") -> "Branch":
-        return Branch(*map(add, self, other))
-
-
-class Outcome(NamedTuple):
-    """One thing that a gate can do when one of its atoms has leaked."""
-
-    acts_as_one: bool
-    level: LevelName | None
-    """That of the atom afterwards. None stands for the qubit levels."""
-    partner_level: LevelName | None = None
-    partner_errors: str = ""
-    hop: tuple[bool, bool] = (False, False)
-    """If the leak passes on: whether the atom ends in ONE, and whether its partner was there."""
-
-
-def is_qubit(level: LevelName | Foreign) -> bool:
-    return level in (ATOM.zero, ATOM.one)
-
-
-def errors(paulis: Paulis, letters: str = "XZ") -> Branch:
-    """Of X, Y and Z the two with the smallest effects stand for all, so that sectors stay apart."""
-    x, z = paulis
-    if letters != "XZ":
-        return Branch((z,) * len(letters), random=(z,) * len(letters))
-    return Branch(paulis if x.isdisjoint(z) else tuple(sorted((x, z, x ^ z), key=len)[:2]))
-
-
-def turning(paulis: Paulis, axis: Axis | None, wanted: Axis) -> Branch:
-    """Takes a stand-in to the wanted state, by a flip or by a projection."""
-    if axis == wanted:
-        return Branch()
-    x, z = paulis
-    if axis and axis.letter == wanted.letter:
-        return errors(paulis)._replace(certain=(z if wanted.letter == "X" else x,))
-    return errors(paulis)._replace(random=({"X": x, "Y": x ^ z, "Z": z}[wanted.letter],))
-
-
-def leaving(
-    moment: Moment, atom: int, level: LevelName | Foreign, axis: Axis | None = None
-) -> Branch:
-    """The atom goes on from this operation in this level."""
-    time = moment.following[atom]
-    return Branch((), () if time is None else (Absence(atom, time, level, axis),))
+    def __or__(self, other: "Trail") -> "Trail":
+        return Trail(self[0] ^ other[0], self[1] + other[1], self[2] + other[2])
 
 
 class Envelope:
-    def __init__(self, circuit: Circuit, timeline: Sequence[Moment], noise: NoiseModel) -> None:
-        self._steps, self._timeline, self._noise = circuit.shared_steps, timeline, noise
-        self._branches = cache(self._advanced)
+    def __init__(self, circuit: Circuit, noise: NoiseModel, timeline: Sequence[Moment]) -> None:
+        self.gate, self.timeline = gate_terms(noise), timeline
+        self._steps, self._heralded = circuit.shared_steps, noise.heralded_loss
+        self._paths: dict[Absence, list[Trail]] = {}
+        self._outcomes = cache(self._outcomes_of)
 
-    def hull(self, starts: Iterable[Branch]) -> list[Effect]:
-        """One space that holds all paths from all of these starts."""
-        effects: dict[Effect, None] = {}
-        seen: set[Absence] = set()
-        pending = list(starts)
-        for branch in pending:
-            effects |= dict.fromkeys(branch.effects)
-            for absence in branch.absences:
-                if absence not in seen:
-                    seen.add(absence)
-                    pending += self._branches(absence)
-        return list(filter(None, effects))
+    def paths(self, start: Trail) -> list[Trail]:
+        """Each way in which a trail can go on to its end."""
+        if not start.absences:
+            return [start]
+        found = [Trail(start.certain, start.random)]
+        for absence in start.absences:
+            later = self._paths.get(absence) or self._followed(absence)
+            found = _few([a | b for a in found for b in later])
+        return found
 
-    def paths(self, start: Branch) -> list[Branch]:
-        """All that each path needs, from its start to its end."""
-        done: list[Branch] = []
-        pending = [([start], list(start.absences))]
-        while pending:
-            taken, absences = pending.pop()
-            while absences:
-                first, *others = self._branches(absences.pop())
-                pending += [([*taken, other], [*absences, *other.absences]) for other in others]
-                taken += [first] * bool(first.effects)
-                absences += first.absences
-                if len(done) + len(pending) + len(absences) > MAX_PATHS:
-                    return [Branch(tuple(self.hull([start])))]
-            effects, _, certain, random = (tuple(chain(*field)) for field in zip(*taken))
-            done.append(Branch(tuple(filter(None, dict.fromkeys(effects))), (), certain, random))
-        return done
+    def leaving(self, moment: Moment, atom: int, level: int, axis: Axis = "") -> Trail:
+        """The atom goes on from this operation in this level."""
+        return self.arriving(moment.following[atom], atom, level, axis)
 
-    def _advanced(self, absence: Absence) -> list[Branch]:
-        """The ways through the atom's next operation."""
-        atom, time, level, axis = absence
-        moment = self._timeline[time]
+    def arriving(self, time: int | None, atom: int, level: int, axis: Axis = "") -> Trail:
+        """The atom comes to this operation in this level, and goes on until that matters."""
+        while time is not None:
+            moment = self.timeline[time]
+            part = moment.part
+            if not moment.before:
+                axis = _turned(axis, part)
+            elif self._matters(moment, level):
+                absences = (Absence(atom, time, level),)
+                if level == SPOILING:
+                    return Trail(absences=absences)
+                return Trail(*turning(moment.before[atom], axis, needed(part, atom)), absences)
+            time = moment.following[atom]
+        return Trail()
+
+    def placed(self, moment: Moment, atom: int, level: int) -> Trail:
+        """The atom is put into a level, while its stand-in is as this operation needs it."""
+        if level in (ZERO, ONE):
+            return Trail(moment.after[atom][0] if level == ONE else NOTHING)
+        return self.leaving(moment, atom, level, needed(moment.part, atom))
+
+    def taken_back(self, trail: Trail) -> Trail:
+        """What a fault adds to an earlier one, if it ends the earlier trail here."""
+        return Trail(self.paths(trail)[0].certain)
+
+    def of_term(self, gate: Moment, fates: Fates, faulty: bool) -> Trail:
+        """How a term differs from the ideal gate.
+
+        Without a fault, the term carries on the trail of its leaked atom. With one, that trail has
+        gone on as if the atom stayed in its level, and perhaps with a Z on its partner.
+        """
+        trail = Trail()
+        for atom, fate, other in zip(gate.part.qubits, fates, reversed(fates)):
+            z = gate.after[atom][1]
+            if isinstance(fate, Passes):
+                assert isinstance(other, Moves)
+                if faulty and other.start > ONE:
+                    trail |= Trail(random=(z,))
+                elif fate.phase != self.gate.ideal_phase(other.start):
+                    trail |= Trail(z)
+            elif fate.start <= ONE:
+                trail |= Trail(random=(z,)) | self.placed(gate, atom, fate.start)
+                trail |= self.placed(gate, atom, fate.end)
+            elif not faulty:
+                trail |= self.placed(gate, atom, fate.end)
+            elif fate.start != fate.end:
+                trail |= self.taken_back(self.placed(gate, atom, fate.start))
+                trail |= self.placed(gate, atom, fate.end)
+        return trail
+
+    def drained(self, level: int, part: Step) -> int:
+        """Where a reset or pumping leaves an absent atom."""
+        if level in (LOST, UNREAD):
+            return ZERO if part.prepares and self._heralded else level
+        return self.gate.drained(level, part.name)
+
+    def _matters(self, moment: Moment, level: int) -> bool:
         part = moment.part
-        if level is Foreign.LEAKED:
-            return [self._in_deltakit(moment, atom)]
-        lost = level in (LOST, Foreign.LOST)
+        if level == SPOILING:
+            if isinstance(part, Noise):
+                return part.leakage in (Leakage.RESET, Leakage.HERALD)
+            spoils = self._steps[moment.step].name in SPOILING_GATES
+            return bool(part.prepares) or (spoils and len(part.qubits) == 2)
+        if drains(part):
+            return bool(part.prepares) or self.drained(level, part) != level
+        return not isinstance(part, Noise)
 
-        def prepared(wanted: Axis) -> Branch:
-            return turning(moment.before[atom], axis, wanted)
+    def _followed(self, first: Absence) -> list[Trail]:
+        """A trail can be far longer than Python's stack is deep."""
+        pending: list[tuple[Absence, list[Trail] | None]] = [(first, None)]
+        while pending:
+            absence, ways = pending.pop()
+            if ways is not None:
+                self._paths[absence] = _few([path for way in ways for path in self.paths(way)])
+            elif absence not in self._paths:
+                ways = self._ways_through(absence)
+                pending += [(absence, ways), *((a, None) for way in ways for a in way.absences)]
+        return self._paths[first]
 
+    def _ways_through(self, absence: Absence) -> list[Trail]:
+        atom, time, level = absence
+        moment = self.timeline[time]
+        part = moment.part
+        if level == SPOILING:
+            if part.prepares or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
+                return [Trail()]
+            # A gate has one part on both qubits, and its other parts keep the span of Paulis.
+            partner = sum(part.qubits) - atom
+            spoilt = (moment.result,) if isinstance(part, Noise) else moment.after[partner]
+            return [Trail(random=spoilt) | self.leaving(moment, atom, level)]
         if isinstance(part, Measure):
-            wanted = Axis(part.letters[part.qubits.index(atom)], False)
-            says_nothing = level is Foreign.LOST or (lost and self._noise.heralded_loss)
-            reading = Branch((moment.result,) * says_nothing)
-            return [prepared(wanted) | reading | leaving(moment, atom, level, wanted)]
-        if part.prepares:
-            end = _drained(level, "replace" if lost and self._noise.heralded_loss else "reset")
-            fresh = Axis(part.prepares, False)
-            return [Branch() if is_qubit(end) else leaving(moment, atom, end, fresh)]
-        if isinstance(part, Feedback):
-            axis = axis if axis and axis.letter == part.name else None
-        elif part.is_gate and len(part.qubits) == 2:
-            side, branches = part.qubits.index(atom), []
-            for outcome in _outcomes(part.name, side, LOST if lost else level, self._noise.cz):
-                wanted = Axis("X" if part.name == "CX" and side else "Z", outcome.acts_as_one)
-                partner = moment.other(atom)
-                branch = prepared(wanted) | errors(moment.after[partner], outcome.partner_errors)
-                if outcome.level is None:
-                    flipped = moment.after[atom][:1] * outcome.hop[0]
-                    branch |= errors(moment.after[atom])._replace(certain=flipped)
-                else:
-                    branch |= leaving(moment, atom, level if lost else outcome.level, wanted)
-                if outcome.partner_level is not None:
-                    branch |= errors(moment.after[partner], "Z")
-                    found_in = Axis("Z", outcome.hop[1])
-                    branch |= leaving(moment, partner, outcome.partner_level, found_in)
-                branches.append(branch)
-            return branches
-        elif part.name in ("repump", "pump"):
-            end = _drained(level, part.name)
-            if is_qubit(end):
-                return [turning(moment.after[atom], axis, Axis("Z", end == ATOM.one))]
-            level = end
-        elif part.is_gate and axis:
-            axis = turned(axis, part.name)
-        return [leaving(moment, atom, level, axis)]
+            says_nothing = level == UNREAD or (level == LOST and self._heralded)
+            return [
+                Trail(random=(moment.result,) * says_nothing) | self.placed(moment, atom, level)
+            ]
+        if drains(part):
+            return [self.placed(moment, atom, self.drained(level, part))]
+        if level == UNREAD or part.name not in RYDBERG_GATES:
+            # The gate then treats the partner just as the stand-in does.
+            return [self.placed(moment, atom, level)]
+        outcomes = self._outcomes(part.qubits.index(atom), level)
+        ways = [self.of_term(moment, fates, faulty=False) for fates in outcomes]
+        return ways if len(ways) == 1 else list(dict.fromkeys(ways))
 
-    def _in_deltakit(self, moment: Moment, atom: int) -> Branch:
-        part, step = moment.part, self._steps[moment.step]
-        if part.prepares or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
-            return Branch()
-        onward = leaving(moment, atom, Foreign.LEAKED)
-        if isinstance(part, Noise) and part.leakage is Leakage.HERALD:
-            return Branch((moment.result,)) | onward
-        if step.name in SPOILING_GATES and len(moment.after) == 2:
-            # Such a gate has one part on both qubits, and one-qubit parts keep the span of Paulis.
-            return errors(moment.after[moment.other(atom)]) | onward
-        return onward
+    def _outcomes_of(self, side: int, level: int) -> list[Fates]:
+        """The terms of the gate without a fault, where one atom arrives in a leaked level.
+
+        If the partner has leaked too, or a fault strikes, each trail follows its own atom and
+        leaves the partner alone. So there must be such a term for each way in which it can end.
+        """
+        order = -1 if side else 1
+
+        def terms(partner: int | None) -> list[Fates]:
+            arrivals = (partner, level) if side else (level, partner)
+            return [fates[::order] for fates in self.gate.fault_free(arrivals)]
+
+        found = terms(None)
+        leaked = range(LOST, len(self.gate.alphabet.levels))
+        for own in [Moves(level, level), *(own for each in leaked for own, _ in terms(each))]:
+            if not any(a == own and (isinstance(b, Passes) or b.start == b.end) for a, b in found):
+                found.append((own, Moves(ZERO, ZERO)))
+        return [fates[::order] for fates in found]
 
 
-def _drained(level: LevelName | Foreign, operation: str) -> LevelName | Foreign:
-    """Where a reset or pumping leaves an atom."""
-    drain = OPERATIONS[operation].drain
-    own: Level | None = LOST if isinstance(level, Foreign) else ATOM.level(level)
-    assert drain and own
-    end = drain(ATOM, own)
-    return level if end is None else end
+def needed(part: Step, atom: int) -> Axis:
+    """The state in which a qubit does to an operation what an absent atom does."""
+    if isinstance(part, Measure):
+        return "+" + part.letters[part.qubits.index(atom)]
+    return "+X" if part.name == "CX" and part.qubits[1] == atom else "+Z"
+
+
+def turning(paulis: Paulis, axis: Axis, wanted: Axis) -> tuple[Effect, tuple[Effect, ...]]:
+    """The certain and the random effects of taking a stand-in from one state to another."""
+    x, z = paulis
+    if axis and axis == wanted:
+        return NOTHING, ()
+    if not axis or not wanted:
+        return NOTHING, paulis
+    if axis[1] == wanted[1]:
+        return z if wanted[1] == "X" else x, ()
+    return NOTHING, (x if wanted[1] == "X" else z if wanted[1] == "Z" else x ^ z,)
+
+
+def _turned(axis: Axis, part: Step) -> Axis:
+    """The stand-in gets the gates on one atom that the absent atom misses, but no Pauli noise."""
+    if isinstance(part, Feedback):
+        return axis if axis[1:] == part.name else ""
+    return axis if not axis or isinstance(part, Noise) else image(axis, part.name)
 
 
 @cache
-def _outcomes(gate: str, side: int, level: LevelName, table: Table | None) -> list[Outcome]:
-    if gate == "R" and level is not LOST:
-        from ftverify.engines.distance.leakage.fates import ALPHABET, acts_as
-
-        own = ATOM.level(level)
-        assert own
-        return [Outcome(acts_as(ALPHABET.number(own), ("control", "target")[side]), level)]
-    if gate != OWN_CZ or table is None:
-        return [Outcome(False, level)]
-    outcomes = list(_of_table(table, side, level))
-    for row in table.rows:
-        if row.before[side] == level and not is_qubit(row.before[1 - side]):
-            # Both atoms have leaked. Each trail follows its own atom, and the stand-ins do nothing.
-            end = None if is_qubit(row.after[side]) else row.after[side]
-            if not any(each.level == end and each.partner_level is None for each in outcomes):
-                outcomes.append(Outcome(False, end))
-    if not any(each.level == level and each.partner_level is None for each in outcomes):
-        outcomes.append(Outcome(False, level))
-    return outcomes
+def image(axis: Axis, gate: str, backwards: bool = False) -> Axis:
+    tableau = stim.Tableau.from_named_gate(gate)
+    return str((tableau.inverse() if backwards else tableau)(stim.PauliString(axis)))
 
 
-def _of_table(table: Table, side: int, level: LevelName) -> Iterator[Outcome]:
-    """With a partner in the qubit levels."""
-    blocks: dict[tuple[LevelName | None, ...], dict[tuple[LevelName, LevelName], Exact]]
-    blocks, hops = defaultdict(dict), {}
-    for start in (ATOM.zero, ATOM.one):
-        rows = [
-            (row.after[side], row.after[1 - side], row.amplitude)
-            for row in table.rows
-            if (row.before[side], row.before[1 - side]) == (level, start)
-        ]
-        for own, partner, amplitude in rows or [(level, start, table.scale)]:
-            ends = tuple(None if is_qubit(each) else each for each in (own, partner))
-            blocks[ends][start, partner] = amplitude
-            hops[ends] = own == ATOM.one, start == ATOM.one
-    for (end, partner_end), block in blocks.items():
-        zero, one = (block.get((each, each)) for each in (ATOM.zero, ATOM.one))
-        if any(start != partner for start, partner in block):
-            yield Outcome(False, end, partner_end, "XZ", hops[end, partner_end])
-        elif zero and one and one in (zero, tuple(-each for each in zero)):
-            yield Outcome(one != zero, end)
-        else:
-            yield Outcome(False, end, None, "Z")
+def _few(paths: list[Trail]) -> list[Trail]:
+    if len(paths) == 1:
+        return paths
+    few = len(paths) <= MAX_PATHS and sum(len(path.random) for path in paths) <= MAX_FLIPS
+    return paths if few else [merged(paths)]
+
+
+def merged(trails: Iterable[Trail]) -> Trail:
+    """One path whose random effects are all the effects of these."""
+    effects = (effect for trail in trails for effect in (trail.certain, *trail.random) if effect)
+    return Trail(random=tuple(dict.fromkeys(effects)))

@@ -7,252 +7,79 @@ detector, except that a second fault may hide it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.engines.distance.leakage.axes import Axis
-from ftverify.engines.distance.search.problem import Effect
+from ftverify.engines.distance.error_model import ErrorModel
+from ftverify.engines.distance.search.problem import effect_of
+from ftverify.engines.distance.sweep import RYDBERG_GATES
+from ftverify.engines.distance.trails.coarse import coarse_spaces
 from ftverify.engines.distance.trails.envelope import (
-    ATOM,
+    SPOILING,
+    UNREAD,
     Absence,
-    Branch,
     Envelope,
-    Foreign,
-    errors,
-    is_qubit,
-    leaving,
+    Trail,
+    merged,
 )
-from ftverify.engines.distance.trails.timeline import Moment, loss_sites, timeline_of
-from ftverify.model.circuit import (
-    Circuit,
-    Leakage,
-    Measure,
-    Noise,
-    NoiseModel,
+from ftverify.engines.distance.trails.gate_hazards import GateFault, GateFaults, single_faults
+from ftverify.engines.distance.trails.gate_terms import gate_terms
+from ftverify.engines.distance.trails.timeline import (
+    Moment,
+    certain_bits,
+    loss_sites,
+    timeline_of,
 )
-from ftverify.model.expansions import OWN_CZ
-from ftverify.model.faults import (
-    IN_PULSES,
-    LOSS_KINDS,
-    DeclaredKind,
-    FaultKind,
-    FaultOperator,
-    FaultRule,
-    Kind,
-    can_jump,
-    declared,
-)
-from ftverify.model.levels import LOST, LevelName, Rydberg
+from ftverify.engines.exhaustive.lemmas.operators import LOST
+from ftverify.model import levels
+from ftverify.model.circuit import Circuit, Leakage, Measure, Noise, NoiseModel
+from ftverify.model.faults import LOSS_KINDS, FaultKind, Kind
 
 MOVES = (Leakage.MOVE, Leakage.MOVE_BACK)
 SPREADS = (Leakage.SPREAD, Leakage.SPREAD_BACK, *MOVES)
 MAX_PAIRED = 12
 """A life with up to so many losses gets a hazard for each pair of them, which is tighter."""
+MAX_PROBED = 200
+"""In a circuit with up to so many gates, the fine envelope knows which qubits are certain."""
 
-Life = tuple[int, int | None]
-"""An atom, and the time of its next reset."""
+Life = tuple[int, int | None, bool]
+"""An atom, the time at which its absence ends, and whether the absence is a loss."""
 
 
 class Event(NamedTuple):
-    """One fault that is no Pauli."""
+    """A loss, or a fault of one of Deltakit's instructions."""
 
     time: int
     """It strikes just after this operation, unless `before`."""
     kind: Kind | Leakage
     atoms: tuple[int, ...]
-    start: Branch = Branch()
+    start: Trail = Trail()
     before: bool = False
-    alone: bool = True
-    """Whether it can strike a run that has no leak yet."""
 
     @property
     def is_loss(self) -> bool:
         return self.kind is Leakage.LOSS or self.kind in LOSS_KINDS
 
-    @property
-    def is_classical(self) -> bool:
-        """Whether a run with it is still a stabilizer circuit, and so quick to simulate."""
-        return self.is_loss or isinstance(self.kind, Leakage)
-
 
 class Hazard(NamedTuple):
-    """Faults whose effects all lie in one space. The costs count both runs together."""
+    """Faults whose effects are all those of one path. The costs count both runs together."""
 
-    space: Sequence[Effect]
+    path: Trail
     losses: int
     others: int
-    events: Sequence[Event]
+    faults: Sequence[Event | GateFault] = ()
+    """Those from which a witness may be built."""
     shown: bool = False
-    """Whether each run needs one of the events, or else one of `hiding`."""
+    """Whether each run needs one of the faults, or else one of `hiding`."""
     hiding: Sequence[Event] = ()
-    path: Branch = Branch()
-
-
-class Hazards:
-    def __init__(self, circuit: Circuit, noise: NoiseModel) -> None:
-        """Raises `TooLarge`."""
-        self.circuit, self.noise, self.timeline = circuit, noise, timeline_of(circuit)
-        self.envelope = Envelope(circuit, self.timeline, noise)
-        self._watched = {each.records[0] for each in circuit.detectors if len(each.records) == 1}
-        self._ahead = self._looked_ahead()
-        losses = {self._meetings(event.start): event for event in self._losses()}
-        if losses and noise.cz and any(LOST in row.before for row in noise.cz.rows):
-            raise TooLarge("the gate acts on the partner of a lost atom, which is not covered")
-        self.events = [*losses.values(), *self._leaks(), *self._in_gates()]
-        """Of losses that come to the same, only the last is listed."""
-
-    def priced(self, runs: int) -> list[Hazard]:
-        hazards: list[Hazard] = []
-        shown: dict[tuple[bool, Life], list[Event]] = defaultdict(list)
-        hiding: dict[Life, list[Event]] = defaultdict(list)
-        together: dict[tuple[tuple[bool, Life], ...], list[Event]] = defaultdict(list)
-        for event in self.events:
-            if event.kind in (Leakage.RELAX, Leakage.HERALD, *MOVES):
-                ahead = self._ahead[event.time, event.atoms[0]]
-                hiding[event.atoms[0], ahead.leak_end].append(event)
-            if lives := tuple((event.is_loss, life) for life in self._showing(event)):
-                together[lives].append(event)
-                for life in lives:
-                    shown[life].append(event)
-            else:
-                losses = int(event.is_loss)
-                for path in self.envelope.paths(event.start):
-                    hazards.append(Hazard(path.effects, losses, 1 - losses, [event], path=path))
-        for lives, events in together.items():
-            is_loss = lives[0][0]
-            ways_out = [] if is_loss else hiding[lives[0][1]]
-            alone = len(lives) == 1 and len(shown[lives[0]]) == len(events) <= MAX_PAIRED
-            # A second loss in one life changes nothing, unless it takes another atom along.
-            if runs == 2 and is_loss and alone and all(len(e.start.absences) == 1 for e in events):
-                for a, b in combinations_with_replacement(events, 2):
-                    if self.flags(a) == self.flags(b):
-                        space = self.envelope.hull([a.start, b.start])
-                        hazards.append(Hazard(space, 2, 0, [a, b], True))
-            elif runs == 2 or ways_out:
-                starts = (
-                    # An atom that another hazard shows is covered there.
-                    self._within(event.start, lives)
-                    for life in lives
-                    for event in shown[life]
-                )
-                # A leak that moves on is paid for by the atom that it moves to.
-                cost = 1 if any(event.kind in MOVES for event in ways_out) else 2
-                losses, others = (cost, 0) if is_loss else (0, cost)
-                space = self.envelope.hull(starts)
-                hazards.append(Hazard(space, losses, others, events, True, ways_out))
-        return hazards
-
-    def flags(self, event: Event) -> set[int]:
-        """The times of the readouts or heralds that first show it."""
-        return {time for each in event.start.absences if (time := self._shown_at(each)) is not None}
-
-    def _shown_at(self, absence: Absence) -> int | None:
-        ahead = self._ahead[absence.time, absence.atom]
-        if absence.level is Foreign.LEAKED:
-            return ahead.herald
-        lost = absence.level in (LOST, Foreign.LOST)
-        return ahead.readout if lost and self.noise.heralded_loss else None
-
-    def _life(self, absence: Absence) -> Life:
-        ahead = self._ahead[absence.time, absence.atom]
-        return absence.atom, ahead.leak_end if absence.level is Foreign.LEAKED else ahead.reset
-
-    def _showing(self, event: Event) -> list[Life]:
-        absences = event.start.absences
-        return [self._life(each) for each in absences if self._shown_at(each) is not None]
-
-    def _within(self, start: Branch, lives: Sequence[tuple[bool, Life]]) -> Branch:
-        own = [life for _, life in lives]
-        kept = (a for a in start.absences if self._shown_at(a) is None or self._life(a) in own)
-        return Branch(start.effects, tuple(kept))
-
-    def _meetings(self, start: Branch) -> frozenset[tuple[int, int | None]]:
-        """It does not matter where an atom is lost among its one-qubit gates."""
-        return frozenset((a.atom, self._ahead[a.time, a.atom].meeting) for a in start.absences)
-
-    def _looked_ahead(self) -> dict[tuple[int, int], "_Ahead"]:
-        found: dict[tuple[int, int], _Ahead] = {}
-        latest: dict[int, _Ahead] = defaultdict(_Ahead)
-        for time, _, part, atoms, *_ in reversed(self.timeline):
-            for atom in atoms:
-                ahead = latest[atom]
-                if part.prepares:
-                    ahead = _Ahead(meeting=time, reset=time, leak_end=time)
-                elif isinstance(part, Measure):
-                    ahead = ahead._replace(meeting=time, readout=time)
-                elif part.is_gate and len(atoms) == 2:
-                    ahead = ahead._replace(meeting=time)
-                elif isinstance(part, Noise) and part.leakage is Leakage.RESET:
-                    ahead = ahead._replace(herald=None, leak_end=time)
-                elif isinstance(part, Noise) and part.leakage and part.record in self._watched:
-                    ahead = ahead._replace(herald=time)
-                found[time, atom] = latest[atom] = ahead
-        return found
-
-    def _losses(self) -> Iterator[Event]:
-        kinds = [kind for kind in LOSS_KINDS if kind in self.noise.kinds]
-        for moment in self.timeline:
-            time, part = moment.time, moment.part
-            if isinstance(part, Noise) and part.leakage is Leakage.LOSS and self.noise.own:
-                starts = (leaving(moment, atom, Foreign.LOST).absences for atom in part.qubits)
-                yield Event(time, Leakage.LOSS, part.qubits, Branch((), sum(starts, ())))
-            for kind, atom in product(kinds, moment.before):
-                before, after = loss_sites(kind, part)
-                if before:
-                    yield Event(time, kind, (atom,), Branch((), (Absence(atom, time, LOST),)), True)
-                if after:
-                    yield Event(time, kind, (atom,), leaving(moment, atom, LOST))
-
-    def _leaks(self) -> Iterator[Event]:
-        for moment in self.timeline if self.noise.own else ():
-            part, start = moment.part, Branch()
-            if isinstance(part, Noise) and part.leakage and any(part.probabilities):
-                if part.leakage in (Leakage.LEAK, *SPREADS):
-                    struck = part.qubits[-1]
-                    start = errors(moment.after[struck]) | leaving(moment, struck, Foreign.LEAKED)
-                if part.leakage in (Leakage.SPREAD, Leakage.MOVE):
-                    start |= errors(moment.after[part.qubits[0]])
-                if part.leakage is not Leakage.LOSS:
-                    yield Event(moment.time, part.leakage, part.qubits, start)
-
-    def _in_gates(self) -> Iterator[Event]:
-        """The faults of a spec's own gate or of `R`, and the jumps of what they leave excited."""
-        noise, levels = self.noise, list[LevelName]()
-        own = [kind for kind in declared(noise.kinds) if kind not in LOSS_KINDS]
-        if pulsed := sorted(IN_PULSES.intersection(noise.kinds)):
-            levels += [*ATOM.grounds, ATOM.default_rydberg, *[LOST] * (FaultKind.LOSS in pulsed)]
-        named = [level for kind in own for level in kind.rule.levels]
-        named += [level for row in noise.cz.rows for level in row.after] if noise.cz else []
-        levels += filter(None, map(ATOM.level, named))
-        levels += [level.partner for level in levels if isinstance(level, Rydberg)]
-        levels = [level for level in dict.fromkeys(levels) if not is_qubit(level)]
-        struck = False
-        for moment in self.timeline:
-            part = moment.part
-            if not part.ideal and part.name == OWN_CZ:
-                for event in (each for kind in own for each in _declared(kind, moment)):
-                    struck = True
-                    yield event
-            elif not part.ideal and part.name == "R" and pulsed:
-                struck = True
-                yield Event(moment.time, pulsed[0], part.qubits, _anything(moment, levels))
-        jumping = [kind for kind in noise.kinds if can_jump(frozenset([kind]))]
-        jumping += [FaultKind.LOSS] * (FaultKind.LOSS in pulsed)
-        for moment in self.timeline if struck and jumping else ():
-            for atom in moment.before:
-                if self._ahead[moment.time, atom].meeting == moment.time:
-                    absences = tuple(Absence(atom, moment.time, level) for level in levels)
-                    start = errors(moment.before[atom]) | Branch((), absences)
-                    yield Event(moment.time, jumping[0], (atom,), start, True, alone=False)
 
 
 class _Ahead(NamedTuple):
-    """The times of an atom's next operations of each sort. Only `meeting` looks past a reset."""
+    """The times of an atom's next operations of each sort, up to its next reset."""
 
-    meeting: int | None = None
-    """A gate on two atoms, a readout or a reset."""
     readout: int | None = None
     reset: int | None = None
     herald: int | None = None
@@ -261,54 +88,192 @@ class _Ahead(NamedTuple):
     """A reset or Deltakit's `RL`."""
 
 
-def _anything(moment: Moment, levels: Sequence[LevelName]) -> Branch:
-    start = Branch()
-    for atom, paulis in moment.after.items():
-        start |= errors(paulis)
-        for level in levels:
-            start |= leaving(moment, atom, level)
-    return start
+class Hazards:
+    def __init__(self, circuit: Circuit, noise: NoiseModel) -> None:
+        """Raises `TooLarge`."""
+        self.circuit, self.noise, self.gate = circuit, noise, gate_terms(noise)
+        faulty = {step.parts for step in circuit.shared_steps if not step.ideal}
+        has_gate = any(name in RYDBERG_GATES for parts in faulty for name, _ in parts)
+        self.gates_can_fail = has_gate and bool(self.gate.entries((None, None)))
+        losses = {frozenset(each[:2] for each in e.start.absences): e for e in self._losses()}
+        rows = noise.cz.rows if noise.cz and losses else ()
+        if any(levels.LOST in row.before for row in rows):
+            raise TooLarge("the gate acts on the partner of a lost atom, which is not covered")
+        self.events = [*losses.values(), *self._leaks()]
+        """Of losses that come to the same, only the last is listed."""
 
+    @cached_property
+    def timeline(self) -> list[Moment]:
+        return timeline_of(self.circuit)
 
-def _declared(kind: DeclaredKind, gate: Moment) -> Iterator[Event]:
-    """An operator is the sum of its rows, so each row can be taken for a fault.
+    @cached_property
+    def envelope(self) -> Envelope:
+        return Envelope(self.circuit, self.noise, self.timeline)
 
-    The kind of each event has that one operator only.
-    """
-    atoms, rule = gate.part.qubits, kind.rule
-    changes: list[tuple[FaultRule, list[tuple[int, LevelName | None, LevelName]]]] = []
-    bare = FaultRule(before=rule.before, after=rule.after)
-    for level, atom in product(rule.empties, atoms):
-        changes.append((bare._replace(empties=(level,)), [(atom, None, level)]))
-    for width, places, table in rule.operators:
-        for sides in [(0,), (1,)] if width == 1 else [places] * (width == 2):
-            narrowed = bare._replace(operators=(FaultOperator(2, sides, table),))
-            named = [atoms[side] for side in sides]
-            changes += [(narrowed, list(zip(named, r.before, r.after))) for r in table.rows]
-    for before in [True] * bool(rule.before) + [False] * bool(rule.after):
-        events: dict[Branch, Event] = {}
-        for narrowed, change in changes:
-            start = Branch()
-            for atom, old, new in change:
-                start |= _changed(gate, before, atom, old, new)
-            alone = all(old is None or is_qubit(ATOM.level(old) or old) for _, old, _ in change)
-            if alone or start not in events:
-                own = DeclaredKind(kind, narrowed)
-                events[start] = Event(gate.time, own, atoms, start, before, alone)
-        yield from events.values()
+    def coarse(self) -> list[Hazard] | None:
+        """The coarse envelope of the faults of the gates, if the gate has one."""
+        spaces = coarse_spaces(self.circuit, self.gate) if self.gates_can_fail else []
+        if spaces is None:
+            return None
+        return [Hazard(Trail(random=tuple(dict.fromkeys(space))), 0, 1) for space in spaces]
 
+    def single(self) -> Iterator[Hazard]:
+        """Faults that need no other, as material for a witness."""
+        # The faults of R that are one term each are enough for that, and quick to simulate.
+        faults = single_faults(self.envelope)
+        wanted = (each for each in faults if self.noise.cz or (each.term and each.term.ends))
+        return _of_gates(self.envelope, wanted)
 
-def _changed(
-    gate: Moment, before: bool, atom: int, old: LevelName | None, new: LevelName
-) -> Branch:
-    """The atom is found in one level, or in any if that is None, and is put into another."""
-    level, earlier = ATOM.level(new), None if old is None else ATOM.level(old)
-    paulis = (gate.before if before else gate.after)[atom]
-    found = errors(paulis, "Z")
-    if level is None or level == earlier:
+    def fine(self, runs: int) -> Iterator[Hazard]:
+        """The fine envelope of the faults of the gates. Its effects may hold probes."""
+        circuit, noise = self.circuit, self.noise
+        gates = sum(moment.part.name in RYDBERG_GATES for moment in self.timeline)
+        # A Pauli can come between a spec's own gate and its faults, where no probe sees it.
+        if self.events or gates > MAX_PROBED or (noise.cz and FaultKind.PAULI in noise.kinds):
+            return _of_gates(self.envelope, GateFaults(self.envelope, bool(self.events), {}, set()))
+        envelope = Envelope(circuit, noise, timeline_of(circuit, probes=True))
+        flipped: set[int] = set()
+        for parts, outcomes, _ in ErrorModel(circuit, noise, runs, True, probes=True).in_part():
+            every = isinstance(outcomes, range)
+            flipped.update(*(parts if every else (effect_of(parts, each) for each in outcomes)))
+        bits = certain_bits(circuit, self.timeline)
+        return _of_gates(envelope, GateFaults(envelope, False, bits, flipped))
+
+    def of_events(self, runs: int) -> list[Hazard]:
+        hazards: list[Hazard] = []
+        shown: dict[Life, list[Event]] = defaultdict(list)
+        hiding: dict[Life, list[Event]] = defaultdict(list)
+        together: dict[tuple[Life, ...], list[Event]] = defaultdict(list)
+        for event in self.events:
+            if event.kind in (Leakage.RELAX, Leakage.HERALD, *MOVES):
+                hiding[self._life(Absence(event.atoms[0], event.time, SPOILING))].append(event)
+            absences = [each for each in event.start.absences if self._shown_at(each) is not None]
+            if lives := tuple(map(self._life, absences)):
+                together[lives].append(event)
+                for life in lives:
+                    shown[life].append(event)
+            else:
+                losses = int(event.is_loss)
+                hazards.append(Hazard(self.spanned([event.start]), losses, 1 - losses, [event]))
+        for lives, events in together.items():
+            is_loss, ways_out = events[0].is_loss, hiding[lives[0]]
+            apart = len(lives) == 1 and len(shown[lives[0]]) == len(events) <= MAX_PAIRED
+            # A second loss in one life changes nothing, unless it takes another atom along.
+            if runs == 2 and is_loss and apart and all(len(e.start.absences) == 1 for e in events):
+                for a, b in combinations_with_replacement(events, 2):
+                    if self.flags(a) == self.flags(b):
+                        hazards.append(Hazard(self.spanned([a.start, b.start]), 2, 0, [a, b], True))
+            elif runs == 2 or ways_out:
+                # An atom that another hazard shows is covered there.
+                starts = (self._within(e.start, lives) for life in lives for e in shown[life])
+                # A leak that moves on is paid for by the atom that it moves to.
+                cost = 1 if any(event.kind in MOVES for event in ways_out) else 2
+                losses, others = (cost, 0) if is_loss else (0, cost)
+                hazards.append(Hazard(self.spanned(starts), losses, others, events, True, ways_out))
+        return hazards
+
+    def spanned(self, starts: Iterable[Trail]) -> Trail:
+        """One linear space that holds what any of these events can flip, atom by atom."""
+        envelope, trails = self.envelope, list[Trail]()
+        for start in starts:
+            trails.append(start)
+            for absence in start.absences:
+                atom, time, level = absence
+                trails += envelope.paths(Trail(absences=(absence,)))
+                if level == SPOILING:
+                    continue
+                # The atom is lost in an unknown state, or after it has leaked in a gate.
+                trails.append(Trail(random=self.timeline[time].before[atom]))
+                if self.gates_can_fail and (atom, time) in self._uncleared:
+                    leaks = (Absence(atom, time, each) for each in self.gate.leaked_levels)
+                    trails += (envelope.taken_back(Trail(absences=(each,))) for each in leaks)
+        return merged(trails)
+
+    def flags(self, event: Event) -> set[int]:
+        """The times of the readouts or heralds that first show it."""
+        return {time for each in event.start.absences if (time := self._shown_at(each)) is not None}
+
+    def _shown_at(self, absence: Absence) -> int | None:
+        if absence.level == SPOILING:
+            return self._ahead[absence[:2]].herald
+        return self._ahead[absence[:2]].readout if self.noise.heralded_loss else None
+
+    def _life(self, absence: Absence) -> Life:
+        ahead, is_loss = self._ahead[absence[:2]], absence.level != SPOILING
+        return absence.atom, ahead.reset if is_loss else ahead.leak_end, is_loss
+
+    def _within(self, start: Trail, lives: Sequence[Life]) -> Trail:
+        kept = (a for a in start.absences if self._shown_at(a) is None or self._life(a) in lives)
+        return start._replace(absences=tuple(kept))
+
+    @cached_property
+    def _ahead(self) -> dict[tuple[int, ...], _Ahead]:
+        """By atom and time."""
+        watched = {each.records[0] for each in self.circuit.detectors if len(each.records) == 1}
+        found: dict[tuple[int, ...], _Ahead] = {}
+        latest: dict[int, _Ahead] = defaultdict(_Ahead)
+        for moment in reversed(self.timeline):
+            time, part = moment.time, moment.part
+            for atom in moment.before:
+                ahead = latest[atom]
+                if part.prepares:
+                    ahead = _Ahead(reset=time, leak_end=time)
+                elif isinstance(part, Measure):
+                    ahead = ahead._replace(readout=time)
+                elif isinstance(part, Noise) and part.leakage is Leakage.RESET:
+                    ahead = ahead._replace(herald=None, leak_end=time)
+                elif isinstance(part, Noise) and part.record in watched:
+                    ahead = ahead._replace(herald=time)
+                found[atom, time] = latest[atom] = ahead
         return found
-    if is_qubit(level):
-        return found | errors(paulis)._replace(certain=paulis[:1])
-    axis = Axis("Z", earlier == ATOM.one) if earlier and is_qubit(earlier) else None
-    going = Branch((), (Absence(atom, gate.time, level, axis),))
-    return found | errors(paulis) | (going if before else leaving(gate, atom, level, axis))
+
+    def _losses(self) -> Iterator[Event]:
+        kinds = [kind for kind in LOSS_KINDS if kind in self.noise.kinds]
+        own = self.noise.own and Leakage.LOSS in self.circuit.leakage
+
+        def lost(time: int, atoms: Iterable[int], level: int, before: bool) -> Trail:
+            times = {
+                atom: time if before else self.timeline[time].following[atom] for atom in atoms
+            }
+            trails = (self.envelope.arriving(times[atom], atom, level) for atom in atoms)
+            return Trail(absences=tuple(each for trail in trails for each in trail.absences))
+
+        for moment in self.timeline if kinds or own else ():
+            time, part = moment.time, moment.part
+            if own and isinstance(part, Noise) and part.leakage is Leakage.LOSS:
+                yield Event(time, Leakage.LOSS, part.qubits, lost(time, part.qubits, UNREAD, False))
+            for kind, atom in product(kinds, part.qubits):
+                for before, strikes in zip((True, False), loss_sites(kind, part)):
+                    if strikes:
+                        yield Event(time, kind, (atom,), lost(time, (atom,), LOST, before), before)
+
+    @cached_property
+    def _uncleared(self) -> set[tuple[int, int]]:
+        """The atoms and times of the operations that follow a gate with no clearing between."""
+        found, excited = set(), set[int]()
+        for time, _, part, *_ in self.timeline:
+            found |= {(atom, time) for atom in part.qubits if atom in excited}
+            if part.name in RYDBERG_GATES:
+                excited.update(part.qubits)
+            elif part.name == "pump":
+                excited.difference_update(part.qubits)
+        return found
+
+    def _leaks(self) -> Iterator[Event]:
+        for moment in self.timeline if self.noise.own and self.circuit.leakage else ():
+            part, start = moment.part, Trail()
+            if isinstance(part, Noise) and part.leakage and any(part.probabilities):
+                if part.leakage in (Leakage.LEAK, *SPREADS):
+                    struck = part.qubits[-1]
+                    start = Trail(random=moment.after[struck])
+                    start |= self.envelope.leaving(moment, struck, SPOILING)
+                if part.leakage in (Leakage.SPREAD, Leakage.MOVE):
+                    start |= Trail(random=moment.after[part.qubits[0]])
+                if part.leakage is not Leakage.LOSS:
+                    yield Event(moment.time, part.leakage, part.qubits, start)
+
+
+def _of_gates(envelope: Envelope, faults: Iterable[GateFault]) -> Iterator[Hazard]:
+    for fault in faults:
+        for path in envelope.paths(fault.start):
+            yield Hazard(path, 0, fault.term.faults if fault.term else 1, (fault,))

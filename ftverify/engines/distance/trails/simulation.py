@@ -1,122 +1,83 @@
-"""Simulates a run with given losses and leaks exactly.
+"""Simulates a run with given losses, leaks and faults of gates exactly.
 
-Such a run is a stabilizer circuit, in which the gates of a lost atom are left out and a leak is a
-random Pauli. Its possible results are those of one run in Stim plus any sum of the gauges, and
-Pauli faults add their effects to that. So nothing is sampled.
+Such a run is a stabilizer circuit. The gates of an absent atom are left out or replaced by their
+terms, a jump is a measurement with a required result, and Deltakit's leak is a random Pauli. Its
+possible results are those of one run in Stim plus any sum of the gauges, and Pauli faults add their
+effects to that. So nothing is sampled.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import stim
 
 from ftverify.algebra.gf2 import Echelon
-from ftverify.engines.distance.error_model import ErrorModel, PauliFault
-from ftverify.engines.distance.leakage.simulation import one_run, without
+from ftverify.engines.distance.error_model import PauliFault
 from ftverify.engines.distance.search.problem import Effect
-from ftverify.engines.distance.sweep import Sweep, parities_of
+from ftverify.engines.distance.sweep import RYDBERG_GATES, Sweep, parities_of
+from ftverify.engines.distance.trails.envelope import UNREAD
+from ftverify.engines.distance.trails.gate_hazards import GateFault
+from ftverify.engines.distance.trails.gate_terms import Fates, Moves
 from ftverify.engines.distance.trails.hazards import MOVES, SPREADS, Event, Hazards
-from ftverify.engines.distance.trails.timeline import Moment
-from ftverify.engines.distance_answers import Strike
+from ftverify.engines.distance.trails.timeline import Moment, drains
+from ftverify.engines.exhaustive.lemmas.operators import LOST, ONE
 from ftverify.model.circuit import (
-    LEAKAGE,
     SPOILING_GATES,
     Feedback,
     Leakage,
     Measure,
     Noise,
     Step,
+    measurement,
     padding,
     single,
 )
-from ftverify.model.expansions import OWN_CZ, on_qubits
-from ftverify.model.faults import FaultKind
+from ftverify.model.expansions import on_qubits
+from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import Site
 
-Fault = PauliFault | Event
+AnyFault = PauliFault | Event | GateFault
 
-_IDLE = Step(Site("", 0))
-_TEXTS = {
-    Leakage.LEAK: "{} leaks",
-    Leakage.RELAX: "{} relaxes",
-    Leakage.HERALD: "the herald misses the leak of {}",
-    **dict.fromkeys(SPREADS, "the leak of {} spreads to {}"),
-    **dict.fromkeys(MOVES, "the leak of {} moves to {}"),
-}
+_NOWHERE = Site("", 0)
 
 
-def differing(hazards: Hazards, runs: Sequence[Sequence[Fault]]) -> int:
-    """The mask of observables on which two runs can differ, while they look alike otherwise."""
-    observables = len(hazards.circuit.observables)
-    gauges, difference, unseen = Echelon(columns=-1 << observables), 0, 0
-    missing = []
-    for faults in runs:
-        paulis = [fault for fault in faults if isinstance(fault, PauliFault)]
-        run = Simulation(hazards, (fault for fault in faults if isinstance(fault, Event)), paulis)
-        if not run.possible or _share_a_channel(hazards, paulis):
-            return 0
-        missing.append(run.missing)
-        difference ^= run.result
-        for fault in paulis:
-            difference ^= run.effects[fault]
-        for gauge in run.gauges.rows:
-            if not gauges.add(gauge):
-                unseen = unseen or gauges.reduce(gauge)
-    difference = gauges.reduce(difference)
-    return 0 if missing[0] != missing[1] or difference >> observables else difference or unseen
-
-
-def _share_a_channel(hazards: Hazards, paulis: Sequence[PauliFault]) -> bool:
-    """The outcomes of one of the file's channels exclude each other."""
-    places = [f.step for f in paulis if isinstance(hazards.circuit.shared_steps[f.step], Noise)]
-    return len(set(places)) < len(places) or len(set(paulis)) < len(paulis)
-
-
-def strike(hazards: Hazards, model: ErrorModel, fault: Fault) -> Strike:
-    if isinstance(fault, PauliFault):
-        return model.strike(fault)
-    moment = hazards.timeline[fault.time]
-    names = tuple(hazards.circuit.qubit_names[atom] for atom in fault.atoms)
-    kind: str
-    if isinstance(fault.kind, Leakage) and not fault.is_loss:
-        kind, text = LEAKAGE, _TEXTS[fault.kind].format(*names)
-    else:
-        kind = FaultKind.LOSS if fault.kind is Leakage.LOSS else str(fault.kind)
-        text = f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} lost"
-        if not isinstance(moment.part, Noise):
-            text += f" just {'before' if fault.before else 'after'} {_in_words(moment.part)}"
-    return Strike(kind, names, "", text, moment.part.site, moment.step)
-
-
-def _in_words(part: Step) -> str:
-    if isinstance(part, Measure | Feedback):
-        return "the readout" if isinstance(part, Measure) else "the feedback"
-    return f"the {'gate' if part.name == OWN_CZ else part.name}"
+class NotStabilizer(Exception):
+    """The run has a gate whose operator is more than one term, or a fault that is not followed."""
 
 
 class Simulation:
-    """Results are integers, with a bit for each observable and above those for each detector."""
+    """Results are integers, with a bit for each observable and above those for each detector.
 
-    def __init__(
-        self, hazards: Hazards, events: Iterable[Event], paulis: Iterable[PauliFault]
-    ) -> None:
-        """The events all happen. Of the Pauli faults, it only finds the effects."""
+    Still higher come the required results, which are all 0 in a run that can happen.
+    """
+
+    def __init__(self, hazards: Hazards, faults: Iterable[AnyFault], side: int = 0) -> None:
+        """Of the Pauli faults, it only finds the effects. Raises `NotStabilizer`.
+
+        Of two runs that are compared, one has the `side` 1, which keeps required results apart.
+        """
         self.possible = True
-        """False if an event cannot happen here, or would change nothing."""
+        """False if a fault cannot happen here, or would change nothing."""
         self.missing: set[int] = set()
         """The results that show a lost atom."""
-        self._circuit, self._heralded = hazards.circuit, hazards.noise.heralded_loss
-        self._steps: list[Step] = []
-        self._lost: dict[int, bool] = {}
-        """For each lost atom, whether its readout may give either bit."""
-        self._leaked: set[int] = set()
+        self._circuit, self._envelope = hazards.circuit, hazards.envelope
+        self._heralded = hazards.noise.heralded_loss
+        self._steps: list[Step] = [Step(_NOWHERE)]
+        self._absent: dict[int, int] = {}
+        """The level of each atom that is lost or has leaked in a gate."""
+        self._spoiling: set[int] = set()
+        self._required: list[int] = []
         self._random: dict[int, list[int | None]] = defaultdict(list)
         """After some of the steps, qubits that are depolarized, or None for a random result."""
         self._asked: dict[int, list[tuple[PauliFault, str]]] = defaultdict(list)
-        self._follow(hazards.timeline, events, paulis)
+        self._follow(hazards.timeline, faults)
 
-        parities = parities_of(self._circuit)
-        results = one_run(self._steps)
+        parities, first = parities_of(self._circuit), len(self._circuit.detectors) + side
+        parities |= {first + 2 * number: (each,) for number, each in enumerate(self._required)}
+        results = _one_run(self._steps)
         odd = (n for n, records in parities.items() if sum(results[r] for r in records) % 2)
-        self.result = self.vector(frozenset(odd))
+        self.result = self._vector(frozenset(odd))
         self.effects: dict[PauliFault, int] = {}
         sweep = Sweep(len(self._circuit.qubit_names), parities)
         for time, step in sweep.backwards(self._steps):
@@ -130,80 +91,152 @@ class Simulation:
                 effect = sweep.effect(word, whole.qubits)
                 if fault.flips and whole.record is not None:
                     effect ^= sweep.record(whole.record)
-                self.effects[fault] = self.vector(effect)
-        self.gauges = Echelon(map(self.vector, set(sweep.gauges)))
+                self.effects[fault] = self._vector(effect)
+        self.gauges = Echelon(map(self._vector, set(sweep.gauges)))
 
-    def vector(self, effect: Effect) -> int:
+    def differing(self, other: "Simulation") -> int:
+        """The mask of observables on which the two runs can differ, and look alike otherwise."""
+        if not self.possible or not other.possible or self.missing != other.missing:
+            return 0
+        observables = len(self._circuit.observables)
+        gauges, difference, unseen = Echelon(columns=-1 << observables), 0, 0
+        for run in (self, other):
+            for effect in (run.result, *run.effects.values()):
+                difference ^= effect
+            for gauge in run.gauges.rows:
+                if not gauges.add(gauge):
+                    unseen = unseen or gauges.reduce(gauge)
+        difference = gauges.reduce(difference)
+        return 0 if difference >> observables else difference or unseen
+
+    def _vector(self, effect: Effect) -> int:
         observables = len(self._circuit.observables)
         return sum(1 << (~each if each < 0 else each + observables) for each in effect)
 
-    def _follow(
-        self, timeline: Sequence[Moment], events: Iterable[Event], paulis: Iterable[PauliFault]
-    ) -> None:
-        striking, asked = defaultdict(list), defaultdict(list)
-        for event in events:
-            striking[event.time, event.before].append(event)
-        for fault in paulis:
-            asked[fault.step].append(fault)
+    def _follow(self, timeline: Sequence[Moment], faults: Iterable[AnyFault]) -> None:
+        events, paulis = defaultdict(list), defaultdict(list)
+        terms: dict[int, Fates] = {}
+        for fault in faults:
+            if isinstance(fault, PauliFault):
+                paulis[fault.step].append(fault)
+            elif isinstance(fault, Event):
+                events[fault.time, fault.before].append(fault)
+            elif fault.term and fault.term.ends and fault.time not in terms:
+                terms[fault.time] = fault.term.fates
+            else:
+                raise NotStabilizer
         for time, index, part, *_ in timeline:
-            for event in striking.get((time, True), ()):
+            for event in events.get((time, True), ()):
                 self._strike(event)
-            here = striking.get((time, False), ())
-            self._steps += self._done(part, any(each.kind is Leakage.HERALD for each in here))
-            if isinstance(part, Measure) and (lost := self._lost.keys() & part.qubits):
-                self.missing |= {part.record} if self._heralded else set()
-                if self._heralded or any(self._lost[atom] for atom in lost):
-                    self._random[len(self._steps) - 1].append(None)
-            if len(part.qubits) == 2 and not self._lost.keys() & part.qubits:
+            here = events.get((time, False), ())
+            if isinstance(part, Noise):
+                self._noise(part, any(each.kind is Leakage.HERALD for each in here))
+            else:
+                self._operation(part, terms.get(time))
+            if self._spoiling and len(part.qubits) == 2:
                 self._spoil(self._circuit.shared_steps[index])
             for event in here:
                 self._strike(event)
-            if index in asked and (time + 1 == len(timeline) or timeline[time + 1].step > index):
+            if index in paulis and (time + 1 == len(timeline) or timeline[time + 1].step > index):
                 qubits = self._circuit.shared_steps[index].qubits
-                for fault in asked[index]:
-                    letters = ("I" if q in self._lost else a for a, q in zip(fault.word, qubits))
+                for fault in paulis[index]:
+                    letters = ("I" if q in self._absent else a for a, q in zip(fault.word, qubits))
                     self._asked[len(self._steps) - 1].append((fault, "".join(letters)))
 
-    def _done(self, part: Step, missed: bool) -> Iterator[Step]:
-        """At least one step, so that what follows the operation has a place."""
-        qubits, site = part.qubits, part.site
-        if part.prepares or (isinstance(part, Noise) and part.leakage is Leakage.RESET):
-            self._leaked -= {*qubits}
-        if part.prepares and self._heralded:
-            self._lost.pop(qubits[0], None)
-        if isinstance(part, Measure):
-            yield without(part, self._lost)
-        elif isinstance(part, Noise) and part.record is not None:
-            raised = part.leakage is Leakage.HERALD and qubits[0] in self._leaked and not missed
-            yield padding(part.record, site, raised)
-        elif part.name == "R":
-            # It is CZ with a Z on each atom, and a lost atom leaves the Z on its partner.
-            for name, places in on_qubits(*part.parts):
-                atoms = tuple(qubits[place] for place in places)
-                yield single(name, atoms, site) if self._lost.keys().isdisjoint(atoms) else _IDLE
-        elif isinstance(part, Noise) or self._lost.keys() & qubits or not on_qubits(*part.parts):
-            yield _IDLE
-        else:
-            yield single("CZ", qubits, site) if part.name == OWN_CZ else part
+    def _noise(self, noise: Noise, missed: bool) -> None:
+        if noise.leakage is Leakage.RESET:
+            self._spoiling -= {*noise.qubits}
+        elif noise.record is not None:
+            raised = noise.leakage is Leakage.HERALD and noise.qubits[0] in self._spoiling
+            self._steps.append(padding(noise.record, _NOWHERE, raised and not missed))
+
+    def _operation(self, part: Step, fault: Fates | None) -> None:
+        if part.prepares:
+            self._spoiling -= {*part.qubits}
+        if not fault and self._absent.keys().isdisjoint(part.qubits):
+            self._steps.append(part)
+        elif isinstance(part, Measure):
+            self._readout(part)
+        elif drains(part):
+            [atom] = part.qubits
+            self._place(atom, self._envelope.drained(self._absent[atom], part))
+        elif part.name in RYDBERG_GATES:
+            self._gate(part.qubits, fault)
+
+    def _readout(self, part: Measure) -> None:
+        """An absent atom reads as 0, and so drops out of a product."""
+        kept = {q: letter for q, letter in zip(part.qubits, part.letters) if q not in self._absent}
+        step = measurement("".join(kept.values()), tuple(kept), part.record, _NOWHERE)
+        self._steps.append(replace(step, inverted=part.inverted))
+        levels = {self._absent.get(atom) for atom in part.qubits}
+        if self._heralded and levels & {LOST, UNREAD}:
+            self.missing.add(part.record)
+        if part.record in self.missing or UNREAD in levels:
+            self._random[len(self._steps) - 1].append(None)
+
+    def _gate(self, atoms: tuple[int, ...], fault: Fates | None) -> None:
+        levels = (self._absent.get(atom) for atom in atoms)
+        first, second = arrivals = [LOST if level == UNREAD else level for level in levels]
+        fates, *others = [fault] if fault else self._envelope.gate.fault_free((first, second))
+        if others:
+            raise NotStabilizer
+        for atom, level, fate in zip(atoms, arrivals, fates):
+            leaked = fate.start if isinstance(fate, Moves) and fate.start > ONE else None
+            self.possible &= level == leaked
+            if not isinstance(fate, Moves):
+                self._steps.append(single("Z" if fate.phase else "I", (atom,), _NOWHERE))
+            elif leaked is None:
+                self._required.append(record := self._circuit.records + len(self._required))
+                found = measurement("Z", (atom,), record, _NOWHERE, inverted=fate.start == ONE)
+                self._steps.append(found)
+                self._place(atom, fate.end)
+            elif fate.end != leaked:
+                self._place(atom, fate.end)
+
+    def _place(self, atom: int, level: int) -> None:
+        self._absent[atom] = level
+        if 0 <= level <= ONE:
+            del self._absent[atom]
+            self._steps += (single(name, (atom,), _NOWHERE) for name in ["reset", *["X"] * level])
 
     def _spoil(self, step: Step) -> None:
-        if step.name in SPOILING_GATES:
+        if step.name in SPOILING_GATES and self._absent.keys().isdisjoint(step.qubits):
             for atom, partner in (step.qubits, step.qubits[::-1]):
-                if atom in self._leaked:
+                if atom in self._spoiling:
                     self._random[len(self._steps) - 1].append(partner)
 
     def _strike(self, event: Event) -> None:
         source, struck = event.atoms[0], event.atoms[-1]
         if event.is_loss:
-            self.possible &= not self._lost.keys() >= {*event.atoms}
-            self._lost = dict.fromkeys(event.atoms, event.kind is Leakage.LOSS) | self._lost
+            present = [atom for atom in event.atoms if self._absent.get(atom) not in (LOST, UNREAD)]
+            self.possible &= bool(present)
+            self._absent |= dict.fromkeys(present, UNREAD if event.kind is Leakage.LOSS else LOST)
             return
-        self.possible &= event.kind is Leakage.LEAK or source in self._leaked
-        self.possible &= event.kind not in MOVES or struck not in self._leaked
+        self.possible &= event.kind is Leakage.LEAK or source in self._spoiling
+        self.possible &= event.kind not in MOVES or struck not in self._spoiling
         if event.kind in (Leakage.LEAK, *SPREADS):
-            self._leaked.add(struck)
+            self._spoiling.add(struck)
         if event.kind in (Leakage.RELAX, *MOVES):
-            self._leaked.discard(source)
+            self._spoiling.discard(source)
         if event.kind in (Leakage.LEAK, Leakage.SPREAD, Leakage.MOVE):
             # The gate's second qubit, once leaked, depolarizes the first in its turn.
             self._random[len(self._steps) - 1].append(source)
+
+
+def _one_run(steps: Sequence[Step]) -> dict[int, bool]:
+    """The results of one possible run."""
+    lines: list[str] = []
+    order: dict[int, int] = {}
+    for step in steps:
+        if isinstance(step, Feedback):
+            lines.append(f"C{step.name} rec[{order[step.when] - len(order)}] {step.qubits[0]}")
+        elif isinstance(step, Measure):
+            order[step.record] = len(order)
+            product = "*".join(f"{a}{qubit}" for a, qubit in zip(step.letters, step.qubits))
+            sign = int(step.inverted)
+            lines.append(f"MPP {'!' * sign}{product}" if product else f"MPAD {sign}")
+        else:
+            for name, places in (each for part in step.parts for each in on_qubits(part)):
+                targets = " ".join(str(step.qubits[place]) for place in places)
+                lines.append(f"{OPERATIONS[name].stim} {targets}")
+    return dict(zip(order, map(bool, stim.Circuit("\n".join(lines)).reference_sample())))

@@ -14,12 +14,12 @@ from ftverify.algebra.gf2 import span
 from ftverify.engines.distance.error_model import ErrorModel, PauliFault
 from ftverify.engines.distance.search.problem import NOTHING, Choice
 from ftverify.engines.distance.trails.hazards import Event, Hazards
-from ftverify.engines.distance.trails.simulation import Fault, Simulation
+from ftverify.engines.distance.trails.simulation import AnyFault, Simulation
 
 MAX_STEPS = 30_000_000
 STEPS_PER_OPERATION = 30
 
-Faults = tuple[Fault, ...]
+Faults = tuple[AnyFault, ...]
 
 
 def all_confusions(
@@ -53,14 +53,14 @@ def all_confusions(
     ]
     paulis = [fault for channel in channels for fault in channel]
     count = len(hazards.circuit.observables)
-    quiet = Simulation(hazards, (), ()).result
+    quiet = Simulation(hazards, ()).result
     seen: dict[tuple[frozenset[int], int], dict[tuple[int, int], Faults]] = defaultdict(dict)
     """For each sight, the run with the fewest other faults for its observables and its losses."""
     for size in range(len(hazards.events) + 1):
         steps = STEPS_PER_OPERATION * (len(hazards.timeline) + len(paulis))
         spend(comb(len(hazards.events), size) * steps)
         for events in combinations(hazards.events, size):
-            run = Simulation(hazards, events, paulis)
+            run = Simulation(hazards, [*events, *paulis])
             losses, others = cost(events)
             if not run.possible or others > most or (runs == 1 and run.missing):
                 continue

@@ -1,10 +1,12 @@
 """A circuit taken apart into single operations, with the effect of an error around each."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from ftverify.algebra.heisenberg import Heisenberg
 from ftverify.engines.distance.search.problem import NOTHING, Effect
-from ftverify.engines.distance.sweep import Sweep, parities_of
-from ftverify.model.circuit import Circuit, Feedback, Noise, Step
+from ftverify.engines.distance.sweep import RYDBERG_GATES, Sweep, parities_of
+from ftverify.model.circuit import Circuit, Feedback, Measure, Noise, Step
 from ftverify.model.expansions import OWN_CZ, PART_TYPES
 from ftverify.model.faults import ANY_GATE, DeclaredKind
 
@@ -13,43 +15,61 @@ Paulis = tuple[Effect, Effect]
 
 
 class Moment(NamedTuple):
-    """One operation. Each dictionary has an entry for each of its atoms."""
+    """One operation."""
 
     time: int
     step: int
     """The index of the step of the circuit that it is a part of."""
     part: Step
+    following: dict[int, int | None]
+    """For each of its atoms, the time of that atom's next operation."""
     before: dict[int, Paulis]
     after: dict[int, Paulis]
-    following: dict[int, int | None]
-    """The time of the atom's next operation."""
+    """Both are empty for a gate on one atom and for Pauli noise, which an absent atom misses."""
     result: Effect
     """The effect of flipping its result, if it has one."""
 
-    def other(self, atom: int) -> int:
-        return sum(self.before) - atom
 
-
-def timeline_of(circuit: Circuit) -> list[Moment]:
+def timeline_of(circuit: Circuit, probes: bool = False) -> list[Moment]:
+    """With `probes`, effects also say which atoms come to which Rydberg gate flipped."""
     parts = [(index, part) for index, step in enumerate(circuit.steps) for part in step.split()]
-    sweep = Sweep(len(circuit.qubit_names), parities_of(circuit))
+    sweep = Sweep(len(circuit.qubit_names), parities_of(circuit), probes)
     following: dict[int, int] = {}
     moments: list[Moment] = []
-
-    def fill_in() -> None:
-        for atom in moments[-1].after if moments else ():
-            moments[-1].before[atom] = sweep.x[atom], sweep.z[atom]
-
-    for time, part in sweep.backwards([part for _, part in parts]):
-        fill_in()
-        atoms = part.qubits
-        after = {atom: (sweep.x[atom], sweep.z[atom]) for atom in atoms}
+    for time, (index, part) in reversed(list(enumerate(parts))):
+        met = () if _is_missed(part) else part.qubits
+        after = {atom: (sweep.x[atom], sweep.z[atom]) for atom in met}
         result = NOTHING if part.record is None else sweep.record(part.record)
-        later = {atom: following.get(atom) for atom in atoms}
-        moments.append(Moment(time, parts[time][0], part, {}, after, later, result))
-        following |= dict.fromkeys(atoms, time)
-    fill_in()
+        for each in part.parts:
+            sweep.undo_part(each, part)
+        before = {atom: (sweep.x[atom], sweep.z[atom]) for atom in met}
+        later = {atom: following.get(atom) for atom in part.qubits}
+        moments.append(Moment(time, index, part, later, before, after, result))
+        following |= dict.fromkeys(part.qubits, time)
     return moments[::-1]
+
+
+def _is_missed(part: Step) -> bool:
+    if isinstance(part, Noise):
+        return not part.leakage
+    return not isinstance(part, Measure) and not part.qubits[1:] and not drains(part)
+
+
+def drains(part: Step) -> bool:
+    """Whether it is a reset or pumping."""
+    return type(part) is Step and bool(PART_TYPES[part.name].drain)
+
+
+def certain_bits(circuit: Circuit, timeline: Sequence[Moment]) -> dict[tuple[int, int], int]:
+    """By time and atom, the value that a qubit has at a Rydberg gate in every fault-free run."""
+    heisenberg, places = Heisenberg(len(circuit.qubit_names), ()), list[tuple[int, int]]()
+    for moment in reversed(timeline):
+        heisenberg.undo(moment.part)
+        for atom in moment.part.qubits if moment.part.name in RYDBERG_GATES else ():
+            heisenberg.multiply(1 << len(places), "Z", atom)
+            places.append((moment.time, atom))
+    paulis = heisenberg.at_start(len(places))
+    return {place: pauli.phase >> 1 for place, pauli in zip(places, paulis) if not pauli.x}
 
 
 def loss_sites(kind: DeclaredKind, part: Step) -> tuple[bool, bool]:

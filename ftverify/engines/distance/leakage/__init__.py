@@ -1,1 +1,0 @@
-"""The distance of a circuit whose two-qubit gates are Rydberg gates."""

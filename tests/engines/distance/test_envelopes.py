@@ -1,0 +1,117 @@
+"""Each record that the exhaustive engine can reach must lie in the envelopes of the gates' faults.
+
+That asks far more than a comparison of distances, which looks at the smallest silent error only.
+"""
+
+from os import environ
+from random import Random
+
+import pytest
+
+from ftverify.engines.distance.error_model import ErrorModel
+from ftverify.engines.distance.every_run import EveryRun
+from ftverify.engines.distance.search.problem import effect_of
+from ftverify.engines.distance.trails.hazards import Hazards
+from ftverify.model.limits import Limits
+from ftverify.runner.inputs.declared_cz import own_cz
+from ftverify.source.circuits.request import RYDBERG_MODES, fault_kinds
+from tests.engines.distance.circuits import echo, experiment
+
+SEEDS = range(
+    int(environ.get("FTVERIFY_ENVELOPE_SEEDS", 300 if "FTVERIFY_SLOW" in environ else 10))
+)
+BUILT_IN = ["RYDBERG_LEAKAGE", "CONTROL_DECAY", "TARGET_DECAY", "PULSE_ERROR", "LOSS"]
+OTHERS = ["Z_FAULT", "MEASUREMENT_FLIP", "IDLE_LOSS", "IMAGING_LOSS", "GATE_LOSS", "PAULI"]
+ODD_GATES = """
+r = rydberg("r", m=2)
+CZ_ROW = ([ONE, ONE], [ONE, ONE], -1)
+PLAIN = gate("G", [CZ_ROW], via=r)
+PHASED = gate("G", [CZ_ROW, ([r, ONE], [r, ONE], -1), ([ONE, r], [ONE, r], "i")], via=r)
+SWAPS = gate("G", [CZ_ROW, ([r, ONE], [ONE, r]), ([ONE, r], [r, ONE])], via=r)
+FLIPS = gate("G", [CZ_ROW, ([r, ONE], [r, ZERO]), ([r, ZERO], [r, ONE])], via=r)
+PAIRS = gate("G", [CZ_ROW, ([r, r], [ZERO, r]), ([ZERO, r], [r, r])], via=r)
+EXCITE = fault_kind("EXCITE", operators=[(ONE, r)], after=[PLAIN])
+EARLY = fault_kind("EARLY", operators=[(ZERO, r), (r, (1, 0))], before=[PLAIN])
+ROWS = [([ONE, ZERO], [r, ZERO]), ([r, ONE], [ZERO, r])]
+PINNED = fault_kind("PINNED", operators=ROWS, after=[PLAIN])
+SUMMED = fault_kind("SUMMED", operators=[[(ONE, r), (ZERO, r, -1)]], after=[PLAIN])
+EMPTIED = fault_kind("EMPTIED", operators=[(ANY, (2, -2)), (ONE, LOST)], after=[PLAIN])
+FALLS = fault_kind("FALLS", jumps=[(r, ZERO), (r, (2, -1))])
+"""
+
+
+def hubs(random):
+    """Two atoms stay on the Z axis and meet each other and fresh partners, who show each phase."""
+    lines, partner = [f"X {hub}" for hub in (0, 1) if random.random() < 0.7], 1
+    for _ in range(7):
+        a, b = random.sample(range(2), 2)
+        if partner < 5 and random.random() < 0.5:
+            partner += 1
+            pair = random.choice([f"{a} {partner}", f"{partner} {a}"])
+            lines += [f"RX[ideal] {partner}", f"CZ{random.choice(['', '', '[ideal]'])} {pair}"]
+        else:
+            plain = [f"X {a}", f"I {a}", f"H {a} {a}", f"M {a}", f"MR {a}", f"R {a}"]
+            lines.append(random.choice([*plain, f"CX {a} {b}", *[f"CZ {a} {b}"] * 3]))
+            lines += [f"CX rec[-1] {b}"] * (lines[-1][0] == "M" and random.random() < 0.4)
+    lines += ["M 0", "M 1", *(f"MX {each}" for each in range(2, partner + 1))]
+    text = "\n".join(line + "\nDETECTOR rec[-1]" * line.startswith("M") for line in lines)
+    return text + "\nOBSERVABLE_INCLUDE(0) rec[-1]"
+
+
+def reachable(protocol, hazards, of_gates):
+    """For each number of faults up to t, the masks of detectors and observables that can flip."""
+    circuit, noise = protocol.experiment
+    count = len(circuit.detectors)
+
+    def mask(effect):
+        return sum(1 << (count + ~each if each < 0 else each) for each in effect if each < count)
+
+    channels = ErrorModel(circuit, noise, 1, absences=True).in_part()
+    by_cost = {
+        1: {mask(effect_of(c.parts, each)) for c in channels for each in c.outcomes},
+        2: set(),
+    }
+    for path, losses, others, *_ in [*of_gates, *hazards.of_events(1)]:
+        sums = {0}
+        for effect in set(map(mask, path.random)):
+            sums |= {each ^ effect for each in sums}
+        by_cost[losses + others] |= {mask(path.certain) ^ each for each in sums}
+    found = [{0}]
+    for faults in range(1, protocol.t + 1):
+        new = (a ^ b for n in (1, 2)[:faults] for a in found[faults - n] for b in by_cost[n])
+        found.append(found[-1].union(new))
+    return found
+
+
+def assert_within_envelopes(random, names, cz=None):
+    text = hubs(random) if random.random() < 0.7 else echo(random, 3, 1)
+    names += random.sample(OTHERS, random.choice([0, 0, 1]))
+    t = random.choice([2, 2, 3]) if len(names) == 1 else 2
+    protocol = experiment(
+        text, fault_kinds(",".join(names), cz), random.choice(RYDBERG_MODES), cz, t
+    )
+    hazards = Hazards(*protocol.experiment)
+    records = [
+        (faults, sum(bool(bit) << place for place, bit in enumerate(record)))
+        for faults, record in EveryRun(protocol).records()
+    ]
+    for envelope in (hazards.coarse(), hazards.fine(1)):
+        if envelope is not None:
+            allowed = reachable(protocol, hazards, envelope)
+            assert all(record ^ records[0][1] in allowed[faults] for faults, record in records)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_built_in_gate(seed):
+    random = Random(seed)
+    assert_within_envelopes(random, random.sample(BUILT_IN, random.choice([1, 1, 2])))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_odd_gates_of_a_spec(seed, tmp_path):
+    random = Random(seed)
+    (spec := tmp_path / "gates.ft").write_text(ODD_GATES)
+    cz = own_cz(f"{spec}:{random.choice(['PLAIN', 'PHASED', 'SWAPS', 'FLIPS', 'PAIRS'])}", Limits())
+    names = [random.choice(["EXCITE", "EARLY", "PINNED", "SUMMED", "EMPTIED"])]
+    names += random.sample(["FALLS", "TARGET_DECAY", "RYDBERG_LEAKAGE"], random.choice([0, 1]))
+    assert_within_envelopes(random, names, cz)
