@@ -295,8 +295,6 @@ class _Beside:
                 if simpler and not self._difference.is_current:
                     self._difference = self._compared(after)
                 return
-            if self._difference.is_current and self._commutes(operation, reference, before):
-                return
         changed = [*own, *(() if isinstance(operation, Correction) else operation.atoms)]
         if isinstance(operation, Measurement):
             options = [self._alike(operation, options, after)]
@@ -316,17 +314,6 @@ class _Beside:
             return False
         excited = _excited(faulty) | _excited(self._reference)
         return any(atom in involved and _may_blockade(atom, r, operation) for atom, r in excited)
-
-    def _commutes(self, operation: Operation, reference: State, faulty: State) -> bool:
-        """Z errors pass a diagonal gate, however many terms the state has."""
-        mask = sum(1 << atom for atom in operation.atoms)
-        return (
-            (isinstance(operation, RydbergGate) or operation.type.diagonal)
-            and not _reads_results(operation)
-            and not any(reference.sectors)
-            and not any(faulty.sectors)
-            and not any(each.error.x & mask for each in self._difference.components)
-        )
 
     def _alike(self, measurement: Measurement, options: list[State], faulty: State) -> State:
         """A random result is the faulty run's, less what its error or a misreading adds."""

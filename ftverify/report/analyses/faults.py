@@ -1,18 +1,20 @@
-"""The fault locations of a gadget, as text and as JSON."""
+"""The fault locations of a gadget, as text and as JSON.
+
+Error operators are in bra-ket notation, as Cong et al. write their Kraus operators.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ftverify.algebra.amplitude import Amplitude, coefficients
 from ftverify.analysis.faults import FaultList
-from ftverify.engines.answers import Effect, LevelOperator, Location
+from ftverify.engines.answers import Effect, LevelOperator, Location, MatrixElement
 from ftverify.model.faults import PAULI_LETTERS, FaultKind
-from ftverify.model.levels import LOST, Ground, Level
+from ftverify.model.levels import LOST, Ground, Level, Named, Species
 from ftverify.model.operations import Channel, Operation
 from ftverify.model.protocol import Claim
 from ftverify.model.wording import amplitude_text
 from ftverify.report.analyses.headings import answer_json, operation_json, operation_line
-from ftverify.report.analyses.notation import level_text, operator_text
 from ftverify.report.document import Json
 from ftverify.report.plain import counted, entry, heading
 
@@ -71,10 +73,10 @@ def _lines(claim: Claim, location: Location, names: Sequence[str]) -> Iterator[s
     for effect in location.effects:
         species = claim.species_of(effect.atom)
         cause = _cause(claim, effect, names)
-        text = ",  ".join(operator_text(claim, each, names) for each in effect.operators)
+        text = ",  ".join(_operator_text(claim, each, names) for each in effect.operators)
         end = effect.jump and effect.jump[1]
         if isinstance(end, Ground) and end not in (species.zero, species.one):
-            label = level_text(species, end)
+            label = _level_text(species, end)
             generic = cause.replace(f"→ {label}", "→ f"), text.replace(f"|{label}⟩", "|f⟩")
             ends[generic].append(str(end))
         else:
@@ -87,12 +89,12 @@ def _lines(claim: Claim, location: Location, names: Sequence[str]) -> Iterator[s
 def _cause(claim: Claim, effect: Effect, names: Sequence[str]) -> str:
     name, species = names[effect.atom], claim.species_of(effect.atom)
     if effect.emptied_into is not None:
-        return f"{effect.side} it, {name} any level → {level_text(species, effect.emptied_into)}"
+        return f"{effect.side} it, {name} any level → {_level_text(species, effect.emptied_into)}"
     if effect.side:
         return f"{effect.side} it"
     if effect.jump is None:
         return f"area of {name}"
-    start, end = (level_text(species, level) for level in effect.jump)
+    start, end = (_level_text(species, level) for level in effect.jump)
     if effect.jump[1] is LOST:
         return f"{name} lost from {start}"
     return f"phase of {name} in {start}" if start == end else f"{name} {start} → {end}"
@@ -162,7 +164,7 @@ def _operator_json(claim: Claim, operator: LevelOperator) -> Json:
         return [claim.species_of(atom).label(each) for atom, each in zip(operator.atoms, levels)]
 
     return {
-        "text": operator_text(claim, operator, claim.atom_names),
+        "text": _operator_text(claim, operator, claim.atom_names),
         "atoms": [claim.atom_names[atom] for atom in operator.atoms],
         "terms": [
             {
@@ -173,3 +175,81 @@ def _operator_json(claim: Claim, operator: LevelOperator) -> Json:
             for value, after, before in operator.terms
         ],
     }
+
+
+def _level_text(species: Species, level: Level) -> str:
+    """`0` and `1` for the qubit, `F,m` for another ground level."""
+    if level in (species.zero, species.one):
+        return str(int(level == species.one))
+    numbered = isinstance(level, Ground) and not isinstance(level, Named)
+    return str(level).strip("()").replace(" ", "") if numbered else str(level)
+
+
+def _operator_text(claim: Claim, operator: LevelOperator, names: Sequence[str]) -> str:
+    """Such as `|0⟩⟨0|_a |r′⟩⟨1|_b`: a product where it is one, and a sum for the rest."""
+    terms, labels = list(operator.terms), [names[atom] for atom in operator.atoms]
+    species = [claim.species_of(atom) for atom in operator.atoms]
+    factors: list[str] = []
+    for index in reversed(range(len(labels))):
+        if parts := _factored(terms, index):
+            factor, terms = parts
+            factors.insert(0, _single(species.pop(index), factor, labels.pop(index)))
+    if labels:
+        products = [
+            (
+                term.coefficient,
+                " ".join(_ket_bra(*each) for each in zip(species, *term[1:], labels)),
+            )
+            for term in terms
+        ]
+        factors.append(f"({_sum(products)})" if factors else _sum(products))
+    return " ".join(factors) or "1"
+
+
+def _factored(
+    terms: list[MatrixElement], index: int
+) -> tuple[list[MatrixElement], list[MatrixElement]] | None:
+    """The operator on one atom and that on the rest, if their tensor product is a multiple."""
+    grid = {
+        (
+            ((after[index],), (before[index],)),
+            (after[:index] + after[index + 1 :], before[:index] + before[index + 1 :]),
+        ): value
+        for value, after, before in terms
+    }
+    own, rest = next(iter(grid))
+    column = {here: value for (here, there), value in grid.items() if there == rest}
+    row = {there: value for (here, there), value in grid.items() if here == own}
+    if len(grid) != len(column) * len(row) or any(
+        value * grid[own, rest] != column.get(here, 0) * row.get(there, 0)
+        for (here, there), value in grid.items()
+    ):
+        return None
+    one, others = ([MatrixElement(v, *key) for key, v in each.items()] for each in (column, row))
+    return one, others
+
+
+def _single(species: Species, terms: list[MatrixElement], name: str) -> str:
+    entries = {(after[0], before[0]): value for value, after, before in terms}
+    if len(entries) == 1:
+        return _ket_bra(species, *next(iter(entries)), name)
+    first = terms[0].coefficient
+    if entries == {(species.zero, species.zero): first, (species.one, species.one): -first}:
+        return f"Z_{name}"
+    parts = [(value, _ket_bra(species, *levels)) for levels, value in entries.items()]
+    return f"({_sum(parts)})_{name}"
+
+
+def _ket_bra(species: Species, after: Level, before: Level, name: str = "") -> str:
+    text = f"|{_level_text(species, after)}⟩⟨{_level_text(species, before)}|"
+    return f"{text}_{name}" if name else text
+
+
+def _sum(parts: Iterable[tuple[Amplitude, str]]) -> str:
+    text = ""
+    for value, product in parts:
+        if isinstance(value, int):
+            text += f" {'−' if value < 0 else '+'} {abs(value) if abs(value) != 1 else ''}{product}"
+        else:
+            text += f" + ({_coefficient(value)}){product}"
+    return text.removeprefix(" +").strip()

@@ -8,9 +8,8 @@ from ftverify.model.circuit import Circuit, Conditional, Loop, every_step
 from ftverify.model.faults import PairedFault
 from ftverify.model.finding import Counterexample
 from ftverify.model.verdict import Verdict
-from ftverify.report.html.floor_plan import floor_plan
 from ftverify.report.html.steps import PageStep, Remark, sentence, steps_of
-from ftverify.report.html.viewer import viewer
+from ftverify.report.html.viewer import floor_plan, viewer
 from ftverify.report.markup import Child, prose, serialized, tag
 from ftverify.report.pictures.figures import file_figures, operation_figure
 from ftverify.report.plain import where

@@ -1,14 +1,18 @@
-"""One counterexample: its circuit with the spread on the wires, and the data to step through it."""
+"""One counterexample on the page: its circuit with the spread on the wires, the places of its
+atoms, and the data with which `viewer.js` steps through it."""
 
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from math import ceil, sqrt
 from pathlib import PurePath
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from ftverify.model.operations import Position
+from ftverify.model.protocol import Claim
 from ftverify.report.diagnostics import MOST_CALLERS
-from ftverify.report.html.floor_plan import Point, flattened
 from ftverify.report.html.marks import Mark
 from ftverify.report.html.steps import PageStep
 from ftverify.report.markup import prose, shown, tag
@@ -40,6 +44,13 @@ _LEGEND = [
     ("lost", "lost"),
     ("unknown", "not described"),
 ]
+Point = tuple[float, float]
+
+SLANT = 0.35
+"""How far a unit of depth moves an atom up and to the right."""
+FARTHEST = Fraction(10**15)
+SHORTEST_ROW = 9
+ROW_PITCH = 1.7
 
 
 def viewer(
@@ -215,7 +226,7 @@ def _data(
     described: int | None = None
     for slot, step in zip(slots, steps):
         if step.positions is not positions and (positions := step.positions):
-            placed = table.number(flattened(positions))
+            placed = table.number(_flattened(positions))
         lines = [
             table.number([shown(place(site)), shown(site.text.strip()[:LONGEST_LINE])])
             for site in [step.site, *step.site.callers[:MOST_CALLERS]]
@@ -262,3 +273,37 @@ def _script(data: dict[str, Any]) -> Element:
     # Nothing is escaped inside a script element, and only a `<` can end one.
     script.text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return script
+
+
+def _flattened(positions: Sequence[Position]) -> list[Point]:
+    """Projects the positions on the page, where y points upwards as in a plot."""
+    points = []
+    for position in positions:
+        x, y, z, *_ = [float(max(-FARTHEST, min(FARTHEST, each))) for each in position] + [0.0]
+        points.append((x + SLANT * z, -y - SLANT * z))
+    return points
+
+
+def floor_plan(claim: Claim) -> tuple[list[Point], str]:
+    """Where the atoms are on the way in, and a caption. Without a layout they stand in rows."""
+    reach = "Only the atoms of a gate blockade each other." if claim.within_gate else ""
+    if claim.layout:
+        view = "To scale. Discs: blockade by Rydberg atoms. Dotted: the driven level's radius."
+        if len(claim.layout[0]) > 2:
+            view = "Three dimensions, seen at a slant, so no radius is drawn."
+        return _flattened(claim.layout), f"{view} {reach}"
+    width = max(SHORTEST_ROW, ceil(sqrt(2 * len(claim.atom_names))))
+    places: dict[int, Point] = {}
+    row = column = 0
+    blocks = [block.atoms for block in claim.blocks]
+    rest = sorted(set(range(len(claim.atom_names))).difference(*blocks))
+    for atoms in [*blocks, rest]:
+        # Each block starts a row, but a few single atoms share one.
+        if column and (len(atoms) > 1 or column > 2):
+            row, column = row + 1, 0
+        for atom in atoms:
+            if column == width:
+                row, column = row + 1, 0
+            places[atom], column = (column, row * ROW_PITCH), column + 1
+    reach = reach or "Every atom is in range of every other."
+    return [places[atom] for atom in sorted(places)], f"No layout is given. {reach}"

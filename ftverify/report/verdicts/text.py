@@ -1,9 +1,10 @@
 """Verdicts as text: in full, in one line, and all together with a summary."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from ftverify import __version__
-from ftverify.model.finding import Cost, Finding, Rejections, Status
+from ftverify.model.finding import Coverage, Finding, Status
 from ftverify.model.protocol import Claim
 from ftverify.model.verdict import Verdict
 from ftverify.report.analyses.program import set_text
@@ -63,12 +64,6 @@ def cleared_text(claim: Claim, size: int) -> str:
     return text + ", input errors included" * bool(claim.inputs)
 
 
-def rejections_text(rejections: Rejections) -> str:
-    faults, rejected = rejections
-    share = f" ({rejected / faults:.1%})" if faults else ""
-    return f"{rejected:,} of {counted(faults, 'single fault')}{share} end in rejection"
-
-
 def _verdict_heading(verdict: Verdict) -> str:
     head = heading(verdict.status, verdict.claim.name, verdict.claim.site)
     if verdict.status not in (Status.UNKNOWN, verdict.claim.expected):
@@ -93,18 +88,8 @@ def verdict_text(verdict: Verdict) -> str:
         if reading.rydberg:
             faults += f"; {reading.cz or 'Rydberg'} gates, leaks cleared: {reading.rydberg}"
         lines = [f"read as  {reading.text}", faults, *lines]
-    if coverage := finding.coverage:
-        counts = ", ".join(f"{kind} {count:,}" for kind, count in coverage.locations.items())
-        lines.append(f"covers   locations: {counts}" if counts else "covers   no fault kind")
-        lines.append(f"cost     {_cost_text(coverage.cost)}")
-        if coverage.retries:
-            lines.append("         A loop can repeat without bound; these stop at its fixed point.")
-        if coverage.rejections:
-            lines.append(f"rejects  {rejections_text(coverage.rejections)}")
-        elif coverage.rejects and coverage.exact and claim.t and not coverage.retries:
-            lines.append("rejects  not counted; --all lifts the limit on that work")
-        if not coverage.exact:
-            lines.append("         These counts are estimates; the exhaustive engine's are exact.")
+    if finding.coverage:
+        lines += _coverage_lines(claim, finding.coverage)
         lines.append(f"assumes  {', '.join(note.code for note in verdict.assumptions)}")
     elif example := finding.counterexample:
         lines.append(f"reason   {reason_text(claim, example)}")
@@ -134,13 +119,25 @@ def verdict_text(verdict: Verdict) -> str:
     return entry(head, [*lines, ""])
 
 
-def _cost_text(cost: Cost) -> str:
+def _coverage_lines(claim: Claim, coverage: Coverage) -> Iterator[str]:
+    counts = ", ".join(f"{kind} {count:,}" for kind, count in coverage.locations.items())
+    yield f"covers   locations: {counts}" if counts else "covers   no fault kind"
+    two_atom, three_atom, ancillas = coverage.cost
     gates = [
-        f"{count.fault_free} {name} gates"
-        + f" (at worst {count.worst})" * (count.worst != count.fault_free)
-        for name, count in (("two-atom", cost.two_atom), ("three-atom", cost.three_atom))
+        f"{count} {name} gates" + f" (at worst {worst})" * (worst != count)
+        for name, (count, worst) in (("two-atom", two_atom), ("three-atom", three_atom))
     ]
-    return ", ".join([*gates, counted(cost.ancillas, "ancilla")])
+    yield f"cost     {', '.join(gates)}, {counted(ancillas, 'ancilla')}"
+    if coverage.retries:
+        yield "         A loop can repeat without bound; these stop at its fixed point."
+    if coverage.rejections:
+        faults, rejected = coverage.rejections
+        share = f" ({rejected / faults:.1%})" if faults else ""
+        yield f"rejects  {rejected:,} of {counted(faults, 'single fault')}{share} end in rejection"
+    elif coverage.rejects and coverage.exact and claim.t and not coverage.retries:
+        yield "rejects  not counted; --all lifts the limit on that work"
+    if not coverage.exact:
+        yield "         These counts are estimates; the exhaustive engine's are exact."
 
 
 def _opinion_text(opinion: Finding, shown: Finding) -> str:
