@@ -78,7 +78,7 @@ class RadiusSweep:
     declared: float
     levels: tuple[str, ...]
     spans: tuple[RadiusSpan, ...]
-    """In order, and covering every radius. Neighbours differ in status."""
+    """They are in order and cover every radius. Neighbours differ in their status."""
 
     @property
     def proved(self) -> list[RadiusSpan]:
@@ -88,7 +88,7 @@ class RadiusSweep:
 @dataclass(frozen=True)
 class LayoutSurvey:
     finding: Finding
-    """At the declared radii."""
+    """The finding at the declared radii."""
     sweeps: tuple[RadiusSweep, ...]
     moves: tuple[tuple[int, Position], ...]
     """Each atom that moves, with each place that it goes to."""
@@ -210,7 +210,7 @@ def _just_above(distance: float) -> float:
 
 
 def _spans(protocol: Protocol, declared: float, as_declared: _Trial) -> Iterator[RadiusSpan]:
-    """Upward from radius 0, each starting where the last has ended."""
+    """The spans from radius 0 upward, each of which starts where the last has ended."""
     known = as_declared.span(declared)
     above, radius = None, 0.0
     while True:

@@ -215,7 +215,7 @@ def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
 
     @cache
     def mutated(path: Path) -> tuple[Node, Position | None]:
-        """Also where the atom of a removed `move` is left, until it is moved again."""
+        """The node, and where the atom of a removed `move` is left until it is moved again."""
         node = tree(path)
         left_at = mutated(path[:-1])[1] if path and removed.name == "move" else None
         operations, left_by_step, whole = [], [left_at], _whole_gates(node.operations)
@@ -250,7 +250,7 @@ def without(tree: Tree, removed: Identity, reads: bool = False) -> Tree:
 
 
 def _whole_gates(operations: Sequence[Operation]) -> dict[int, Identity]:
-    """For each part of a circuit file's gate such as `CY`, that gate, since it goes as a whole."""
+    """Maps the index of each part of a file's gate, such as `CY`, to that whole gate."""
     found: dict[int, Identity] = {}
     first = 0
     for index, operation in enumerate(operations):
@@ -290,7 +290,7 @@ def _stand_in(operation: Operation, reads: bool) -> Operation:
 
 
 def _removable_steps(circuit: Circuit) -> Iterator[tuple[int, Identity]]:
-    """Each with its index. The file's noise is no part of the circuit, and stays."""
+    """Each gate, reset and measurement with its index. The file's own noise always stays."""
     for index, step in enumerate(circuit.steps):
         if step.qubits and not isinstance(step, Noise) and step.name != CLEAR:
             yield index, Identity(step.name, step.qubits, step.site)

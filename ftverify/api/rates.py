@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import stim
 
     from ftverify.analysis.rate import question
-    from ftverify.analysis.rate.atoms import Atom
+    from ftverify.analysis.rate.atoms import DrivenAtom
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,7 +127,7 @@ def _atom(
     temperature: float | None,
     rabi: float | None,
     lifetimes: tuple[float, float] | None,
-) -> "Atom | None":
+) -> "DrivenAtom | None":
     from ftverify.analysis.rate.atoms import atom_from
 
     require("atom", atom, str, "a name such as '87Rb'")

@@ -34,7 +34,7 @@ class Cascade:
     untraced: float
 
     def ratios(self) -> dict[Ground, float]:
-        """Over the cascades that were traced, not renormalized."""
+        """The branching ratios over the cascades that were traced. They are not renormalized."""
         total: dict[Ground, float] = defaultdict(float)
         for ends in self.by_photons.values():
             for end, probability in ends.items():
@@ -47,7 +47,7 @@ class Cascade:
 
 
 def full_cascade(state: RydbergState, step: float = COARSE_STEP) -> Cascade:
-    """Needs ARC. `step` is that of its radial grid."""
+    """This needs ARC, and `step` is the step of its radial grid."""
     isotope, spin = state.isotope, state.isotope.spin
     waiting: dict[Term, Array] = {state.term: np.eye(1, MOST_PHOTONS + 1)}
     queue = [(-energy(isotope, state.term), state.term)]

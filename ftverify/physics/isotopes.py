@@ -8,7 +8,7 @@ from ftverify.model.levels import Ground, Species, alkali_grounds
 
 ORBITAL_LETTERS = "SPDFGHIK"
 PRINCIPAL_NUMBERS = range(15, 121)
-"""Of a Rydberg state. Above these, ARC's wavefunctions get slow and lose precision."""
+"""The n of a Rydberg state. Above these, ARC's wavefunctions get slow and lose precision."""
 
 
 class PhysicsError(ValueError):
@@ -64,7 +64,7 @@ _PLAIN_DIGITS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789", " -_^
 
 
 def find_isotope(name: str) -> Isotope:
-    """From RB87, 87Rb, Rb-87, ⁸⁷Rb or rubidium87; or from the element, if it has one isotope."""
+    """Reads RB87, 87Rb, Rb-87, ⁸⁷Rb or rubidium87, or an element that has one isotope."""
     plain = name.lower().translate(_PLAIN_DIGITS).replace("cesium", "caesium")
     found = [
         isotope
@@ -79,7 +79,7 @@ def find_isotope(name: str) -> Isotope:
 
 
 def parse_term(text: str) -> Term:
-    """From 70S, 70S1/2 or 60D_5/2."""
+    """Reads 70S, 70S1/2 or 60D_5/2."""
     match = re.fullmatch(r"([0-9]{1,6})([SPD])(?:_?([0-9])/2)?", text.strip().upper())
     if match is None:
         raise PhysicsError(f"{text!r} is not an S, P or D state. Write it like 70S or 60D5/2.")

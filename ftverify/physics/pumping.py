@@ -16,7 +16,7 @@ from ftverify.model.levels import Ground, Species
 from ftverify.physics.angular import Sublevel, emission
 
 FOREVER = 4096
-"""Repeats after which what is left of a converging chain is far below rounding."""
+"""After so many repeats, a converging chain is at its limit to far below rounding."""
 NEGLIGIBLE = 1e-12
 
 Matrix = NDArray[np.float64]
@@ -82,13 +82,13 @@ def _swaps(species: Species, pairs: list[tuple[Ground, Ground]]) -> Matrix:
 
 
 def still_leaked(species: Species, scheme: Scheme, cycles: int) -> float:
-    """From the worst starting level, after that many cycles of each sweep."""
+    """The population still leaked after so many cycles of each sweep, from the worst level."""
     leaked = [level not in (species.zero, species.one) for level in species.grounds]
     return float(transfer(species, scheme, cycles)[leaked].sum(axis=0).max())
 
 
 def cycles_needed(species: Species, scheme: Scheme, tolerance: float) -> int:
-    """The fewest that leave less than `tolerance` leaked, from any level."""
+    """The fewest cycles that leave less than `tolerance` leaked, from any level."""
     for cycles in range(FOREVER):
         if still_leaked(species, scheme, cycles) < tolerance:
             return cycles

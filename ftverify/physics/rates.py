@@ -20,9 +20,9 @@ MAX_TEMPERATURE = 1000
 LEVELS_ABOVE = 50
 """Blackbody absorption is summed up to this far above n."""
 FINE_STEP = 0.001
-"""Of the radial grid, in √a₀: ARC's own."""
+"""The step of the radial grid, in √a₀, as ARC has it."""
 COARSE_STEP = 0.01
-"""Lets all the wavefunctions of a cascade stay in memory. It moves optical rates by about 2%."""
+"""With this step all wavefunctions of a cascade fit in memory. Optical rates move by about 2%."""
 
 # CODATA 2018.
 FINE_STRUCTURE = 7.2973525693e-3
@@ -37,7 +37,7 @@ class ArcUnavailable(Exception):
 
 @dataclass(frozen=True)
 class Rates:
-    """Out of one Rydberg term, per second."""
+    """The rates out of one Rydberg term, per second."""
 
     temperature: float
     radiative: float

@@ -23,13 +23,13 @@ WEAK_DECAY = 1e-6
 class PumpingSurvey:
     scheme: pumping.Scheme
     still_leaked: list[float]
-    """After 1, 2, … cycles, up to the first that is below `PUMPING_TOLERANCE`."""
+    """The leaked population after 1, 2, … cycles, until it is below `PUMPING_TOLERANCE`."""
     to_zero: dict[Ground, float]
     """Where each level ends in the limit. The rest goes to ONE."""
     flips: dict[Ground, float]
     """The levels of the fault model's decay that can end in the wrong qubit level."""
     flip_probability: float | None
-    """Per decay, over cascades of any length. None without ARC."""
+    """The chance of a flip per decay, over cascades of any length. None without ARC."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class AtomSurvey:
     """Why `cascade` and `rates` are None."""
     pumping: list[PumpingSurvey]
     pulse: PulseErrors
-    """Divided by γt_π."""
+    """The error probabilities of a 2π pulse, divided by γt_π."""
     transport: Transport
     heating: Heating
 

@@ -29,7 +29,7 @@ class Transport:
 
 
 class Heating(NamedTuple):
-    """In vibrational quanta."""
+    """The energy that the atom gains, in vibrational quanta."""
 
     exact: float
     mean: float

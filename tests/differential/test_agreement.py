@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from functools import cache
 from random import Random
 
 import pytest
@@ -61,6 +62,13 @@ def test_lopsided_gadgets_agree(rng):
         fail_with_small_spec(disagreement, case)
 
 
+@cache
+def findings_of(family, source):
+    """Every law is tried on the same drafts."""
+    protocol = Case(family, source).protocol()
+    return {name: engine(protocol) for name, engine in ENGINES.items()}
+
+
 @pytest.mark.parametrize("law", LAWS)
 def test_law(law):
     seen = Counter()
@@ -69,8 +77,7 @@ def test_law(law):
     @given(st.randoms(use_true_random=True))
     def holds(rng):
         family, draft = random_draft(rng)
-        protocol = Case(family, draft.source()).protocol()
-        findings = {name: engine(protocol) for name, engine in ENGINES.items()}
+        findings = findings_of(family, draft.source())
         changed = obey(law, rng, draft, findings)
         seen[findings["exhaustive"].status] += changed
 

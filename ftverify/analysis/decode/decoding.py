@@ -1,4 +1,4 @@
-"""From a gadget without its final correction to a spec that is proved, or to an obstacle."""
+"""Completes a gadget that lacks its final correction to a proved spec, or finds the obstacle."""
 
 from dataclasses import dataclass
 

@@ -72,7 +72,7 @@ class TableRow(NamedTuple):
 
 
 def rows(protocol: Protocol, table: CorrectionTable) -> list[TableRow]:
-    """Of the keys that call for a correction."""
+    """The rows of the table that call for a correction, in the order of their keys."""
     atoms = [atom for block in protocol.blocks if block.goes_out for atom in block.atoms]
     found = [
         TableRow(key, repair.word(atoms), list(ones(table.flips[key])))

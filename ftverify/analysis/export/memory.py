@@ -28,7 +28,7 @@ MAX_NOISY_ATOMS = 4
 
 
 def memory_experiment(protocol: Protocol, rounds: int, rates: FaultRates) -> str:
-    """Raises `SpecError`."""
+    """The text of the Stim file. Raises `SpecError` for a gadget that makes no memory."""
     if protocol.inputs != protocol.outputs or not protocol.logical_inputs:
         message = (
             "a memory needs a gadget whose blocks go out as they came in, with a logical qubit"
@@ -111,7 +111,7 @@ class _NoisyRun(StimRun):
         self.kinds: set[Kind] = set()
         self._waiting: list[str] = []
         self._noise: dict[int, list[str]] = defaultdict(list)
-        """By the number of lines before it."""
+        """The noise that follows each number of the writer's lines."""
         self._flips: dict[int, float] = {}
 
     def _faults(self, step: int, operation: Operation) -> None:

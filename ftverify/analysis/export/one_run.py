@@ -36,7 +36,7 @@ SHOTS = 256
 class Exported(NamedTuple):
     text: str
     random_decisions: list[Site]
-    """Where shots of the circuit were seen to part from the gadget."""
+    """The decisions that some shots of the circuit would take the other way."""
 
 
 def export(protocol: Protocol, example: Counterexample | None = None) -> Exported:

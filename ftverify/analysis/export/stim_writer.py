@@ -84,7 +84,7 @@ class StimWriter:
             raise not_clifford(operation.site, f"`{name}`")
 
     def pauli(self, letters: Iterable[tuple[int, str]], after: Operation, noise: bool) -> None:
-        """As `noise` it is an error of probability 1, unless it falls between two pulses."""
+        """Writes Paulis. `noise` makes them an error of probability 1, except between pulses."""
         letters = [(atom, letter) for atom, letter in letters if letter != "I"]
         if noise and letters and not self._excursion:
             self._add("E(1)", [f"{letter}{atom}" for atom, letter in letters], after.site)
@@ -166,7 +166,7 @@ class StimWriter:
             self._add(name, targets, first.site)
 
     def _is_unitary(self, operation: Operation) -> bool:
-        """On the levels that the atoms can be in now."""
+        """Whether the operation is unitary on the levels that the atoms can be in now."""
         atoms, elements = self._operator
         present = {pair for each in elements for pair in zip(atoms, each.after)}
         if drain := operation.type.drain:

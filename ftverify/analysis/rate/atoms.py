@@ -1,4 +1,4 @@
-"""From an atom, its Rydberg state and a Rabi frequency to the probability of each jump."""
+"""Derives the probability of each jump from an atom, its Rydberg state and a Rabi frequency."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ MOST_PER_TURN = 0.1
 
 
 @dataclass(frozen=True)
-class Atom:
+class DrivenAtom:
     """Without an isotope, the lifetimes are given and all decays within |Δm| ≤ 2 are alike."""
 
     rabi_megahertz: float
@@ -44,7 +44,7 @@ def atom_from(
     rabi: float | None,
     lifetimes: tuple[float, float] | None,
     spelt: Callable[[str], str],
-) -> Atom | None:
+) -> DrivenAtom | None:
     """Checks the options of the command and of the Python API alike. Raises `BadOption`."""
     if (state is not None or temperature is not None) and atom is None:
         raise BadOption(f"{spelt('state')} and {spelt('temperature')} need {spelt('atom')}.")
@@ -66,7 +66,7 @@ def atom_from(
         check_temperature(kelvin := 300 if temperature is None else temperature)
     except PhysicsError as error:
         raise BadOption(str(error), option) from None
-    return Atom(rabi, lifetimes, isotope, term, kelvin)
+    return DrivenAtom(rabi, lifetimes, isotope, term, kelvin)
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,9 @@ def _ratios(state: RydbergState) -> dict[Ground, float]:
     return {end: ratio / sum(traced.values()) for end, ratio in traced.items()}
 
 
-def with_atom(protocol: Protocol, rates: FaultRates, atom: Atom) -> tuple[Protocol, FaultRates]:
+def with_atom(
+    protocol: Protocol, rates: FaultRates, atom: DrivenAtom
+) -> tuple[Protocol, FaultRates]:
     """The atom sets the leaks and decays that `--p` does not name. Other kinds default to 0."""
     from ftverify.physics.rates import ArcUnavailable, rydberg_rates
 

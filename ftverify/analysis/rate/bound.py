@@ -136,18 +136,19 @@ def _weighed(found: Census, probabilities: dict[Kind, float]) -> Bound:
         sets=len(sets),
         by_kinds=dict(by_kinds.most_common()),
         by_reason={each: len(found.malignant[each]) for each in Reason if each in found.malignant},
-        lines=_lines(found.operations, shares, leading),
+        lines=by_line(
+            (op.site, part / leading) for op, part in zip(found.operations, shares) if part
+        ),
     )
 
 
-def _lines(operations: list[Operation], shares: list[float], total: float) -> list[Line]:
+def by_line(shares: Iterable[tuple[Site, float]]) -> list[Line]:
+    """Adds up the shares of each source line, and puts the largest first."""
     lines: dict[tuple[str, int], Line] = {}
-    for operation, share in zip(operations, shares):
-        if share:
-            site = operation.site
-            site, so_far = lines.get((site.file, site.line), (site, 0))
-            lines[site.file, site.line] = Line(site, so_far + share / total)
-    return sorted(lines.values(), key=lambda line: (-line.share, line.site[:2]))
+    for site, share in shares:
+        site, so_far = lines.get(site[:2], (site, 0))
+        lines[site[:2]] = Line(site, so_far + share)
+    return sorted(lines.values(), key=lambda line: (-round(line.share, 12), line.site[:2]))
 
 
 def _tail(reaches: Sequence[Reach], rates: Rates) -> float:

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ftverify.analysis.rate.atoms import Atom, with_atom
+from ftverify.analysis.rate.atoms import DrivenAtom, with_atom
 from ftverify.analysis.rate.bound import Bound, bound, why_no_bound
 from ftverify.engines import api
 from ftverify.engines.answers import Effort, Estimate, Interval
@@ -29,7 +29,7 @@ NODES_TO_FIND_A_KIND = 2000
 
 class Given(NamedTuple):
     rates: FaultRates
-    atom: Atom | None = None
+    atom: DrivenAtom | None = None
 
 
 class _Setting(NamedTuple):

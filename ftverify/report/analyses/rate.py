@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_FLOOR
 from functools import partial
 
-from ftverify.analysis.rate.bound import Bound, Line
+from ftverify.analysis.rate.bound import Bound, Line, by_line
 from ftverify.analysis.rate.question import Rate
 from ftverify.engines.answers import Interval, LeadingTerm
 from ftverify.model.faults import Kind
@@ -73,12 +73,7 @@ def _sets(leading: LeadingTerm) -> list[tuple[tuple[tuple[Site, Kind], ...], flo
 
 
 def _source_lines(leading: LeadingTerm) -> list[Line]:
-    lines: dict[tuple[str, int], Line] = {}
-    for faults, share in _sets(leading):
-        for site, _ in faults:
-            site, so_far = lines.get(site[:2], (site, 0))
-            lines[site[:2]] = Line(site, so_far + share / len(faults))
-    return sorted(lines.values(), key=lambda line: (-round(line.share, 12), line.site[:2]))
+    return by_line((at, part / len(faults)) for faults, part in _sets(leading) for at, _ in faults)
 
 
 def rate_text(rate: Rate) -> str:

@@ -27,7 +27,7 @@ from ftverify.model.operations import Channel, Gate, Incoherent, Measurement, Op
 
 MAX_STRINGS = 1 << 21
 MAX_WORK = 1_500_000_000
-"""In strings times operations."""
+"""The most work, as the sum over all operations of the number of strings."""
 ROUNDING = 1e-14
 """A coefficient of a gate's transfer matrix that is smaller is 0."""
 
@@ -246,7 +246,7 @@ class DensityMatrix:
         self._values *= factors[0][letters] if row is None else factors[row, letters]
 
     def _distribution(self) -> Any:
-        """From the mean of each product of the asked parities, by a Walsh–Hadamard transform."""
+        """The probabilities follow from the means of the products by a Walsh–Hadamard transform."""
         bits = [self._open(number) for number in range(len(self._asked))]
         products = sum(((self._keys >> b & 1) << i for i, b in enumerate(bits)), 0 * self._keys)
         table: Any = np.bincount(products, self._values, 1 << len(bits))

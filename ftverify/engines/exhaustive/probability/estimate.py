@@ -1,4 +1,4 @@
-"""From sums and samples to intervals for the probabilities of failure and of acceptance.
+"""Turns sums and samples into intervals for the probabilities of failure and of acceptance.
 
 The runs are summed for 0, 1, 2, … faults, past the first order that fails for as long as that is
 cheap. Each sum gives an interval that is certain. If the last is still wide, draws from its

@@ -381,7 +381,7 @@ def key_of(items: Items, parities: Parities) -> Items:
 
 
 MAX_FOR_PRODUCTS = 4
-"""With more logical inputs than this, they are looked at one by one."""
+"""Products of logical Paulis are tried only if the inputs have at most this many qubits."""
 
 
 def measured_logical(protocol: Protocol, bundle: Bundle) -> str:

@@ -23,7 +23,7 @@ from ftverify.model.codes import ErrorSet
 
 MAX_CANDIDATES = 1_000_000
 MAX_LOGICAL_QUBITS = 6
-"""Of an output that is not a stabilizer state, where each logical Pauli is tried."""
+"""This limits an output that is not a stabilizer state, since each logical Pauli is then tried."""
 SHORTENING_STEPS = 50_000
 
 
@@ -38,6 +38,8 @@ class Output(NamedTuple):
 
 
 class RunOutput(NamedTuple):
+    """One run: the output of its bundle, and the signature of its own frame."""
+
     output: Output
     signature: int
     load: Load
@@ -61,7 +63,7 @@ class RepairTest(FinalTest):
         return max(self._atoms, default=0) + 1
 
     def runs(self, arrival: Arrival) -> Iterator[RunOutput]:
-        """One for each way in which the arrival's runs differ."""
+        """One run for each way in which the arrival's runs can differ in their outputs."""
         bundle = arrival.bundle
         for leaks, terms in bundle.sectors.items():
             part = bundle.fork(bundle.frames.copy(), {leaks: terms})
@@ -100,6 +102,7 @@ class RepairTest(FinalTest):
         return [error ^ erasure for _, error in found for erasure in erasures]
 
     def _undoings(self, run: RunOutput) -> list[int]:
+        """The packed Paulis that take the run's first slice back to the ideal output."""
         part, ideal, width = run.output.slices[0], self.target.terms, self.width
         wanted = run.signature ^ part.syndrome << 2 * width
         if len(ideal) == 1:
@@ -140,7 +143,7 @@ class RepairTest(FinalTest):
         return Decoder(self.observables, self._atoms, "XYZ", SHORTENING_STEPS)
 
     def shortened(self, repair: Pauli) -> Pauli:
-        """One that acts alike on fewer atoms, if that is quickly found."""
+        """A repair that acts alike on fewer atoms, if that is quickly found."""
         with suppress(TooLarge):
             lightest = self._decoder.lightest(repair.syndrome(self.observables))
             return min(lightest, key=lambda pauli: (pauli.x & pauli.z).bit_count())
@@ -148,7 +151,7 @@ class RepairTest(FinalTest):
 
 
 def common_repair(runs: Sequence[RunOutput]) -> Pauli | None:
-    """No correction at all, where that will do."""
+    """A Pauli that repairs all the runs, if there is one. It is the identity where that will do."""
     # The strictest run has the fewest candidates. That of `recovers` leaves the logical part open.
     runs = sorted(runs, key=lambda run: (run.output.test.target is CODE_SPACE, run.load.allowance))
     first = runs[0]
@@ -167,7 +170,7 @@ def common_repair(runs: Sequence[RunOutput]) -> Pauli | None:
 
 
 def irreconcilable(runs: Sequence[RunOutput]) -> list[RunOutput]:
-    """Of runs without a common repair, a few that have none either, and none of them spare."""
+    """Picks from runs without a common repair a few that have none either, each of them needed."""
     chosen: list[RunOutput] = []
     repair: Pauli | None = Pauli()
     while repair is not None:

@@ -288,7 +288,7 @@ def fault_free_run(protocol: Protocol) -> FaultFreeRun:
 def _unfaulted(
     protocol: Protocol, simulator: Simulator, choose: Callable[[list[State]], State] | None
 ) -> FaultFreeRun | None:
-    """Without `choose` results are false, and a run that comes back to a loop's head is None."""
+    """Without `choose`, each random result is false, and a run that repeats a pass gives None."""
     heads: set[Hashable] = set()
     state, operations = simulator.start, list[Operation]()
     path: Path = ()

@@ -115,7 +115,7 @@ def explained(protocol: Protocol, finding: Finding) -> Finding:
 
 
 def _fault_free(search: Search) -> _Returns:
-    """Empty unless all of them return, with every atom in the qubit levels."""
+    """The runs without faults, or none unless all return with every atom in the qubit levels."""
     walk, arrivals = search.arrivals(Plan(0))
     runs: list[tuple[Value, Bundle]] = []
     for arrival in arrivals:
@@ -375,7 +375,7 @@ class _Teller:
         return f"leaves {values} whatever comes in"
 
     def _measured(self, flows: Flows) -> Iterator[str]:
-        """Only where the value is kept too, which sets a measurement apart from a loss."""
+        """The Paulis that are dephased and keep their value, which sets them apart from a loss."""
         for qubit in range(len(self._ins)):
             for letter in "XYZ":
                 pauli = Pauli.of(letter, [qubit])
