@@ -20,7 +20,7 @@ class Mark(NamedTuple):
 
 
 UNKNOWN = Mark("", "unknown")
-UNCHANGED_PARTS = Mark("parts of the reference, changed at most in amplitude", "")
+UNCHANGED_PARTS = Mark("parts unchanged but for amplitude", "")
 
 
 def level_text(claim: Claim, atom: int, level: Level | None) -> str:
