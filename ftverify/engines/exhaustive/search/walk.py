@@ -8,7 +8,6 @@ from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Reach
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
 from ftverify.engines.exhaustive.lemmas.stages import (
-    CLEANING,
     Direct,
     Noise,
     Pass,
@@ -22,7 +21,7 @@ from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
 from ftverify.engines.exhaustive.state.conditions import split
 from ftverify.engines.exhaustive.state.simplification import merged
 from ftverify.model.joins import Join
-from ftverify.model.operations import Incoherent, Measurement
+from ftverify.model.operations import Measurement
 from ftverify.model.protocol import Branch, Invalid, Node, Path, Tree, Unfinished
 from ftverify.model.source import SpecError
 
@@ -125,7 +124,6 @@ class Walk:
         merged_count = len(bundles)
         spent = all(bundle.frames.smallest_size >= self._plan.budget for bundle in bundles)
         join_at, join = self._join_in(visit) or (-1, None)
-        begun = False
         for index in range(visit.stage, len(stages) + 1):
             if join and index == join_at:
                 bundles = self._at_join(path, index, join, bundles)
@@ -140,14 +138,10 @@ class Walk:
             if isinstance(stage, Direct) and _needs_qubits(stage):
                 bundles, leaked = _without_leaks(bundles, stage.operation.atoms)
                 yield from (Arrival(path, node, bundle, stage.step) for bundle in leaked)
-            advanced, cleaned = [], _cleaned_atoms(stage) if begun else None
-            begun = True
+            advanced = []
             for bundle in bundles:
                 if not visit.heavy and bundle.term_count > HEAVY_TERMS:
                     self._heavy.append(replace(visit, bundles=[bundle], stage=index, heavy=True))
-                elif cleaned and not bundle.has_leaked(cleaned):
-                    self._tree.work += 1
-                    advanced.append(bundle)
                 else:
                     advanced += self._advance(stage, bundle, live)
             bundles = advanced
@@ -213,13 +207,6 @@ class Walk:
             if isinstance(ending, Branch) and ending.site.line == branch.site.line:
                 return path[depth]
         return None
-
-
-def _cleaned_atoms(stage: Stage) -> tuple[int, ...] | None:
-    """The atoms of an operation that does nothing unless one of them has leaked."""
-    if isinstance(stage, Direct) and isinstance(stage.operation, Incoherent):
-        return stage.operation.atoms if stage.operation.name in CLEANING else None
-    return None
 
 
 def _needs_qubits(stage: Direct) -> bool:

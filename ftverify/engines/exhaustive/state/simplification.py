@@ -6,7 +6,7 @@ measurement would multiply them. `merged` joins the bundles whose states differ 
 so that their runs travel together.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable
 from functools import lru_cache
 from itertools import pairwise
@@ -19,8 +19,6 @@ from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors, Terms
 
 FEW_TERMS = 32
-_PROBES = [pow(7, 100 + index, 1 << 256) >> 16 for index in range(16)]
-"""Arbitrary masks, to pick a few terms of a state."""
 
 
 def compress(bundle: Bundle, thorough: bool = False) -> Bundle:
@@ -146,23 +144,11 @@ def state_key(bundle: Bundle) -> Hashable:
     return tuple(bundle.tableau.xs + bundle.tableau.zs), state
 
 
-def _outline(bundle: Bundle) -> Hashable:
-    """Equal for bundles that can be joined, and quick to make for a state of many terms."""
-    terms, varying = bundle.sectors[min(bundle.sectors)], bundle.varying
-    first = min(terms)
-    signs = [terms.get(first ^ probe & varying) == terms[first] for probe in _PROBES]
-    return *bundle.tableau.xs, *bundle.tableau.zs, first, *signs, *bundle.frames.coins
-
-
 def _joined(bundles: list[Bundle], live: int, tracing: bool) -> list[Bundle]:
     hosts: dict[Hashable, Bundle] = {}
     grown = {}
-    large = bundles[0].term_count > FEW_TERMS
-    outlines = [large and _outline(bundle) for bundle in bundles]
-    counts = Counter(outlines)
-    for bundle, outline in zip(bundles, outlines):
-        key = (state_key(bundle), *bundle.frames.coins) if counts[outline] > 1 else id(bundle)
-        host = hosts.setdefault(key, bundle)
+    for bundle in bundles:
+        host = hosts.setdefault((state_key(bundle), *bundle.frames.coins), bundle)
         if host is not bundle:
             host.frames.absorb(bundle.frames)
             grown[id(host)] = host
