@@ -16,7 +16,7 @@ class TooLarge(Exception):
 
 
 class Decoder:
-    """The Paulis in `also` weigh as one letter, and may overlap with anything."""
+    """Decodes with some `letters` on some `qubits`. Each Pauli in `also` weighs as one letter."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Decoder:
         self._known: dict[tuple[int, tuple[int, ...]], list[Pauli]] = {}
 
     def lightest(self, syndrome: int, erased: tuple[int, ...] = ()) -> list[Pauli]:
-        """Letters on an erased qubit are free. Empty if nothing allowed has this syndrome."""
+        """All the lightest Paulis with this syndrome, if any. Letters on erased qubits are free."""
         if (syndrome, erased) not in self._known:
             self._known[syndrome, erased] = self._search(syndrome, erased)
         return self._known[syndrome, erased]
@@ -65,7 +65,11 @@ class Decoder:
     def _solutions(
         self, partial: dict[tuple[int, int, int], int], weight: int
     ) -> set[tuple[int, int]]:
-        """A key is a Pauli's X and Z, and the qubits on which it has used a letter."""
+        """Adds `weight` letters to the partial solutions, in each way that mends the syndrome.
+
+        A key has a Pauli's X part, its Z part and the qubits that have a letter. Its value has the
+        checks that are still violated.
+        """
         for left in reversed(range(weight)):
             grown = {}
             for (x, z, used), violated in partial.items():

@@ -1,4 +1,9 @@
-"""The errors that a block may carry, and what they do to its code."""
+"""The errors that a block may carry, and what they do to its code.
+
+`errors_beside` lists the errors, as the inputs of a gadget need. `AllowedErrors` finds those with
+one syndrome without any list, as the test of its outputs needs. An error is *marked* by the atoms
+that it leaks or heralds, and on such an atom it may do anything.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache, reduce
@@ -55,10 +60,7 @@ def _words(letters: str, singles: Singles, weight: int) -> Iterator[int]:
     _limit(comb(len(singles), weight) * len(letters) ** weight)
     choices = [[{"X": x, "Y": x ^ z, "Z": z}[letter] for letter in letters] for x, z in singles]
     for support in combinations(choices, weight):
-        sums = [0]
-        for options in support:
-            sums = [total ^ option for total in sums for option in options]
-        yield from sums
+        yield from (reduce(xor, word, 0) for word in product(*support))
 
 
 def _limit(count: int) -> None:
@@ -81,10 +83,30 @@ def _leaking(word: str) -> frozenset[int]:
     return frozenset(atom for atom, letter in enumerate(word) if letter == "L")
 
 
+def _effect(word: Sequence[str], singles: Singles) -> int:
+    parts = (x * (each in "XY") ^ z * (each in "YZ") for (x, z), each in zip(singles, word))
+    return reduce(xor, parts, 0)
+
+
+def _listed_products(
+    words: Sequence[tuple[int, frozenset[int]]], unit: int, marked: set[int], most: int
+) -> Iterator[tuple[int, int]]:
+    """The weight and the effect of each product of some listed errors, up to a weight.
+
+    Each word has its effect, and the atoms that it leaks. Each other marked atom weighs 1.
+    """
+    for count in range(min(most // unit, len(words)) + 1):
+        _limit(comb(len(words), count))
+        for chosen in combinations(words, count):
+            spent = count * unit + len(marked.difference(*(atoms for _, atoms in chosen)))
+            if spent <= most:
+                yield spent, reduce(xor, (effect for effect, _ in chosen), 0)
+
+
 def marked_atoms(
     allowed: ErrorSet, atoms: int, most: int
 ) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
-    """The leaked atoms, and the other heralded ones, of the errors up to a weight. None first."""
+    """The leaked atoms, and the other heralded ones, of the errors up to a weight, fewest first."""
     groups = [(_leaking(word), allowed.weight) for word in allowed.also if "L" in word]
     if allowed.loss or allowed.leaks:
         groups += [(frozenset([atom]), 1) for atom in range(atoms)]
@@ -118,45 +140,27 @@ def errors_beside(
     parts: tuple[list[int], list[int]] = ([], [])
     whole = []
     for word in allowed.also:
-        effect = 0
-        for atom, ((x, z), letter) in enumerate(zip(singles, word)):
-            effect ^= (x * (letter in "XY") ^ z * (letter in "YZ")) * (atom not in marked)
+        effect = _effect([each for atom, each in enumerate(word) if atom not in marked], kept)
         if allowed.apart and (letters := set(word) - {"I"}) in ({"X"}, {"Z"}):
             parts["Z" in letters].append(effect)
         elif _leaking(word) <= set(leaked):
             whole.append((effect, _leaking(word)))
     longest = len(kept) + max(map(len, parts))
-    for count in range(min(most // allowed.weight, len(whole)) + 1):
-        _limit(comb(len(whole), count))
-        for words in combinations(whole, count):
-            spent = count * allowed.weight + len(marked.difference(*(each for _, each in words)))
-            start = reduce(xor, (effect for effect, _ in words), 0)
-            for more in range(min((most - spent) // allowed.weight, longest) + 1):
-                weight = spent + more * allowed.weight
-                for effect in errors_of_weight(allowed, kept, more, parts):
-                    yield weight, start ^ effect
+    for spent, start in _listed_products(whole, allowed.weight, marked, most):
+        for more in range(min((most - spent) // allowed.weight, longest) + 1):
+            for effect in errors_of_weight(allowed, kept, more, parts):
+                yield spent + more * allowed.weight, start ^ effect
 
 
-def _allowed(
+def errors_marking(
     allowed: ErrorSet, singles: Singles, most: int, leaked: Sequence[int], heralded: Sequence[int]
 ) -> Iterator[int]:
-    """Leaking an atom, whatever its level, spans every Pauli on it."""
+    """As `errors_beside`, with each Pauli on the marked atoms. Those span any leak of an atom."""
     erased = [effect for atom in {*leaked, *heralded} for effect in singles[atom]]
     _limit(1 << len(erased))
     erasures = list(span(erased))
     found = errors_beside(allowed, singles, most, leaked, heralded)
     return (effect ^ erasure for _, effect in found for erasure in erasures)
-
-
-def allowed_effects(
-    code: Code,
-    allowed: ErrorSet,
-    weight: int,
-    leaked: Sequence[int] = (),
-    heralded: Sequence[int] = (),
-) -> Iterator[int]:
-    """The effects of the errors up to `weight` that leak and herald just these atoms."""
-    return _allowed(allowed, effects(code), weight, leaked, heralded)
 
 
 class AllowedErrors:
@@ -171,9 +175,7 @@ class AllowedErrors:
         mixed: list[int] = []
         self._leaking: list[tuple[int, frozenset[int]]] = []
         for word in allowed.also:
-            effect = 0
-            for (x, z), letter in zip(self._singles, word):
-                effect ^= x * (letter in "XY") ^ z * (letter in "YZ")
+            effect = _effect(word, self._singles)
             if "L" in word:
                 self._leaking.append((effect, _leaking(word)))
             else:
@@ -184,10 +186,9 @@ class AllowedErrors:
     def logical(
         self, syndrome: int, weight: int, leaked: Sequence[int] = (), heralded: Sequence[int] = ()
     ) -> frozenset[int]:
-        """Of the errors up to `weight` that leak and herald just these atoms.
+        """The logical effects of the errors up to `weight` that mark just these atoms.
 
-        Each result has k bits of logical X, then k of logical Z. Leaking an atom, whatever its
-        level, spans every Pauli on it.
+        Each has k bits of logical X, and then k of logical Z.
         """
         unit, marked = self._allowed.weight, {*leaked, *heralded}
         if not marked:
@@ -196,19 +197,15 @@ class AllowedErrors:
         _limit(1 << len(erased))
         listed = [(effect, atoms) for effect, atoms in self._leaking if atoms <= set(leaked)]
         found: set[int] = set()
-        for count in range(min(weight // unit, len(listed)) + 1):
-            _limit(comb(len(listed), count))
-            for words in combinations(listed, count):
-                spent = count * unit + len(marked.difference(*(atoms for _, atoms in words)))
-                start = reduce(xor, (effect for effect, _ in words), syndrome)
-                for erasure in span(erased) if spent <= weight else ():
-                    logical, rest = divmod(start ^ erasure, 1 << self._checks)
-                    others = self._search.effects(rest, (weight - spent) // unit)
-                    found.update(logical ^ each for each in others)
+        for spent, start in _listed_products(listed, unit, marked, weight):
+            for erasure in span(erased):
+                logical, rest = divmod(syndrome ^ start ^ erasure, 1 << self._checks)
+                others = self._search.effects(rest, (weight - spent) // unit)
+                found.update(logical ^ each for each in others)
         return frozenset(found)
 
     def correctable(self, weight: int) -> bool | None:
-        """None if that depends on the leaked and heralded atoms, which this does not look at."""
+        """Whether the errors up to a weight can be corrected, or None if the marks decide that."""
         allowed = self._allowed
         if self._search.confuses(weight // allowed.weight):
             return False
@@ -250,7 +247,22 @@ def clash(code: Code, allowed: ErrorSet, weight: int) -> tuple[str, str] | None:
 
     for marks in marked_atoms(allowed, n, weight):
         seen: dict[int, int] = {}
-        for error in _allowed(allowed, singles, weight, *marks):
+        for error in errors_marking(allowed, singles, weight, *marks):
             if (seen.setdefault(error & syndrome_mask, error) ^ error) & effect_mask:
                 return text(seen[error & syndrome_mask], *marks), text(error, *marks)
     return None
+
+
+def detects_one_more(code: Code, allowed: ErrorSet, corrected: int) -> bool:
+    """Whether a code corrects errors up to a weight, and detects those that weigh one more.
+
+    A decoder undoes a light error with the syndrome that it sees, and rejects if there is none. So
+    no heavier error may have the syndrome of a light one and act differently on the logical qubits.
+    For Pauli errors this is a distance of at least 2 · corrected + 2.
+    """
+    errors, low = allowed_errors(code, allowed), (1 << len(code.stabilizers)) - 1
+    return not code.k or all(
+        len(errors.logical(syndrome, corrected + 1, *marks)) == 1
+        for marks in marked_atoms(allowed, code.n, corrected)
+        for syndrome in {e & low for e in errors_marking(allowed, effects(code), corrected, *marks)}
+    )

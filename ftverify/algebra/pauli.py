@@ -29,6 +29,7 @@ class Pauli(NamedTuple):
     def of(letters: Iterable[str], qubits: Iterable[int], negative: bool = False) -> "Pauli":
         x = z = 0
         pairs: Iterable[tuple[str, int]] = zip(letters, qubits, strict=True)
+        # A check of a code on thousands of atoms is nearly all I.
         if type(letters) is str and type(qubits) is tuple and len(letters) == len(qubits) > 32:
             pairs = [(letter, qubits[place]) for place, letter in letters_in(letters)]
         for letter, qubit in pairs:

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from ftverify.algebra.errors import AllowedErrors, allowed_effects, marked_atoms
+from ftverify.algebra.errors import AllowedErrors, effects, errors_marking, marked_atoms
 from ftverify.algebra.weights import ErrorSearch
 from ftverify.model.codes import ErrorSet
 from ftverify.source.loader import load_source
@@ -42,7 +42,7 @@ def test_the_search_agrees_with_the_list(name):
             for syndrome in range(1 << checks)
             for logical in search.logical(syndrome, weight, *marks)
         }
-        assert found == set(allowed_effects(code, allowed, weight, *marks)), (
+        assert found == set(errors_marking(allowed, effects(code), weight, *marks)), (
             allowed,
             weight,
             marks,

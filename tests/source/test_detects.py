@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from ftverify.algebra.detection import detects_one_more
+from ftverify.algebra.errors import detects_one_more
 from ftverify.certify.write import certificate_for
 from ftverify.checker.verify import Refused, verify
 from ftverify.engines.api import decide

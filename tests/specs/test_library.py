@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from ftverify.algebra.detection import detects_one_more
-from ftverify.algebra.errors import is_correctable
+from ftverify.algebra.errors import detects_one_more, is_correctable
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.model.codes import BARE, ErrorSet
 from ftverify.source.loader import load, load_source

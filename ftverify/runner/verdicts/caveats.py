@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ftverify.algebra.decoding import TooLarge
-from ftverify.algebra.detection import detects_one_more
-from ftverify.algebra.errors import is_correctable
+from ftverify.algebra.errors import detects_one_more, is_correctable
 from ftverify.model import regions
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, Kind, declared
 from ftverify.model.finding import Coverage

@@ -30,13 +30,11 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     Drive,
     Operator,
     Step,
-    Swap,
     Unitary,
     drained,
     gated,
     occupied,
     pulsed,
-    swapped,
     with_pauli,
 )
 from ftverify.engines.exhaustive.state.action import Action, prepare
@@ -98,8 +96,6 @@ class Histories:
         match step:
             case Unitary():
                 return [History(faults, gated(operator, step)) for faults, operator in self.all]
-            case Swap():
-                return [History(faults, swapped(operator, step)) for faults, operator in self.all]
             case Drain():
                 self.all = [
                     History(faults, part)

@@ -13,13 +13,13 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     Aftermath,
     Alphabet,
     Blockers,
+    Columns,
     Config,
     Drain,
     Drive,
     Leaks,
     Setting,
     Step,
-    Swap,
     Unitary,
     built_in,
     numbered,
@@ -190,7 +190,8 @@ class LemmaCache:
         species = [self.species_of(atom) for atom in operation.atoms]
         if isinstance(operation, SwapLevels):
             a, b = (self.alphabet.number(each, species[0]) for each in (operation.a, operation.b))
-            return Swap(own[0], a, b)
+            images = ((a,), (((b,), 1),)), ((b,), (((a,), 1),))
+            return Unitary(Columns(images, rest=1), own)
         if isinstance(operation, Incoherent):
             return Drain(operation.name, own[0], species[0] if self._atom_species else None)
         if not isinstance(operation, DeclaredGate):

@@ -82,12 +82,6 @@ class Unitary(NamedTuple):
     blockers: Blockers = ()
 
 
-class Swap(NamedTuple):
-    atom: int
-    a: int
-    b: int
-
-
 class Drain(NamedTuple):
     """An incoherent operation, such as `pump`. The environment learns which level it emptied."""
 
@@ -149,7 +143,7 @@ class Aftermath(NamedTuple):
     """Faults of the declared kinds that take their atom from any level to this one."""
 
 
-Step = Unitary | Swap | Drain | Drive | Aftermath
+Step = Unitary | Drain | Drive | Aftermath
 
 
 def followed_by(operator: Operator, images: Callable[[Config], Images]) -> Operator:
@@ -223,14 +217,6 @@ def with_pauli(operator: Operator, letters: Iterable[tuple[int, str]]) -> Operat
     for atom, letter in letters:
         operator = gated(operator, Unitary(built_in(letter), (atom,)))
     return operator
-
-
-def swapped(operator: Operator, swap: Swap) -> Operator:
-    atom, ends = swap.atom, {swap.a: swap.b, swap.b: swap.a}
-    return {
-        (with_level(after, atom, ends.get(after[atom], after[atom])), before): value
-        for (after, before), value in operator.items()
-    }
 
 
 def drained(operator: Operator, drain: Drain, alphabet: Alphabet) -> list[Operator]:

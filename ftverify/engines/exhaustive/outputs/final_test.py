@@ -35,16 +35,18 @@ class Target:
 
 
 CODE_SPACE = Target((), (), {0: 1}, 0)
-"""Asks nothing of the logical state."""
+"""The target that asks nothing of the logical state."""
 
 
 class Slice(NamedTuple):
     syndrome: int
     vector: Terms
-    """Over the target's basis."""
+    """The logical state, in the target's basis."""
 
 
 class Miss(NamedTuple):
+    """A run that fails the test, one of its slices that is not allowed, and its lost outputs."""
+
     load: Load
     frame: int
     origin: Origin
@@ -53,7 +55,10 @@ class Miss(NamedTuple):
 
 
 class FinalTest:
-    """A *signature* says what a Pauli does: its X's and Z's in the target's basis, its syndrome."""
+    """The test for one target, with the errors in `allowed` on each block.
+
+    A Pauli's *signature* has its X part and its Z part in the target's basis, then its syndrome.
+    """
 
     def __init__(
         self,
@@ -62,7 +67,6 @@ class FinalTest:
         target: Target,
         heralded: tuple[int, ...] = (),
     ) -> None:
-        """`allowed` has the errors of each block."""
         self.blocks, self.target, self.allowed, self.heralded = blocks, target, allowed, heralded
         self.checks = [placed(word, atoms) for atoms, code in blocks for word in code.stabilizers]
         self.width = len(target.zs)
@@ -80,7 +84,7 @@ class FinalTest:
             yield from self._misses(bundle.fork(bundle.frames.copy(), {leaks: terms}), lost)
 
     def readout(self, bundle: Bundle) -> tuple[list[Slice], list[int], Echelon]:
-        """For one sector: its slices, the signature of each bit of a frame, and the coins."""
+        """The slices of one sector, the signature of each bit of a frame, and the coins."""
         target = self.target
         fixed = [z for index, z in enumerate(target.zs) if not target.varying >> index & 1]
         for observable in self.checks + fixed:

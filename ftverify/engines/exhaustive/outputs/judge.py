@@ -30,13 +30,16 @@ class Failure(NamedTuple):
     record: int
     origin: Origin
     describe: Callable[[int], tuple[str, OutputError | None]]
-    """Gives the failure in words, and the error that the words name. Of equivalent errors it
-    names one on the given mask of atoms."""
+    """Gives the failure in words, and the error that those name. Among equivalent errors it
+    prefers one on the given mask of atoms."""
 
 
 class Judge:
-    """The qubits are the gadget's atoms, one idle qubit for each that `implements` drops, and the
-    references. The idle ones let the ideal output be used whole."""
+    """Holds the state on the way in, and the tests of the states on the way out.
+
+    The qubits are the gadget's atoms, then an idle qubit for each that `implements` drops, then the
+    references. With the idle qubits, the ideal output can be compared as it is.
+    """
 
     def __init__(self, protocol: Protocol, alphabet: Alphabet, test: TestMaker = FinalTest) -> None:
         self.protocol, self._alphabet, self._make_test = protocol, alphabet, test
@@ -207,6 +210,7 @@ def as_pauli(test: FinalTest, miss: Miss, struck: int) -> Pauli | None:
 
 
 def logical_pauli(ideal: Terms, actual: Terms) -> Pauli | None:
+    """A Pauli that takes one state to a multiple of the other, if they are small and have one."""
     first, wanted = next(iter(ideal)), fingerprint(actual)
     for other in actual if len(ideal) == len(actual) <= 256 else []:
         shift = first ^ other

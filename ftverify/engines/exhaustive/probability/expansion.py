@@ -31,14 +31,12 @@ from ftverify.engines.exhaustive.lemmas.operators import (
     Drive,
     Operator,
     Step,
-    Swap,
     Unitary,
     followed_by,
     gated,
     jumped,
     pulsed,
     rotated,
-    swapped,
 )
 from ftverify.engines.exhaustive.probability.sources import Map, NoiseSource, PauliSource
 from ftverify.engines.exhaustive.probability.weights import Meter
@@ -231,8 +229,6 @@ class WindowExpansion(Expansion):
         """The Kraus operators of a step without faults."""
         if isinstance(step, Unitary):
             return [(abs(complex(step.columns.rest)) ** -2, lambda each: gated(each, step))]
-        if isinstance(step, Swap):
-            return [(1, lambda each: swapped(each, step))]
         if isinstance(step, Drive):
             return [(1, lambda each: pulsed(each, step))]
         if not isinstance(step, Drain):

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from ftverify.algebra.tableau import Tableau
 from ftverify.engines.exhaustive.lemmas.stages import Noise, Stage, Window
+from ftverify.engines.exhaustive.search.coverage import gate_count
 from ftverify.engines.exhaustive.search.loops import LoopingWalk, Seen, uncovered
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.walk import Arrival, StagedTree, Visit
@@ -35,7 +36,7 @@ have been through this many nodes."""
 class _Past(NamedTuple):
     path: Path
     gates: tuple[int, int]
-    """How many the run has made on two atoms, and on three."""
+    """How many gates the run has made on two atoms, and on three."""
 
 
 class JoiningWalk(LoopingWalk):
@@ -48,7 +49,7 @@ class JoiningWalk(LoopingWalk):
         self._counted = 0
         self._depth_first = True
         self._waiting: list[tuple[int, Visit]] | None = []
-        """Each with its lead in gates. None once they are being followed."""
+        """Covered runs that have made more gates, with their leads. None once they are followed."""
 
     def _follow(self, first: Visit) -> Iterator[Arrival]:
         yield from super()._follow(first)
@@ -94,7 +95,7 @@ class JoiningWalk(LoopingWalk):
         return going_on
 
     def _lead(self, bundle: Bundle, join: Join, now: _Past) -> int | None:
-        """None if the bundle has a new run. Otherwise 0, or how far ahead in gates it may be."""
+        """None if the bundle must go on. If it is covered, by how many gates it may be ahead."""
         if not (self._is_spent(bundle) or self._counted > COUNTED_NODES):
             return None
         if len(bundle.frames) + bundle.frames.parked > MAX_RUNS:
@@ -126,9 +127,8 @@ class JoiningWalk(LoopingWalk):
     def _gates_up_to(self, path: Path, step: int) -> tuple[int, int]:
         node = self._tree.at(path)[0]
         made = node.operations[: step - node.first_step]
-        widths = [len(each.atoms) for each in made if each.type.entangling]
         two, three = self._gates[path[:-1]] if path else (0, 0)
-        return two + widths.count(2), three + widths.count(3)
+        return two + gate_count(made, 2), three + gate_count(made, 3)
 
 
 def _boundary(stages: list[Stage], step: int) -> int | None:

@@ -39,6 +39,8 @@ class Entry:
 
 @dataclass
 class SeenRuns:
+    """The loads with which each frame has been seen. The frames count up to the coins."""
+
     coins: Echelon
     loads: dict[int, list[Load]] = field(default_factory=dict)
 
@@ -67,7 +69,7 @@ class Seen(Generic[Note]):
 
 
 def uncovered(frames: Frames, earlier: Iterable[SeenRuns]) -> tuple[SeenRuns, dict[Load, Layer]]:
-    """The runs that no earlier one covers: as they are remembered, and as layers of frames."""
+    """The runs that no earlier run covers, both in the form to remember and as layers of frames."""
     wider = [each for each in earlier if not any(map(each.coins.reduce, frames.coins))]
     own = SeenRuns(Echelon(frames.coins))
     layers: dict[Load, Layer] = {}
@@ -83,6 +85,8 @@ def _label(cut: Pass) -> Hashable:
 
 
 class LoopHeads:
+    """The runs that have started a pass of a loop."""
+
     def __init__(self) -> None:
         self._seen: Seen[None] = Seen()
         self._entries: dict[Hashable, list[Entry]] = {}

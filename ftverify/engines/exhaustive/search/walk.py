@@ -32,11 +32,13 @@ NODES_AFTER_A_GAP = 300
 DEEP = 100
 """After so many decisions a run may be endless. Repeating its last choices shows that soonest."""
 HEAVY_TERMS = 4096
-"""Heavier states wait until the end, since a lighter one may settle the matter first."""
+"""A state with more terms waits until the end, since a smaller one may fail first."""
 
 
 @dataclass(frozen=True)
 class Arrival:
+    """Runs that have reached an end."""
+
     path: Path
     node: Node
     bundle: Bundle
@@ -46,6 +48,8 @@ class Arrival:
 
 @dataclass(frozen=True)
 class Visit:
+    """Runs that are still to go through a node, from the stage with this index on."""
+
     path: Path
     bundles: list[Bundle]
     stage: int = 0
@@ -72,6 +76,8 @@ class StagedTree:
 
 
 class Walk:
+    """One pass over the tree, with the runs of one plan. Subclasses drop the runs that repeat."""
+
     def __init__(self, tree: StagedTree, plan: Plan) -> None:
         self._tree, self._plan = tree, plan
         self.striker = Striker(tree.lemmas, plan)
