@@ -263,7 +263,7 @@ BUGS = [
     in_checker("a loss is never misread", "physics/faults", "[1, 2, 3] if", "[1] if"),
     in_checker(
         "ties are dropped",
-        "physics/decoder",
+        "physics/errors",
         "for a, words in ties for",
         "for a, words in ties[:1] for",
     ),

@@ -6,13 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from ftverify.certify.cuts import FoundCuts
+from ftverify.certify.cuts import FoundCuts, LookAhead
 from ftverify.certify.distance import bounds_for
-from ftverify.certify.look_ahead import LookAhead
 from ftverify.checker.files.certificate import MAGIC, MAX_LINE_BYTES, MAX_TEXT_BYTES
 from ftverify.checker.generators.proof import GeneratorProof
 from ftverify.checker.generators.sweep import NotShown
-from ftverify.checker.physics.tables import level_name, table_name
+from ftverify.checker.physics.operations import level_name, table_name
 from ftverify.checker.refusal import Meter, Refused, TooLarge, UnknownOperation
 from ftverify.checker.runs.forgetting import Noticed
 from ftverify.checker.runs.proof import NeverAccepted, Proof

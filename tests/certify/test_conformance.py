@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-from ftverify.certify.cuts import FoundCuts
-from ftverify.certify.look_ahead import LookAhead
+from ftverify.certify.cuts import FoundCuts, LookAhead
 from ftverify.certify.write import Draft, seeds
 from ftverify.checker.refusal import Meter
 from ftverify.checker.runs.forgetting import Noticed

@@ -10,14 +10,12 @@ from dataclasses import replace
 from functools import cache
 
 from ftverify.checker.generators.envelopes import needs_envelope
-from ftverify.checker.generators.families import Family, Vectors, items, union
-from ftverify.checker.generators.linear_maps import identity
+from ftverify.checker.generators.families import Family, Vectors, identity, items, union
 from ftverify.checker.generators.search import Search
 from ftverify.checker.generators.stretches import BranchRuns
 from ftverify.checker.generators.sweep import NotShown
 from ftverify.checker.runs.forgetting import reads
-from ftverify.checker.states.gf2 import Subspace
-from ftverify.checker.states.paulis import syndrome
+from ftverify.checker.states.paulis import Subspace, syndrome
 from ftverify.checker.states.register import Register, single_errors, word_on
 from ftverify.model.operations import Correction
 

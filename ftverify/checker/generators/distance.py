@@ -20,7 +20,7 @@ from ftverify.checker.physics.faults import (
 )
 from ftverify.checker.refusal import Meter, Refused
 from ftverify.checker.runs.forgetting import bits_read
-from ftverify.checker.states.gf2 import Subspace, indices
+from ftverify.checker.states.paulis import Subspace, indices
 from ftverify.model.finding import Status
 from ftverify.model.protocol import Protocol, Return
 

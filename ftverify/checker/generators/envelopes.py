@@ -15,8 +15,8 @@ from typing import Generic
 
 from ftverify.checker.generators.sweep import PASSIVE, Effect, NotShown, Rules, Sweep
 from ftverify.checker.physics.faults import declared_at
-from ftverify.checker.states.gf2 import indices
 from ftverify.checker.states.instruments import Instrument
+from ftverify.checker.states.paulis import indices
 from ftverify.checker.states.register import Word
 from ftverify.model.operations import Measurement, Operation, RydbergGate, Wait
 

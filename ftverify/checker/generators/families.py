@@ -14,9 +14,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from ftverify.checker.generators.linear_maps import LinearMap
 from ftverify.checker.refusal import Meter
-from ftverify.checker.states.gf2 import Subspace, ones
+from ftverify.checker.states.paulis import Subspace, indices, ones
 
 Cost = tuple[int, int]
 Vectors = dict[Cost, set[int]]
@@ -115,8 +114,11 @@ class Family:
         self, columns: Sequence[int], offset: int = 0, coins: Iterable[int] = (), *faults: Vectors
     ) -> "Family":
         """Under an affine map, and with further coins and generators."""
-        space = Subspace([*map(LinearMap(columns), self.coins.rows.values()), *coins])
-        linear, offset = LinearMap([space.reduced(each) for each in columns]), space.reduced(offset)
+        space = Subspace([*map(linear_map(columns), self.coins.rows.values()), *coins])
+        linear, offset = (
+            linear_map([space.reduced(each) for each in columns]),
+            space.reduced(offset),
+        )
         self.meter.spend((size(self.anchors) + size(self.generators)) * len(columns) // 4)
         return replace(self, coins=space).with_vectors(
             transformed(self.anchors, lambda anchor: linear(anchor) ^ offset),
@@ -243,3 +245,31 @@ def _by_syndrome(vectors: Vectors, mask: int) -> dict[int, Vectors]:
     for vector, cost in items(vectors):
         groups.setdefault(vector & mask, {}).setdefault(cost, set()).add(vector)
     return groups
+
+
+def linear_map(columns: Sequence[int]) -> Callable[[int], int]:
+    """Takes bit i to column i, and drops further bits. Tables of bytes were no faster."""
+    mask = (1 << len(columns)) - 1
+
+    def apply(vector: int) -> int:
+        total, vector = 0, vector & mask
+        while vector:
+            top = vector.bit_length() - 1
+            total, vector = total ^ columns[top], vector ^ 1 << top
+        return total
+
+    return apply
+
+
+def identity(width: int) -> list[int]:
+    """The columns of the map that keeps the lowest `width` bits."""
+    return [1 << index for index in range(width)]
+
+
+def columns_of(parities: Sequence[int], width: int) -> list[int]:
+    """The columns of the map whose bit i is the parity of the vector under mask i."""
+    columns = [0] * width
+    for place, mask in enumerate(parities):
+        for index in indices(mask):
+            columns[index] |= 1 << place
+    return columns

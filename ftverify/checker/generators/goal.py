@@ -9,15 +9,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from ftverify.checker.generators.families import Family, items
-from ftverify.checker.generators.linear_maps import columns_of
+from ftverify.checker.generators.families import Family, columns_of, items
 from ftverify.checker.generators.stretches import BranchRuns, Stretches
 from ftverify.checker.generators.sweep import NotShown, Rules
 from ftverify.checker.refusal import Meter
 from ftverify.checker.runs.forgetting import bits_read, reads, value_of
 from ftverify.checker.states.basis import Basis, Images, image, outer
-from ftverify.checker.states.gf2 import Subspace, indices, odd, ones
-from ftverify.checker.states.paulis import Pauli, syndrome, times
+from ftverify.checker.states.paulis import Pauli, Subspace, indices, odd, ones, syndrome, times
 from ftverify.checker.states.register import Register, single_errors
 from ftverify.model.protocol import Protocol, Result, Return
 

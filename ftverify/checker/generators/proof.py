@@ -16,9 +16,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ftverify.checker.generators.corrections import Corrections
-from ftverify.checker.generators.families import FREE, Family, items
+from ftverify.checker.generators.families import FREE, Family, identity, items
 from ftverify.checker.generators.goal import StabilizerGoal
-from ftverify.checker.generators.linear_maps import identity
 from ftverify.checker.generators.stretches import BranchRuns, Stretches
 from ftverify.checker.generators.sweep import NotShown, Rules
 from ftverify.checker.physics.errors import allowed, leaked_in
@@ -27,7 +26,7 @@ from ftverify.checker.runs.forgetting import still_read
 from ftverify.checker.runs.inputs import encoded_input, register_of
 from ftverify.checker.runs.walk import Place
 from ftverify.checker.states.basis import Basis
-from ftverify.checker.states.gf2 import Subspace, indices
+from ftverify.checker.states.paulis import Subspace, indices
 from ftverify.model.bits import Bit
 from ftverify.model.joins import Join, joins
 from ftverify.model.operations import Correction, Operation

@@ -6,7 +6,7 @@ Some factor of the sum must have the syndrome's lowest bit, so the search branch
 from collections.abc import Iterable, Set
 
 from ftverify.checker.refusal import Meter
-from ftverify.checker.states.gf2 import Subspace, ones
+from ftverify.checker.states.paulis import Subspace, ones
 
 
 class Search:

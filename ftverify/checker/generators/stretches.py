@@ -6,20 +6,26 @@ and *pending* bits. The branch requires a pending bit to be 0, but `Family.satis
 is put off until something depends on it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from ftverify.checker.generators.envelopes import faults_of
-from ftverify.checker.generators.families import FREE, Family, items, transformed
-from ftverify.checker.generators.linear_maps import LinearMap, columns_of
+from ftverify.checker.generators.families import (
+    FREE,
+    Family,
+    columns_of,
+    items,
+    linear_map,
+    transformed,
+)
 from ftverify.checker.generators.sweep import PASSIVE, NotShown, Rules, Sweep, pulled_back
 from ftverify.checker.physics.faults import first_outcome
 from ftverify.checker.physics.operations import Operations
 from ftverify.checker.runs.forgetting import parities
 from ftverify.checker.states.basis import Basis, Images, image, outer
 from ftverify.checker.states.cores import State
-from ftverify.checker.states.gf2 import Subspace, indices
+from ftverify.checker.states.paulis import Subspace, indices
 from ftverify.model.bits import Bit
 from ftverify.model.operations import Measurement, Operation, RydbergGate
 
@@ -48,9 +54,9 @@ class BranchRuns:
         return len(self.images) // 2
 
     @cached_property
-    def record(self) -> LinearMap:
+    def record(self) -> Callable[[int], int]:
         """From a vector to the live part of its record."""
-        return LinearMap([0] * self.qubits + [1 << outcome for outcome in self.live])
+        return linear_map([0] * self.qubits + [1 << outcome for outcome in self.live])
 
     def with_family(self, family: Family) -> "BranchRuns":
         return replace(self, family=family)

@@ -25,8 +25,8 @@ from ftverify.checker.refusal import Meter, UnknownOperation
 from ftverify.checker.runs.forgetting import CLEARS
 from ftverify.checker.runs.inputs import register_of
 from ftverify.checker.states.basis import Basis, Images
-from ftverify.checker.states.gf2 import indices
 from ftverify.checker.states.instruments import Instrument
+from ftverify.checker.states.paulis import indices
 from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.bits import TRUE
 from ftverify.model.faults import FaultKind

@@ -10,9 +10,8 @@ from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
-from ftverify.checker.physics.operations import GATES
+from ftverify.checker.physics.operations import GATES, by_rows, table_name
 from ftverify.checker.physics.pulses import Drive, Pulses
-from ftverify.checker.physics.tables import by_rows, table_name
 from ftverify.checker.refusal import Meter, UnknownOperation
 from ftverify.checker.states.instruments import Entry, Instrument
 from ftverify.checker.states.register import Register

@@ -4,16 +4,15 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from typing import Any
 
-from ftverify.checker.physics.decoder import Decoder
+from ftverify.checker.physics.errors import Decoder
 from ftverify.checker.physics.pulses import Layout, blockaded, near
-from ftverify.checker.physics.tables import by_rows, scaled
 from ftverify.checker.refusal import UnknownOperation
 from ftverify.checker.states.basis import Basis
 from ftverify.checker.states.cores import State
-from ftverify.checker.states.instruments import Entry, Instrument
-from ftverify.checker.states.register import Word, word_on
+from ftverify.checker.states.instruments import Entry, Instrument, Label
+from ftverify.checker.states.register import Register, Word, word_on
 from ftverify.model.bits import TRUE
-from ftverify.model.levels import LOST, Ground, Level, Rydberg
+from ftverify.model.levels import LOST, Ground, Level, LevelName, Rydberg
 from ftverify.model.operations import (
     BlockEnd,
     Channel,
@@ -28,7 +27,7 @@ from ftverify.model.operations import (
     StepEnd,
     SwapLevels,
 )
-from ftverify.model.tables import Table
+from ftverify.model.tables import Exact, Table
 
 PHASES = {"I": 0, "Z": 4, "S": 2, "S_DAG": 6, "T": 1, "T_DAG": 7, "CZ": 4, "CCZ": 4}
 """Diagonal gates: the power of ω where all their atoms are in ONE."""
@@ -223,3 +222,38 @@ class Operations:
             yield from [(True, key, 1, 0), (True, other, -1, 0)]
         else:
             yield False, key, 2, 0
+
+
+def level_name(level: LevelName) -> str:
+    if not isinstance(level, Rydberg):
+        return str(level)
+    name = "default" if level.default else repr(level.name)
+    return f"{name}{'′' * level.primed} m={level.m + 0.0} radius={level.radius + 0.0}"
+
+
+def table_name(table: Table) -> str:
+    """How a certificate names an operator."""
+    sides = [
+        [list(map(level_name, side)) for side in (row.before, row.after)] for row in table.rows
+    ]
+    return str([(*pair, row.amplitude) for pair, row in zip(sides, table.rows)])
+
+
+def scaled(label: Label, key: int, amplitude: Exact) -> list[Entry]:
+    """The entries for an amplitude times a basis state, one for each power of ω."""
+    return [(label, key, factor, power) for power, factor in enumerate(amplitude) if factor]
+
+
+def by_rows(
+    register: Register, table: Table, atoms: tuple[int, ...], label: Label, key: int
+) -> Iterator[Entry]:
+    """The sum of the rows of a resolved table, not divided by its scale."""
+    levels = tuple(register.level(key, atom) for atom in atoms)
+    register.meter.spend(len(table.rows))
+    for before, after, amplitude in table.rows:
+        if before == levels:
+            state = key
+            for atom, level in zip(atoms, after, strict=True):
+                assert isinstance(level, Level)
+                state = register.put(state, atom, level)
+            yield from scaled(label, state, amplitude)

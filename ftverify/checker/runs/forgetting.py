@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ftverify.checker.physics.faults import declared_at
 from ftverify.checker.refusal import Refused
-from ftverify.checker.states.gf2 import odd
+from ftverify.checker.states.paulis import odd
 from ftverify.model.bits import Bit, Tally
 from ftverify.model.operations import Correction, Gate, Incoherent, Measurement, Operation
 from ftverify.model.protocol import Branch, Ending, Node, Result, Return

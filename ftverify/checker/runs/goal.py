@@ -15,9 +15,17 @@ from ftverify.checker.runs.forgetting import value_of
 from ftverify.checker.runs.walk import Walk
 from ftverify.checker.states.basis import Basis
 from ftverify.checker.states.cores import State, vector_of
-from ftverify.checker.states.gf2 import odd, ones
 from ftverify.checker.states.instruments import Instrument
-from ftverify.checker.states.paulis import ONE, Pauli, common_eigenstate, moved, syndrome, times
+from ftverify.checker.states.paulis import (
+    ONE,
+    Pauli,
+    common_eigenstate,
+    moved,
+    odd,
+    ones,
+    syndrome,
+    times,
+)
 from ftverify.checker.states.register import Register, Word
 from ftverify.checker.states.vectors import POWER, Span, Vector, add, distinct, split
 from ftverify.model.finding import Reason

@@ -18,9 +18,8 @@ from ftverify.checker.physics.faults import (
     outcome_flips,
     pauli_kinds,
 )
-from ftverify.checker.physics.operations import Operations
+from ftverify.checker.physics.operations import Operations, level_name
 from ftverify.checker.physics.pulses import Drive
-from ftverify.checker.physics.tables import level_name
 from ftverify.checker.refusal import Meter, Refused, UnknownOperation, naming_the_step
 from ftverify.checker.runs.forgetting import bits_read
 from ftverify.checker.runs.goal import Demand, Goal

@@ -8,9 +8,8 @@ each Clifford gate, and turns so that what is measured is diagonal, which keeps 
 from collections.abc import Callable, Sequence
 
 from ftverify.checker.states.cores import Operator, States
-from ftverify.checker.states.gf2 import odd, ones
 from ftverify.checker.states.instruments import Clifford, Instrument, Label
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, times
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, odd, ones, times
 from ftverify.checker.states.register import Register, Word
 
 Images = dict[Pauli, Pauli]

@@ -14,9 +14,8 @@ from functools import reduce
 from operator import and_, or_
 from weakref import WeakValueDictionary
 
-from ftverify.checker.states.gf2 import odd, ones
 from ftverify.checker.states.instruments import Label
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, product
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, collect, odd, ones, product
 from ftverify.checker.states.register import Register
 from ftverify.checker.states.vectors import POWER, Vector, canonical, rotated
 

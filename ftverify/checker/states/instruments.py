@@ -9,8 +9,7 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import Any, NamedTuple
 
-from ftverify.checker.states.gf2 import odd, ones
-from ftverify.checker.states.paulis import ONE, Pauli, Sum, adjoint, collect, product
+from ftverify.checker.states.paulis import ONE, Pauli, Sum, adjoint, collect, odd, ones, product
 from ftverify.checker.states.register import Register
 
 Label = Any

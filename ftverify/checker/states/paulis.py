@@ -1,10 +1,59 @@
-"""Paulis on the bits of a key, and sums of them. Every operator on a few atoms is such a sum."""
+"""Masks as vectors over GF(2), Paulis on the bits of a key, and sums of Paulis.
 
-from collections.abc import Iterable
+Every operator on a few atoms is such a sum.
+"""
+
+from collections.abc import Iterable, Iterator
 
 from ftverify.checker.refusal import Refused
-from ftverify.checker.states.gf2 import Subspace, odd
 from ftverify.checker.states.vectors import POWER, Vector, rotated
+
+
+def ones(mask: int) -> Iterator[int]:
+    """Each set bit as a mask of its own, from the lowest."""
+    while mask:
+        yield mask & -mask
+        mask &= mask - 1
+
+
+def indices(mask: int) -> list[int]:
+    return [bit.bit_length() - 1 for bit in ones(mask)]
+
+
+def odd(mask: int) -> int:
+    return mask.bit_count() & 1
+
+
+class Subspace:
+    """Rows in reduced echelon form. The top bit of a row is its *pivot*, which no other row has."""
+
+    def __init__(self, vectors: Iterable[int] = ()) -> None:
+        by_length: dict[int, int] = {}
+        for vector in vectors:
+            while vector.bit_length() in by_length:
+                vector ^= by_length[vector.bit_length()]
+            if vector:
+                by_length[vector.bit_length()] = vector
+        self.rows: dict[int, int] = {}
+        self.pivots = 0
+        for length, vector in sorted(by_length.items()):
+            self.rows[1 << length - 1] = self.reduced(vector)
+            self.pivots |= 1 << length - 1
+
+    def reduced(self, vector: int) -> int:
+        """The one vector without a pivot that differs from this one by some rows."""
+        for pivot in ones(vector & self.pivots):
+            vector ^= self.rows[pivot]
+        return vector
+
+    def below(self, width: int) -> list[int]:
+        """The rows that have only the lowest `width` bits. They span all such vectors."""
+        return [row for row in self.rows.values() if not row >> width]
+
+    def above(self, width: int) -> list[int]:
+        """The rows that have a higher bit."""
+        return [row for row in self.rows.values() if row >> width]
+
 
 Pauli = tuple[int, int, int]
 """Two masks and a power, which stand for ω^power · X on the *flips* · Z on the *signs*."""
