@@ -142,15 +142,23 @@ def _jumps(
     """Each jump out of an occupied Rydberg level: its kind, atom, start and end."""
     present = {pair for levels, _ in operator for pair in enumerate(levels)}
     for atom, start in sorted(present):
-        if level := alphabet.rydberg.get(start):
-            species = site.setting.species_of(atom) or alphabet.species
-            for kind, end in jumps(species, level, atom in site.controls):
-                if kind in site.kinds:
-                    yield kind, atom, start, alphabet.number(end, species)
-            for own in declared(site.kinds):
-                for source, name in own.rule.jumps:
-                    if source == level and (target := species.level(name)):
-                        yield own, atom, start, alphabet.number(target, species)
+        if start in alphabet.rydberg:
+            for kind, end in jumps_from(site, atom, start, alphabet):
+                yield kind, atom, start, end
+
+
+def jumps_from(
+    site: Drive | Aftermath, atom: int, start: int, alphabet: Alphabet
+) -> Iterator[tuple[Kind, int]]:
+    """The kind and the end of each jump that this site allows from a Rydberg level."""
+    species, level = site.setting.species_of(atom) or alphabet.species, alphabet.rydberg[start]
+    for kind, end in jumps(species, level, atom in site.controls):
+        if kind in site.kinds:
+            yield kind, alphabet.number(end, species)
+    for own in declared(site.kinds):
+        for source, name in own.rule.jumps:
+            if source == level and (target := species.level(name)):
+                yield own, alphabet.number(target, species)
 
 
 def _named(

@@ -18,7 +18,7 @@ from typing import NamedTuple, cast
 from ftverify.algebra.amplitude import Amplitude, conjugate, cyclotomic
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.sparse import collect
-from ftverify.engines.exhaustive.lemmas.fault_sites import with_declared
+from ftverify.engines.exhaustive.lemmas.fault_sites import jumps_from, with_declared
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache, Shape
 from ftverify.engines.exhaustive.lemmas.operators import (
     LOST,
@@ -44,7 +44,6 @@ from ftverify.model.faults import (
     FaultKind,
     Kind,
     declared,
-    jumps,
 )
 from ftverify.model.levels import Ground, Level, Species
 from ftverify.model.operation_table import OPERATIONS
@@ -174,7 +173,7 @@ class NoiseRules:
             )
         found = {pair for pair in found if pair[1] in alphabet.rydberg}
         while isinstance(step, Drive | Aftermath):
-            ends = {(a, end) for a, n in found for _, _, end in self._ends(step, a, n)}
+            ends = {(a, end) for a, n in found for _, end in jumps_from(step, a, n, alphabet)}
             if not (new := {pair for pair in ends if pair[1] in alphabet.rydberg} - found):
                 break
             found |= new
@@ -183,18 +182,9 @@ class NoiseRules:
     def _species(self, setting: Setting, atom: int) -> Species:
         return setting.species_of(atom) or self._alphabet.species
 
-    def _ends(
-        self, site: Drive | Aftermath, atom: int, start: int
-    ) -> Iterator[tuple[Kind, str, int]]:
-        """The kind, the name and the end of each jump from a Rydberg level."""
-        species, level = self._species(site.setting, atom), self._alphabet.rydberg[start]
-        found: list[tuple[Kind, Level]] = [*jumps(species, level, atom in site.controls)]
-        for own in declared(site.kinds):
-            ends = (species.level(name) for source, name in own.rule.jumps if source == level)
-            found += [(own, end) for end in ends if end]
-        for kind, end in found:
-            if kind in site.kinds:
-                yield kind, level_name(species, end), self._alphabet.number(end, species)
+    def _name(self, site: Drive | Aftermath, atom: int, level: int) -> str:
+        species = self._species(site.setting, atom)
+        return level_name(species, self._alphabet.level(level, species))
 
     def _jumps(
         self,
@@ -209,16 +199,17 @@ class NoiseRules:
         found: dict[tuple[int, Kind, float], dict[int, list[Kraus]]] = defaultdict(dict)
         for atom, start in sorted(excited):
             by_kind = defaultdict(list)
-            for kind, name, end in self._ends(site, atom, start):
-                by_kind[kind].append((name, end))
+            for kind, end in jumps_from(site, atom, start, self._alphabet):
+                by_kind[kind].append(end)
             for kind, ends in by_kind.items():
-                rate, names = self._rate(kind, operation, part, turns), [name for name, _ in ends]
+                rate = self._rate(kind, operation, part, turns)
+                names = [self._name(site, atom, end) for end in ends]
                 if kind is FaultKind.PULSE_ERROR:
                     shares = self.shared(kind, rate, PULSE_ERRORS)[1:]
                 elif self.rates.branching and kind in DECAYS:
                     known = self.rates.branching(self._alphabet.rydberg[start].m)
                     species = self._species(site.setting, atom)
-                    levels = (cast(Ground, self._alphabet.level(end, species)) for _, end in ends)
+                    levels = (cast(Ground, self._alphabet.level(end, species)) for end in ends)
                     ratios = [known.get(level, 0) for level in levels]
                     shares = self.shared(kind, rate * sum(ratios), names, ratios)
                 else:
@@ -226,7 +217,7 @@ class NoiseRules:
                 if total := sum(shares):
                     found[atom, kind, total][start] = [
                         Kraus(share, partial(_jump, operation, site, atom, start, end))
-                        for share, (_, end) in zip(shares, ends)
+                        for share, end in zip(shares, ends)
                         if share
                     ]
         for (atom, kind, total), starts in found.items():
@@ -315,8 +306,7 @@ class NoiseRules:
                 yield fault, str(tables.index(fault.table)), columns
         for fault, end in site.empties:
             if fault.kind == kind:
-                species_of = self._species(site.setting, fault.atoms[0])
-                yield fault, level_name(species_of, self._alphabet.level(end, species_of)), end
+                yield fault, self._name(site, fault.atoms[0], end), end
 
 
 def level_name(species: Species, level: Level) -> str:
