@@ -146,9 +146,8 @@ def fault_kinds(machine: Machine, value: Any) -> tuple[Kind, ...]:
     kinds = listed(machine, value)
     machine.spend(len(kinds))
     for kind in kinds:
-        if type(kind) is not KindValue and not (
-            type(kind) is Constant and kind.name in FAULT_KINDS
-        ):
+        built_in = type(kind) is Constant and kind.name in FAULT_KINDS
+        if not built_in and type(kind) is not KindValue:
             hint = f"The kinds are {', '.join(FAULT_KINDS)}."
             if type(kind) is list:
                 hint = "`RYDBERG` and `CIRCUIT` are lists already: join lists with `+`."
