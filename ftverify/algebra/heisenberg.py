@@ -13,11 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 from ftverify.algebra.clifford import Clifford, clifford_gate
 from ftverify.algebra.gf2 import transposed
 from ftverify.algebra.pauli import Pauli
-from ftverify.model.circuit import (
-    Feedback,
-    Measure,
-    Step,
-)
+from ftverify.model.circuit import Feedback, Measure, Step
 from ftverify.model.expansions import on_qubits
 from ftverify.model.faults import READOUTS
 from ftverify.model.operation_table import OPERATIONS

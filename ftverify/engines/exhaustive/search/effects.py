@@ -10,13 +10,7 @@ from ftverify.algebra.errors import placed
 from ftverify.algebra.gf2 import ones
 from ftverify.algebra.pauli import Pauli
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.lemmas.operators import (
-    LOST,
-    ONE,
-    ZERO,
-    Config,
-    Operator,
-)
+from ftverify.engines.exhaustive.lemmas.operators import LOST, ONE, ZERO, Config, Operator
 from ftverify.engines.exhaustive.lemmas.stages import EMPTY_THE_QUBIT, Direct, bits_read
 from ftverify.engines.exhaustive.search.noise import Striker
 from ftverify.engines.exhaustive.state.action import Action, apply, prepare
@@ -27,14 +21,7 @@ from ftverify.engines.exhaustive.state.simplification import compress
 from ftverify.model.bits import TRUE
 from ftverify.model.faults import decay_targets
 from ftverify.model.levels import Level
-from ftverify.model.operations import (
-    Correction,
-    Gate,
-    Incoherent,
-    Measurement,
-    Relabel,
-    Wait,
-)
+from ftverify.model.operations import Correction, Gate, Incoherent, Measurement, Relabel, Wait
 
 MAX_DECODER_STEPS = 5_000_000
 

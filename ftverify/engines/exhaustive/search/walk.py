@@ -7,14 +7,7 @@ from dataclasses import dataclass, replace
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Reach
 from ftverify.engines.exhaustive.lemmas.lemma_cache import LemmaCache
-from ftverify.engines.exhaustive.lemmas.stages import (
-    Direct,
-    Noise,
-    Pass,
-    Stage,
-    Window,
-    stages_of,
-)
+from ftverify.engines.exhaustive.lemmas.stages import Direct, Noise, Pass, Stage, Window, stages_of
 from ftverify.engines.exhaustive.search.effects import Effects
 from ftverify.engines.exhaustive.search.noise import Plan, Striker
 from ftverify.engines.exhaustive.state.bundle import Bundle, Sectors
