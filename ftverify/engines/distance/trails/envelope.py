@@ -79,6 +79,7 @@ class Envelope:
         self.gate, self.timeline = gate_terms(noise), timeline
         self._steps, self._heralded = circuit.shared_steps, noise.heralded_loss
         self._paths: dict[Absence, list[Trail]] = {}
+        self._leaving: dict[tuple[int, int, int], Trail] = {}
         self._outcomes = cache(self._outcomes_of)
 
     def paths(self, start: Trail) -> list[Trail]:
@@ -114,7 +115,9 @@ class Envelope:
         """The atom is put into a level, while its stand-in is as this operation needs it."""
         if level in (ZERO, ONE):
             return Trail(moment.after[atom][0] if level == ONE else NOTHING)
-        return self.leaving(moment, atom, level, needed(moment.part, atom))
+        if (key := (atom, moment.time, level)) not in self._leaving:
+            self._leaving[key] = self.leaving(moment, atom, level, needed(moment.part, atom))
+        return self._leaving[key]
 
     def taken_back(self, trail: Trail) -> Trail:
         """What a fault adds to an earlier one, if it ends the earlier trail here."""

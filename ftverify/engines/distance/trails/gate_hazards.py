@@ -33,8 +33,12 @@ class GateFault(NamedTuple):
 
 
 def single_faults(envelope: Envelope) -> Iterator[GateFault]:
-    """The terms of one fault in a gate whose atoms have not leaked. The last gate comes first."""
+    """Material for a witness: the terms of one fault in a gate whose atoms have not leaked.
+
+    The last gate comes first. The faults of `R` that are one term each are enough.
+    """
     terms = [term for term in envelope.gate.faulty((None, None), False) if term.faults == 1]
+    terms = [term for term in terms if term.ends or not envelope.gate.is_built_in]
     for moment in reversed(envelope.timeline):
         if moment.part.name in RYDBERG_GATES and not moment.part.ideal:
             for term in terms:

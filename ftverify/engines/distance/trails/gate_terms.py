@@ -91,7 +91,7 @@ class GateTerms:
 
     def __init__(self, noise: NoiseModel) -> None:
         self.alphabet = Alphabet(ATOM)
-        self._kinds, self._is_built_in = noise.kinds, not noise.cz
+        self._kinds, self.is_built_in = noise.kinds, not noise.cz
         self._declared = [kind for kind in declared(noise.kinds) if kind not in LOSS_KINDS]
         names = [level for kind in self._declared for level in kind.rule.levels]
         if noise.cz:
@@ -135,7 +135,7 @@ class GateTerms:
 
         `R` is CZ with a Z on each atom. A leaked partner counts as ZERO, as its stand-in is.
         """
-        return (partner == ONE) != self._is_built_in
+        return (partner == ONE) != self.is_built_in
 
     def _fault_free(self, arrivals: Arrivals) -> list[Fates]:
         operator = _identity(arrivals)
@@ -184,7 +184,7 @@ class GateTerms:
     def _after_a_fault(self, stage: _Stage, levels: Config, again: bool) -> list[Config]:
         operator: Operator = {(levels, levels): 1}
         struck = [each for _, each in stage.struck(operator)]
-        if again and not self._is_built_in:
+        if again and not self.is_built_in:
             # The faults after an operation come in any order, and jumps and Paulis among them.
             struck += [each for _, each in self._by_jumps(operator)]
             flips = product((0, 1), (ZERO, ONE)) if FaultKind.PAULI in self._kinds else ()

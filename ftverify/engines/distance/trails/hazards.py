@@ -118,11 +118,7 @@ class Hazards:
         return [Hazard(Trail(random=tuple(dict.fromkeys(space))), 0, 1) for space in spaces]
 
     def single(self) -> Iterator[Hazard]:
-        """Faults that need no other, as material for a witness."""
-        # The faults of R that are one term each are enough for that, and quick to simulate.
-        faults = single_faults(self.envelope)
-        wanted = (each for each in faults if self.noise.cz or (each.term and each.term.ends))
-        return _of_gates(self.envelope, wanted)
+        return _of_gates(self.envelope, single_faults(self.envelope))
 
     def fine(self, runs: int) -> Iterator[Hazard]:
         """The fine envelope of the faults of the gates. Its effects may hold probes."""

@@ -9,6 +9,7 @@ effects to that. So nothing is sampled.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import stim
 
@@ -33,7 +34,7 @@ from ftverify.model.circuit import (
     padding,
     single,
 )
-from ftverify.model.expansions import on_qubits
+from ftverify.model.expansions import Part, on_qubits
 from ftverify.model.operation_table import OPERATIONS
 from ftverify.model.source import Site
 
@@ -236,7 +237,14 @@ def _one_run(steps: Sequence[Step]) -> dict[int, bool]:
             sign = int(step.inverted)
             lines.append(f"MPP {'!' * sign}{product}" if product else f"MPAD {sign}")
         else:
-            for name, places in (each for part in step.parts for each in on_qubits(part)):
-                targets = " ".join(str(step.qubits[place]) for place in places)
-                lines.append(f"{OPERATIONS[name].stim} {targets}")
+            lines.append(_in_stim(step.parts, step.qubits))
     return dict(zip(order, map(bool, stim.Circuit("\n".join(lines)).reference_sample())))
+
+
+@lru_cache(maxsize=1 << 16)
+def _in_stim(parts: tuple[Part, ...], qubits: tuple[int, ...]) -> str:
+    gates = (gate for part in parts for gate in on_qubits(part))
+    return "\n".join(
+        " ".join([OPERATIONS[name].stim, *(str(qubits[place]) for place in places)])
+        for name, places in gates
+    )
