@@ -1,7 +1,9 @@
 """Puts errors, operations and faults into words, the same for every engine and report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from ftverify.model.circuit import Feedback, Leakage, Measure, Noise, Step
+from ftverify.model.expansions import OWN_CZ
 from ftverify.model.faults import Fault, FaultKind, PairedFault
 from ftverify.model.finding import AtomError
 from ftverify.model.levels import LOST, LevelName
@@ -106,3 +108,46 @@ def moment_text(claim: Claim, fault: Fault, operation: Operation) -> str:
     if fault.instant is None or fault.jump is None:
         return f"in {gate}"
     return f"at θ = {fault.instant.turns:.2g}π in {gate}"
+
+
+def step_fault_text(names: Sequence[str], letters: str, flipped: bool, heralded: bool) -> str:
+    """A Pauli after a step of a circuit file, perhaps with a wrong result or a raised herald."""
+    pauli = ", ".join(_error_text(*each) for each in zip(names, letters) if each[1] != "I")
+    if heralded:
+        return f"the herald is raised, with {pauli or f'I on {names[0]}'}"
+    if flipped:
+        result = f"the result of {', '.join(names)}" if names else "the padding"
+        return f"{result} is read wrong" + (f", with {pauli}" if pauli else "")
+    return pauli
+
+
+def gate_fault_text(claim: Claim, fault: Fault, atoms: Sequence[int]) -> str:
+    """A fault that is no Pauli, at an operation of a circuit file on these atoms."""
+    text = fault_text(claim, fault) + ", before the gate" * fault.before
+    if fault.pulse is None or fault.instant is None:
+        return text
+    names = [claim.atom_names[atom] for atom in atoms]
+    text += f" at θ = {fault.instant.turns:.2g}π" * bool(fault.jump)
+    # The pulses of `R` drive the control, the target and the control again.
+    return (
+        f"{text} in pulse {fault.pulse + 1}, on {names[fault.pulse % 2]}, of R({'; '.join(names)})"
+    )
+
+
+def loss_text(names: Sequence[str], part: Step, before: bool) -> str:
+    """Atoms that are lost at one part of a step of a circuit file."""
+    text = f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} lost"
+    if isinstance(part, Noise):
+        return text
+    what = {Measure: "readout", Feedback: "feedback"}.get(type(part), part.name)
+    return f"{text} just {'before' if before else 'after'} the {'gate' if what == OWN_CZ else what}"
+
+
+def leakage_text(leakage: Leakage, names: Sequence[str]) -> str:
+    """The fault of one of Deltakit's instructions."""
+    if len(names) == 2:
+        moves = leakage in (Leakage.MOVE, Leakage.MOVE_BACK)
+        return f"the leak of {names[0]} {'moves' if moves else 'spreads'} to {names[1]}"
+    if leakage is Leakage.HERALD:
+        return f"the herald misses the leak of {names[0]}"
+    return f"{names[0]} {'leaks' if leakage is Leakage.LEAK else 'relaxes'}"

@@ -3,13 +3,7 @@
 from collections import Counter
 
 from ftverify.engines.distance.trails.timeline import loss_sites
-from ftverify.model.circuit import (
-    LEAKAGE,
-    Experiment,
-    Leakage,
-    Measure,
-    Noise,
-)
+from ftverify.model.circuit import LEAKAGE, Experiment, Leakage, Measure, Noise
 from ftverify.model.expansions import OWN_CZ
 from ftverify.model.faults import IN_PULSES, LOSS_KINDS, PAULI_LETTERS, FaultKind, Kind, declared
 from ftverify.model.finding import Cost, Coverage, GateCount

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ftverify.algebra.decoding import TooLarge
+from ftverify.algebra.gf2 import ones
 from ftverify.engines.distance.coverage import coverage
-from ftverify.engines.distance.error_model import ErrorModel
-from ftverify.engines.distance.evidence import Evidence, shared
-from ftverify.engines.distance.search.problem import total
-from ftverify.engines.distance.search.sectors import observables_of
+from ftverify.engines.distance.error_model import ErrorModel, Evidence
+from ftverify.engines.distance.search.problem import flipped_by
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
 from ftverify.engines.distance_answers import Distance, Tolerance
@@ -26,9 +25,13 @@ _GAP = (
 def distances(protocol: Protocol) -> Iterator[Distance]:
     """Ever closer bounds; the last are the answer. Raises `SpecError`."""
     (circuit, noise), reading = _parts(protocol)
-    found = Distance(circuit.file, _described(noise, reading), warnings=protocol.warnings)
-    found = replace(found, conventions=circuit.conventions)
-    found = replace(found, tolerance=Tolerance() if noise.heralded_loss else None)
+    found = Distance(
+        circuit.file,
+        _described(noise, reading),
+        warnings=protocol.warnings,
+        conventions=circuit.conventions,
+        tolerance=Tolerance() if noise.heralded_loss else None,
+    )
     yield found
     why = ""
     try:
@@ -151,12 +154,8 @@ def _evidence(protocol: Protocol, question: Question) -> Iterator[Evidence]:
             if witness is None:
                 yield Evidence(lower)
                 continue
-            dealt = shared(
-                ((c.channel, f) for c in witness for f in model.faults(c)), question.runs
-            )
-            first, second = (tuple(map(model.strike, sorted(run))) for run in dealt)
-            flips = observables_of(total(choice.effect for choice in witness))
-            yield Evidence(lower, (first, second), tuple(~each for each in flips))
+            first, second = map(model.strikes, model.dealt(witness))
+            yield Evidence(lower, (first, second), tuple(ones(flipped_by(witness))))
 
 
 def _with_trails(protocol: Protocol, question: Question) -> Iterator[Evidence]:

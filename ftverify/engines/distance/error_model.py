@@ -1,20 +1,22 @@
 """The channels of a circuit under Pauli noise, and the way back from them to the user's lines."""
 
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from functools import cache
-from typing import NamedTuple
+from math import inf
+from typing import NamedTuple, TypeVar
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import span
 from ftverify.engines.distance.search.problem import (
-    NOTHING,
-    Channel,
     Choice,
     Effect,
+    FaultChannel,
     Outcomes,
     any_sum,
 )
 from ftverify.engines.distance.sweep import Sweep, parities_of
-from ftverify.engines.distance_answers import Strike
+from ftverify.engines.distance_answers import Run, Strike
 from ftverify.model.circuit import (
     Circuit,
     Measure,
@@ -24,6 +26,9 @@ from ftverify.model.circuit import (
 )
 from ftverify.model.faults import FaultKind
 from ftverify.model.source import refusal
+from ftverify.model.wording import step_fault_text
+
+T = TypeVar("T")
 
 ERASURE = "ERASURE"
 MAX_IN_PART = 16
@@ -44,6 +49,22 @@ class PauliFault(NamedTuple):
     """Whether it flips the step's result, or raises its herald."""
 
 
+class Evidence(NamedTuple):
+    """Bounds, together with the real faults behind the upper one."""
+
+    lower: float
+    runs: tuple[Run, Run] | None = None
+    """For an undetected logical error, the second has no fault."""
+    flips: tuple[int, ...] = ()
+    """The indices of observables on which they differ."""
+    probability: float | None = None
+    """In a circuit with T gates: that no detector fires and just these flip, given the faults."""
+
+    @property
+    def upper(self) -> float:
+        return inf if self.runs is None else len(self.runs[0]) + len(self.runs[1])
+
+
 class ErrorModel:
     def __init__(
         self,
@@ -57,8 +78,8 @@ class ErrorModel:
 
         `absences` says that atoms may be lost or leaked, and `probes` is as for `Sweep`.
         """
-        self.circuit, self._noise, self._runs = circuit, noise, runs
-        self.channels: list[Channel] = []
+        self.circuit, self._runs = circuit, runs
+        self.channels: list[FaultChannel] = []
         self.origins: list[Origin] = []
         self.elementary: set[Effect] = set()
         """With `absences`: the effects of single errors, even where no channel has them."""
@@ -68,10 +89,9 @@ class ErrorModel:
             # One Pauli may do different things in two runs, if the atom has leaked in one,
             # or if it meets a T gate.
             self._watched.clear()
-        kinds = noise.kinds
-        self._paulis = FaultKind.PAULI in kinds
-        self._phases = FaultKind.Z_FAULT in kinds
-        self._flips = FaultKind.MEASUREMENT_FLIP in kinds
+        self._paulis = FaultKind.PAULI in noise.kinds
+        self._phases = FaultKind.Z_FAULT in noise.kinds
+        self._flips = FaultKind.MEASUREMENT_FLIP in noise.kinds
         for index, step in self.sweep.backwards(circuit.shared_steps):
             if noise.own and isinstance(step, Noise) and step.words:
                 self._add_channel(index, step)
@@ -79,15 +99,13 @@ class ErrorModel:
                 self._add(any_sum([self.sweep.record(step.record)]), index, ())
             if absences and (step.record is not None or step.prepares or step.qubits[1:]):
                 self.elementary.update(self._parts(step.qubits)[0])
-                self.elementary.add(
-                    NOTHING if step.record is None else self.sweep.record(step.record)
-                )
-            if kinds and step.is_location:
+                self.elementary.add(self.sweep.record(step.record))
+            if noise.kinds and step.is_location:
                 self._add_kinds(index, step)
         if circuit.is_clifford and not probes:
             self._refuse_random()
 
-    def in_part(self) -> list[Channel]:
+    def in_part(self) -> list[FaultChannel]:
         """A Pauli passes over an absent atom, so what it does to the others may come alone."""
         return [
             channel._replace(outcomes=_in_part(channel.outcomes, len(origin.letters)))
@@ -96,7 +114,7 @@ class ErrorModel:
             for channel, origin in zip(self.channels, self.origins)
         ]
 
-    def _add(self, channel: Channel, step: int, letters: tuple[str, ...]) -> None:
+    def _add(self, channel: FaultChannel, step: int, letters: tuple[str, ...]) -> None:
         self.channels.append(channel)
         self.origins.append(Origin(step, letters))
 
@@ -116,14 +134,16 @@ class ErrorModel:
         parts, letters = self._parts(step.qubits)
         masks = _masks(step.words, letters)
         if step.record is None:
-            self._add(Channel(tuple(parts), masks), index, letters)
+            self._add(FaultChannel(tuple(parts), masks), index, letters)
         elif step.record not in self._watched:
             outcomes = tuple(mask | 1 << len(parts) for mask in masks)
-            self._add(Channel((*parts, self.sweep.record(step.record)), outcomes), index, letters)
+            self._add(
+                FaultChannel((*parts, self.sweep.record(step.record)), outcomes), index, letters
+            )
         elif self._runs == 2:
             # A detector shows this herald alone, so the channel strikes in both runs or in none.
             differences = tuple(sorted({a ^ b for a in masks for b in masks} - {0}))
-            self._add(Channel(tuple(parts), differences, cost=2), index, letters)
+            self._add(FaultChannel(tuple(parts), differences, cost=2), index, letters)
 
     def _add_kinds(self, index: int, step: Step) -> None:
         qubits = step.qubits
@@ -169,22 +189,31 @@ class ErrorModel:
     def strike(self, fault: PauliFault) -> Strike:
         step = self.circuit.steps[fault.step]
         names = tuple(self.circuit.qubit_names[qubit] for qubit in step.qubits)
-        text = ", ".join(f"{a} on {name}" for a, name in zip(fault.word, names) if a != "I")
-        kind: str = (
-            FaultKind.PAULI if self._paulis or isinstance(step, Noise) else FaultKind.Z_FAULT
-        )
-        site = step.site
-        if isinstance(step, Noise):
-            site = step.word_sites[step.words.index(fault.word)] if step.word_sites else site
-            if fault.flips:
-                kind, text = ERASURE, f"the herald is raised, with {text or f'I on {names[0]}'}"
-        elif fault.flips:
-            result = f"the result of {', '.join(names)}" if names else "the padding"
-            kind = FaultKind.MEASUREMENT_FLIP
-            text = f"{result} is read wrong" + (f", with {text}" if text else "")
-        return Strike(
-            kind, names, fault.word if fault.word.strip("I") else "", text, site, fault.step
-        )
+        is_noise, site = isinstance(step, Noise), step.site
+        kind: str = FaultKind.PAULI if self._paulis or is_noise else FaultKind.Z_FAULT
+        if fault.flips:
+            kind = ERASURE if is_noise else FaultKind.MEASUREMENT_FLIP
+        if isinstance(step, Noise) and step.word_sites:
+            site = step.word_sites[step.words.index(fault.word)]
+        text = step_fault_text(names, fault.word, fault.flips, kind == ERASURE)
+        pauli = fault.word if fault.word.strip("I") else ""
+        return Strike(kind, names, pauli, text, site, fault.step)
+
+    def dealt(self, witness: Iterable[Choice]) -> tuple[list[PauliFault], list[PauliFault]]:
+        """The faults of a witness, shared between the runs."""
+        return shared(((c.channel, fault) for c in witness for fault in self.faults(c)), self._runs)
+
+    def strikes(self, run: Iterable[PauliFault]) -> Run:
+        return tuple(map(self.strike, sorted(run)))
+
+
+def shared(faults: Iterable[tuple[Hashable, T]], runs: int) -> tuple[list[T], list[T]]:
+    """Deals faults to the runs evenly. Two with one place go to different runs."""
+    by_place: dict[Hashable, list[T]] = defaultdict(list)
+    for place, fault in faults:
+        by_place[place].append(fault)
+    in_turn = [fault for group in by_place.values() for fault in group]
+    return (in_turn, []) if runs == 1 else (in_turn[::2], in_turn[1::2])
 
 
 def _letter(pair: str, mask: int) -> str:

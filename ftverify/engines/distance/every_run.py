@@ -15,17 +15,14 @@ from typing import cast
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.engines.answers import Value
-from ftverify.engines.distance.evidence import Evidence
+from ftverify.engines.distance.error_model import Evidence
 from ftverify.engines.distance_answers import Run, Strike
 from ftverify.engines.exhaustive.decide import decide
 from ftverify.engines.exhaustive.outputs.ideal import returned
 from ftverify.engines.exhaustive.search.noise import Plan
 from ftverify.engines.exhaustive.search.search import Search
 from ftverify.model.bits import FALSE, TRUE, Bit, any_of
-from ftverify.model.circuit import (
-    CLEAR,
-    Step,
-)
+from ftverify.model.circuit import CLEAR, Step
 from ftverify.model.faults import Fault, FaultKind, Kind
 from ftverify.model.finding import Reason
 from ftverify.model.operations import (
@@ -39,6 +36,7 @@ from ftverify.model.operations import (
     RydbergGate,
 )
 from ftverify.model.protocol import Branch, Node, Path, Protocol, Result, Return
+from ftverify.model.wording import gate_fault_text, step_fault_text
 
 MAX_QUBITS = 20
 MAX_STEPS = 500
@@ -142,18 +140,15 @@ class EveryRun:
 
     def _strike(self, fault: Fault, operation: Operation) -> Strike:
         names = tuple(self._protocol.atom_names[atom] for atom in fault.atoms)
-        parts = [f"{letter} on {n}" for letter, n in zip(fault.letters, names) if letter != "I"]
-        if fault.kind is FaultKind.MEASUREMENT_FLIP:
-            parts.insert(0, f"the result of {', '.join(names) or 'the padding'} is read wrong")
-        changes = [row[:2] for row in fault.table.rows] if fault.table else []
-        for sides in [(fault.jump[:1], fault.jump[1:])] if fault.jump else changes:
-            before, after = (", ".join(map(self._protocol.species.label, side)) for side in sides)
-            parts.append(f"{', '.join(names)}: {before} → {after}")
+        flipped = fault.kind is FaultKind.MEASUREMENT_FLIP
+        heralded = isinstance(operation, Channel) and operation.alternatives[0].heralded
+        if fault.letters or flipped or heralded:
+            names = names or tuple(self._protocol.atom_names[atom] for atom in operation.atoms)
+            text = step_fault_text(names, fault.letters, flipped, heralded)
+        else:
+            text = gate_fault_text(self._protocol, fault, operation.atoms)
         site = (operation.at_line_of(fault) if isinstance(operation, Channel) else operation).site
-        text = "; ".join(parts) or "the herald is raised"
-        return Strike(
-            str(fault.kind), names, fault.letters, text + ", before the gate" * fault.before, site
-        )
+        return Strike(str(fault.kind), names, fault.letters, text, site)
 
     def _ending_early(self, bits: Sequence[Bit], t: int) -> Protocol:
         """The claim that every run has one of the bits set. Such a run ends at once."""

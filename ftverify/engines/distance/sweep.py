@@ -42,12 +42,11 @@ class Sweep:
         which an X there flips. Each T gate is a probe, and passes every error on."""
         self._detectors = sum(number >= 0 for number in parities)
         self._probed = RYDBERG_GATES if probes else ()
-        members: dict[int, list[int]] = {}
+        members: dict[int | None, list[int]] = {}
         for number, records in parities.items():
             for record in records:
                 members.setdefault(record, []).append(number)
         self._records = {record: frozenset(numbers) for record, numbers in members.items()}
-        """The effect of flipping each result."""
 
     def backwards(self, steps: Sequence[Step]) -> Iterator[tuple[int, Step]]:
         """Each step, at the time when the effects are those of errors just after it."""
@@ -71,7 +70,8 @@ class Sweep:
             for place in part[1] if part[0] in self._probed else ():
                 self._probe(qubits[place])
 
-    def record(self, record: int) -> Effect:
+    def record(self, record: int | None) -> Effect:
+        """The effect of flipping a result. None stands for a step without one."""
         return self._records.get(record, NOTHING)
 
     def effect(self, letters: str, qubits: Iterable[int]) -> Effect:

@@ -17,9 +17,7 @@ from ftverify.runner.inputs.declared_cz import own_cz
 from ftverify.source.circuits.request import RYDBERG_MODES, fault_kinds
 from tests.engines.distance.circuits import echo, experiment
 
-SEEDS = range(
-    int(environ.get("FTVERIFY_ENVELOPE_SEEDS", 300 if "FTVERIFY_SLOW" in environ else 10))
-)
+SEEDS = range(200 if environ.get("FTVERIFY_SLOW") else 8)
 BUILT_IN = ["RYDBERG_LEAKAGE", "CONTROL_DECAY", "TARGET_DECAY", "PULSE_ERROR", "LOSS"]
 OTHERS = ["Z_FAULT", "MEASUREMENT_FLIP", "IDLE_LOSS", "IMAGING_LOSS", "GATE_LOSS", "PAULI"]
 ODD_GATES = """

@@ -14,14 +14,14 @@ import pytest
 from ftverify.engines.distance.search import clusters, compiling, short_sums
 from ftverify.engines.distance.search.information_sets import InformationSets
 from ftverify.engines.distance.search.problem import (
-    Channel,
     Choice,
+    FaultChannel,
+    Quotient,
     effect_of,
     fits,
     masks_of,
     total,
 )
-from ftverify.engines.distance.search.quotient import Quotient
 from ftverify.engines.distance.search.redundant_pairs import redundant_pairs
 from ftverify.engines.distance.search.sectors import Sector, View
 from ftverify.engines.distance.search.strategy import Question, search
@@ -64,7 +64,7 @@ def patterned(random):
                 for cells, *flipped in shapes
             )
             if all(sum(each >= 0 for each in part) > 1 for part in parts):
-                channels.append(Channel(parts, outcomes, cost))
+                channels.append(FaultChannel(parts, outcomes, cost))
     place = random.randrange(len(channels))
     one, other = channels[place], random.choice(channels)
     channels[place : place + 1] = random.choice(
@@ -74,8 +74,8 @@ def patterned(random):
             [],
             [one._replace(cost=3 - one.cost)],
             [one._replace(parts=tuple(part ^ {-1} for part in one.parts))],
-            [one, Channel((one.parts[0] ^ other.parts[0] ^ {random.randrange(12)},), (1,))],
-            [Channel((part,), (1,), one.cost) for part in one.parts],
+            [one, FaultChannel((one.parts[0] ^ other.parts[0] ^ {random.randrange(12)},), (1,))],
+            [FaultChannel((part,), (1,), one.cost) for part in one.parts],
         ]
     )
     free = [frozenset([each, each + ring]) for each in range(ring * (rounds - 1))]

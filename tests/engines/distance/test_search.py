@@ -8,9 +8,15 @@ import pytest
 
 from ftverify.engines.distance.search import compiling
 from ftverify.engines.distance.search.clusters import Clusters
-from ftverify.engines.distance.search.graphs import graph_bounds
-from ftverify.engines.distance.search.problem import Channel, Choice, any_sum, effect_of, total
-from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.graphs import unbeaten_errors
+from ftverify.engines.distance.search.problem import (
+    Choice,
+    FaultChannel,
+    Quotient,
+    any_sum,
+    effect_of,
+    total,
+)
 from ftverify.engines.distance.search.strategy import Question, search
 
 
@@ -32,7 +38,7 @@ def random_channels(random):
         parts = [random_effect(random, detectors, widest) for _ in range(random.choice([1, 1, 2]))]
         masks = range(1, 1 << len(parts))
         outcomes = tuple(random.sample(masks, random.randint(1, len(masks))))
-        channels.append(Channel(tuple(parts), outcomes))
+        channels.append(FaultChannel(tuple(parts), outcomes))
     return channels
 
 
@@ -100,7 +106,7 @@ def test_hubs_never_overstate_the_distance_of_linear_spaces():
             for _ in range(random.randint(2, 7))
         ]
         expected = cheapest([any_sum(span) for span in spans], 1)
-        lower = graph_bounds([], -1, 1, spans).lower
+        [lower, _] = min(unbeaten_errors(spans, [(1, 0)] * len(spans), -1), default=(inf, 0))
         assert lower <= expected, seed
         tight += 1 < lower == expected < inf
     assert tight > 10

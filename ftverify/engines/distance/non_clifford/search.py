@@ -20,8 +20,7 @@ from operator import or_, xor
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import Echelon, combine, ones
-from ftverify.engines.distance.error_model import ErrorModel
-from ftverify.engines.distance.evidence import Evidence
+from ftverify.engines.distance.error_model import ErrorModel, Evidence
 from ftverify.engines.distance.non_clifford.outcomes import Outcomes
 from ftverify.engines.distance.search.problem import NOTHING, Bounds, Choice, Effect, effect_of
 from ftverify.engines.distance.search.strategy import Question, search
@@ -245,8 +244,7 @@ class TGateSearch:
                         break
 
     def _strikes(self, run: Sequence[Choice]) -> Run:
-        faults = (fault for choice in run for fault in self._model.faults(choice))
-        return tuple(map(self._model.strike, sorted(faults)))
+        return self._model.strikes(fault for choice in run for fault in self._model.faults(choice))
 
     def _evidence(self, lower: int, run: Sequence[Choice]) -> Evidence:
         if not run:

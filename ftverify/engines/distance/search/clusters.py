@@ -22,8 +22,13 @@ from typing import Any, NamedTuple
 
 from ftverify.engines.distance.search import compiling
 from ftverify.engines.distance.search.compiling import UNLIMITED, Integers, filled, integers, packed
-from ftverify.engines.distance.search.problem import Choice, Witness, detectors_of, masks_of
-from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.problem import (
+    Choice,
+    Quotient,
+    Witness,
+    detectors_of,
+    masks_of,
+)
 from ftverify.engines.distance.search.short_sums import keys_of, tables_of
 from ftverify.sharing import share_out
 

@@ -26,87 +26,82 @@ from ftverify.engines.distance.search.problem import NOTHING, Bounds, Choice, Ef
 NEARBY = 40
 """How many nodes to visit, for each of a hub's, in search of the others."""
 
-Span = Sequence[Effect]
-"""A fault of cost 1 that may have any sum of these effects."""
+Space = Sequence[Effect]
+"""A fault that may have any sum of these effects."""
 Hub = list[tuple[list[int], bool]]
-"""The nodes of each effect of a span, and whether the effect flips the observable."""
+"""The nodes of each effect of a space, and whether the effect flips the observable."""
 
 
-def graph_bounds(
-    choices: Sequence[Choice], observable: int, runs: int, spans: Sequence[Span] = ()
-) -> Bounds:
+class _Graph:
+    """Weights are doubled, so that a spoke can have half the cost of its fault."""
+
+    def __init__(self, faults: Iterable[tuple[Space, int]], observable: int) -> None:
+        """Each fault comes with its cost. The graph has no spokes until `add_spokes`."""
+        self.numbers: dict[int, int] = {}
+        """The node of each detector."""
+        self.edges: list[Edge] = []
+        self.owners: list[int] = []
+        """For each edge, the index of its fault."""
+        self.hubs: dict[int, tuple[int, Hub]] = {}
+        numbers = self.numbers
+        for index, (space, cost) in enumerate(faults):
+            hub = []
+            for effect in space:
+                ends = [numbers.setdefault(each, len(numbers) + 1) for each in effect if each >= 0]
+                hub.append((ends, odd := observable in effect))
+            if len(hub) > 1 or len(ends) > 2:
+                self.hubs[index] = cost, hub
+            else:
+                ends += (BOUNDARY, BOUNDARY)
+                self.edges.append((ends[0], ends[1], odd, 2 * cost))
+                self.owners.append(index)
+        self.nodes = len(numbers) + 1
+
+    def add_spokes(self) -> None:
+        every = _all_spokes(self.nodes, self.edges, [hub for _, hub in self.hubs.values()])
+        for (index, (cost, _)), spokes in zip(self.hubs.items(), every):
+            self.edges += [(self.nodes, end, odd, cost) for end, odd in spokes]
+            self.owners += [index] * len(spokes)
+            self.nodes += 1
+
+    def cost(self, cycle: Iterable[int]) -> int:
+        return sum(self.edges[edge][3] for edge in cycle) // 2
+
+
+def graph_bounds(choices: Sequence[Choice], observable: int, runs: int) -> Bounds:
     """For one observable, given as it stands in an effect."""
-    numbers: dict[int, int] = {}
-
-    def nodes_of(effect: Effect) -> list[int]:
-        return [numbers.setdefault(each, len(numbers) + 1) for each in effect if each >= 0]
-
-    edges: list[Edge] = []
-    owners: list[Choice] = []
-    hubs = [(1, [(nodes_of(each), observable in each) for each in span]) for span in spans]
-    for choice in choices:
-        ends, odd = nodes_of(choice.effect), observable in choice.effect
-        if len(ends) > 2:
-            hubs.append((choice.cost, [(ends, odd)]))
-        else:
-            ends += (BOUNDARY, BOUNDARY)
-            edges.append((ends[0], ends[1], odd, 2 * choice.cost))
-            owners.append(choice)
-
-    nodes = len(numbers) + 1
-    cycle = lightest_odd_cycle(nodes, edges)
-    witness = merged(owners[edge] for edge in cycle) if cycle else None
-    if hubs:
-        for (cost, _), spokes in zip(hubs, _all_spokes(nodes, edges, [each for _, each in hubs])):
-            edges += [(nodes, end, odd, cost) for end, odd in spokes]
-            nodes += 1
-        cycle = lightest_odd_cycle(nodes, edges)
-    lower = sum(edges[edge][3] for edge in cycle) // 2 if cycle else inf
+    graph = _Graph((((choice.effect,), choice.cost) for choice in choices), observable)
+    cycle = lightest_odd_cycle(graph.nodes, graph.edges)
+    witness = merged(choices[graph.owners[edge]] for edge in cycle) if cycle else None
+    if graph.hubs:
+        graph.add_spokes()
+        cycle = lightest_odd_cycle(graph.nodes, graph.edges)
+    lower = graph.cost(cycle) if cycle else inf
     return Bounds(lower, witness if witness and fits(witness, runs) else None)
 
 
 def unbeaten_errors(
-    spans: Sequence[Span], costs: Sequence[tuple[int, int]], observable: int
+    spaces: Sequence[Space], costs: Sequence[tuple[int, int]], observable: int
 ) -> dict[tuple[int, int], dict[int, Effect]]:
-    """With two sorts of cost: pairs, of which one is at most that of any logical error in both.
+    """For two sorts of cost: pairs of costs, such that no logical error beats them all.
 
-    Each comes with the effect that its cycle asks of each span. A span may not have that effect.
+    Each comes with the effect that its cycle asks of each space. A space may not have that effect.
     """
-    numbers: dict[int, int] = {}
-    edges: list[Edge] = []
-    owners: list[int] = []
-    hubs: dict[int, Hub] = {}
-    for index, span in enumerate(spans):
-        effects = [
-            ([numbers.setdefault(d, len(numbers) + 1) for d in each if d >= 0], observable in each)
-            for each in span
-        ]
-        if len(effects) > 1 or len(effects[0][0]) > 2:
-            hubs[index] = effects
-        else:
-            a, b, *_ = *effects[0][0], BOUNDARY, BOUNDARY
-            edges.append((a, b, effects[0][1], 2 * costs[index][0]))
-            owners.append(index)
-    second = [2 * costs[index][1] for index in owners]
-    nodes = len(numbers) + 1
-    for index, spokes in zip(hubs, _all_spokes(nodes, edges, list(hubs.values()))):
-        edges += [(nodes, end, odd, costs[index][0]) for end, odd in spokes]
-        second += [costs[index][1]] * len(spokes)
-        owners += [index] * len(spokes)
-        nodes += 1
-    detectors = dict(zip(numbers.values(), numbers))
-    found: dict[tuple[int, int], dict[int, Effect]] = {}
+    graph = _Graph(zip(spaces, (first for first, _ in costs)), observable)
+    graph.add_spokes()
+    second = [costs[owner][1] * (1 if owner in graph.hubs else 2) for owner in graph.owners]
     if any(second):
-        cycles = unbeaten_odd_cycles(nodes, edges, second)
+        cycles = unbeaten_odd_cycles(graph.nodes, graph.edges, second)
     else:
-        lightest = lightest_odd_cycle(nodes, edges)
-        cycles = {(sum(edges[edge][3] for edge in lightest), 0): lightest} if lightest else {}
-    for (one, two), cycle in cycles.items():
-        asked = found[one // 2, two // 2] = {}
+        cycles = list(filter(None, [lightest_odd_cycle(graph.nodes, graph.edges)]))
+    detectors = {node: detector for detector, node in graph.numbers.items()}
+    found: dict[tuple[int, int], dict[int, Effect]] = {}
+    for cycle in cycles:
+        asked = found[graph.cost(cycle), sum(second[edge] for edge in cycle) // 2] = {}
         for edge in cycle:
-            *ends, odd, _ = edges[edge]
+            (*ends, odd, _), owner = graph.edges[edge], graph.owners[edge]
             flipped = {detectors[end] for end in ends if end in detectors} | {*[observable] * odd}
-            asked[owners[edge]] = asked.get(owners[edge], NOTHING) ^ flipped
+            asked[owner] = asked.get(owner, NOTHING) ^ flipped
     return found
 
 

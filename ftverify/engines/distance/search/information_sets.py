@@ -1,19 +1,21 @@
-"""Looks for small logical errors by a random walk over information sets.
+"""Looks for small logical errors by Gaussian elimination, and by a random walk over its bases.
 
-Take a basis of the faults' detectors. Each other fault is a sum of basis faults, and closes a
-silent set with them. A small logical error shows up as soon as all but one of its faults are in the
-basis (Prange). Exchanging one fault of the basis at a time is far cheaper than eliminating afresh
-(Canteaut and Chabaud). Each walk keeps to a random window of consecutive detectors, since the
-smallest errors usually lie within a round or two, and are far easier to meet there.
+Take a basis of the faults' detectors, which is an information set. Each other fault closes a silent
+set with some basis faults. A small logical error shows up as soon as all but one of its faults are
+in the basis (Prange). Exchanging one fault of the basis at a time is far cheaper than eliminating
+afresh (Canteaut and Chabaud). Each walk keeps to a random window of consecutive detectors, since
+the smallest errors usually lie within a round or two, and are far easier to meet there.
 """
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from math import inf
 from random import Random
 
+from ftverify.algebra.gf2 import Echelon, ones
 from ftverify.engines.distance.search import compiling
 from ftverify.engines.distance.search.compiling import Integers, filled, integers, packed
-from ftverify.engines.distance.search.problem import Choice, detectors_of
+from ftverify.engines.distance.search.problem import Bounds, Choice, detectors_of, fits, merged
 
 WORD = 63
 NARROWEST, WIDEST = 8, 4096
@@ -28,6 +30,39 @@ SHARE = 0.25
 STEPS_PER_WALK = 250_000
 """A share of fewer steps gets a walk only now and then."""
 KEPT = 3
+
+
+def elimination_work(choices: Sequence[Choice]) -> int:
+    """Roughly, the steps of Python that it takes."""
+    return len({each for choice in choices for each in choice.effect}) ** 2 // 4 + 20 * len(choices)
+
+
+def eliminated(choices: Sequence[Choice], observables: Sequence[int], runs: int) -> Bounds:
+    """Some logical error, from one basis of all the faults, or the proof that there is none.
+
+    The silent sets of one basis span all others. In a random order that favours faults with few
+    detectors, the smallest of them that flips an observable is often a smallest of all.
+    """
+    fired = sorted({each for choice in choices for each in detectors_of(choice.effect)})
+    places = {each: place for place, each in enumerate([*fired, *observables])}
+    width, random = len(places), Random(0).random
+    detectors = (1 << len(fired)) - 1
+    flips = (1 << width) - 1 - detectors
+    silent = Echelon(columns=detectors)
+    pivots: list[Choice] = []
+    bounds = Bounds(inf)
+    fewest = inf
+    for choice in sorted(choices, key=lambda choice: len(choice.effect) * random()):
+        vector = silent.reduce(sum(1 << places[e] for e in choice.effect if e in places))
+        if vector & detectors:
+            silent.add(vector | 1 << width + len(pivots))
+            pivots.append(choice)
+        elif vector & flips and (count := (vector >> width).bit_count()) < fewest:
+            witness = merged([choice, *(pivots[index] for index in ones(vector >> width))])
+            bounds = Bounds(1, bounds.witness)
+            if fits(witness, runs):
+                bounds, fewest = bounds.improved(witness=witness), count
+    return bounds
 
 
 class InformationSets:

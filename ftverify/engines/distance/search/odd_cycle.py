@@ -39,11 +39,11 @@ def lightest_odd_cycle(nodes: int, edges: Sequence[Edge]) -> list[int] | None:
 
 def unbeaten_odd_cycles(
     nodes: int, edges: Sequence[Edge], second: Sequence[int]
-) -> dict[tuple[int, int], list[int]]:
-    """With a second weight on each edge: the pairs of weights that no odd cycle beats in both.
+) -> list[list[int]]:
+    """With a second weight on each edge: the odd cycles that no other beats in both weights.
 
-    Each comes with the edges of such a cycle. Paths are taken in the order of their first weight,
-    so one is of use only if its second is less than any before it at that node (Martins).
+    Paths are taken in the order of their first weight, so one is of use only if its second weight
+    is less than that of any earlier path to its node (Martins).
     """
     links: list[list[tuple[int, int, int, int, int]]] = [[] for _ in range(nodes)]
     for index, (a, b, odd, weight) in enumerate(edges):
@@ -71,7 +71,7 @@ def unbeaten_odd_cycles(
                 if two + other < least[onward := 2 * node + (state & 1 ^ odd)]:
                     heappush(heap, (one + weight, two + other, onward, index, len(steps) - 1))
         links[source] = []
-    return dict(sorted(found.items()))
+    return [cycle for _, cycle in sorted(found.items())]
 
 
 def _sources(nodes: int, edges: Sequence[Edge]) -> list[int]:

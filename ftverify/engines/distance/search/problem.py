@@ -17,7 +17,7 @@ Outcomes = tuple[int, ...] | range
 """Each is a mask of the parts that add up to it. A range holds every mask."""
 
 
-class Channel(NamedTuple):
+class FaultChannel(NamedTuple):
     """One place where faults strike. A run has at most one of its outcomes."""
 
     parts: tuple[Effect, ...]
@@ -26,8 +26,8 @@ class Channel(NamedTuple):
     cost: int = 1
 
 
-def any_sum(parts: Sequence[Effect]) -> Channel:
-    return Channel(tuple(parts), range(1, 1 << len(parts)))
+def any_sum(parts: Sequence[Effect]) -> FaultChannel:
+    return FaultChannel(tuple(parts), range(1, 1 << len(parts)))
 
 
 class Choice(NamedTuple):
@@ -74,6 +74,11 @@ def total(effects: Iterable[Effect]) -> Effect:
     return frozenset(flipped)
 
 
+def flipped_by(witness: Witness) -> int:
+    """The mask of the observables that a logical error flips."""
+    return sum(1 << ~each for each in total(choice.effect for choice in witness))
+
+
 def detectors_of(effect: Effect) -> list[int]:
     return [each for each in effect if each >= 0]
 
@@ -115,3 +120,34 @@ def basis_of(effects: Iterable[Effect]) -> list[Effect]:
             rows[pivot] = rest
             basis.append(effect)
     return basis
+
+
+class Quotient:
+    """Folds the rounds into one, by making some faults free of cost.
+
+    Effects then count only up to sums of the free ones. The map is linear and keeps the
+    observables, so it takes logical errors to logical errors. With the flips of repeated
+    measurements free, a memory becomes a far smaller problem, often with the same answer.
+    """
+
+    def __init__(self, free: Iterable[Effect]) -> None:
+        rows: dict[int, Effect] = {}
+        for effect in free:
+            while effect and max(effect) in rows:
+                effect ^= rows[max(effect)]
+            if effect and max(effect) >= 0:
+                rows[max(effect)] = effect
+        self._images: dict[int, Effect] = {}
+        for pivot in sorted(rows):
+            self._images[pivot] = self(rows[pivot] - {pivot})
+
+    def __call__(self, effect: Effect) -> Effect:
+        return total(self._images.get(each, frozenset([each])) for each in effect)
+
+    def choices(self, choices: Sequence[Choice]) -> list[Choice]:
+        """For bounds only: they forget which faults exclude each other."""
+        cheapest: dict[Effect, Choice] = {}
+        for choice in sorted(choices, key=lambda choice: choice.cost):
+            if (effect := self(choice.effect)) and effect not in cheapest:
+                cheapest[effect] = choice._replace(effect=effect, exclusive=False)
+        return list(cheapest.values())

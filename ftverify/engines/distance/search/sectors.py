@@ -12,7 +12,13 @@ from functools import cache
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones, rank, span
-from ftverify.engines.distance.search.problem import Channel, Choice, Effect, Outcomes, effect_of
+from ftverify.engines.distance.search.problem import (
+    Choice,
+    Effect,
+    FaultChannel,
+    Outcomes,
+    effect_of,
+)
 
 MAX_PARTS = 16
 
@@ -48,7 +54,7 @@ def observables_of(sector: Effect) -> list[int]:
 
 
 class Sector:
-    def __init__(self, channels: Sequence[Channel], members: Effect | None) -> None:
+    def __init__(self, channels: Sequence[FaultChannel], members: Effect | None) -> None:
         """None stands for all detectors and observables."""
         self._channels = channels
         self._shapes: dict[tuple[Outcomes, int, int], list[int]] = defaultdict(list)

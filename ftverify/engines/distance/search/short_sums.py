@@ -19,8 +19,7 @@ from typing import NamedTuple
 
 from ftverify.engines.distance.search import compiling
 from ftverify.engines.distance.search.compiling import Integers, filled, integers
-from ftverify.engines.distance.search.problem import Choice, detectors_of
-from ftverify.engines.distance.search.quotient import Quotient
+from ftverify.engines.distance.search.problem import Choice, Quotient, detectors_of
 
 HASH_BITS = 31
 MAX_SUMS = 16_000_000

@@ -9,20 +9,23 @@ from math import inf
 from typing import NamedTuple
 
 from ftverify.engines.distance.search.clusters import Clusters
-from ftverify.engines.distance.search.elimination import eliminated, elimination_work
 from ftverify.engines.distance.search.graphs import graph_bounds
-from ftverify.engines.distance.search.information_sets import InformationSets
+from ftverify.engines.distance.search.information_sets import (
+    InformationSets,
+    eliminated,
+    elimination_work,
+)
 from ftverify.engines.distance.search.problem import (
     MAX_OBSERVABLES,
     Bounds,
-    Channel,
     Choice,
     Effect,
+    FaultChannel,
+    Quotient,
     fits,
     masks_of,
     merged,
 )
-from ftverify.engines.distance.search.quotient import Quotient
 from ftverify.engines.distance.search.sectors import Sector, View, observables_of, sectors_of
 
 QUICK_ELIMINATION = 2_000_000
@@ -42,7 +45,7 @@ class Question(NamedTuple):
     """Faults that a lower bound may well take for free."""
 
 
-def search(channels: Sequence[Channel], question: Question) -> Iterator[Bounds]:
+def search(channels: Sequence[FaultChannel], question: Question) -> Iterator[Bounds]:
     """Ever closer bounds. The last ones meet, or have their lower one at the ceiling or above."""
     searches = [
         _in_sector(channels, sector, observables[first : first + MAX_OBSERVABLES], question)
@@ -61,7 +64,7 @@ def search(channels: Sequence[Channel], question: Question) -> Iterator[Bounds]:
 
 
 def _in_sector(
-    channels: Sequence[Channel], members: Effect, observables: list[int], question: Question
+    channels: Sequence[FaultChannel], members: Effect, observables: list[int], question: Question
 ) -> Iterator[Bounds]:
     sector = Sector(channels, members)
     inside = _solved(sector.choices(View.INSIDE), observables, question)

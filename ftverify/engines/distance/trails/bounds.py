@@ -11,36 +11,35 @@ whose bounds are then still apart is followed run by run.
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import combinations, islice
 from math import ceil, inf
 from typing import NamedTuple
 
-from ftverify.engines.distance.error_model import ErrorModel
-from ftverify.engines.distance.evidence import Evidence, shared
+from ftverify.engines.distance.error_model import ErrorModel, Evidence
 from ftverify.engines.distance.search.graphs import unbeaten_errors
 from ftverify.engines.distance.search.problem import (
     NOTHING,
-    Channel,
     Choice,
     Effect,
+    FaultChannel,
+    Quotient,
     basis_of,
     detectors_of,
+    flipped_by,
     total,
 )
-from ftverify.engines.distance.search.quotient import Quotient
 from ftverify.engines.distance.search.sectors import Sector, View, observables_of, sectors_of
 from ftverify.engines.distance.search.strategy import Question, search
 from ftverify.engines.distance.sweep import repeated_flips
-from ftverify.engines.distance.trails.gate_hazards import GateFault
-from ftverify.engines.distance.trails.hazards import Event, Hazard, Hazards
+from ftverify.engines.distance.trails.hazards import Doubt, Event, Hazard, Hazards
 from ftverify.engines.distance.trails.small_circuits import all_confusions
 from ftverify.engines.distance.trails.witnesses import Candidate, Witnesses
 from ftverify.engines.distance_answers import Confusion, Tolerance
 from ftverify.model.protocol import Protocol
 
 MAX_HAZARDS = 1_000_000
-"""The most hazards of a fine envelope."""
+"""The most hazards of a fine envelope. A tenth is allowed where there is a coarse one."""
 MAX_EFFECTS = 300_000
 """The most effects of an envelope that are listed for an exact search."""
 MOST_FLIPS = 6
@@ -56,6 +55,7 @@ class Item(NamedTuple):
     random: tuple[Effect, ...]
     losses: int
     others: int
+    doubt: Doubt
     source: Hazard | Choice
 
     @property
@@ -119,28 +119,32 @@ class TrailBounds:
 
     def _stages(self) -> Iterator[None]:
         hazards = self._hazards
-        paulis = {sector: self._paulis(sector) for sector in self._sectors}
-        events = {sector: paulis[sector] + self._items(self._events, sector) for sector in paulis}
-        coarse = None
-        if (spaces := hazards.coarse()) is not None:
-            coarse = {sector: events[sector] + self._items(spaces, sector) for sector in paulis}
+        events = {s: self._paulis(s) + self._items(self._events, s) for s in self._sectors}
+
+        def with_events(of_gates: list[Hazard]) -> dict[Effect, list[Item]]:
+            return {sector: events[sector] + self._items(of_gates, sector) for sector in events}
+
+        coarse = {} if (spaces := hazards.coarse()) is None else with_events(spaces)
+        if coarse:
             yield from self._by_graphs(coarse)
         yield from self._by_paulis()
-        if hazards.events:
-            yield from self._by_cycles_of_events(events)
-        if coarse:
-            yield from self._by_listing(coarse, folded=True)
+        yield from self._by_cycles_of_events(events if hazards.events else {})
+        yield from self._by_listing(coarse, folded=True)
         if hazards.gates_can_fail:
-            yield from self._by_single_faults()
-            listed = list(islice(hazards.fine(self._question.runs), MAX_HAZARDS + 1))
-            if len(listed) <= MAX_HAZARDS:
-                fine = {sector: events[sector] + self._items(listed, sector) for sector in paulis}
+            # The search for a witness can be long, so it waits until there is a lower bound.
+            if coarse:
+                yield from self._by_single_faults()
+            most = MAX_HAZARDS // (10 if coarse else 1)
+            listed = list(islice(hazards.fine(self._question.runs), most + 1))
+            if fine := with_events(listed) if len(listed) <= most else {}:
                 yield from self._by_graphs(fine)
                 yield from self._by_listing(fine, folded=True)
+            if not coarse:
+                yield from self._by_single_faults()
+            if fine:
                 yield from self._by_whole_effects(listed)
                 yield from self._by_listing(fine, folded=False)
-        if coarse:
-            yield from self._by_listing(coarse, folded=False)
+        yield from self._by_listing(coarse, folded=False)
         yield from self._by_every_run()
 
     def _improves(self, losses: int, others: float) -> bool:
@@ -157,7 +161,7 @@ class TrailBounds:
 
     def _paulis(self, sector: Effect) -> list[Item]:
         choices = Sector(self._channels, sector).choices(View.PROJECTED)
-        return [Item(choice.effect, (), 0, 1, choice) for choice in choices]
+        return [Item(choice.effect, (), 0, 1, Doubt.NONE, choice) for choice in choices]
 
     def _items(self, hazards: Iterable[Hazard], sector: Effect) -> list[Item]:
         """What the hazards can flip in a sector. Equal hazards of the gates are listed once."""
@@ -166,10 +170,9 @@ class TrailBounds:
         for hazard in hazards:
             path, losses, others = hazard[:3]
             costs = (losses, others) if self._apart else (0, losses + others)
-            item = Item(path.certain & sector, inside(path.random), *costs, hazard)
-            key = id(hazard) if hazard.faults[:1] and _is_event(item) else (item[:4], _doubt(item))
+            item = Item(path.certain & sector, inside(path.random), *costs, hazard.doubt, hazard)
             if item.span:
-                items.setdefault(key, item)
+                items.setdefault(id(hazard) if _is_event(item) else item[:5], item)
         return list(items.values())
 
     def _by_graphs(self, items: dict[Effect, list[Item]]) -> Iterator[None]:
@@ -201,9 +204,7 @@ class TrailBounds:
         question = self._question._replace(floor=max(self._fewest[0], 1))
         for _, witness in search(self._model.channels, question):
             if witness:
-                paulis = ((c.channel, fault) for c in witness for fault in self._model.faults(c))
-                flips = sum(1 << ~each for each in total(choice.effect for choice in witness))
-                self._witnesses.note(shared(paulis, question.runs), flips)
+                self._witnesses.note(self._model.dealt(witness), flipped_by(witness))
                 yield
                 return
 
@@ -260,26 +261,25 @@ class TrailBounds:
         It knows one cost only, so a loss in each run is priced at all, two and one other faults in
         turn. Where there are too many effects, some are listed, which may still give a witness.
         """
-        if folded and not self._question.free:
+        if not every or (folded and not self._question.free):
             return
         items = [item for sector in every for item in every[sector]]
         if folded:
             fold = cache(Quotient(self._question.free))
             basis = cache(lambda random: tuple(basis_of(map(fold, random))))
             images = (i._replace(certain=fold(i.certain), random=basis(i.random)) for i in items)
-            items = list({(item[:4], _doubt(item)): item for item in images}.values())
+            items = list({item[:5]: item for item in images}.values())
         for prices in [(0, 1), (1, 1), (1, 2)] if self._apart else [(0, 1)]:
             priced = [item for item in items if prices[0] or not item.losses]
             if _are_few(priced):
-                yield from self._searched(
-                    (), _pooled(priced, prices, _sums), prices, True, 1 - folded
-                )
+                pool = _pooled(priced, prices, _sums)
+                yield from self._searched((), pool, prices, True, attempts=0 if folded else 1)
             elif not folded and self._events:
                 yield from self._searched((), _pooled(priced, prices, _few_sums), prices, False, 1)
 
     def _searched(
         self,
-        channels: Sequence[Channel],
+        channels: Sequence[FaultChannel],
         pool: Pool,
         prices: tuple[int, int],
         complete: bool,
@@ -292,37 +292,45 @@ class TrailBounds:
         hazards that could not be confirmed.
         """
         loss, other = prices
+
+        def item_of(choice: Choice) -> Item:
+            if choice.channel < len(channels):
+                return Item(choice.effect, (), 0, 1, Doubt.NONE, choice)
+            return pool[choice.effect, choice.cost][0]
+
         for _ in range(max(attempts, 1)):
             keys = [key for key, items in pool.items() if items and key[0]]
-            listed = [*channels, *(Channel((effect,), range(1, 2), cost) for effect, cost in keys)]
+            listed = [
+                *channels,
+                *(FaultChannel((effect,), range(1, 2), cost) for effect, cost in keys),
+            ]
             floor, ceiling = max(self._fewest[0], 1), self._ceiling()
             if loss:
                 floor, ceiling = 1, 2 * other * self._witnesses.failing(0) + 1
             question = self._question._replace(floor=floor, ceiling=ceiling)
-            tried, doubted = None, set()
+            tried, doubted = None, set[int]()
             for lower, witness in search(listed, question):
                 for losses, known in enumerate(self._fewest if loss else self._fewest[:1]):
                     bound = (lower - 2 * losses * loss) / other if complete else 0
                     self._fewest[losses] = max(known, bound if bound == inf else ceil(bound))
                 if attempts and witness and witness != tried:
-                    tried, chosen = witness, partial(_item_of, len(channels), pool, keys)
-                    doubted |= self._tried([(chosen(choice), choice.effect) for choice in witness])
+                    tried = witness
+                    doubted |= self._tried([(item_of(each), each.effect) for each in witness])
                 yield
             if not doubted:
                 return
             complete = False
             for items in pool.values():
-                items[:] = [item for item in items if id(item.source) not in doubted]
+                items[:] = [item for item in items if _fault_of(item) not in doubted]
 
     def _tried(self, found: list[tuple[Item, Effect]]) -> set[int]:
-        """The hazards among these faults, if they would be a better witness and are not real."""
+        """Tries a witness that would be better. If it fails, returns its faults but the Paulis."""
         costs = sum(item.losses for item, _ in found), sum(item.others for item, _ in found)
         if self._improves(*costs):
             observable = observables_of(total(effect for _, effect in found))[0]
             sector = next(each for each in self._sectors if observable in each)
             self._witnesses.confirm([(i.source, effect) for i, effect in found], sector, observable)
-        hazards = {id(item.source) for item, _ in found if isinstance(item.source, Hazard)}
-        return hazards if self._improves(*costs) else set()
+        return {_fault_of(item) for item, _ in found} - {0} if self._improves(*costs) else set()
 
     def _by_every_run(self) -> Iterator[None]:
         runs, witnesses = self._question.runs, self._witnesses
@@ -375,18 +383,9 @@ def _is_event(item: Item) -> bool:
     return isinstance(hazard, Hazard) and any(isinstance(f, Event) for f in hazard.faults[:1])
 
 
-def _doubt(item: Item) -> tuple[bool, bool]:
-    """Whether it needs another fault, and whether only the exhaustive engine can confirm it."""
-    for fault in item.source.faults[:1] if isinstance(item.source, Hazard) else ():
-        if isinstance(fault, GateFault):
-            return not fault.alone, not (fault.term and fault.term.ends)
-    return False, False
-
-
-def _item_of(channels: int, pool: Pool, keys: list[tuple[Effect, int]], choice: Choice) -> Item:
-    if choice.channel < channels:
-        return Item(choice.effect, (), 0, 1, choice)
-    return pool[keys[choice.channel - channels]][0]
+def _fault_of(item: Item) -> int:
+    """It is equal for all the paths of one fault, and 0 for a Pauli fault."""
+    return id(item.source.faults or item.source) if isinstance(item.source, Hazard) else 0
 
 
 def _are_few(items: Iterable[Item]) -> bool:
@@ -398,8 +397,9 @@ def _pooled(
 ) -> Pool:
     pool: Pool = defaultdict(list)
     effects = cache(sums)
-    for item in sorted(items, key=_doubt):
-        cost, needy = prices[0] * item.losses + prices[1] * item.others, _doubt(item)[0]
+    for item in sorted(items, key=lambda item: item.doubt):
+        cost = prices[0] * item.losses + prices[1] * item.others
+        needy = item.doubt is Doubt.NEEDS_ANOTHER
         for effect in effects(item.certain, item.random):
             # A fault that needs another cannot be the whole error.
             pool[effect, cost + (needy and max(effect, default=0) < 0)].append(item)
@@ -431,7 +431,9 @@ def _within(hazard: Hazard, sector: Effect) -> Item | None:
             rows[max(outside)] = effect
         else:
             inside.append(effect)
-    return None if outside else Item(effect, tuple(basis_of(inside[:-1])), 0, 1, hazard)
+    return (
+        None if outside else Item(effect, tuple(basis_of(inside[:-1])), 0, 1, hazard.doubt, hazard)
+    )
 
 
 def _pieces(item: Item) -> list[Item]:

@@ -55,10 +55,10 @@ def coarse_spaces(circuit: Circuit, gate: GateTerms) -> list[Space] | None:
     pairs = product([LOST, *gate.leaked_levels], repeat=2)
     if any(gate.fault_free((a, b)) != [(Moves(a, a), Moves(b, b))] for a, b in pairs):
         return None
-    return _Pass(circuit, gate, phases).spaces
+    return _BackwardPass(circuit, gate, phases).spaces
 
 
-class _Pass:
+class _BackwardPass:
     def __init__(self, circuit: Circuit, gate: GateTerms, phases: list[dict[int, bool]]) -> None:
         """`phases` says for each side and level whether the partner gets a Z more than ideally."""
         self._gate, self._phases, self._levels = gate, phases, gate.leaked_levels

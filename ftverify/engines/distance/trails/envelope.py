@@ -74,7 +74,7 @@ class Trail(NamedTuple):
         return Trail(self[0] ^ other[0], self[1] + other[1], self[2] + other[2])
 
 
-class Envelope:
+class TrailEnvelope:
     def __init__(self, circuit: Circuit, noise: NoiseModel, timeline: Sequence[Moment]) -> None:
         self.gate, self.timeline = gate_terms(noise), timeline
         self._steps, self._heralded = circuit.shared_steps, noise.heralded_loss

@@ -13,8 +13,8 @@ from itertools import product
 from typing import NamedTuple
 
 from ftverify.engines.distance.sweep import RYDBERG_GATES
-from ftverify.engines.distance.trails.envelope import Absence, Envelope, Trail, needed
-from ftverify.engines.distance.trails.gate_terms import Moves, Term
+from ftverify.engines.distance.trails.envelope import Absence, Trail, TrailEnvelope, needed
+from ftverify.engines.distance.trails.gate_terms import GateTerm, Moves
 from ftverify.engines.distance.trails.timeline import Moment, drains
 from ftverify.engines.exhaustive.lemmas.operators import LOST, ONE
 from ftverify.model.circuit import Noise
@@ -26,13 +26,18 @@ class GateFault(NamedTuple):
 
     time: int
     """That of the gate, or of the operation after which the jump can strike."""
-    term: Term | None
+    term: GateTerm | None
     start: Trail
     alone: bool
     """Whether it can strike a run that has had no other fault."""
 
+    @property
+    def cost(self) -> int:
+        """The fewest faults that it stands for."""
+        return self.term.faults if self.term else 1
 
-def single_faults(envelope: Envelope) -> Iterator[GateFault]:
+
+def single_faults(envelope: TrailEnvelope) -> Iterator[GateFault]:
     """Material for a witness: the terms of one fault in a gate whose atoms have not leaked.
 
     The last gate comes first. The faults of `R` that are one term each are enough.
@@ -49,7 +54,7 @@ def single_faults(envelope: Envelope) -> Iterator[GateFault]:
 class GateFaults:
     def __init__(
         self,
-        envelope: Envelope,
+        envelope: TrailEnvelope,
         losses: bool,
         bits: Mapping[tuple[int, int], int],
         flipped: set[int],

@@ -69,7 +69,7 @@ class Moves(NamedTuple):
 Fates = tuple[Passes | Moves, ...]
 
 
-class Term(NamedTuple):
+class GateTerm(NamedTuple):
     """A term of the gate's operator with faults."""
 
     fates: Fates
@@ -143,9 +143,9 @@ class GateTerms:
             operator = stage.then(operator)
         return [self._alike(fates) for fates in _terms(operator, arrivals)]
 
-    def _faulty(self, arrivals: Arrivals, ideal: bool) -> list[Term]:
+    def _faulty(self, arrivals: Arrivals, ideal: bool) -> list[GateTerm]:
         """Terms that span the gate with any number of faults but none."""
-        found: dict[Fates, Term] = {}
+        found: dict[Fates, GateTerm] = {}
         operator = _identity(arrivals)
         struck = list(self._by_jumps(operator))
         for stage in self._stages:
@@ -157,10 +157,10 @@ class GateTerms:
             ends = next(iter(each))[0] if fault and len(terms) == 1 else ()
             for fates in map(self._alike, terms):
                 if fates not in found or (ends and not found[fates].ends):
-                    found[fates] = Term(fates, 1, fault, ends)
+                    found[fates] = GateTerm(fates, 1, fault, ends)
         for fates, faults in self.entries(arrivals, ideal).items():
             if faults > 1:
-                found.setdefault(fates, Term(fates, faults))
+                found.setdefault(fates, GateTerm(fates, faults))
         return list(found.values())
 
     def _entries(self, arrivals: Arrivals, ideal: bool = False) -> dict[Fates, int]:

@@ -8,6 +8,7 @@ detector, except that a second fault may hide it.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
@@ -21,8 +22,8 @@ from ftverify.engines.distance.trails.envelope import (
     SPOILING,
     UNREAD,
     Absence,
-    Envelope,
     Trail,
+    TrailEnvelope,
     merged,
 )
 from ftverify.engines.distance.trails.gate_hazards import GateFault, GateFaults, single_faults
@@ -64,6 +65,16 @@ class Event(NamedTuple):
         return self.kind is Leakage.LOSS or self.kind in LOSS_KINDS
 
 
+class Doubt(IntEnum):
+    """How far the faults of a hazard are from being a witness by themselves."""
+
+    NONE = 0
+    NOT_SIMULATED = 1
+    """Only the exhaustive engine can confirm them."""
+    NEEDS_ANOTHER = 2
+    """They can strike only after another fault."""
+
+
 class Hazard(NamedTuple):
     """Faults whose effects are all those of one path. The costs count both runs together."""
 
@@ -75,6 +86,7 @@ class Hazard(NamedTuple):
     shown: bool = False
     """Whether each run needs one of the faults, or else one of `hiding`."""
     hiding: Sequence[Event] = ()
+    doubt: Doubt = Doubt.NONE
 
 
 class _Ahead(NamedTuple):
@@ -107,8 +119,8 @@ class Hazards:
         return timeline_of(self.circuit)
 
     @cached_property
-    def envelope(self) -> Envelope:
-        return Envelope(self.circuit, self.noise, self.timeline)
+    def envelope(self) -> TrailEnvelope:
+        return TrailEnvelope(self.circuit, self.noise, self.timeline)
 
     def coarse(self) -> list[Hazard] | None:
         """The coarse envelope of the faults of the gates, if the gate has one."""
@@ -127,7 +139,7 @@ class Hazards:
         # A Pauli can come between a spec's own gate and its faults, where no probe sees it.
         if self.events or gates > MAX_PROBED or (noise.cz and FaultKind.PAULI in noise.kinds):
             return _of_gates(self.envelope, GateFaults(self.envelope, bool(self.events), {}, set()))
-        envelope = Envelope(circuit, noise, timeline_of(circuit, probes=True))
+        envelope = TrailEnvelope(circuit, noise, timeline_of(circuit, probes=True))
         flipped: set[int] = set()
         for parts, outcomes, _ in ErrorModel(circuit, noise, runs, True, probes=True).in_part():
             every = isinstance(outcomes, range)
@@ -269,7 +281,9 @@ class Hazards:
                     yield Event(moment.time, part.leakage, part.qubits, start)
 
 
-def _of_gates(envelope: Envelope, faults: Iterable[GateFault]) -> Iterator[Hazard]:
+def _of_gates(envelope: TrailEnvelope, faults: Iterable[GateFault]) -> Iterator[Hazard]:
     for fault in faults:
-        for path in envelope.paths(fault.start):
-            yield Hazard(path, 0, fault.term.faults if fault.term else 1, (fault,))
+        doubt = Doubt.NONE if fault.term and fault.term.ends else Doubt.NOT_SIMULATED
+        doubt = doubt if fault.alone else Doubt.NEEDS_ANOTHER
+        hazard = Hazard(fault.start, 0, fault.cost, (fault,), doubt=doubt)
+        yield from (hazard._replace(path=path) for path in envelope.paths(fault.start))

@@ -90,7 +90,7 @@ class Simulation:
             for fault, word in self._asked.get(time, ()):
                 whole = self._circuit.shared_steps[fault.step]
                 effect = sweep.effect(word, whole.qubits)
-                if fault.flips and whole.record is not None:
+                if fault.flips:
                     effect ^= sweep.record(whole.record)
                 self.effects[fault] = self._vector(effect)
         self.gauges = Echelon(map(self._vector, set(sweep.gauges)))

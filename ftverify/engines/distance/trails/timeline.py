@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ftverify.algebra.heisenberg import Heisenberg
-from ftverify.engines.distance.search.problem import NOTHING, Effect
+from ftverify.engines.distance.search.problem import Effect
 from ftverify.engines.distance.sweep import RYDBERG_GATES, Sweep, parities_of
 from ftverify.model.circuit import Circuit, Feedback, Measure, Noise, Step
 from ftverify.model.expansions import OWN_CZ, PART_TYPES
@@ -39,7 +39,7 @@ def timeline_of(circuit: Circuit, probes: bool = False) -> list[Moment]:
     for time, (index, part) in reversed(list(enumerate(parts))):
         met = () if _is_missed(part) else part.qubits
         after = {atom: (sweep.x[atom], sweep.z[atom]) for atom in met}
-        result = NOTHING if part.record is None else sweep.record(part.record)
+        result = sweep.record(part.record)
         for each in part.parts:
             sweep.undo_part(each, part)
         before = {atom: (sweep.x[atom], sweep.z[atom]) for atom in met}

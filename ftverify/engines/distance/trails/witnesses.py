@@ -12,21 +12,19 @@ from math import inf
 
 from ftverify.algebra.decoding import TooLarge
 from ftverify.algebra.gf2 import ones
-from ftverify.engines.distance.error_model import ErrorModel, PauliFault
-from ftverify.engines.distance.evidence import shared
+from ftverify.engines.distance.error_model import ErrorModel, PauliFault, shared
 from ftverify.engines.distance.search.problem import Choice, Effect, basis_of, total
 from ftverify.engines.distance.search.strategy import Question
 from ftverify.engines.distance.trails.gate_hazards import GateFault
-from ftverify.engines.distance.trails.gate_terms import ATOM, PULSES, Moves
-from ftverify.engines.distance.trails.hazards import MOVES, SPREADS, Event, Hazard, Hazards
+from ftverify.engines.distance.trails.gate_terms import Moves
+from ftverify.engines.distance.trails.hazards import Event, Hazard, Hazards
 from ftverify.engines.distance.trails.simulation import AnyFault, NotStabilizer, Simulation
 from ftverify.engines.distance_answers import Confusion, Run, Strike
 from ftverify.engines.exhaustive.lemmas.operators import ONE
-from ftverify.model.circuit import LEAKAGE, Feedback, Leakage, Measure, Noise, Step
-from ftverify.model.expansions import OWN_CZ
+from ftverify.model.circuit import LEAKAGE, Leakage, Noise, Step
 from ftverify.model.faults import PAULI_LETTERS, FaultKind, Kind
 from ftverify.model.protocol import Protocol
-from ftverify.model.wording import fault_text
+from ftverify.model.wording import gate_fault_text, leakage_text, loss_text
 
 VARIANTS = 4
 QUESTIONS = 16
@@ -36,14 +34,6 @@ Candidate = list[tuple[Hazard | Choice, Effect]]
 """Faults that fail in the envelope, each with the effect that it needs for that."""
 Dealt = list[list[tuple[AnyFault, Effect]]]
 """The same, for each of the two runs."""
-
-_TEXTS = {
-    Leakage.LEAK: "{} leaks",
-    Leakage.RELAX: "{} relaxes",
-    Leakage.HERALD: "the herald misses the leak of {}",
-    **dict.fromkeys(SPREADS, "the leak of {} spreads to {}"),
-    **dict.fromkeys(MOVES, "the leak of {} moves to {}"),
-}
 
 
 class Witnesses:
@@ -170,9 +160,7 @@ class Witnesses:
         for run in dealt:
             flipped = total(asked for _, asked in run)
             wanted = {bit: values[bit] != (number in flipped) for bit, number in numbers.items()}
-            faults = sum(
-                f.term.faults if isinstance(f, GateFault) and f.term else 1 for f, _ in run
-            )
+            faults = sum(fault.cost if isinstance(fault, GateFault) else 1 for fault, _ in run)
             try:
                 places = [self._place(fault) for fault, _ in run]
                 found = EveryRun(self._protocol, places).run_with(wanted, faults) if run else ()
@@ -198,47 +186,33 @@ class Witnesses:
             return self._model.strike(fault)
         if isinstance(fault, GateFault):
             return self._gate_strike(fault)
-        circuit, moment = self._model.circuit, self._hazards.timeline[fault.time]
-        names = tuple(circuit.qubit_names[atom] for atom in fault.atoms)
-        kind: str
+        moment = self._hazards.timeline[fault.time]
+        names = tuple(self._protocol.atom_names[atom] for atom in fault.atoms)
         if isinstance(fault.kind, Leakage) and not fault.is_loss:
-            kind, text = LEAKAGE, _TEXTS[fault.kind].format(*names)
+            kind, text = str(LEAKAGE), leakage_text(fault.kind, names)
         else:
             kind = FaultKind.LOSS if fault.kind is Leakage.LOSS else str(fault.kind)
-            text = f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} lost"
-            if not isinstance(moment.part, Noise):
-                text += f" just {'before' if fault.before else 'after'} {_in_words(moment.part)}"
-        return Strike(kind, names, "", text, circuit.steps[moment.step].site, moment.step)
+            text = loss_text(names, moment.part, fault.before)
+        return Strike(kind, names, "", text, moment.part.site, moment.step)
 
     def _gate_strike(self, found: GateFault) -> Strike:
         assert found.term and found.term.fault, "only a fault that is one term is simulated"
-        timeline, fault = self._hazards.timeline, found.term.fault
-        gate, names = timeline[found.time], self._protocol.atom_names
-        atoms, step = gate.part.qubits, self._model.circuit.steps[gate.step]
-        struck = tuple(atoms[place] for place in fault.atoms)
-        text = fault_text(self._protocol, replace(fault, atoms=struck))
-        if fault.pulse is None or fault.instant is None:
-            text += ", before the gate" * fault.before
-            own = tuple(names[atom] for atom in struck)
-            return Strike(str(fault.kind), own, "", text, step.site, gate.step)
-        pair = tuple(names[atom] for atom in atoms)
-        text += f" at θ = {fault.instant.turns:.2g}π" * bool(fault.jump)
-        text += f" in pulse {fault.pulse + 1}, on {pair[PULSES[fault.pulse][0]]}"
-        text += f", of R({'; '.join(pair)})"
-        near = timeline[max(gate.time - len(step.parts), 0) : gate.time + len(step.parts)]
-        gates = [each.time for each in near if each.step == gate.step and each.part.name == "R"]
-        text += f" (number {gates.index(gate.time) + 1} of this gate)" * (len(gates) > 1)
-        levels = self._hazards.envelope.gate.alphabet.levels
-        for name, fate, end in zip(pair, found.term.fates, found.term.ends):
-            if isinstance(fate, Moves) and ONE < fate.end != fate.start:
-                text += f"; it leaves {name} in {ATOM.label(levels[end])}"
-        return Strike(fault.kind, pair, "", text, step.site, gate.step)
-
-
-def _in_words(part: Step) -> str:
-    if isinstance(part, Measure | Feedback):
-        return "the readout" if isinstance(part, Measure) else "the feedback"
-    return f"the {'gate' if part.name == OWN_CZ else part.name}"
+        timeline, fault, names = self._hazards.timeline, found.term.fault, self._protocol.atom_names
+        gate = timeline[found.time]
+        atoms = gate.part.qubits
+        fault = replace(fault, atoms=tuple(atoms[place] for place in fault.atoms))
+        text = gate_fault_text(self._protocol, fault, atoms)
+        if fault.pulse is None:
+            atoms = fault.atoms
+        else:
+            gates = [m.time for m in timeline if m.step == gate.step and m.part.name == "R"]
+            text += f" (number {gates.index(gate.time) + 1} of this gate)" * (len(gates) > 1)
+            for atom, fate, end in zip(atoms, found.term.fates, found.term.ends):
+                if isinstance(fate, Moves) and ONE < fate.end != fate.start:
+                    level = self._hazards.gate.alphabet.levels[end]
+                    text += f"; it leaves {names[atom]} in {level}"
+        struck = tuple(names[atom] for atom in atoms)
+        return Strike(str(fault.kind), struck, "", text, gate.part.site, gate.step)
 
 
 def _is_loss(fault: AnyFault) -> bool:
