@@ -5,11 +5,14 @@ import os
 import subprocess
 import sys
 import textwrap
+from importlib import import_module
+from pkgutil import walk_packages
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+import ftverify
 from ftverify.cli.main import main
 
 SLOW = "FTVERIFY_SLOW"
@@ -81,6 +84,9 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_collection_finish():
-    """As in a worker: tests make millions of objects and few cycles."""
+    """Each command forks its workers, which would otherwise all import these anew."""
+    for module in ["z3", *(each.name for each in walk_packages(ftverify.__path__, "ftverify."))]:
+        import_module(module)
+    # As in a worker: tests make millions of objects and few cycles.
     gc.freeze()
     gc.set_threshold(100_000, 20, 100)
