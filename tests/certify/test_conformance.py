@@ -15,7 +15,7 @@ from tests.checker.certificates import CONFORMANCE, conformance_gadget, proof_of
 from tests.checker.forgery import accepted, proofs_by_generators
 
 EXPECTED = json.loads((CONFORMANCE / "expected.json").read_text())
-SLOW_FILES = ("ryd7_ccz.ft", "ryd7_correction.ft", "ryd7_gates.ft", "ryd3.ft")
+SLOW_FILES = ("ryd7_ccz.ft", "ryd7_correction.ft", "ryd7_gates.ft", "ryd3.ft", "bias_preserving.ft")
 
 
 def gadgets(verdict):

@@ -144,12 +144,14 @@ def test_a_timeout_is_unknown(project):
     assert "time limit" in result["why_unknown"]
 
 
-def test_the_output_is_the_same_for_any_number_of_jobs(project):
+@pytest.mark.parametrize(
+    "names", [["small.ft"], pytest.param(["traps.ft", "property.ft"], marks=pytest.mark.slow)]
+)
+def test_the_output_is_the_same_for_any_number_of_jobs(project, names):
     runs = [
         project.run(
             "check",
-            CONFORMANCE / "traps.ft",
-            CONFORMANCE / "property.ft",
+            *(CONFORMANCE / name for name in names),
             f"--jobs={jobs}",
             "--format=json",
             env={**os.environ, "PYTHONHASHSEED": str(jobs)},

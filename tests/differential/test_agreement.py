@@ -49,17 +49,22 @@ def test_a_campaign_agrees_and_is_varied():
     assert campaign.unknown["smt"] <= total * 2 / 3
 
 
-@seeded(250)
-@given(st.randoms(use_true_random=False))
-def test_lopsided_gadgets_agree(rng):
+@pytest.mark.parametrize("examples", [30, pytest.param(250, marks=pytest.mark.slow)])
+def test_lopsided_gadgets_agree(examples):
     """Hypothesis favours extreme and repeated choices, which an even draw seldom makes."""
-    family, draft = random_draft(rng)
-    case = Case(family, draft.source())
-    try:
-        with suppress(Skipped):
-            agree(case)
-    except Disagreement as disagreement:
-        fail_with_small_spec(disagreement, case)
+
+    @seeded(examples)
+    @given(st.randoms(use_true_random=False))
+    def agrees(rng):
+        family, draft = random_draft(rng)
+        case = Case(family, draft.source())
+        try:
+            with suppress(Skipped):
+                agree(case)
+        except Disagreement as disagreement:
+            fail_with_small_spec(disagreement, case)
+
+    agrees()
 
 
 @cache

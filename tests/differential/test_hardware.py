@@ -25,15 +25,25 @@ CASES = {
 """More than six of the families that are quick, or alone in trying some feature."""
 
 
-def test_a_campaign_agrees_and_meets_every_feature():
+def agreed(cases_of):
     campaign = Campaign()
     for recipe in RECIPES:
         name = recipe[1].__name__
-        for index in range(CASES.get(name, 6)):
+        for index in range(cases_of(name)):
             try:
                 campaign.trial(Random(f"quick/{name}/{index}"), [recipe])
             except Disagreement as disagreement:
                 fail_with_small_spec(disagreement, disagreement.case)
+    return campaign
+
+
+def test_a_few_gadgets_of_each_family_agree():
+    assert agreed(lambda name: 2).compared > len(RECIPES)
+
+
+@pytest.mark.slow
+def test_a_campaign_agrees_and_meets_every_feature():
+    campaign = agreed(lambda name: CASES.get(name, 6))
     print(campaign.summary())
     total, verdicts = campaign.compared, campaign.verdicts
     assert set(campaign.families) == {family.__name__ for _, family, *_ in RECIPES}

@@ -12,6 +12,7 @@ from paper.markdown import table
 from paper.page import filled
 
 
+@pytest.mark.slow
 def test_the_page_is_not_stale():
     assert page.PAGE.read_text(encoding="utf-8") == page.current_page(), "run `make paper`"
 

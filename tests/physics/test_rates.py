@@ -6,6 +6,7 @@ from ftverify.physics.rates import FINE_STEP, arc_atom, rydberg_rates, spontaneo
 pytest.importorskip("arc")
 
 
+@pytest.mark.slow
 def test_the_rates_of_70s_in_rubidium_87():
     rates = rydberg_rates(find_isotope("87Rb"), parse_term("70S"), 300)
     assert rates.radiative_lifetime == pytest.approx(373.9e-6, rel=1e-3)

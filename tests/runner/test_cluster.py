@@ -97,7 +97,7 @@ def test_the_shares_of_one_job_go_to_every_worker(tmp_path, client):
 
 def test_a_cluster_without_a_worker_says_so(project):
     with LocalCluster(n_workers=0, **LOOPBACK) as empty:
-        options = ("--scheduler", empty.scheduler_address, "--timeout=1")
+        options = ("--scheduler", empty.scheduler_address, "--timeout=3")
         done = project.run("check", project.write("g.ft", SPEC), *options)
     assert (done.returncode, "error: the cluster has no worker" in done.stderr) == (2, True)
 

@@ -7,9 +7,12 @@ import pytest
 from ftverify.source.loader import load
 
 SPECS = Path(__file__).parents[2] / "specs"
-SETS = ["ryd7.ft", "steane.ft"]
-FILES = [file.name for file in sorted(SPECS.glob("*.ft")) if file.name not in SETS]
-# `tests/paper` already runs most of these in `make test`, though without the second engine.
+SLOW_FILES = [
+    *("ryd7.ft", "steane.ft", "surface_round.ft", "swap_unit.ft"),
+    # `tests/conformance` has the gadgets of these too.
+    *("ryd3.ft", "ryd7_ccz.ft", "ryd7_correction.ft", "ryd7_gates.ft"),
+]
+FILES = [file.name for file in sorted(SPECS.glob("*.ft")) if file.name not in SLOW_FILES]
 PAPER = [f"paper/{file.name}" for file in sorted(SPECS.glob("paper/*.ft"))]
 SLOW = {
     "erasure.ft": ["cz", "correction"],
@@ -30,9 +33,9 @@ SLOW = {
 
 
 @pytest.mark.parametrize(
-    "file", FILES + [pytest.param(each, marks=pytest.mark.slow) for each in PAPER + SETS]
+    "file", FILES + [pytest.param(each, marks=pytest.mark.slow) for each in PAPER + SLOW_FILES]
 )
-def test_the_quick_gadgets(project, file):
+def test_the_other_gadgets_of_a_file(project, file):
     spec = load(SPECS / file)
     names = [*spec.names, *(each.name for each in spec.instruction_sets)]
     check(project, file, [name for name in names if name not in SLOW.get(file, ())])

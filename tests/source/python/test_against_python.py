@@ -12,7 +12,9 @@ from ftverify.model.source import SpecError
 from ftverify.source.loader import load_source
 from tests.source.runs import follow, tree_of, unfold
 
-EXAMPLES = int(os.environ.get("FTVERIFY_FUZZ_EXAMPLES", "200"))
+EXAMPLES = int(
+    os.environ.get("FTVERIFY_FUZZ_EXAMPLES", 200 if "FTVERIFY_SLOW" in os.environ else 60)
+)
 seeded = settings(
     max_examples=EXAMPLES,
     derandomize=True,
