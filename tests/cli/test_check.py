@@ -145,7 +145,7 @@ def test_a_timeout_is_unknown(project):
 
 
 @pytest.mark.parametrize(
-    "names", [["small.ft"], pytest.param(["traps.ft", "property.ft"], marks=pytest.mark.slow)]
+    "names", [["vacuous.ft"], pytest.param(["traps.ft", "property.ft"], marks=pytest.mark.slow)]
 )
 def test_the_output_is_the_same_for_any_number_of_jobs(project, names):
     runs = [
