@@ -97,7 +97,7 @@ class ErrorModel:
                 self._add_channel(index, step)
             elif noise.own and isinstance(step, Measure) and step.flip_probability:
                 self._add(any_sum([self.sweep.record(step.record)]), index, ())
-            if absences and (step.record is not None or step.prepares or step.qubits[1:]):
+            if absences and not (isinstance(step, Noise) and step.record is None):
                 self.elementary.update(self._parts(step.qubits)[0])
                 self.elementary.add(self.sweep.record(step.record))
             if noise.kinds and step.is_location:

@@ -81,13 +81,14 @@ def reachable(protocol, hazards, of_gates):
     return found
 
 
-def assert_within_envelopes(random, names, cz=None):
+def random_protocol(random, names, cz=None):
     text = hubs(random) if random.random() < 0.7 else echo(random, 3, 1)
     names += random.sample(OTHERS, random.choice([0, 0, 1]))
     t = random.choice([2, 2, 3]) if len(names) == 1 else 2
-    protocol = experiment(
-        text, fault_kinds(",".join(names), cz), random.choice(RYDBERG_MODES), cz, t
-    )
+    return experiment(text, fault_kinds(",".join(names), cz), random.choice(RYDBERG_MODES), cz, t)
+
+
+def assert_within_envelopes(protocol):
     hazards = Hazards(*protocol.experiment)
     records = [
         (faults, sum(bool(bit) << place for place, bit in enumerate(record)))
@@ -102,7 +103,9 @@ def assert_within_envelopes(random, names, cz=None):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_built_in_gate(seed):
     random = Random(seed)
-    assert_within_envelopes(random, random.sample(BUILT_IN, random.choice([1, 1, 2])))
+    assert_within_envelopes(
+        random_protocol(random, random.sample(BUILT_IN, random.choice([1, 1, 2])))
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -112,4 +115,24 @@ def test_odd_gates_of_a_spec(seed, tmp_path):
     cz = own_cz(f"{spec}:{random.choice(['PLAIN', 'PHASED', 'SWAPS', 'FLIPS', 'PAIRS'])}", Limits())
     names = [random.choice(["EXCITE", "EARLY", "PINNED", "SUMMED", "EMPTIED"])]
     names += random.sample(["FALLS", "TARGET_DECAY", "RYDBERG_LEAKAGE"], random.choice([0, 1]))
-    assert_within_envelopes(random, names, cz)
+    assert_within_envelopes(random_protocol(random, names, cz))
+
+
+def each_result_a_detector(gates, qubits):
+    readouts = (f"M {qubit}\nDETECTOR rec[-1]" for qubit in range(qubits))
+    return "\n".join([gates, *readouts, "OBSERVABLE_INCLUDE(0) rec[-1]"])
+
+
+def test_a_later_jump_takes_the_rest_of_a_trail_back(tmp_path):
+    """Qubit 0 can leak in its first gate only, and then acts as 1 until it decays."""
+    (spec := tmp_path / "gates.ft").write_text(ODD_GATES)
+    cz = own_cz(f"{spec}:PHASED", Limits())
+    gates = "X 0\nCZ 0 1\nM 0\nDETECTOR rec[-1]\nCX[ideal] 0 2 0 3\nI 0\nCX[ideal] 0 4 0 5\nCZ 1 6"
+    kinds = fault_kinds("EXCITE,FALLS", cz)
+    assert_within_envelopes(experiment(each_result_a_detector(gates, 7), kinds, "never", cz, t=2))
+
+
+def test_one_leak_can_flip_a_certain_qubit_that_then_leaks_too():
+    """Without faults, qubit 2 comes to its last gate in ZERO."""
+    text = each_result_a_detector("X 0 2\nCZ 0 1\nCX[ideal] 0 2\nCZ 2 3\nCZ 1 3", 4)
+    assert_within_envelopes(experiment(text, fault_kinds("CONTROL_DECAY"), "never", t=2))

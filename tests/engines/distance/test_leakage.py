@@ -12,6 +12,7 @@ import pytest
 
 from ftverify.engines.distance.decide import decide, distances
 from ftverify.engines.distance.error_model import ErrorModel
+from ftverify.engines.distance.every_run import EveryRun
 from ftverify.engines.distance.search.problem import effect_of
 from ftverify.engines.distance.trails.bounds import TrailBounds
 from ftverify.engines.distance.trails.gate_hazards import single_faults
@@ -19,7 +20,7 @@ from ftverify.engines.distance.trails.gate_terms import ATOM, Moves, gate_terms
 from ftverify.engines.distance.trails.hazards import Hazards
 from ftverify.engines.distance.trails.simulation import Simulation
 from ftverify.model.circuit import NoiseModel
-from ftverify.model.faults import RYDBERG, FaultKind
+from ftverify.model.faults import RYDBERG, Fault, FaultKind, Instant
 from ftverify.model.finding import Status
 from ftverify.model.levels import LOST
 from ftverify.source.circuits.request import RYDBERG_MODES
@@ -171,3 +172,14 @@ def test_a_heralded_pauli_misses_an_atom_that_has_leaked_in_one_run_only():
     [(parts, outcomes, _)] = ErrorModel(circuit, noise, 2, absences=True).in_part()
     first, second = (effect_of(parts, outcome) for outcome in outcomes)
     assert first ^ second == {-1}
+
+
+def test_the_exhaustive_engine_names_an_area_error_with_its_pulse():
+    text = "X 0\nCZ 0 1\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    engine = EveryRun(experiment(text, (FaultKind.PULSE_ERROR,), "never"))
+    area = Fault(FaultKind.PULSE_ERROR, 0, (0,), pulse=0, instant=Instant(1, 0, 1))
+    [gate] = [each for each in engine._node.operations if each.name == "R"]
+    assert (
+        engine._strike(area, gate).text
+        == "area error on q[0] in pulse 1, on q[0], of R(q[0]; q[1])"
+    )

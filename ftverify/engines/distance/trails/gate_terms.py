@@ -84,6 +84,8 @@ class GateTerm(NamedTuple):
 class _Stage(NamedTuple):
     struck: Callable[[Operator], Struck]
     then: Callable[[Operator], Operator]
+    reach: Callable[[Operator], Struck] | None = None
+    """If given, it is quicker than `struck`, and takes a basis state to the same levels."""
 
 
 class GateTerms:
@@ -183,7 +185,7 @@ class GateTerms:
 
     def _after_a_fault(self, stage: _Stage, levels: Config, again: bool) -> list[Config]:
         operator: Operator = {(levels, levels): 1}
-        struck = [each for _, each in stage.struck(operator)]
+        struck = [each for _, each in (stage.reach or stage.struck)(operator)]
         if again and not self.is_built_in:
             # The faults after an operation come in any order, and jumps and Paulis among them.
             struck += [each for _, each in self._by_jumps(operator)]
@@ -228,6 +230,9 @@ class GateTerms:
         return _Stage(
             lambda operator: during(operator, drive, self.alphabet, instants(0, 1)),
             lambda operator: pulsed(operator, drive),
+            # From a basis state, each amplitude is a product of sines and cosines. So any instant
+            # inside the pulse reaches the same levels.
+            lambda operator: during(operator, drive, self.alphabet, instants(0, 1)[2:3]),
         )
 
     def _by_jumps(self, operator: Operator) -> Struck:
