@@ -208,6 +208,16 @@ def test_a_second_loss_of_one_atom_can_take_another_along_unseen():
     assert decide(experiment(text, t=2, heralded_loss=True)).status == "refuted"
 
 
+def test_two_runs_differ_by_when_a_correlated_loss_takes_a_second_atom(monkeypatch):
+    monkeypatch.setattr(TrailBounds, "_by_every_run", lambda _: iter(()))
+    both, one = "I_ERROR[correlated_loss:0](0.1) 0 1", "I_ERROR[loss](0.1) 0"
+    lines = ["X 0 1", both, "CX 0 2", both, "CX 1 3", one, "CX 1 4", one, "X 0", "CX 1 5", "R 1"]
+    lines += ["M 0 2 3 4 5", "DETECTOR rec[-2] rec[-3]", "OBSERVABLE_INCLUDE(0) rec[-3]"]
+    protocol = experiment("\n".join(lines), heralded_loss=True)
+    *_, found = TrailBounds(protocol, Question(2)).evidence()
+    assert (found.lower, found.upper) == (2, 2)
+
+
 def test_two_runs_can_lose_one_atom_at_different_times():
     loss = "I_ERROR[loss](0.1) 0"
     lines = ["X 0", loss, "CX 0 1 0 2", loss, "CX 0 3", "M 0 1 2 3", "DETECTOR rec[-1]"]
@@ -223,6 +233,17 @@ def test_a_lost_atom_misses_the_gates_that_would_turn_it():
     lines = ["I_ERROR[loss](0.1) 0", "CX 0 1", "X 0", "CX 0 2", "M 1 2", "DETECTOR rec[-2]"]
     found = last("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-1]"]))
     assert (found.lower, found.upper) == (1, 1)
+
+
+def test_the_envelope_knows_that_a_lost_atom_misses_a_flip():
+    """Without the loss only the first CX acts, and with it neither does."""
+    lines = ["X 0", "I_ERROR[loss](0.1) 0", "CX 0 1", "X 0", "CX 0 2", "M 1 2", "DETECTOR rec[-1]"]
+    protocol = experiment("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-2]"]))
+    [(trail, *_)] = Hazards(*protocol.experiment).of_events(1)
+    effects = {trail.certain}
+    for each in trail.random:
+        effects |= {each ^ old for old in effects}
+    assert {-1} in effects, "it must allow the observable to flip alone"
 
 
 def test_each_readout_of_a_lost_atom_can_give_either_bit():

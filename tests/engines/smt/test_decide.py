@@ -297,6 +297,14 @@ def test_declared_physics_against_the_reference(options, parameters, lines, prov
     assert (run(options, parameters, *lines).status is Status.PROVED) == proved
 
 
+def test_a_pauli_can_come_before_a_declared_fault_of_the_same_gate():
+    """Only an X on a[0] lets the loss strike."""
+    kind = "fault_kind('K', operators=[(ONE, LOST)], after=[CZ])"
+    lines = "CZ(a[0], a[1])", "with faults([]): reset(a); assert not atom_missing(a[0])"
+    found = run(f"faults=[PAULI, {kind}], t=2", "a: ancillas(2)", *lines)
+    assert found.status is not Status.PROVED
+
+
 def test_a_deep_circuit_stays_within_the_small_budget():
     found = run("faults=CIRCUIT", "q: BARE", "for _ in range(2000): H(q)")
     assert found.status is Status.PROVED
