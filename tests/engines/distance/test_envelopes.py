@@ -8,10 +8,14 @@ from random import Random
 
 import pytest
 
+from ftverify.engines.distance.decide import decide
 from ftverify.engines.distance.error_model import ErrorModel
 from ftverify.engines.distance.every_run import EveryRun
 from ftverify.engines.distance.search.problem import effect_of
+from ftverify.engines.distance.trails.gate_terms import Moves, gate_terms
 from ftverify.engines.distance.trails.hazards import Hazards
+from ftverify.engines.exhaustive.lemmas.operators import ONE, ZERO
+from ftverify.model.circuit import NoiseModel
 from ftverify.model.limits import Limits
 from ftverify.runner.inputs.declared_cz import own_cz
 from ftverify.source.circuits.request import RYDBERG_MODES, fault_kinds
@@ -34,6 +38,9 @@ ROWS = [([ONE, ZERO], [r, ZERO]), ([r, ONE], [ZERO, r])]
 PINNED = fault_kind("PINNED", operators=ROWS, after=[PLAIN])
 SUMMED = fault_kind("SUMMED", operators=[[(ONE, r), (ZERO, r, -1)]], after=[PLAIN])
 EMPTIED = fault_kind("EMPTIED", operators=[(ANY, (2, -2)), (ONE, LOST)], after=[PLAIN])
+RETURNS = fault_kind("RETURNS", operators=[ROWS[0], ([ONE, (2, -1)], [ONE, ZERO])], after=[PLAIN])
+LEAVES = fault_kind("LEAVES", operators=[ROWS[0], ([ZERO, r], [ZERO, ZERO])], after=[PLAIN])
+SINKS = fault_kind("SINKS", jumps=[(r, (2, -1))])
 FALLS = fault_kind("FALLS", jumps=[(r, ZERO), (r, (2, -1))])
 """
 
@@ -136,3 +143,22 @@ def test_one_leak_can_flip_a_certain_qubit_that_then_leaks_too():
     """Without faults, qubit 2 comes to its last gate in ZERO."""
     text = each_result_a_detector("X 0 2\nCZ 0 1\nCX[ideal] 0 2\nCZ 2 3\nCZ 1 3", 4)
     assert_within_envelopes(experiment(text, fault_kinds("CONTROL_DECAY"), "never", t=2))
+
+
+def test_a_jump_can_come_between_a_gate_and_its_fault(tmp_path):
+    """Qubit 0 leaks, the leak hops to qubit 1 and decays, and only then can the fault strike."""
+    (spec := tmp_path / "gates.ft").write_text(ODD_GATES)
+    cz = own_cz(f"{spec}:SWAPS", Limits())
+    text = "X 0 1\nCZ 0 2\nCZ 0 1\nX 1\nM 1\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    protocol = experiment(text, fault_kinds("RETURNS,SINKS", cz), "never", cz, t=3)
+    assert_within_envelopes(protocol)
+    assert decide(protocol).status == "refuted"
+
+
+def test_a_pauli_can_come_between_a_gate_and_its_fault(tmp_path):
+    """The gate gives ONE and r, and the fault needs ZERO and r."""
+    (spec := tmp_path / "gates.ft").write_text(ODD_GATES)
+    cz = own_cz(f"{spec}:SWAPS", Limits())
+    gate = gate_terms(NoiseModel(fault_kinds("LEAVES,PAULI", cz), False, cz=cz.table))
+    [r] = (level for level in gate.leaked_levels if level in gate.alphabet.rydberg)
+    assert gate.entries((r, None))[Moves(r, ZERO), Moves(ONE, ZERO)] == 2

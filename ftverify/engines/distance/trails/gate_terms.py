@@ -172,9 +172,8 @@ class GateTerms:
             reached = [(before, 0)]
             for stage in (_Stage(self._by_jumps, dict), *self._stages):
                 for levels, faults in reached if not ideal or stage not in self._stages else ():
-                    later = self._one_more(stage, levels, faults > 0)
-                    count = min(faults + 1, 2)
-                    reached += [(each, count) for each in later if (each, count) not in reached]
+                    later = self._one_more(stage, levels, faults)
+                    reached += [each for each in later if each not in reached]
                 onward = ((stage.then({(levels, before): 1}), faults) for levels, faults in reached)
                 reached = sorted({(after, n) for operator, n in onward for after, _ in operator})
             for after, faults in reached:
@@ -183,15 +182,31 @@ class GateTerms:
                     found[fates] = max(faults, found.get(fates, 0))
         return found
 
-    def _after_a_fault(self, stage: _Stage, levels: Config, again: bool) -> list[Config]:
-        operator: Operator = {(levels, levels): 1}
-        struck = [each for _, each in (stage.reach or stage.struck)(operator)]
-        if again and not self.is_built_in:
-            # The faults after an operation come in any order, and jumps and Paulis among them.
-            struck += [each for _, each in self._by_jumps(operator)]
-            flips = product((0, 1), (ZERO, ONE)) if FaultKind.PAULI in self._kinds else ()
+    def _after_a_fault(
+        self, stage: _Stage, levels: Config, faults: int
+    ) -> list[tuple[Config, int]]:
+        """The levels after one more fault of the stage, each with the count of faults so far.
+
+        At a spec's own gate, jumps and Paulis may come before that fault as well as after it.
+        Without any fault of a stage, they are left to other parts of the envelope.
+        """
+        moved = [] if self.is_built_in else self._jumped_or_flipped(levels)
+        found = {(each, 2) for each in moved if faults}
+        for start, count in [(levels, min(faults + 1, 2)), *((each, 2) for each in moved)]:
+            for _, struck in (stage.reach or stage.struck)({(start, start): 1}):
+                found |= {(tuple(map(self._like, after)), count) for after, _ in struck}
+        return sorted(found)
+
+    def _jumped_or_flipped(self, levels: Config) -> list[Config]:
+        """All the other levels to which jumps and Paulis can take the two atoms."""
+        reached = [levels]
+        flips = [*product((0, 1), (ZERO, ONE))] if FaultKind.PAULI in self._kinds else []
+        for start in reached:
+            operator: Operator = {(start, start): 1}
+            struck = [each for _, each in self._by_jumps(operator)]
             struck += [jumped(operator, atom, bit, 1 - bit) for atom, bit in flips]
-        return sorted({tuple(map(self._like, after)) for each in struck for after, _ in each})
+            reached += sorted({after for each in struck for after, _ in each}.difference(reached))
+        return reached[1:]
 
     def _jumps(self, level: int) -> list[int]:
         """Where one jump between two gates can take an atom."""
