@@ -40,6 +40,7 @@ SUMMED = fault_kind("SUMMED", operators=[[(ONE, r), (ZERO, r, -1)]], after=[PLAI
 EMPTIED = fault_kind("EMPTIED", operators=[(ANY, (2, -2)), (ONE, LOST)], after=[PLAIN])
 RETURNS = fault_kind("RETURNS", operators=[ROWS[0], ([ONE, (2, -1)], [ONE, ZERO])], after=[PLAIN])
 LEAVES = fault_kind("LEAVES", operators=[ROWS[0], ([ZERO, r], [ZERO, ZERO])], after=[PLAIN])
+AHEAD = fault_kind("AHEAD", operators=[([ONE, ONE], [ONE, r])], before=[PLAIN])
 SINKS = fault_kind("SINKS", jumps=[(r, (2, -1))])
 FALLS = fault_kind("FALLS", jumps=[(r, ZERO), (r, (2, -1))])
 """
@@ -162,3 +163,11 @@ def test_a_pauli_can_come_between_a_gate_and_its_fault(tmp_path):
     gate = gate_terms(NoiseModel(fault_kinds("LEAVES,PAULI", cz), False, cz=cz.table))
     [r] = (level for level in gate.leaked_levels if level in gate.alphabet.rydberg)
     assert gate.entries((r, None))[Moves(r, ZERO), Moves(ONE, ZERO)] == 2
+
+
+def test_a_loss_can_come_between_a_fault_and_its_gate(tmp_path):
+    """Qubit 1 keeps its leak for qubit 2 only if qubit 0 is lost before the gate can take it."""
+    (spec := tmp_path / "gates.ft").write_text(ODD_GATES)
+    cz = own_cz(f"{spec}:SWAPS", Limits())
+    text = each_result_a_detector("X[ideal] 0 1 2\nCZ 0 1\nCZ[ideal] 1 2\nCZ 3 4", 3)
+    assert_within_envelopes(experiment(text, fault_kinds("AHEAD,GATE_LOSS", cz), "never", cz, t=2))

@@ -32,6 +32,7 @@ from ftverify.engines.exhaustive.lemmas.operators import (
 )
 from ftverify.model.circuit import NoiseModel
 from ftverify.model.faults import (
+    ANY_GATE,
     LOSS_KINDS,
     DeclaredKind,
     Fault,
@@ -95,6 +96,10 @@ class GateTerms:
         self.alphabet = Alphabet(ATOM)
         self._kinds, self.is_built_in = noise.kinds, not noise.cz
         self._declared = [kind for kind in declared(noise.kinds) if kind not in LOSS_KINDS]
+        self._skippable = any(kind.rule.before for kind in self._declared) and any(
+            ANY_GATE in kind.rule.before for kind in LOSS_KINDS if kind in noise.kinds
+        )
+        """Whether an atom can be lost between a fault and its gate, which then does nothing."""
         names = [level for kind in self._declared for level in kind.rule.levels]
         if noise.cz:
             names += [level for row in noise.cz.rows for level in row.before + row.after]
@@ -161,8 +166,8 @@ class GateTerms:
                 if fates not in found or (ends and not found[fates].ends):
                     found[fates] = GateTerm(fates, 1, fault, ends)
         for fates, faults in self.entries(arrivals, ideal).items():
-            if faults > 1:
-                found.setdefault(fates, GateTerm(fates, faults))
+            if faults > 1 or self._skippable:
+                found.setdefault(fates, GateTerm(fates, 1 if self._skippable else faults))
         return list(found.values())
 
     def _entries(self, arrivals: Arrivals, ideal: bool = False) -> dict[Fates, int]:
@@ -175,7 +180,8 @@ class GateTerms:
                     later = self._one_more(stage, levels, faults)
                     reached += [each for each in later if each not in reached]
                 onward = ((stage.then({(levels, before): 1}), faults) for levels, faults in reached)
-                reached = sorted({(after, n) for operator, n in onward for after, _ in operator})
+                passed = {(after, n) for operator, n in onward for after, _ in operator}
+                reached = sorted(passed.union(reached if self._skippable else ()))
             for after, faults in reached:
                 if faults:
                     fates = self._alike(tuple(map(Moves, before, after)))
