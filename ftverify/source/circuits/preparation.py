@@ -14,6 +14,7 @@ from ftverify.algebra.gf2 import ones
 from ftverify.model.circuit import (
     Circuit,
     Measure,
+    Noise,
     Parity,
     every_step,
     instruction,
@@ -100,7 +101,7 @@ def _output_qubits(circuit: Circuit) -> list[int]:
     """The qubits that are never measured alone, or that meet other qubits after that."""
     measured: set[int] = set()
     for step in every_step(circuit.steps):
-        if step.parts and len(step.qubits) > 1:
+        if len(step.qubits) > 1 and not isinstance(step, Noise):
             measured.difference_update(step.qubits)
         elif isinstance(step, Measure):
             measured.update(step.qubits)

@@ -185,8 +185,9 @@ def test_random_results_may_be_read():
     )
 
 
-def test_a_measured_qubit_that_is_used_again_is_an_output():
-    protocol = protocol_of(stim_circuit("M 1 7\nH 7\nCX 1 3\nMZZ 1 3"))
+@pytest.mark.parametrize("use", ["CX 1 3\nMZZ 1 3", "II 1 3\nDEPOLARIZE2(0.1) 7 3"])
+def test_a_measured_qubit_that_is_used_again_is_an_output(use):
+    protocol = protocol_of(stim_circuit(f"M 1 7\nH 7\n{use}"))
     [(block, _)] = protocol.outputs
     assert [protocol.atom_names[atom] for atom in block.atoms] == ["q[1]", "q[3]"]
 
