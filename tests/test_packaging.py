@@ -41,7 +41,7 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
+@pytest.mark.parametrize("source", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
 def test_an_installation_proves_a_bundled_spec(source, tmp_path, monkeypatch):
     # Under a git hook these would point at the checkout's own repository.
     for name in [name for name in os.environ if name.startswith(("GIT_", "PYTHONPATH"))]:

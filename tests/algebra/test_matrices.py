@@ -8,7 +8,9 @@ from ftverify.algebra.clifford import clifford_gate
 from ftverify.algebra.gf2 import combine, dependencies, dot, kernel, rank, transposed
 from ftverify.algebra.heisenberg import Heisenberg
 from ftverify.algebra.matrices import adjoint, gate_matrix, identity, pauli_terms, product
+from ftverify.model.circuit import single
 from ftverify.model.operation_table import OPERATIONS
+from ftverify.model.source import Site
 
 GATES = [entry for entry in OPERATIONS.values() if entry.matrix]
 
@@ -47,7 +49,7 @@ def test_every_gate_carries_paulis_as_in_stim(gate):
         heisenberg = Heisenberg(gate.width, [])
         for place in filter(before.__getitem__, places):
             heisenberg.multiply(1, "IXYZ"[before[place]], place)
-        heisenberg.undo_gate(gate.name, places)
+        heisenberg.undo(single(gate.name, tuple(places), Site("", 0)))
         letters = ["IXZY"[x + 2 * z] for x, z in zip(heisenberg.x, heisenberg.z)]
         sign = 1j ** (heisenberg.at_start(1)[0].phase - letters.count("Y"))
         wanted = stim.Tableau.from_named_gate(gate.stim).inverse()(before)

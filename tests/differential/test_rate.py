@@ -5,6 +5,8 @@ from collections import Counter
 from dataclasses import replace
 from random import Random
 
+import pytest
+
 from ftverify.algebra.decoding import TooLarge
 from ftverify.analysis.rate.bound import why_no_bound
 from ftverify.engines import api
@@ -69,6 +71,7 @@ def compare(case):
     }
 
 
+@pytest.mark.slow
 def test_the_count_misses_no_set_that_fails():
     orders, same, features = Counter(), 0, Counter()
     for case in cases(CASES, [each for each in RECIPES if "retry" not in each[1].__name__], "rate"):

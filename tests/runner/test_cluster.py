@@ -33,6 +33,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_killed_worker_leaves_the_report_as_it_is(project, client):
     project.write("g.ft", SPEC)
     workers = client.run(os.getpid)
@@ -51,6 +52,7 @@ def test_a_killed_worker_leaves_the_report_as_it_is(project, client):
     assert process.returncode == 0
 
 
+@pytest.mark.slow
 def test_the_time_limit_holds_on_a_cluster(project, client):
     project.write("g.ft", ENDLESS)
     limits = ("--timeout=0.5", "--limit", f"steps={10**17}")
@@ -67,6 +69,7 @@ def children(pid):
     ]
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_gadget_on_its_worker(project, client):
     project.write("g.ft", ENDLESS)
     dask_workers = client.run(os.getpid).values()
@@ -95,6 +98,7 @@ def test_the_shares_of_one_job_go_to_every_worker(tmp_path, client):
     assert len(set.union(*who_did(tmp_path).values())) >= 3, "the job itself, and two helpers"
 
 
+@pytest.mark.slow
 def test_a_cluster_without_a_worker_says_so(project):
     with LocalCluster(n_workers=0, **LOOPBACK) as empty:
         options = ("--scheduler", empty.scheduler_address, "--timeout=3")

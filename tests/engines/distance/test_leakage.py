@@ -75,9 +75,11 @@ def test_a_leaked_ancilla_that_hits_every_second_qubit_halves_it(variant, size, 
     ("text", "kinds", "schedule", "expected"),
     [
         (surface(3, 3, noisy=False), RYDBERG, "each-gate", 3),
-        (surface(3, 1, noisy=False), LEAKS, "each-round", 3),
+        pytest.param(surface(3, 1, noisy=False), LEAKS, "each-round", 3, marks=pytest.mark.slow),
         (refocused(surface(3, 1, noisy=False)), LEAKS, "never", 2),
-        (alternating(surface(3, 1, noisy=False)), AREA, "each-round", 2),
+        pytest.param(
+            alternating(surface(3, 1, noisy=False)), AREA, "each-round", 2, marks=pytest.mark.slow
+        ),
     ],
     ids=["each-gate", "each-round", "never", "alternating"],
 )

@@ -170,6 +170,7 @@ def run_with(tree, record):
         path += (node.ending.condition.value(record),)
 
 
+@pytest.mark.slow
 def test_runs_that_meet_at_a_join_go_on_alike():
     compared = 0
     for seed in range(SEEDS):
