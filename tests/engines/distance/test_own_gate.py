@@ -109,3 +109,13 @@ def test_a_large_circuit_whose_leaks_last_is_proved():
     text = generated("surface_code:rotated_memory_z", 5, rounds=1)
     assert decide(experiment(text, None, "each-gate", cz=cz, t=1)).status == "proved"
     assert decide(experiment(text, None, "each-round", cz=cz, t=2)).status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("names", "places"), [("GLOBAL_DECAY,TARGET_DECAY", 2), ("TARGET_DECAY", 0)]
+)
+def test_a_jump_has_locations_just_if_a_fault_of_the_gate_can_excite_an_atom(names, places):
+    cz = own_cz("library:global_pulse:GLOBAL_CZ", Limits())
+    text = "CZ 0 1 0 1\nM 2\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    found = decide(experiment(text, fault_kinds(names, cz), "never", cz))
+    assert found.coverage.locations["TARGET_DECAY"] == places
