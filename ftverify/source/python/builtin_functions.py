@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ftverify.source.python import containers, lazy, operators
-from ftverify.source.python.containers import as_keys, iterate, listed, plain
+from ftverify.source.python.containers import as_keys, iterate, listed, one_by_one, plain, unpack
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.lazy import Lazy, force, truth
 from ftverify.source.python.machine import Machine
@@ -75,8 +75,9 @@ def _bool(machine: Machine, x: Any = False, /) -> Any:
 
 def _dict(machine: Machine, source: Any = (), /, **more: Any) -> dict[Any, Any]:
     result: dict[Any, Any] = {}
-    # No generator can read the new dict, so it is used up before any lazy key is decided.
-    source = listed(machine, source) if type(source) is Stream else source
+    if type(source) is Stream:
+        # No generator can read the new dict, so it is used up before any lazy key is decided.
+        source = [unpack(machine, pair, 2) for pair in one_by_one(machine, source)]
     containers.update(machine, result, source)
     containers.update(machine, result, more)
     return result

@@ -6,6 +6,7 @@ through `plain` before Python sees it.
 
 import gc
 from collections.abc import Container, Iterable, Iterator
+from operator import is_
 from typing import Any
 
 from ftverify.source.python.errors import Mistake
@@ -99,7 +100,11 @@ def listed(machine: Machine, value: Any) -> list[Any]:
 
 
 def one_by_one(machine: Machine, value: Any) -> Iterator[Any]:
-    """The items to add to a container. A generator may read those that have been added so far."""
+    """The items, for a caller that uses each before it takes the next.
+
+    A generator may read what the caller has made of the earlier items. And an item that is itself
+    a generator reads the loop variables of the outer one, which change with the next item.
+    """
     if type(value) is not Stream:
         yield from listed(machine, value)
         return
@@ -120,7 +125,9 @@ def plain(machine: Machine, value: Any, depth: int = 0) -> Any:
         machine.spend(len(value) >> 6)
     elif kind is tuple or kind is list or kind in SETS:
         machine.check_nesting(depth + 1)
-        return kind([plain(machine, item, depth + 1) for item in value])
+        items = [plain(machine, item, depth + 1) for item in value]
+        # A key must stay the same object, since `is` can tell.
+        return value if kind in (tuple, frozenset) and all(map(is_, items, value)) else kind(items)
     elif kind is dict:
         machine.check_nesting(depth + 1)
         return dict([plain(machine, item, depth) for item in value.items()])

@@ -97,7 +97,12 @@ def _remove(machine: Machine, items: list[Any], value: Any, /) -> None:
 
 
 def _sort(machine: Machine, items: list[Any], /, *, key: Any = None, reverse: Any = False) -> None:
-    items[:] = sorted_(machine, items, key=key, reverse=reverse)
+    """As in Python, the list is empty while `key` is called."""
+    unsorted, items[:] = items.copy(), []
+    result = sorted_(machine, unsorted, key=key, reverse=reverse)
+    if items:
+        raise Mistake("the list changed while it was sorted", "Sort a copy: `sorted(…)`.")
+    items += result
 
 
 def _whole(name: str, cost: int = 1) -> Method:
@@ -137,11 +142,20 @@ def _update(machine: Machine, mapping: dict[Any, Any], other: Any = (), /, **mor
     containers.update(machine, mapping, more)
 
 
+_STOP_EARLY = ("intersection", "intersection_update", "isdisjoint", "issuperset")
+"""Python takes no more items from a generator once these know their answer."""
+
+
 def _set_method(name: str) -> Method:
+    def keys(machine: Machine, other: Any) -> Any:
+        if type(other) is Stream and name in _STOP_EARLY:
+            return (as_key(machine, item) for item in one_by_one(machine, other))
+        return set(as_keys(machine, other))
+
     def method(machine: Machine, members: Any, /, *others: Any) -> Any:
-        sets = [set(as_keys(machine, other)) for other in others]
-        machine.spend(len(members) * max(1, len(sets)))
-        result = getattr(members, name)(*sets)
+        given = [keys(machine, other) for other in others]
+        machine.spend(len(members) * max(1, len(given)))
+        result = getattr(members, name)(*given)
         machine.check_size(len(result if type(result) in SETS else members))
         return result
 
@@ -158,13 +172,6 @@ def _for_each(name: str) -> Method:
                 machine.check_size(len(members))
 
     return method
-
-
-def _is_disjoint(machine: Machine, members: Any, other: Any, /) -> Any:
-    """It stops a generator at the first common member, as Python does."""
-    if type(other) is not Stream:
-        return _set_method("isdisjoint")(machine, members, other)
-    return not any(as_key(machine, item) in members for item in one_by_one(machine, other))
 
 
 def _shrinking(pop: Method) -> Method:
@@ -203,8 +210,7 @@ def _each(make: Callable[[str], Method], names: str) -> dict[str, Method]:
 _SET_READERS: dict[str, Method] = {
     "copy": _copy,
     **_each(_set_method, "difference intersection symmetric_difference union"),
-    **_each(_set_method, "issubset issuperset"),
-    "isdisjoint": _is_disjoint,
+    **_each(_set_method, "isdisjoint issubset issuperset"),
 }
 _READERS: dict[type, dict[str, Method]] = {
     str: {**_each(_string_method, _STRING_METHODS), "join": _join},

@@ -9,7 +9,7 @@ from ftverify.model.codes import PauliWord
 from ftverify.model.faults import LOSS_KINDS, FaultKind, Kind
 from ftverify.model.operations import Position
 from ftverify.source.python import lazy
-from ftverify.source.python.containers import SETS, VIEWS, listed, plain
+from ftverify.source.python.containers import SETS, VIEWS, listed, one_by_one, plain
 from ftverify.source.python.errors import Mistake, did_you_mean
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
@@ -41,10 +41,9 @@ def atom_list(machine: Machine, value: Any, name: str, depth: int = 0) -> list[i
         hint = hints.get(type(value), "")
         raise wrong(f"what `{name}` acts on", "an atom or a list of atoms", value, hint)
     machine.check_nesting(depth + 1)
-    items = value if type(value) is list else listed(machine, value)
-    machine.spend(len(items))
+    machine.spend(0 if type(value) is Stream else len(value))
     atoms = []
-    for item in items:
+    for item in value if type(value) is list else one_by_one(machine, value):
         if type(item) is Atom:
             atoms.append(item.index)
         else:

@@ -8,7 +8,7 @@ from typing import Any
 from ftverify.algebra import gf2
 from ftverify.algebra.pauli import Pauli
 from ftverify.model.codes import Code, PauliWord
-from ftverify.source.python.containers import listed, plain
+from ftverify.source.python.containers import listed, one_by_one, plain
 from ftverify.source.python.errors import Mistake, counted
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.text import describe
@@ -172,7 +172,7 @@ def _central(word: str, factors: list[str]) -> Mistake:
 
 
 def _matrix(machine: Machine, value: Any, what: str) -> list[list[int]]:
-    rows = [plain(machine, listed(machine, row)) for row in listed(machine, value)]
+    rows = [plain(machine, listed(machine, row)) for row in one_by_one(machine, value)]
     for row in rows:
         if not row or not all(type(entry) in (int, bool) and entry in (0, 1) for entry in row):
             raise wrong(f"each row of `{what}`", "a list of 0 and 1", row, "Write [1, 1, 0].")

@@ -1,11 +1,12 @@
 """`fault_kind(…)`: a fault kind that a spec gives as operators and jumps."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from ftverify.model.faults import DeclaredKind, FaultOperator, FaultRule
 from ftverify.model.levels import LOST, LevelName, Rydberg
 from ftverify.model.operation_table import OPERATIONS
-from ftverify.source.python.containers import SETS, listed
+from ftverify.source.python.containers import SETS, one_by_one
 from ftverify.source.python.errors import Mistake
 from ftverify.source.python.machine import Machine
 from ftverify.source.python.values import Builtin, Stream, built_ins
@@ -26,10 +27,10 @@ _UNLISTED = {
 }
 
 
-def _items(machine: Machine, value: Any, what: str, example: str) -> list[Any]:
+def _items(machine: Machine, value: Any, what: str, example: str) -> Iterator[Any]:
     if type(value) not in (list, Stream, *SETS) and not (type(value) is tuple and not value):
         raise wrong(f"`{what}`", "a list", value, f"Write it as `{what}={example}`.")
-    return listed(machine, value)
+    return one_by_one(machine, value)
 
 
 def operation_names(machine: Machine, value: Any, what: str) -> list[str]:

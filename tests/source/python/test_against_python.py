@@ -142,9 +142,27 @@ def test_returned_bits_are_right_and_live(program):
         "s = {0, 1, 2, 3}; s.difference_update(len(s) - 1 - x for x in b); result = sorted(s)",
         "s = {1}; s.difference_update(s); rest = (x for x in b); result = s, list(rest)",
         "rest = (x for x in b); result = {True}.isdisjoint(rest), list(rest)",
+        "rest = (x for x in b); result = {False}.issuperset(rest), list(rest)",
+        "rest = (x for x in b); result = {True}.intersection(rest), list(rest)",
+        "result = dict(((i, x)[side] for side in (0, 1)) for i, x in enumerate(b))",
     ],
 )
 def test_a_container_takes_a_generator_item_by_item(program):
+    assert_as_in_python(program)
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "result = b[:]; result.sort(key=result.count)",
+        "k = (1, (2,)); result = [key is k for keys in ({k: 0}, {k}) for key in keys]",
+    ],
+)
+def test_sorting_and_hashing_show_what_python_shows(program):
+    assert_as_in_python(program)
+
+
+def assert_as_in_python(program):
     tree = tree_of(f"b = [measure(a) for a in q]\n{program}\nassert False, str(result)")
     for record in range(16):
         expected = in_python(program, [bool(record >> i & 1) for i in range(4)])
