@@ -68,9 +68,7 @@ def test_a_released_certificate_of_format_2_verifies(file):
     assert verify(protocol, file.read_bytes()) is expected
 
 
-@pytest.mark.parametrize(
-    "file", sorted((FORMAT_2 / "dropped_lists").glob("*.cert")), ids=lambda file: file.stem
-)
+@pytest.mark.parametrize("file", sorted(FORMAT_2.glob("*/*.cert")), ids=lambda file: file.stem)
 def test_a_loop_that_drops_a_list_closes_at_the_pass_at_which_the_release_closed_it(file):
     protocol = load_source(file.with_name("released.ft").read_text()).protocol(file.stem)
     assert verify(protocol, file.read_bytes()) is Status.PROVED

@@ -95,6 +95,8 @@ class Machine:
         """Once fewer steps than this are left, the machine pauses after the next statement."""
         self.cycles: list[dict[str, Any]] = []
         """The variables of finished calls that are never freed, as an inner function holds them."""
+        self.pinned: list[Any] = []
+        """What such variables hold. A copy of the machine must not free it either."""
         self.guards: list[Guard] = []
         self.knowledge = Knowledge()
         self.alive: dict[Hashable, tuple[Bit, ...]] = {}

@@ -4,6 +4,8 @@ Both walk every value that the machine's stack reaches. Both list the kinds of v
 and raise `Opaque` at any other, such as a generator.
 """
 
+import gc
+from collections import ChainMap
 from collections.abc import Callable
 from copy import copy
 from functools import partial
@@ -83,13 +85,18 @@ class Copier(_StateWalk):
         machine = self.machine
         held = [v for each in machine.cycles for v in each.values() if type(v) is not Function]
         machine.cycles = []
+        machine.pinned += held
         for value in reachable(held, machine.frozen):
             if isinstance(value, Lazy) and id(value) in machine.alive:
                 machine.alive[object()] = machine.alive.pop(id(value))
 
     def keep_the_rest_alive(self) -> None:
-        """Must be called last. It gives the twin just the live bits that the machine has."""
-        alive = self.machine.alive
+        """Must be called last. It keeps alive in the twin just what is alive in the machine."""
+        machine, alive = self.machine, self.machine.alive
+        left_behind = reachable(machine.pinned, ChainMap(self._copies, machine.frozen))
+        pinned = {id(each): each for each in machine.pinned + gc.get_referents(*left_behind)}
+        machine.pinned = [each for key, each in pinned.items() if key in self._copies]
+        self.twin.pinned = [self._copies[id(each)] for each in machine.pinned]
         for key, new in self._copies.items():
             if isinstance(new, Lazy) and key not in alive:
                 del self.twin.alive[id(new)]

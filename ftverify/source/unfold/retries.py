@@ -5,7 +5,7 @@ alike if their *snapshots* are equal. A snapshot holds:
 
 - the variables that can still be read, and all that they reach. A list, set, dict or function
   counts by identity as well as by content, since a caller may hold it too;
-- each container of an earlier snapshot that some call in progress still reaches;
+- each container of an earlier snapshot that still exists;
 - the heralds, and the context of the operations;
 - what is known of each bit from before the first snapshot, since a caller may hold those too.
 
@@ -18,13 +18,13 @@ certificates verify only as long as this rule stays as it is.
 """
 
 import copy
+import sys
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
 from ftverify.model.bits import Bit
-from ftverify.source.python.containers import reachable
 from ftverify.source.python.functions import Function
-from ftverify.source.python.lazy import Lazy, LazyBit, LazyInt
+from ftverify.source.python.lazy import LazyBit, LazyInt
 from ftverify.source.python.methods import BoundMethod
 from ftverify.source.python.places import Frame, Spot
 from ftverify.source.python.scopes import Names
@@ -38,6 +38,13 @@ MAX_ITEMS = 5_000
 MAX_DEPTH = 50
 
 
+def _references(entry: tuple[int, Any]) -> int:
+    return sys.getrefcount(entry[1])
+
+
+_HELD_ONCE = _references((0, []))
+
+
 class Retry:
     """Watches the passes of one entry into one loop."""
 
@@ -48,7 +55,7 @@ class Retry:
         self._decisions = -1
         self._has_heads = False
         self._old: int | None = None
-        """The mask of the outcomes that a caller may hold outside the containers in `_held`."""
+        """The mask of the outcomes that came before the first snapshot."""
         self._held: dict[int, tuple[int, Any]] = {}
         """The containers of the snapshots so far, by id, each with a number for its identity."""
         self._numbered = 0
@@ -89,30 +96,21 @@ class Retry:
 
     @staticmethod
     def let_go(run: "Run") -> None:
-        """Makes the open loops forget each container that the calls in progress no longer reach.
+        """Makes the open loops forget each container that nothing else holds.
 
-        Its bits would otherwise count as live for as long as the loop lasts.
+        Its bits would otherwise count as live for as long as the loop lasts. Only the count of
+        references shows a holder such as a caller's unfinished expression or generator.
         """
-        loops = [loop for loop in run.loops if isinstance(loop, Retry) and loop._held]
-        dropped = {key: value for loop in loops for key, (_, value) in loop._held.items()}
-        if not dropped:
-            return
-        waiting = [(frame.scopes(), needs, keeps) for _, frame, needs, keeps in run.stack]
-        reached = set()
-        for value in reachable([*run.frame.scopes(), waiting], run.frozen):
-            reached.add(id(value))
-            dropped.pop(id(value), None)
-            if not dropped or len(reached) > 2 * MAX_ITEMS:
-                return
-        reached.update(run.frozen)
-        bits = [id(each) for each in reachable(dropped.values(), reached) if isinstance(each, Lazy)]
-        for loop in loops:
-            loop._held = {key: entry for key, entry in loop._held.items() if key not in dropped}
-        dropped.clear()
-        # A bit that outlives its container is held out of sight, as by a caller's generator.
-        for bit in [bit for key in bits for bit in run.alive.get(key, ())]:
-            for loop in loops:
-                loop._old = loop._old if loop._old is None else loop._old | bit.support
+        tables = [loop._held for loop in run.loops if isinstance(loop, Retry)]
+        while dropped := [
+            key
+            for table in tables
+            for key, entry in table.items()
+            if _references(entry) < _HELD_ONCE + sum(key in each for each in tables)
+        ]:
+            for table in tables:
+                for key in dropped:
+                    table.pop(key, None)
 
     def _snapshot(self) -> Hashable:
         run, frame = self._run, self._frame

@@ -71,6 +71,33 @@ def loop(q, box):
     assert {head.live for head in found} == {0b10}
 
 
+DROPPING = """
+def loop(q, box):
+    while not measure(q[0]):
+        last = box.pop() if box else None
+
+def cycle(held):
+    def inner():
+        return held
+"""
+
+
+@pytest.mark.parametrize(
+    ("call", "first_head"),
+    [
+        ("loop(q, box)", 4),
+        ("True and loop(q, box)", 4),
+        ("box[0] and loop(q, box)", 3),
+        ("for _ in enumerate(box[0]): loop(q, box)", 3),
+        ("cycle(box[0]); loop(q, box)", 3),
+        ("cycle([box[0]]); loop(q, box)", 3),
+    ],
+)
+def test_a_dropped_list_counts_for_as_long_as_anything_holds_it(call, first_head):
+    """These are the passes at which the first release closed the loop, as certificates need."""
+    assert heads(f"box = [[0]]\n{call}", DROPPING)[0].step == first_head
+
+
 def test_a_list_that_the_loop_has_dropped_keeps_no_outcome_live():
     tree = tree_of("""
         last = [measure(q[1])]
