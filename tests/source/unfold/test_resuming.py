@@ -213,6 +213,7 @@ def states_after_each_side(body):
         ("x = [float('nan')] * 2", "x = [float('nan'), -inf + inf]", "return x.count(x[0])", False),
         ("x = {1: 0, 2: 0}", "x = {2: 0, 1: 0}", "return x", False),
         ("herald(q[1])", "pass", "I(q)", False),
+        ("herald(q[1])", "herald(q[2])", "I(q)", False),
     ],
 )
 def test_which_sides_join(yes, no, later, alike):
