@@ -76,7 +76,7 @@ def _address(value: str) -> str:
     return value
 
 
-_CIRCUIT_OPTIONS: dict[str, dict[str, Any]] = {
+_CIRCUIT_SETTINGS: dict[str, dict[str, Any]] = {
     "t": {
         "type": click.IntRange(0, MOST_FAULTS),
         "metavar": "N",
@@ -117,7 +117,7 @@ _CIRCUIT_OPTIONS: dict[str, dict[str, Any]] = {
         "replaces the atom.",
     },
 }
-CIRCUIT = tuple(_CIRCUIT_OPTIONS)
+CIRCUIT_OPTIONS = tuple(_CIRCUIT_SETTINGS)
 """These say of a circuit file what a spec says in `@gadget(…)`."""
 
 
@@ -173,7 +173,7 @@ _PARAMETERS: dict[str, Callable[[Command], Command]] = {
         metavar="NAME=N",
         help=f"Raise a limit on specs: {', '.join(LIMIT_NAMES)}.",
     ),
-    **{name: click.option(flag(name), **each) for name, each in _CIRCUIT_OPTIONS.items()},
+    **{name: click.option(flag(name), **each) for name, each in _CIRCUIT_SETTINGS.items()},
 }
 
 
@@ -209,6 +209,6 @@ def _request(given: dict[str, Any], paths: tuple[Path, ...], workers: "Workers")
     # A commit may hold specs beside the circuits that these options are meant for, and a command
     # that takes only circuits refuses any other file in its own words.
     circuits = "file" in given or (any if given.get("staged") else all)(fitting)
-    asked = {name: given[name] for name in CIRCUIT if name in given}
+    asked = {name: given[name] for name in CIRCUIT_OPTIONS if name in given}
     with usage_errors():
         return request_from(asked, circuits, given["limits"], flag, workers)

@@ -1,21 +1,17 @@
 """The commands that take a gadget apart: `faults`, `mutate`, `layout` and `decode`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options
-from ftverify.cli.inputs import CIRCUIT, Inputs, takes
+from ftverify.cli.inputs import CIRCUIT_OPTIONS, Inputs, takes
 from ftverify.files import STANDARD_INPUT
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()
 @options.text_or_json
-@takes("paths", "gadgets", "jobs", *CIRCUIT)
+@takes("paths", "gadgets", "jobs", *CIRCUIT_OPTIONS)
 def faults(inputs: Inputs, format_: str) -> None:
     """List every fault location, with its effect as operators.
 
@@ -39,7 +35,7 @@ def faults(inputs: Inputs, format_: str) -> None:
 
 @click.command()
 @options.text_or_json
-@takes("paths", "gadgets", "jobs", *CIRCUIT)
+@takes("paths", "gadgets", "jobs", *CIRCUIT_OPTIONS)
 def mutate(inputs: Inputs, format_: str) -> None:
     """List the operations that a proof does not need.
 

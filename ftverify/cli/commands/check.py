@@ -1,17 +1,13 @@
 """`ftverify check`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options, output_file
-from ftverify.cli.inputs import CIRCUIT, Inputs, takes
+from ftverify.cli.inputs import CIRCUIT_OPTIONS, Inputs, takes
 from ftverify.cli.output_file import FORMATS, default_format
 from ftverify.model.source import WARNINGS, is_warning
-
-if TYPE_CHECKING:
-    pass
 
 
 def _warning_codes(codes: tuple[str, ...]) -> tuple[str, ...]:
@@ -52,7 +48,7 @@ def _warning_codes(codes: tuple[str, ...]) -> tuple[str, ...]:
 )
 @click.option("--certify", type=options.FOLDER, metavar="DIR", help="Write certificates here.")
 @click.option("--emit-smt", type=options.FOLDER, metavar="DIR", help="Write the SMT queries here.")
-@takes("paths", "gadgets", "staged", "jobs", "checkpoint", "scheduler", *CIRCUIT)
+@takes("paths", "gadgets", "staged", "jobs", "checkpoint", "scheduler", *CIRCUIT_OPTIONS)
 def check(
     inputs: Inputs,
     format_: str | None,

@@ -2,16 +2,12 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options
 from ftverify.cli.inputs import Inputs, takes
 from ftverify.files import CannotWrite, write_atomically
-
-if TYPE_CHECKING:
-    pass
 
 _HEADING = b'"""Written by `ftverify compile`'
 

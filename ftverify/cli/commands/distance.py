@@ -1,15 +1,10 @@
 """`ftverify distance`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from ftverify.cli import options
 from ftverify.cli.inputs import Inputs, takes
 from ftverify.files import STANDARD_INPUT
-
-if TYPE_CHECKING:
-    pass
 
 _OPTIONS = ("faults", "rydberg", "cz", "ideal_ends", "heralded_loss")
 

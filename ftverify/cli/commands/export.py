@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ftverify.cli import options, output_file
-from ftverify.cli.inputs import CIRCUIT, Inputs, takes
+from ftverify.cli.inputs import CIRCUIT_OPTIONS, Inputs, takes
 from ftverify.model.source import Site
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="Write here.  [default: standard output]",
 )
-@takes("path", "gadget", *CIRCUIT)
+@takes("path", "gadget", *CIRCUIT_OPTIONS)
 def export(
     inputs: Inputs,
     counterexample: bool,

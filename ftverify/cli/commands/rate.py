@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ftverify.cli import options
-from ftverify.cli.inputs import CIRCUIT, Inputs, takes
+from ftverify.cli.inputs import CIRCUIT_OPTIONS, Inputs, takes
 from ftverify.files import CannotWrite, write_atomically
 from ftverify.model.rates import MOST_ORDER, MOST_SAMPLES, by_fault
 
@@ -73,7 +73,7 @@ def _plot_file(path: Path) -> Path:
     help="Draw the curves on log-log axes, as PNG, SVG or PDF. Needs the extra `plot`.",
 )
 @options.text_or_json
-@takes("paths", "gadgets", "jobs", *CIRCUIT)
+@takes("paths", "gadgets", "jobs", *CIRCUIT_OPTIONS)
 def rate(
     inputs: Inputs,
     probabilities: dict[str, float],

@@ -2,15 +2,11 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ftverify.cli import options
-from ftverify.cli.inputs import CIRCUIT, Inputs, takes
-
-if TYPE_CHECKING:
-    pass
+from ftverify.cli.inputs import CIRCUIT_OPTIONS, Inputs, takes
 
 
 @click.command()
@@ -28,7 +24,7 @@ if TYPE_CHECKING:
     help="Write what was verified beside each certificate, for `python -m ftverify.checker`.",
 )
 @options.text_or_json
-@takes("paths", "gadgets", "jobs", *CIRCUIT)
+@takes("paths", "gadgets", "jobs", *CIRCUIT_OPTIONS)
 def verify(
     inputs: Inputs, proofs: Path, allow_uncertified: bool, store_protocols: bool, format_: str
 ) -> None:
